@@ -1,0 +1,2 @@
+name: napari-adstv
+display_name: ADSTV

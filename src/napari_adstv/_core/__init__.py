@@ -1,0 +1,1 @@
+"""Mathematics on one block of pixels. Nothing here knows of dask, files or napari."""

@@ -1,0 +1,43 @@
+"""The unit of work: one plane or volume of one channel, in memory."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+_REC_601 = (0.299, 0.587, 0.114)
+
+
+@dataclass(frozen=True)
+class Block:
+    """A tile with its halo, or a window of the calibration sample.
+
+    Attributes
+    ----------
+    values
+        Shape (colours, [Z,] Y, X), float32 or float64, in the image's units, and finite
+        everywhere: pixels that do not count are filled from those that do. Never write to it.
+    valid
+        Shape ([Z,] Y, X), True where pixels count; None if all do.
+    guide
+        Like `values`, from the image that gives the directions; None if there is none.
+    channel
+        Which of the image's calibrations applies.
+    """
+
+    values: np.ndarray
+    valid: np.ndarray | None = None
+    guide: np.ndarray | None = None
+    channel: int = 0
+
+
+def luminance_weights(colours: int) -> np.ndarray:
+    """Return Rec. 601's weights for RGB, and equal ones for any other number of colours."""
+    return np.array(_REC_601) if colours == 3 else np.full(colours, 1 / colours)
+
+
+def luminance(values: np.ndarray) -> np.ndarray:
+    """Collapse the leading colour axis."""
+    if len(values) == 1:
+        return values[0]
+    weights = luminance_weights(len(values)).astype(values.dtype)
+    return np.einsum("c,c...->...", weights, values)

@@ -1,0 +1,36 @@
+"""Every default and limit, written once. This module imports nothing, so `--help` stays fast."""
+
+# denoise
+METHOD = "auto"
+STRENGTH = 1.0
+
+# solve
+PAPER_METHODS = ("tv", "dtv", "eadtv", "stv", "dstv", "adstv")
+PAPER_METHOD = "adstv"
+ALPHA = 6.0
+NORM = 1.0
+MAX_ITER = 100
+TOL = 1e-5
+
+# estimate_directions and direction_histogram
+SCALES = 3
+WINDOW = 15
+BINS = 180
+
+# The smallest and largest value of each numeric argument.
+LIMITS: dict[str, tuple[float, float]] = {
+    "alpha": (1, 1000),
+    "bins": (1, 3600),
+    "max_iter": (1, 100_000),
+    "norm": (1, float("inf")),
+    "psf": (0, 10),
+    "scales": (1, 8),
+    "strength": (0, 100),
+    "tile": (1, 16_384),
+    "tol": (0, 1),
+    "window": (3, 101),
+}
+MAX_PIXELS = 10**13
+MAX_CHANNELS = 1024
+MAX_SAMPLES = 64
+MAX_TASKS = 5_000_000

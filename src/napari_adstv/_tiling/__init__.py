@@ -1,0 +1,1 @@
+"""Axes, halos, sampling and the dask graph."""

@@ -1,0 +1,105 @@
+"""Tasks that read regions of arrays, and schedulers to run them."""
+
+import itertools
+import uuid
+from bisect import bisect_left, bisect_right
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
+
+import dask
+import dask.array as da
+import dask.threaded
+import numpy as np
+from dask.base import get_scheduler
+from dask.local import get_sync
+from dask.task_spec import DataNode, List, Task, TaskRef
+
+from .scene import Feed, Region
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+class Reader:
+    """Makes the tasks that read regions of one feed.
+
+    A dask array is read through its chunks. Any other array is sliced by the task that needs
+    it, so that tiles share nothing and memory does not grow with the image.
+
+    Attributes
+    ----------
+    nodes, collections
+        What a graph must include for the tasks to run.
+    """
+
+    def __init__(self, feed: Feed | None) -> None:
+        self._feed = feed
+        self._key = f"adstv-source-{uuid.uuid4().hex}"
+        self.nodes: dict[Any, Any] = {}
+        self.collections: list[da.Array] = []
+        if feed is not None and isinstance(feed.array, da.Array):
+            self.collections.append(feed.array)
+            self._edges = [[0, *itertools.accumulate(sizes)] for sizes in feed.array.chunks]
+        elif feed is not None:
+            self.nodes[self._key] = DataNode(self._key, feed.array)
+
+    def task(self, region: Region) -> Task | None:
+        """Return a task, to nest in another, that gives `region` as a NumPy array."""
+        if self._feed is None:
+            return None
+        index = self._feed.index(region)
+        if not self.collections:
+            return Task(None, _slice, TaskRef(self._key), index)
+        spans = [
+            range(bisect_right(edges, part.start) - 1, bisect_left(edges, part.stop))
+            for edges, part in zip(self._edges, index, strict=True)
+        ]
+        starts = [
+            edges[span.start : span.stop] for edges, span in zip(self._edges, spans, strict=True)
+        ]
+        name = self._feed.array.name
+        chunks = List(*(TaskRef((name, *place)) for place in itertools.product(*spans)))
+        return Task(None, _assemble, chunks, starts, index)
+
+
+def _slice(array: Any, index: Region) -> np.ndarray:
+    return np.asarray(array[index])
+
+
+def _assemble(chunks: Sequence[Any], starts: Sequence[Sequence[int]], index: Region) -> np.ndarray:
+    result = np.empty([part.stop - part.start for part in index], chunks[0].dtype)
+    for chunk, corner in zip(chunks, itertools.product(*starts), strict=True):
+        source, target = [], []
+        for part, start, length in zip(index, corner, chunk.shape, strict=True):
+            low, high = max(part.start, start), min(part.stop, start + length)
+            source.append(slice(low - start, high - start))
+            target.append(slice(low - part.start, high - part.start))
+        result[tuple(target)] = chunk[tuple(source)]
+    return result
+
+
+def read_regions(feed: Feed | None, regions: Sequence[Region]) -> list[Any]:
+    """Read a few regions now, each chunk of a dask array once."""
+    if feed is None:
+        return [None] * len(regions)
+    if isinstance(feed.array, da.Array):
+        # The copies let go of the chunks that the regions are cut from.
+        parts = [feed.array[feed.index(region)].map_blocks(np.array) for region in regions]
+        return list(dask.compute(*parts))
+    return [_slice(feed.array, feed.index(region)) for region in regions]
+
+
+def is_local() -> bool:
+    """Tell whether dask's current scheduler shares this process's memory."""
+    return get_scheduler() in (None, dask.threaded.get, get_sync)
+
+
+def local_map(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+    """Apply `function` to each item on this machine's cores, as many as dask is set to use."""
+    if len(items) < 2 or get_scheduler() is get_sync:
+        return [function(item) for item in items]
+    graph = {
+        ("adstv-map", place): Task(("adstv-map", place), function, DataNode(None, item))
+        for place, item in enumerate(items)
+    }
+    return list(dask.threaded.get(graph, list(graph), callbacks=[]))

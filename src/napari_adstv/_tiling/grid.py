@@ -1,0 +1,75 @@
+"""Where tiles begin and end.
+
+The grid follows from the shape alone, never from the number of cores or the input's chunks, so
+that a run gives the same bits on a laptop and on a cluster, and can be resumed on either.
+"""
+
+import math
+from collections.abc import Sequence
+
+from .._defaults import MAX_TASKS
+from .axes import Layout
+from .scene import Region
+
+_PLANE_EDGE = 512
+_SMALLEST_EDGE = 256
+_VOLUME_EDGES = (64, 192, 192)
+_FEWEST_TASKS = 2
+_ROUNDING = 32  # TIFF tiles and pyramid levels need edges that halve evenly
+
+
+def tile_shape(layout: Layout, shape: Sequence[int], tile: int | None) -> tuple[int, ...]:
+    """Choose a tile's length along every axis, for a region of `shape`."""
+    lengths = [shape[axis] for axis in layout.space]
+    planes = math.prod(shape[axis] for axis in layout.outer)
+    if tile is not None:
+        edges = [min(tile, length) for length in lengths]
+    else:
+        edges = _default_edges(lengths, planes)
+    result = [1] * len(shape)
+    for axis, edge in zip(layout.space, edges, strict=True):
+        result[axis] = edge
+    if layout.sample is not None:
+        result[layout.sample] = shape[layout.sample]
+    # Small planes travel in batches, or dask's cost per task would exceed the work.
+    room = min(_PLANE_EDGE**2 // math.prod(edges), planes // (4 * _FEWEST_TASKS))
+    for axis in reversed(layout.plane_axes):
+        result[axis] = max(1, min(shape[axis], room))
+        room //= result[axis]
+    tasks = math.prod(math.ceil(length / edge) for length, edge in zip(shape, result, strict=True))
+    if tasks > MAX_TASKS:
+        raise ValueError(
+            f"tile is {tile}, which cuts shape {tuple(shape)} into {tasks:,} tiles, over the "
+            f"limit of {MAX_TASKS:,}; give a larger tile, or split the image."
+        )
+    return tuple(result)
+
+
+def _default_edges(lengths: list[int], planes: int) -> list[int]:
+    if len(lengths) == 3:
+        most = _VOLUME_EDGES
+    else:
+        # A huge graph costs more than the cache misses of larger tiles.
+        edge = _PLANE_EDGE * (2 if math.prod(lengths) > 2**31 else 1)
+        most = (edge, edge)  # type: ignore[assignment]
+    counts = [math.ceil(length / edge) for length, edge in zip(lengths, most, strict=True)]
+    if planes * math.prod(counts) < _FEWEST_TASKS and math.prod(lengths) > _SMALLEST_EDGE**2:
+        counts[-2] = _FEWEST_TASKS
+    return [
+        min(length, _ROUNDING * math.ceil(length / count / _ROUNDING))
+        for length, count in zip(lengths, counts, strict=True)
+    ]
+
+
+def cuts(part: slice, edge: int) -> list[slice]:
+    """Divide one axis of a region into tiles."""
+    return [slice(at, min(at + edge, part.stop)) for at in range(part.start, part.stop, edge)]
+
+
+def padded(layout: Layout, region: Region, halo: Sequence[int]) -> Region:
+    """Grow `region` by its halo, but not past the image: the solvers have their own border rule."""
+    result = list(region)
+    for axis, depth in zip(layout.space, halo, strict=True):
+        part = region[axis]
+        result[axis] = slice(max(0, part.start - depth), min(layout.shape[axis], part.stop + depth))
+    return tuple(result)

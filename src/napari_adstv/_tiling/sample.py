@@ -1,0 +1,119 @@
+"""A bounded sample of an image, from which everything global is decided once.
+
+Where it is taken depends only on the image's shape and content, not on tiles or chunks.
+"""
+
+import dataclasses
+import logging
+import math
+from collections.abc import Callable
+from typing import TypeVar
+
+import numpy as np
+
+from .._core.block import Block
+from .._core.gaps import has_padding
+from .axes import Layout
+from .graph import read_regions
+from .scene import Region, Scene
+
+Found = TypeVar("Found")
+
+_BUDGET = 2**20  # pixels per channel
+_WINDOWS = {2: (256, 256), 3: (24, 104, 104)}
+_MOST_WINDOWS = 256
+_TRIES = 8  # budgets read at most, in search of an image's content
+
+_log = logging.getLogger("napari_adstv")
+
+
+def survey(scene: Scene, decide: Callable[[list[Block]], Found]) -> tuple[Scene, list[Found]]:
+    """Sample each channel, and apply `decide` to its windows.
+
+    Returns
+    -------
+    scene
+        With its padding decided, unless it already was.
+    found
+        What `decide` gave for each channel. It gets at least one window, though perhaps
+        one in which no pixel counts.
+    """
+    padding, found = [], []
+    for channel in range(scene.layout.channels):
+        pad, windows = _channel_sample(scene, channel)
+        padding.append(pad)
+        found.append(decide(windows))
+    return dataclasses.replace(scene, padding=tuple(padding)), found
+
+
+def _channel_sample(scene: Scene, channel: int) -> tuple[bool, list[Block]]:
+    regions, whole = _regions(scene.layout, channel)
+    step = len(regions) if whole else math.ceil(len(regions) / _TRIES)
+    plain = dataclasses.replace(scene, padding=()).cutter()
+    kept: list[tuple[Region, tuple[np.ndarray | None, ...], Block]] = []
+    content, blank = 0.0, 0
+    for start in range(0, len(regions), step):
+        batch = regions[start : start + step]
+        arrays = zip(*(read_regions(feed, batch) for feed in scene.feeds), strict=True)
+        for region, read in zip(batch, arrays, strict=True):
+            ((_, block),) = plain.blocks(region, read)
+            if np.ptp(block.values) > 0 or not (kept or blank):
+                kept.append((region, read, block))
+                content += np.ptp(block.values) > 0
+            else:
+                blank += not block.values.any()
+        if content >= step / 2:
+            break
+    if not content and not whole:
+        _log.warning(
+            "The sample of channel %d is blank. If the image is not, calibrate on a crop that "
+            "holds the specimen, and pass those settings.",
+            channel,
+        )
+    blocks = [block for *_, block in kept]
+    padded = scene.padding[channel] if scene.padding else has_padding(blocks)
+    if padded:
+        cutter = dataclasses.replace(plain, padding=(True,) * scene.layout.channels)
+        blocks = [block for region, read, _ in kept for _, block in cutter.blocks(region, read)]
+    return padded, blocks
+
+
+def _regions(layout: Layout, channel: int) -> tuple[list[Region], bool]:
+    """List a channel's windows, evenly spread in any leading run, and whether they cover it."""
+    lengths = [layout.shape[axis] for axis in layout.space]
+    planes = [layout.shape[axis] for axis in layout.plane_axes]
+    whole = math.prod(lengths + planes) <= _BUDGET and math.prod(planes) <= _MOST_WINDOWS
+    if whole:
+        size = lengths
+        corners = [(*place, *[0] * len(size)) for place in np.ndindex(*planes)]
+    else:
+        size = _window(lengths)
+        count = min(_MOST_WINDOWS, _BUDGET // math.prod(size)) * _TRIES
+        room = [*planes, *(n - edge + 1 for n, edge in zip(lengths, size, strict=True))]
+        corners = [
+            tuple(corner) for corner in (_spread(count, len(room)) * room).astype(int).tolist()
+        ]
+    channel_shape = [layout.shape[axis] for axis in layout.channel_axes]
+    base = [slice(0, length) for length in layout.shape]
+    for axis, at in zip(layout.channel_axes, np.unravel_index(channel, channel_shape), strict=True):
+        base[axis] = slice(int(at), int(at) + 1)
+    regions = []
+    for corner in corners:
+        edges = [1] * len(planes) + size
+        for axis, at, edge in zip(layout.plane_axes + layout.space, corner, edges, strict=True):
+            base[axis] = slice(at, at + edge)
+        regions.append(tuple(base))
+    return regions, whole
+
+
+def _window(lengths: list[int]) -> list[int]:
+    return [min(n, edge) for n, edge in zip(lengths, _WINDOWS[len(lengths)], strict=True)]
+
+
+def _spread(count: int, dimensions: int) -> np.ndarray:
+    """Return points of the unit cube from an additive recurrence, which leaves no large hole."""
+    ratio = 2.0
+    for _ in range(32):  # the root of x^(d + 1) = x + 1 generalises the golden ratio
+        ratio = (1 + ratio) ** (1 / (dimensions + 1))
+    steps = ratio ** -np.arange(1.0, dimensions + 1)
+    return (0.5 + np.arange(count)[:, None] * steps) % 1

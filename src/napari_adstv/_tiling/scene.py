@@ -1,0 +1,143 @@
+"""An image with its mask and guide, and how a region of them becomes blocks."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._core.block import Block
+from .._core.gaps import filled, zero_squares
+from .axes import Layout
+
+Region = tuple[slice, ...]
+"""A slice with a start and a stop for each of the image's axes."""
+
+
+@dataclass(frozen=True)
+class Feed:
+    """An array, perhaps lazy, and which of the image's axes it has."""
+
+    array: Any
+    axes: tuple[int, ...]
+
+    def index(self, region: Region) -> Region:
+        """Keep the slices of `region` that apply to this array."""
+        return tuple(region[axis] for axis in self.axes)
+
+
+@dataclass(frozen=True)
+class Scene:
+    """The arrays that a job reads.
+
+    Attributes
+    ----------
+    padding
+        Per channel, whether squares of zeros are left out. Empty if they never are.
+    """
+
+    layout: Layout
+    image: Feed
+    mask: Feed | None = None
+    guide: Feed | None = None
+    padding: tuple[bool, ...] = ()
+
+    @property
+    def feeds(self) -> tuple[Feed | None, ...]:
+        """Image, mask and guide."""
+        return self.image, self.mask, self.guide
+
+    @property
+    def is_lazy(self) -> bool:
+        """Whether the image is anything but a NumPy array."""
+        return not isinstance(self.image.array, np.ndarray)
+
+    @property
+    def result_type(self) -> np.dtype:
+        """float64 for an image of float64 or wider, and otherwise float32."""
+        dtype = self.image.array.dtype
+        return np.dtype(np.float64 if dtype.kind == "f" and dtype.itemsize >= 8 else np.float32)
+
+    def cutter(self) -> "Cutter":
+        """Describe the scene without its pixels, for sending to workers."""
+        axes = tuple(None if feed is None else feed.axes for feed in self.feeds)
+        return Cutter(self.layout, axes, self.padding)
+
+
+@dataclass(frozen=True)
+class Cutter:
+    """Cuts the pixels read for a region into blocks."""
+
+    layout: Layout
+    feed_axes: tuple[tuple[int, ...] | None, ...]
+    padding: tuple[bool, ...]
+
+    def arranged(self, array: np.ndarray, axes: Sequence[int] | None = None) -> np.ndarray:
+        """View an array that has the image's `axes` (default: all) as (*outer, S, *space)."""
+        layout = self.layout
+        rank = len(layout.shape)
+        present = range(rank) if axes is None else axes
+        array = array[(*(slice(None) if axis in present else None for axis in range(rank)), None)]
+        if layout.sample is None:
+            return array.transpose(*layout.outer, rank, *layout.space)
+        return array[..., 0].transpose(*layout.outer, layout.sample, *layout.space)
+
+    def blocks(
+        self, region: Region, arrays: Sequence[np.ndarray | None]
+    ) -> Iterator[tuple[tuple[int, ...], Block]]:
+        """Yield each plane or volume of `region`, with its index along the outer axes."""
+        layout = self.layout
+        counts = tuple(region[axis].stop - region[axis].start for axis in layout.outer)
+        space = tuple(region[axis].stop - region[axis].start for axis in layout.space)
+
+        def spread(array: np.ndarray | None, axes: tuple[int, ...] | None) -> Any:
+            if array is None:
+                return None
+            view = self.arranged(array, axes)[
+                (..., slice(layout.colours), *[slice(None)] * len(space))
+            ]
+            return np.broadcast_to(view, (*counts, view.shape[len(counts)], *space))
+
+        image, mask, guide = map(spread, arrays, self.feed_axes)
+        position = [part.start for part in region]
+        for index in np.ndindex(counts):
+            for axis, step in zip(layout.outer, index, strict=True):
+                position[axis] = region[axis].start + step
+            yield (
+                index,
+                self._block(
+                    image[index],
+                    None if mask is None else mask[index],
+                    None if guide is None else guide[index],
+                    layout.channel_at(position),
+                ),
+            )
+
+    def _block(
+        self, image: np.ndarray, mask: np.ndarray | None, guide: np.ndarray | None, channel: int
+    ) -> Block:
+        values = _as_float(image)
+        valid = None if mask is None else (mask != 0).all(axis=0)
+        if image.dtype.kind == "f":
+            valid = _both(valid, np.isfinite(values).all(axis=0))
+        if self.padding and self.padding[channel]:
+            # What masked pixels hold must not decide whether their neighbours are padding.
+            squares = zero_squares(values if valid is None else np.where(valid, values, 0))
+            valid = valid if squares is None else _both(valid, ~squares)
+        if valid is not None and valid.all():
+            valid = None
+        if guide is not None:
+            guide = _as_float(guide)
+            known = _both(valid, np.isfinite(guide).all(axis=0))
+            guide = guide if known.all() else filled(guide, known)
+        return Block(values if valid is None else filled(values, valid), valid, guide, channel)
+
+
+def _as_float(array: np.ndarray) -> np.ndarray:
+    """Convert to the narrower of float32 and float64 that holds the values."""
+    narrow = np.can_cast(array.dtype, np.float32)
+    return np.ascontiguousarray(array, np.float32 if narrow else np.float64)
+
+
+def _both(first: np.ndarray | None, second: np.ndarray) -> np.ndarray:
+    return second if first is None else first & second
