@@ -17,15 +17,22 @@ SCALES = 3
 WINDOW = 15
 BINS = 180
 
+# layers.directions
+MAPS = ("angle", "coherence")
+GRID = 16
+THRESHOLD = 0.3
+
 # The smallest and largest value of each numeric argument.
 LIMITS: dict[str, tuple[float, float]] = {
     "alpha": (1, 1000),
     "bins": (1, 3600),
+    "grid": (1, 4096),
     "max_iter": (1, 100_000),
     "norm": (1, float("inf")),
     "psf": (0, 10),
     "scales": (1, 8),
     "strength": (0, 100),
+    "threshold": (0, 1),
     "tile": (1, 16_384),
     "tol": (0, 1),
     "window": (3, 101),
