@@ -21,6 +21,7 @@ BINS = 180
 MAPS = ("angle", "coherence")
 GRID = 16
 THRESHOLD = 0.3
+MAX_VECTORS = 2_000_000
 
 # The smallest and largest value of each numeric argument.
 LIMITS: dict[str, tuple[float, float]] = {
