@@ -37,8 +37,11 @@ LIMITS: dict[str, tuple[float, float]] = {
     "tile": (1, 16_384),
     "tol": (0, 1),
     "window": (3, 101),
+    "workers": (1, 1024),
 }
 MAX_PIXELS = 10**13
 MAX_CHANNELS = 1024
 MAX_SAMPLES = 64
 MAX_TASKS = 5_000_000
+MAX_PIECE_BYTES = 2**31  # of a strip, a chunk or a PNG, which can only be decoded whole
+MAX_PNG_PIXELS = 2**26  # when writing
