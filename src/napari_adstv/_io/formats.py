@@ -1,0 +1,62 @@
+"""Which format a file's name stands for. This module imports nothing heavy."""
+
+from pathlib import Path
+
+OME_ZARR, OME_TIFF, IMAGEJ, PNG = "OME-Zarr", "OME-TIFF", "ImageJ TIFF", "PNG"
+
+WRITABLE = {
+    ".ome.zarr": OME_ZARR,
+    ".zarr": OME_ZARR,
+    ".ome.tif": OME_TIFF,
+    ".ome.tiff": OME_TIFF,
+    ".ome.btf": OME_TIFF,
+    ".tif": IMAGEJ,
+    ".tiff": IMAGEJ,
+    ".png": PNG,
+}
+TIFFS = (".ome.tif", ".ome.tiff", ".ome.btf", ".tif", ".tiff", ".btf", ".tf8", ".tf2")
+TIFFS += (".lsm", ".stk", ".svs", ".qptiff")
+PICTURES = (".png", ".jpg", ".jpeg")
+VENDORS = {
+    ".nd2": "bioio-nd2",
+    ".czi": "bioio-czi",
+    ".lif": "bioio-lif",
+    ".dv": "bioio-dv",
+    ".r3d": "bioio-dv",
+    ".sldy": "bioio-sldy",
+    **dict.fromkeys((".ims", ".oib", ".oif", ".oir", ".vsi", ".zvi"), "bioio-bioformats"),
+}
+READABLE = (".ome.zarr", ".zarr", *TIFFS, *PICTURES, ".npy", *VENDORS)
+
+
+def suffix_of(path: Path) -> str:
+    """Return the ending that tells the format, in lower case, such as ".ome.tif"."""
+    name = path.name.lower()
+    return next((suffix for suffix in READABLE if name.endswith(suffix)), path.suffix.lower())
+
+
+def stem_of(path: Path) -> str:
+    """Return the name without its format's ending."""
+    return path.name[: len(path.name) - len(suffix_of(path))]
+
+
+def format_of(path: Path) -> str:
+    """Return the format that an output's name asks for."""
+    if suffix_of(path) not in WRITABLE:
+        raise ValueError(
+            f"output is {str(path)!r}; end its name with .ome.zarr, .ome.tif, .tif or .png."
+        )
+    return WRITABLE[suffix_of(path)]
+
+
+def is_zarr(path: Path) -> bool:
+    """Tell whether `path` is the folder of a zarr array or group."""
+    return any((path / name).is_file() for name in ("zarr.json", ".zarray", ".zgroup"))
+
+
+def path_of(name: str, value: object) -> Path:
+    """Return `value` as an absolute path, which means the same to workers in other folders."""
+    try:
+        return Path(value).expanduser().absolute()  # type: ignore[arg-type]
+    except TypeError:
+        raise TypeError(f"{name} is a {type(value).__name__}; give a file's path.") from None

@@ -1,0 +1,153 @@
+"""Arrays whose pixels stay in a file until they are sliced."""
+
+import itertools
+import math
+import threading
+from collections import OrderedDict
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import dask.array as da
+import numpy as np
+
+from .._defaults import MAX_PIECE_BYTES, MAX_PIXELS
+from .._tiling.scene import Region
+
+_DASK_EDGE = 1024
+_CACHED_ROWS = 2048  # three rows of tiles with their halos
+_CACHE_BYTES = (2**24, 2**28)
+
+
+class UnreadableError(ValueError):
+    """A file is missing, damaged or not an image."""
+
+
+def unreadable(path: Path, cause: object) -> UnreadableError:
+    """Make the one line that names a file and why it cannot be read."""
+    text = getattr(cause, "strerror", None) or str(cause) or type(cause).__name__
+    return UnreadableError(f"Cannot read {path}: {' '.join(text.split()).rstrip('.')}.")
+
+
+class FileArray:
+    """A read-only array over a function that loads regions. It pickles without pixels.
+
+    Parameters
+    ----------
+    load
+        Returns the pixels of a region. It must pickle.
+    piece
+        The shape of the parts that can only be decoded whole, such as strips or chunks. `load`
+        is then asked for single pieces, and the latest are kept, because neighbouring tiles
+        need them too. None if any region is as cheap as its size.
+    """
+
+    def __init__(
+        self,
+        path: Path,
+        shape: Sequence[int],
+        dtype: Any,
+        load: Callable[[Region], np.ndarray],
+        piece: Sequence[int] | None = None,
+    ) -> None:
+        self.path, self.load = path, load
+        self.shape = tuple(map(int, shape))
+        self.ndim = len(self.shape)
+        self.dtype = np.dtype(dtype).newbyteorder("=")
+        self.piece = None if piece is None else tuple(map(min, piece, self.shape))
+        if self.ndim < 2 or 0 in self.shape or self.dtype.kind not in "biuf":
+            raise ValueError(f"it holds {self.dtype} of shape {self.shape}, which is no image")
+        if math.prod(self.shape) > MAX_PIXELS:
+            raise ValueError(
+                f"it claims shape {self.shape}, over the limit of {MAX_PIXELS:.0e} pixels"
+            )
+        if self.piece and math.prod(self.piece) * self.dtype.itemsize > MAX_PIECE_BYTES:
+            raise ValueError(
+                f"it claims {self.piece} pixels in one piece, over the limit of "
+                f"{MAX_PIECE_BYTES >> 30} GiB; if that is right, save it in tiles"
+            )
+        self._kept: OrderedDict[tuple[int, ...], np.ndarray] = OrderedDict()
+        self._lock = threading.Lock()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return FileArray, (self.path, self.shape, self.dtype, self.load, self.piece)
+
+    def __getitem__(self, index: Any) -> np.ndarray:
+        """Read the pixels at an index of integers and forward slices."""
+        index = index if isinstance(index, tuple) else (index,)
+        index += (slice(None),) * (self.ndim - len(index))
+        spans = [range(length)[part] for part, length in zip(index, self.shape, strict=True)]
+        region = tuple(
+            slice(span, span + 1) if isinstance(span, int) else slice(span.start, span.stop)
+            for span in spans
+        )
+        result = np.empty([max(0, part.stop - part.start) for part in region], self.dtype)
+        try:
+            if result.size:
+                self._fill(result, region)
+        except UnreadableError:
+            raise
+        except Exception as error:  # each codec has its own kinds
+            raise unreadable(self.path, error) from error
+        return result[tuple(0 if isinstance(s, int) else slice(None, None, s.step) for s in spans)]
+
+    def _fill(self, result: np.ndarray, region: Region) -> None:
+        if self.piece is None:
+            result[...] = self.load(region)
+            return
+        starts = (
+            range(part.start - part.start % edge, part.stop, edge)
+            for part, edge in zip(region, self.piece, strict=True)
+        )
+        for corner in itertools.product(*starts):
+            paste(result, region, self._piece_at(corner, self.piece), corner)
+
+    def _piece_at(self, corner: tuple[int, ...], piece: tuple[int, ...]) -> np.ndarray:
+        with self._lock:
+            if corner in self._kept:
+                self._kept.move_to_end(corner)
+                return self._kept[corner]
+        ends = np.minimum(np.add(corner, piece), self.shape).tolist()
+        values = np.asarray(self.load(tuple(map(slice, corner, ends))))
+        rows = _CACHED_ROWS * max(self.shape[-2:]) * self.dtype.itemsize
+        most = max(2, np.clip(rows, *_CACHE_BYTES) // (math.prod(piece) * self.dtype.itemsize))
+        with self._lock:
+            self._kept[corner] = values
+            while len(self._kept) > most:
+                self._kept.popitem(last=False)
+        return values
+
+    def as_dask(self) -> da.Array:
+        """Wrap the array in chunks of about a million pixels that hold whole pieces."""
+        piece = self.piece or (1,) * self.ndim
+        chunks, room = list(piece), _DASK_EDGE**2 // math.prod(piece)
+        for axis in reversed(range(self.ndim)):
+            most = min(room, math.ceil(min(self.shape[axis], _DASK_EDGE) / piece[axis]))
+            chunks[axis] *= max(1, most)
+            room //= max(1, most)
+        meta = np.empty((0,) * self.ndim, self.dtype)
+        return da.from_array(self, tuple(chunks), name=False, fancy=False, meta=meta)
+
+    def view(self, order: Sequence[int], fixed: Mapping[int, int]) -> "FileArray":
+        """Keep the axes in `order`, and take one `fixed` place along each of the others."""
+        shape = [self.shape[axis] for axis in order]
+        return FileArray(self.path, shape, self.dtype, partial(_viewed, self, order, fixed))
+
+
+def _viewed(
+    array: FileArray, order: Sequence[int], fixed: Mapping[int, int], region: Region
+) -> np.ndarray:
+    index = {**dict(zip(order, region, strict=True)), **fixed}
+    values = array[tuple(index[axis] for axis in range(array.ndim))]
+    return values.transpose([sorted(order).index(axis) for axis in order])
+
+
+def paste(result: np.ndarray, region: Region, values: np.ndarray, corner: Sequence[int]) -> None:
+    """Copy what `values`, which start at `corner`, have of the `region` that `result` holds."""
+    source, target = [], []
+    for part, start, length in zip(region, corner, values.shape, strict=True):
+        low, high = max(part.start, start), min(part.stop, start + length)
+        source.append(slice(low - start, high - start))
+        target.append(slice(low - part.start, high - part.start))
+    result[tuple(target)] = values[tuple(source)]

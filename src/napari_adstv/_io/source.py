@@ -1,0 +1,94 @@
+"""An image file once it is open, and what is known about its axes."""
+
+from dataclasses import dataclass, fields
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import dask.array as da
+
+from .lazy import FileArray
+
+
+@dataclass(frozen=True, eq=False)
+class Description:
+    """What files say about an image besides its pixels. See `Source` for the attributes."""
+
+    axes: str
+    spacing: tuple[float, ...] = (1.0, 1.0)
+    units: str | None = None
+    time_step: float | None = None
+    channels: tuple[str, ...] = ()
+    origin: tuple[float, ...] = ()
+
+    def but(self, **changes: Any) -> "Description":
+        """Copy the description, with those of `changes` that are not None."""
+        values = {item.name: getattr(self, item.name) for item in fields(Description)}
+        return Description(**values | {k: v for k, v in changes.items() if v is not None})
+
+    @property
+    def steps(self) -> dict[str, float]:
+        """The known step along each axis, by letter."""
+        time = {} if self.time_step is None else {"T": self.time_step}
+        return time | dict(zip("XYZ", reversed(self.spacing), strict=False))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Source(Description):
+    """An image in a file, as `read` returns it. No pixel is read until it is needed.
+
+    Attributes
+    ----------
+    data : dask.array.Array
+        The pixels, at full resolution.
+    levels : list of dask.array.Array
+        `data`, and then the coarser levels of the file's pyramid.
+    axes : str
+        A letter per axis, as tifffile has them.
+    spacing : tuple of float
+        Pixel size along Z, Y and X. Z is left out if there is no such axis, or if a calibrated
+        file does not give its step. All ones if the file is not calibrated.
+    units : str or None
+        The unit of `spacing` and `origin`, such as "µm".
+    time_step : float or None
+        Seconds between frames.
+    channels : tuple of str
+        The channels' names; empty if they have none.
+    origin : tuple of float
+        Position of the first pixel along [Z,] Y and X; empty if the file gives none.
+    path : pathlib.Path
+        The file.
+    record : dict or None
+        How the image was made, if it is a result of this package.
+    """
+
+    path: Path
+    record: dict[str, Any] | None = None
+    _arrays: tuple[FileArray, ...]
+    _count: int = 1  # of series in the file
+    _companions: tuple[Path, ...] = ()  # other files that hold its pixels
+
+    @cached_property
+    def levels(self) -> list[da.Array]:
+        """The pyramid, finest first."""
+        return [array.as_dask() for array in self._arrays]
+
+    @property
+    def data(self) -> da.Array:
+        """The pixels, at full resolution."""
+        return self.levels[0]
+
+    def __repr__(self) -> str:
+        array = self._arrays[0]
+        return (
+            f"Source({self.path.name!r}, shape={array.shape}, dtype={array.dtype}, "
+            f"axes={self.axes!r}, spacing={self.spacing}, units={self.units!r}, "
+            f"time_step={self.time_step}, channels={self.channels})"
+        )
+
+
+def pick_series(series: int, count: int) -> int:
+    """Return `series`, if the file has it."""
+    if series >= count:
+        raise ValueError(f"series is {series}, but it has {count}; give 0 to {count - 1}")
+    return series

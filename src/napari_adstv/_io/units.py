@@ -1,0 +1,86 @@
+"""Units of length and time, as each format spells them."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+# Symbol (OME-XML's): metres, and other spellings, OME-Zarr's first.
+_LENGTHS = {
+    "pm": (1e-12, "picometer"),
+    "Å": (1e-10, "angstrom", "a", "å", "\\u00c5"),
+    "nm": (1e-9, "nanometer"),
+    "µm": (1e-6, "micrometer", "um", "micron", "μm", "\\u00b5m"),
+    "mm": (1e-3, "millimeter"),
+    "cm": (1e-2, "centimeter"),
+    "in": (0.0254, "inch", "inches"),
+    "m": (1.0, "meter"),
+    "km": (1e3, "kilometer"),
+}
+_SYMBOLS = {word: symbol for symbol, (_, *words) in _LENGTHS.items() for word in (symbol, *words)}
+_NO_UNIT = ("", "pixel", "pixels", "px", "none", "dimensionless", "reference frame")
+_SECONDS = {
+    word: size
+    for size, words in {
+        1e-9: "ns nanosecond",
+        1e-6: "µs μs us usec microsecond",
+        1e-3: "ms msec millisecond",
+        1.0: "s sec second",
+        60.0: "min minute",
+        3600.0: "h hr hour",
+        86400.0: "d day",
+    }.items()
+    for word in words.split()
+}
+
+
+def symbol(unit: object) -> str | None:
+    """Return the usual symbol of a unit of length; an unknown one as it is; None for pixels."""
+    text = str(unit).strip()
+    word = text.lower().replace("metre", "meter")
+    if word in _NO_UNIT:
+        return None
+    return _SYMBOLS.get(word) or _SYMBOLS.get(word.removesuffix("s")) or text
+
+
+def long_name(unit: str | None) -> str | None:
+    """Return OME-Zarr's name for a symbol, or None if it is no known unit."""
+    return str(_LENGTHS[unit][1]) if unit in _LENGTHS else None
+
+
+def ratio(unit: object, target: object) -> float:
+    """Return how many of `target` make one `unit`, or 1 unless both are known."""
+    first, second = symbol(unit), symbol(target)
+    if first in _LENGTHS and second in _LENGTHS:
+        return _LENGTHS[first][0] / _LENGTHS[second][0]
+    return 1.0
+
+
+def positive(value: Any) -> float | None:
+    """Return a stored size as a float, or None if it is missing or meaningless."""
+    try:
+        size = float(value)
+    except (TypeError, ValueError):
+        return None
+    return size if 0 < size < math.inf else None
+
+
+def seconds(value: Any, unit: object) -> float | None:
+    """Convert a stored time step; None if it or its unit is not known."""
+    word = str(unit).strip().lower()
+    step, size = positive(value), _SECONDS.get(word) or _SECONDS.get(word.removesuffix("s"))
+    return step * size if step and size else None
+
+
+def calibration(axes: str, sizes: Mapping[str, tuple[Any, object]]) -> dict[str, Any]:
+    """Turn a (size, unit) per letter into a description's `spacing` and `units`."""
+    unit = sizes.get("X", (None, None))[1]
+    known = {
+        letter: step * ratio(own, unit)
+        for letter, (size, own) in sizes.items()
+        if (step := positive(size))
+    }
+    if "X" not in known:
+        return {"spacing": (1.0,) * (2 + ("Z" in axes)), "units": None}
+    known.setdefault("Y", known["X"])
+    spacing = tuple(known[letter] for letter in "ZYX" if letter in known and letter in axes)
+    return {"spacing": spacing, "units": symbol(unit)}
