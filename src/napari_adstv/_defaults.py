@@ -16,6 +16,8 @@ TOL = 1e-5
 SCALES = 3
 WINDOW = 15
 BINS = 180
+PLANE_MAPS = ("angle", "coherence", "energy", "weight")
+VOLUME_MAPS = ("angle", "elevation", "coherence", "energy", "fibre", "sheet")
 
 # layers.directions
 MAPS = ("angle", "coherence")
