@@ -1,0 +1,169 @@
+"""`estimate_directions`, and the maps that it returns."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import dask.array as da
+import numpy as np
+
+from .. import _defaults
+from .._core import dpe, dpe_volume
+from .._core.channels import PerChannel
+from .._core.gradients import SCHARR
+from .._core.tensor import Probe
+from .._tiling.job import Job
+from .._tiling.regions import Maps
+from .._tiling.sample import survey
+from .checks import integer
+from .inputs import scene_of
+
+
+class Directions:
+    """Maps of local orientation, as `estimate_directions` returns them.
+
+    Each map is float32 and has the image's shape, less any colour axis S. They are dask arrays if
+    the image was lazy. Where pixels do not count, `angle` and `vector` are NaN and the rest are 0.
+    With l1 >= l2 (>= l3) the eigenvalues of the structure tensor:
+
+    Attributes
+    ----------
+    angle
+        Degrees in (-90, 90] along the structure: 0 is horizontal, and positive is
+        counter-clockwise with row 0 on top. In a volume, this is the azimuth.
+    coherence
+        (l1 - l2) / l1, or (l1 - l3) / l1 in a volume: 0 for flat or isotropic, 1 for aligned.
+    weight
+        Coherence, enhanced and stretched over 0..1 as in the paper. None in a volume.
+    energy
+        The tensor's trace at the finest scale, in (intensity / unit of `spacing`) squared.
+    noise, signal
+        The energy expected of noise alone, and the energy above it. The signal is 0 wherever
+        nothing stands out from noise.
+    elevation
+        Degrees out of the plane, positive where Z rises along the azimuth. Volumes only.
+    fibre, sheet
+        (l2 - l3) / l1 and (l1 - l2) / l1. Volumes only.
+    tensor
+        Products of each pixel's gradient, with no window, along a new first axis: (yy, yx, xx),
+        or (zz, zy, zx, yy, yx, xx).
+    axes, spacing, volumetric
+        The maps' axes, their pixel size along [Z,] Y and X, and whether Z is space.
+    """
+
+    def __init__(self, source: Maps) -> None:
+        self._maps = source
+        stack, layout = source.stack, source.layout
+        if not isinstance(stack, np.ndarray | da.Array):
+            stack = da.from_array(stack, getattr(stack, "chunks", None) or "auto")
+        maps = {name: stack[place] for place, name in enumerate(source.fields)}
+        self.angle, self.coherence, self.energy = maps["angle"], maps["coherence"], maps["energy"]
+        self.signal, self.noise = maps["signal"], maps["noise"]
+        self.weight, self.elevation = maps.get("weight"), maps.get("elevation")
+        self.fibre, self.sheet = maps.get("fibre"), maps.get("sheet")
+        self.tensor = stack[source.fields.index("noise") + 1 :]
+        self.axes = layout.axes.replace("S", "")
+        self.spacing, self.volumetric = layout.spacing, layout.volumetric
+
+    @property
+    def azimuth(self) -> Any:
+        """In a volume, another name for `angle`; otherwise None."""
+        return self.angle if self.volumetric else None
+
+    @property
+    def mask(self) -> Any:
+        """True where pixels count."""
+        return ~np.isnan(self.angle)
+
+    @property
+    def vector(self) -> Any:
+        """Physical unit vectors ([z,] row, column) along the structure, on a new last axis."""
+        return np.stack(dpe_volume.unit_vector(self.angle, self.elevation), axis=-1)
+
+    def __repr__(self) -> str:
+        kind = "volumetric" if self.volumetric else "planar"
+        return f"<Directions: {kind}, {self.axes} {self.angle.shape}, spacing {self.spacing}>"
+
+
+def estimate_directions(
+    image: Any,
+    *,
+    scales: int = _defaults.SCALES,
+    window: int = _defaults.WINDOW,
+    axes: str | None = None,
+    spacing: Sequence[float] | None = None,
+    mask: Any = None,
+    guide: Any = None,
+    tile: int | None = None,
+    volumetric: bool = False,
+) -> Directions:
+    """Find the local direction of structure, and how pronounced it is.
+
+    This is the directional parameter estimator (DPE) of Demircan-Tureyen and Kamasak: structure
+    tensors at several scales, of which each pixel takes the most coherent. Give it the raw image,
+    not a denoised one, so that it can tell structure from noise.
+
+    Parameters
+    ----------
+    image : array
+        NumPy, dask, zarr or xarray, with at least rows and columns. RGB counts as its luminance.
+    scales : int
+        How many levels of smoothing to try. More help with thick structures and strong noise.
+    window : int
+        The odd width in pixels of the tensor's Gaussian window, and also its variance.
+    axes : str, optional
+        A letter per axis, such as "TZCYX" or "YXS".
+    spacing : sequence of float, optional
+        Pixel size along [Z,] Y and X. Angles are physical.
+    mask : array, optional
+        True where pixels count. NaN and zero padding never do.
+    guide : array, optional
+        Another image of the same field, from which to take the directions.
+    tile : int, optional
+        Tile edge in pixels. It does not change the result.
+    volumetric : bool
+        Find directions in three dimensions, rather than plane by plane.
+
+    Returns
+    -------
+    Directions
+        The maps, lazy if the image is. Pass them to `measure_directions` for a table.
+    """
+    job = plan_directions(**locals())
+    return directions_of(job, job.result())
+
+
+def plan_directions(
+    image: Any,
+    *,
+    scales: int = _defaults.SCALES,
+    window: int = _defaults.WINDOW,
+    axes: str | None = None,
+    spacing: Sequence[float] | None = None,
+    mask: Any = None,
+    guide: Any = None,
+    tile: int | None = None,
+    volumetric: bool = False,
+) -> Job:
+    """Check the arguments of `estimate_directions`, and decide everything global."""
+    scales, window = integer("scales", scales), integer("window", window)
+    if window % 2 == 0:
+        raise ValueError(f"window is {window}; give an odd number, such as {window + 1}.")
+    tile = None if tile is None else integer("tile", tile)
+    scene = scene_of(
+        image, axes=axes, spacing=spacing, mask=mask, guide=guide, volumetric=volumetric
+    )
+    probe = Probe(scales, window, SCHARR, scene.layout.spacing)
+    if volumetric:
+        scene, volumes = survey(scene, partial(dpe_volume.VolumeEstimator.fit, probe))
+        return Job(scene, PerChannel(volumes), probe.reach, tile, dpe_volume.FIELDS)
+    scene, planes = survey(scene, partial(dpe.PlaneEstimator.fit, probe))
+    halo = max(probe.reach) + dpe.SMOOTHING_REACH
+    return Job(scene, PerChannel(planes), (halo, halo), tile, dpe.FIELDS)
+
+
+def directions_of(job: Job, stack: Any) -> Directions:
+    """Wrap the result of a `plan_directions` job: computed, lazy, or stored on disk."""
+    work: Any = job.work
+    probes = [estimator.probe for estimator in work.works]
+    return Directions(Maps(stack, job.fields, job.scene.layout, job.tile, probes))

@@ -1,0 +1,204 @@
+"""`solve`: the six published models."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .. import _defaults
+from .._core.block import Block
+from .._core.channels import PerChannel
+from .._core.models import MODELS, Solver, Steering
+from .._core.noise_fit import estimate_noise
+from .._tiling.job import Job
+from .._tiling.sample import survey
+from .checks import integer, number
+from .inputs import scene_of
+
+_DEVIATIONS = 0.7  # tau times alpha for a grey image, in noise deviations
+
+
+def solve(
+    image: Any,
+    tau: float | Sequence[float] | None = None,
+    *,
+    method: str = _defaults.PAPER_METHOD,
+    alpha: float = _defaults.ALPHA,
+    angle: float | Sequence[float] | None = None,
+    norm: float = _defaults.NORM,
+    bounds: tuple[float | None, float | None] | None = None,
+    max_iter: int = _defaults.MAX_ITER,
+    tol: float = _defaults.TOL,
+    axes: str | None = None,
+    spacing: Sequence[float] | None = None,
+    mask: Any = None,
+    guide: Any = None,
+    tile: int | None = None,
+    volumetric: bool = False,
+) -> Any:
+    """Denoise with one of the published models, plane by plane.
+
+    Minimises ``1/2 |image - f|^2 + tau * sum_i |(J f)[i]|`` by fast gradient projection. J
+    gathers the gradients around pixel i, each weighted by `alpha` along the structure, and the
+    norm is Schatten's. For microscopy, `denoise` is better and needs no parameter.
+
+    Parameters
+    ----------
+    image : array
+        NumPy, dask, zarr or xarray, with at least rows and columns. RGB is solved jointly.
+    tau : float, or one per channel, optional
+        The regulariser's weight, in the image's units. By default it follows the noise.
+    method : {"tv", "dtv", "eadtv", "stv", "dstv", "adstv"}
+        The last three use a 3 x 3 patch. "dtv" and "dstv" follow one angle, "eadtv" the edges
+        of the blurred image, and "adstv" the directions that DPE finds.
+    alpha : float
+        How much more a change along the structure costs than one across it. "tv" and "stv"
+        ignore it. The strength of the other methods is ``tau * alpha``.
+    angle : float, or one per channel, optional
+        For "dtv" and "dstv": degrees counter-clockwise from horizontal, with row 0 on top. By
+        default, the image's dominant angle.
+    norm : float
+        The Schatten order, from 1 (nuclear) through 2 (Frobenius) to infinity (spectral).
+    bounds : (low, high), optional
+        Limits of the result. Either may be None.
+    max_iter : int
+        The most iterations.
+    tol : float
+        Stop once an iteration's rms change is at most `tol` times the image's mean distance
+        from its median. The count is found on a sample, and every tile then runs that many.
+    axes : str, optional
+        A letter per axis, such as "TZCYX" or "YXS".
+    spacing : sequence of float, optional
+        Pixel size along [Z,] Y and X. Angles and gradients are physical, the latter per
+        shortest pixel edge.
+    mask : array, optional
+        True where pixels count. The others, like NaN and zero padding, come back unchanged.
+    guide : array, optional
+        Another image of the same field, from which to take the directions.
+    tile : int, optional
+        Tile edge in pixels. It does not change the result.
+    volumetric : bool
+        Must be False, as the published models are planar. `denoise` takes volumes.
+
+    Returns
+    -------
+    array
+        Of the image's shape and units; float64 for float64, and otherwise float32. A lazy image
+        gives a dask array.
+
+    References
+    ----------
+    E. Demircan-Tureyen and M. E. Kamasak, "Adaptive Direction-Guided Structure Tensor Total
+    Variation".
+    """
+    return plan_solve(**locals()).result()
+
+
+def plan_solve(
+    image: Any,
+    tau: float | Sequence[float] | None = None,
+    *,
+    method: str = _defaults.PAPER_METHOD,
+    alpha: float = _defaults.ALPHA,
+    angle: float | Sequence[float] | None = None,
+    norm: float = _defaults.NORM,
+    bounds: tuple[float | None, float | None] | None = None,
+    max_iter: int = _defaults.MAX_ITER,
+    tol: float = _defaults.TOL,
+    axes: str | None = None,
+    spacing: Sequence[float] | None = None,
+    mask: Any = None,
+    guide: Any = None,
+    tile: int | None = None,
+    volumetric: bool = False,
+) -> Job:
+    """Check the arguments of `solve`, and decide everything global."""
+    _check_method(method, angle, guide, volumetric)
+    model = MODELS[method]
+    alpha, norm, tol = number("alpha", alpha), number("norm", norm), number("tol", tol)
+    alpha = alpha if model.steering else 1.0
+    max_iter, limits = integer("max_iter", max_iter), _checked_bounds(bounds)
+    tile = None if tile is None else integer("tile", tile)
+    scene = scene_of(image, axes=axes, spacing=spacing, mask=mask, guide=guide)
+    taus = _per_channel("tau", tau, scene.layout.channels, 0)
+    angles = _per_channel("angle", angle, scene.layout.channels)
+
+    def decide(sample: list[Block]) -> tuple[Solver, float, int]:
+        channel, colours = sample[0].channel, len(sample[0].values)
+        deviation = estimate_noise(_colours_apart(sample)).deviation
+        weight = taus[channel]
+        if weight is None:
+            weight = _DEVIATIONS * math.sqrt(colours) * deviation / alpha
+        steering = Steering.fit(
+            model.steering, alpha, angles[channel], scene.layout.spacing, sample
+        )
+        solver = Solver(steering, model.patch, weight * alpha, norm, limits, max_iter)
+        solver = solver.settled(sample, tol)
+        return solver, weight, solver.halo(deviation)
+
+    scene, found = survey(scene, decide)
+    solvers, weights, halos = zip(*found, strict=True)
+    decided = {"tau": weights}
+    if model.steering == "fixed":
+        decided["angle"] = tuple(solver.steering.angle for solver in solvers)
+    plain = {name: each[0] if len(each) == 1 else each for name, each in decided.items()}
+    return Job(scene, PerChannel(solvers), (max(halos),) * 2, tile, decided=plain)
+
+
+def _colours_apart(sample: list[Block]) -> list[Block]:
+    return [Block(colour[None], block.valid) for block in sample for colour in block.values]
+
+
+def _check_method(method: object, angle: object, guide: object, volumetric: bool) -> None:
+    if not isinstance(method, str) or method not in MODELS:
+        raise ValueError(
+            f"method is {method!r}; give one of {', '.join(MODELS)}, or call denoise for the "
+            "automatic model."
+        )
+    if volumetric:
+        raise ValueError(
+            f"volumetric is {volumetric}, but solve and its method {method!r} are planar; leave "
+            "volumetric out to go plane by plane, or use denoise, the automatic method."
+        )
+    steering = MODELS[method].steering
+    if angle is not None and steering != "fixed":
+        raise ValueError(
+            f"angle is {angle!r}, but method {method!r} takes no angle; leave it out, or use "
+            "'dtv' or 'dstv'."
+        )
+    if guide is not None and steering is None:
+        raise ValueError(
+            f"guide is given, but method {method!r} uses no directions; leave it out, or use "
+            "'adstv'."
+        )
+
+
+def _per_channel(
+    name: str, value: Any, channels: int, low: float | None = None
+) -> Sequence[float | None]:
+    if value is None:
+        return [None] * channels
+    value = value.tolist() if isinstance(value, np.ndarray) else value
+    values = value if isinstance(value, list | tuple) else [value] * channels
+    if len(values) != channels:
+        raise ValueError(
+            f"{name} is {value!r}; give one number, or one for each of the image's {channels} "
+            "channel(s)."
+        )
+    return [number(name, each, low) for each in values]
+
+
+def _checked_bounds(bounds: Any) -> tuple[float, float]:
+    remedy = "give (low, high) with low below high, and None for a side with no limit"
+    try:
+        low, high = (None, None) if bounds is None else bounds
+        if isinstance(low, str):
+            raise TypeError
+        low = -math.inf if low is None else float(low)
+        high = math.inf if high is None else float(high)
+    except (TypeError, ValueError):
+        raise TypeError(f"bounds is {bounds!r}; {remedy}.") from None
+    if not low < high:
+        raise ValueError(f"bounds is {bounds!r}; {remedy}.")
+    return low, high

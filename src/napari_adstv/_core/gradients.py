@@ -1,0 +1,153 @@
+"""Derivative filters at DPE's scales, in two or three dimensions, and their response to noise."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property, reduce
+
+import numpy as np
+
+from .filters import blur, gaussian_taps
+
+SOBEL = (1 / 4, 2 / 4, 1 / 4)
+SCHARR = (3 / 16, 10 / 16, 3 / 16)
+
+FREQUENCIES = np.fft.fftfreq(32)
+
+_DIFFERENCE_BLUR = 1 / 3  # a central difference's variance, in squared pixels
+_MOST_MATCHED = 3  # beyond this ratio of pixel sizes, matching would cost too much detail
+
+
+def relative_steps(spacing: Sequence[float]) -> tuple[float, ...]:
+    """Return what turns a difference along each axis into one per shortest pixel edge."""
+    return tuple(min(spacing) / size for size in spacing)
+
+
+def window_taps(variance: float, steps: Sequence[float]) -> list[np.ndarray]:
+    """Return the paper's Gaussian, whose support equals its variance, for each axis.
+
+    It is counted in pixels in the plane, and spans the same physical length along Z.
+    """
+    sd, radius = math.sqrt(variance), int(variance) // 2
+    depth = [min(step / min(steps[-2:]), 1) for step in steps[:-2]]
+    return [gaussian_taps(sd * part, math.ceil(radius * part)) for part in (*depth, 1, 1)]
+
+
+def smoothing_taps(variance: float, steps: Sequence[float]) -> list[np.ndarray]:
+    """Return the paper's Gaussian for each axis, adjusted to blur all by the same physical length.
+
+    A difference between distant pixels is itself a blur. Unless the finer axes are blurred to
+    match, structures that run along them lose energy, and mean angles lean away from them.
+    """
+    paper = gaussian_taps(math.sqrt(variance), int(variance) // 2)
+    result = []
+    for step in steps:
+        taps = paper * step**2
+        taps[len(taps) // 2] += 1 - step**2
+        missing = _DIFFERENCE_BLUR * (min(step / min(steps), _MOST_MATCHED) ** 2 - 1)
+        passes = math.ceil(3 * missing)
+        for _ in range(passes):
+            side = missing / passes / 2
+            taps = np.convolve(taps, [side, 1 - 2 * side, side])
+        result.append(taps)
+    return result
+
+
+@dataclass(frozen=True)
+class Derivative:
+    """The gradient of a smoothed image.
+
+    Attributes
+    ----------
+    smoothing
+        The taps along each axis.
+    side
+        Further taps across each central difference: `SOBEL` or `SCHARR`.
+    steps
+        From `relative_steps`.
+    power
+        The noise's spectrum at `FREQUENCIES` along Y and X, with mean 1.
+    """
+
+    smoothing: list[np.ndarray]
+    side: tuple[float, ...]
+    steps: tuple[float, ...]
+    power: np.ndarray | float = 1.0
+
+    def __call__(self, values: np.ndarray, unit: float) -> list[np.ndarray]:
+        """Return the float32 derivative of `values` / `unit` along each axis."""
+        result = []
+        for axis, step in enumerate(self.steps):
+            # Differences come first, so that an offset costs no precision and flat stays flat.
+            source = np.moveaxis(values, axis, 0)
+            change = np.empty_like(values)
+            target = np.moveaxis(change, axis, 0)
+            np.subtract(source[2:], source[:-2], out=target[1:-1])
+            target[0], target[-1] = (source[:2][-1] - source[0]), (source[-1] - source[-2:][0])
+            change /= 2 * unit / step
+            result.append(blur(change, self._taps(axis)))
+        return result
+
+    def trust(self, shape: Sequence[int], valid: np.ndarray | None) -> np.ndarray:
+        """Weigh each gradient by how much of its support is real.
+
+        Past a border or in a gap the filter sees a mirror image, whose directions are wrong.
+        """
+        boxes = [np.full(len(taps) + 2, 1 / (len(taps) + 2)) for taps in self.smoothing]
+        inside = [
+            np.convolve(np.ones(length), box)[len(box) // 2 :][:length].astype(np.float32) ** 12
+            for length, box in zip(shape, boxes, strict=True)
+        ]
+        weight = reduce(np.multiply.outer, [part / part.max() for part in inside])
+        if valid is not None:
+            weight *= blur(valid, boxes) ** 12 + np.float32(1e-9)
+        return weight
+
+    @cached_property
+    def noise_gains(self) -> np.ndarray:
+        """Each derivative's variance, for noise of variance 1."""
+        return np.array([(each**2 * self.power).mean() for each in self._responses()])
+
+    @cached_property
+    def noise_anisotropy(self) -> float:
+        """Mean squared distance from isotropy of noise's raw tensor, summed over n pixels.
+
+        It is relative to n times the squared mean trace.
+        """
+        axes = len(self.steps)
+        energy = sum(each**2 for each in self._responses()) * self.power
+        return float(2 * (1 - 1 / axes) * (energy**2).mean() / energy.mean() ** 2)
+
+    def noise_scatter(self, window: Sequence[np.ndarray]) -> float:
+        """Return the deviation over the mean of Gaussian noise's squared gradient in `window`."""
+        lags = np.rint(FREQUENCIES * len(FREQUENCIES))
+        overlaps = [
+            np.interp(lags, np.arange(1 - len(taps), len(taps)), np.convolve(taps, taps), 0, 0)
+            for taps in window
+        ]
+        squares = sum(
+            np.fft.ifftn(first * second * self.power).real ** 2
+            for first, second in itertools.product(self._responses(), repeat=2)
+        )
+        variance = 2 * (squares * reduce(np.multiply.outer, overlaps)).sum()
+        return math.sqrt(variance) / self.noise_gains.sum()
+
+    def _taps(self, along: int) -> list[np.ndarray]:
+        return [
+            taps if axis == along else np.convolve(taps, self.side)
+            for axis, taps in enumerate(self.smoothing)
+        ]
+
+    def _responses(self) -> list[np.ndarray]:
+        """Return each derivative's transfer function, over i, on the grid of `FREQUENCIES`."""
+        turns = 2 * np.pi * FREQUENCIES
+        result = []
+        for axis, step in enumerate(self.steps):
+            lines = [
+                np.cos(np.outer(turns, np.arange(len(taps)) - len(taps) // 2)) @ taps
+                for taps in self._taps(axis)
+            ]
+            lines[axis] = lines[axis] * step * np.sin(turns)
+            result.append(reduce(np.multiply.outer, lines))
+        return result

@@ -1,0 +1,199 @@
+"""Structure tensors, and how they compare with those of noise.
+
+A symmetric tensor is a stack of its upper triangle: (yy, yx, xx), or (zz, zy, zx, yy, yx, xx).
+"""
+
+import dataclasses
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .block import Block, luminance
+from .filters import blur
+from .gradients import FREQUENCIES, Derivative, relative_steps, smoothing_taps, window_taps
+from .noise import Noise
+from .noise_fit import estimate_noise
+
+FLAT = np.float32(1e-14)
+"""A squared gradient, in a probe's units, that is rounding rather than structure."""
+
+_DEVIATIONS = 4.0  # by which energy must exceed that of noise
+_NOISE_MARGIN = 1.1  # for the error of the noise estimate itself
+
+
+def pairs(dimensions: int) -> list[tuple[int, int]]:
+    """List the axes of each entry of a tensor."""
+    return list(itertools.combinations_with_replacement(range(dimensions), 2))
+
+
+def diagonal(dimensions: int) -> list[int]:
+    """List the places of the diagonal entries."""
+    return [place for place, (a, b) in enumerate(pairs(dimensions)) if a == b]
+
+
+def trace(tensor: np.ndarray) -> np.ndarray:
+    """Sum the diagonal entries."""
+    return tensor[0] + tensor[2] if len(tensor) == 3 else tensor[0] + tensor[3] + tensor[5]
+
+
+def outer(vector: Sequence[np.ndarray]) -> np.ndarray:
+    """Return the tensor v v^T."""
+    entries = pairs(len(vector))
+    result = np.empty((len(entries), *vector[0].shape), vector[0].dtype)
+    for entry, (a, b) in zip(result, entries, strict=True):
+        np.multiply(vector[a], vector[b], out=entry)
+    return result
+
+
+def doubled_angle(tensor: np.ndarray) -> np.ndarray:
+    """Return (l1 - l2) (cos 2t, sin 2t), for the angle t along which a 2-D tensor is least."""
+    return np.stack([tensor[0] - tensor[2], 2 * tensor[1]])
+
+
+def halved_angle(cos: np.ndarray, sin: np.ndarray) -> np.ndarray:
+    """Return t in degrees, in (-90, 90], from a vector at the angle 2t."""
+    angle = np.arctan2(sin, cos) * (90 / np.pi)
+    return np.where(np.abs(angle) > 89.9999, 90, angle)
+
+
+def grey(block: Block) -> Block:
+    """Keep only what gives a block's directions: the luminance of its guide, or its own."""
+    values = block.values if block.guide is None else block.guide
+    return Block(luminance(values)[None], block.valid, None, block.channel)
+
+
+def centre_and_spread(blocks: Sequence[Block]) -> tuple[float, float]:
+    """Return the median of the pixels that count, and their mean distance from it, or else 1."""
+    parts = [b.values.ravel() if b.valid is None else b.values[:, b.valid].ravel() for b in blocks]
+    values = np.concatenate(parts)
+    if not values.size:
+        return 0.0, 1.0
+    centre = float(np.median(values[:: 1 + values.size // 20_000]))
+    return centre, float(np.abs(values - centre).mean(dtype=np.float64)) or 1.0
+
+
+@dataclass(frozen=True)
+class Probe:
+    """Takes one channel's structure tensors.
+
+    Attributes
+    ----------
+    scales, window
+        DPE's number of scales, and the variance and support of the tensor's window.
+    side, spacing
+        The kind of derivative filter, and the pixel size.
+    unit
+        The intensity that counts as 1, so that float32 serves any image.
+    noise
+        None to take no account of it.
+    """
+
+    scales: int
+    window: int
+    side: tuple[float, ...]
+    spacing: tuple[float, ...]
+    unit: float = 1.0
+    noise: Noise | None = None
+
+    def fitted(self, blocks: Sequence[Block], with_noise: bool = True) -> "Probe":
+        """Take the unit and the noise from a sample of `grey` blocks."""
+        noise = estimate_noise(list(blocks)) if with_noise else None
+        return dataclasses.replace(self, unit=centre_and_spread(blocks)[1], noise=noise)
+
+    @property
+    def taps(self) -> list[np.ndarray]:
+        """The window along each axis."""
+        return window_taps(self.window, relative_steps(self.spacing))
+
+    @cached_property
+    def derivatives(self) -> list[Derivative]:
+        """The filter of each scale: smoothing of variance 1 (which is none), 3, 5 ..."""
+        steps = relative_steps(self.spacing)
+        power = 1.0 if self.noise is None else self.noise.power(FREQUENCIES, FREQUENCIES)
+        return [
+            Derivative(smoothing_taps(2 * scale + 1, steps), self.side, steps, power)
+            for scale in range(self.scales)
+        ]
+
+    @property
+    def reach(self) -> tuple[int, ...]:
+        """How far a tensor depends on pixels along each axis, the noise map's reach included."""
+        coarsest = self.derivatives[-1].smoothing
+        return tuple(
+            len(window) // 2 + max(len(taps) // 2 + 1, 8 * (axis >= len(coarsest) - 2))
+            for axis, (window, taps) in enumerate(zip(self.taps, coarsest, strict=True))
+        )
+
+    @property
+    def physical(self) -> float:
+        """What turns a tensor into squared intensity per squared physical length."""
+        return (self.unit / min(self.spacing)) ** 2
+
+    def variance(self, block: Block) -> np.ndarray:
+        """Return the noise's variance, averaged over the window."""
+        if self.noise is None or not self.noise.deviation:
+            return np.zeros(block.values.shape[1:], np.float32)
+        return blur((self.noise.map(block.values[0]) / self.unit) ** 2, self.taps)
+
+    def products(self, block: Block, derivative: Derivative) -> np.ndarray:
+        """Return the raw tensor: each pixel's gradient times itself."""
+        gradient = derivative(block.values[0], self.unit)
+        return outer([np.clip(part, -1e9, 1e9, out=part) for part in gradient])
+
+    def averaged(self, products: np.ndarray, block: Block, derivative: Derivative) -> np.ndarray:
+        """Average a stack of maps over the window, giving little weight to made-up gradients."""
+        trust = derivative.trust(products.shape[1:], block.valid)
+        total = blur(trust, self.taps)
+        result = np.empty_like(products)
+        for source, target in zip(products, result, strict=True):
+            np.divide(blur(source * trust, self.taps), total, out=target)
+        return result
+
+    def level_noise(self, tensor: np.ndarray, variance: np.ndarray, gains: np.ndarray) -> None:
+        """Raise the noise's share of `tensor` to the same height along every axis.
+
+        Non-square pixels and scan lines give noise a direction, which would pull angles to it.
+        """
+        for place, gain in zip(diagonal(len(gains)), gains, strict=True):
+            if gain < 0.999 * gains.max():
+                tensor[place] += np.float32(gains.max() - gain) * variance
+
+    def stacked(
+        self,
+        maps: Sequence[np.ndarray],
+        energies: Sequence[np.ndarray],
+        variance: np.ndarray,
+        raw: np.ndarray,
+        valid: np.ndarray | None,
+    ) -> np.ndarray:
+        """Stack `maps`, energy, signal, noise and the raw tensor, the last four in physical units.
+
+        The signal is the finest scale's energy above that of noise, where any scale's stands out.
+        Pixels that do not count get NaN in the first map, and 0 in all the others.
+        """
+        noise = variance * np.float32(self.derivatives[0].noise_gains.sum())
+        found = np.zeros(noise.shape, bool)
+        for energy, limit in zip(energies, self._noise_limits, strict=True):
+            found |= energy > limit * variance + FLAT
+        signal = np.maximum(energies[0] - noise, 0) * found
+        result = np.stack([*maps, energies[0], signal, noise, *raw], dtype=np.float32)
+        with np.errstate(over="ignore"):
+            result[len(maps) :] *= np.float64(self.physical)
+        if valid is not None:
+            result[:, ~valid] = 0
+            result[0, ~valid] = np.nan
+        return result
+
+    @cached_property
+    def _noise_limits(self) -> list[np.float32]:
+        """The windowed trace at each scale that noise of variance 1 is unlikely to exceed."""
+        limits = []
+        for derivative in self.derivatives:
+            scatter = derivative.noise_scatter(self.taps)
+            # Wilson and Hilferty's approximation to the quantile of a gamma distribution.
+            quantile = (1 - scatter**2 / 9 + _DEVIATIONS * scatter / 3) ** 3
+            limits.append(np.float32(_NOISE_MARGIN * quantile * derivative.noise_gains.sum()))
+        return limits
