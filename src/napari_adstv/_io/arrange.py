@@ -62,7 +62,7 @@ def arranged(
     array: da.Array, about: Description, format: str, dtype: np.dtype
 ) -> tuple[da.Array, Description]:
     """Reorder and name the axes as the format has them."""
-    groups = _groups(about.axes, array.shape, format, dtype)
+    groups = stored_axes(about.axes, array.shape, format, dtype)
     order = [axis for group in groups.values() for axis in group]
     dropped = [axis for axis in range(array.ndim) if axis not in order]
     lengths = {letter: math.prod(array.shape[a] for a in group) for letter, group in groups.items()}
@@ -83,7 +83,7 @@ def arranged(
     )
 
 
-def _groups(
+def stored_axes(
     axes: str, shape: tuple[int, ...], format: str, dtype: np.dtype
 ) -> dict[str, list[int]]:
     """Map each stored axis, in order, to the array's axes that go into it."""

@@ -12,7 +12,7 @@ from .._tiling.job import Progress
 from .._tiling.scene import Region
 from .arrange import arranged, converted
 from .formats import IMAGEJ, OME_TIFF, OME_ZARR, PNG, format_of, stem_of
-from .pyramid import halve, halvings
+from .pyramid import Shrink, halve, halvings
 from .record import Record
 from .source import Description
 from .tasks import run_tiles, tiles_of
@@ -31,7 +31,7 @@ def build(
     about: Description,
     record: Record,
     dtype: np.dtype,
-    angles: bool = False,
+    shrink: Shrink = halve,
     progress: Progress | None = None,
 ) -> None:
     """Make `part`, which is to become `output`, going on from any tiles that are there."""
@@ -52,7 +52,7 @@ def build(
         values, clipped = converted(gathered(array, report), dtype)
         levels = [values]
         for _ in range(count):
-            levels = [*levels, halve(levels[-1], plane, angles)]
+            levels = [*levels, shrink(levels[-1], plane)]
     else:
         # A TIFF can be written by one process only, in order, and cannot be resumed.
         from .read_zarr import file_array
@@ -60,7 +60,7 @@ def build(
 
         folder = part if format == OME_ZARR else part.with_name(f"{part.name}-tiles")
         levels, clipped = stored_levels(
-            array, folder, count, report, plane=plane, dtype=dtype, angles=angles
+            array, folder, count, report, plane=plane, dtype=dtype, shrink=shrink
         )
         if format != OME_ZARR:
             levels = [file_array(folder, level) for level in levels]

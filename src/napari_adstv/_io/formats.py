@@ -14,8 +14,8 @@ WRITABLE = {
     ".tiff": IMAGEJ,
     ".png": PNG,
 }
-TIFFS = (".ome.tif", ".ome.tiff", ".ome.btf", ".tif", ".tiff", ".btf", ".tf8", ".tf2")
-TIFFS += (".lsm", ".stk", ".svs", ".qptiff")
+_MAKERS_TIFFS = (".lsm", ".stk", ".svs", ".qptiff")
+TIFFS = (".ome.tif", ".ome.tiff", ".ome.btf", ".tif", ".tiff", ".btf", ".tf8", *_MAKERS_TIFFS)
 PICTURES = (".png", ".jpg", ".jpeg")
 VENDORS = {
     ".nd2": "bioio-nd2",
@@ -27,6 +27,9 @@ VENDORS = {
     **dict.fromkeys((".ims", ".oib", ".oif", ".oir", ".vsi", ".zvi"), "bioio-bioformats"),
 }
 READABLE = (".ome.zarr", ".zarr", *TIFFS, *PICTURES, ".npy", *VENDORS)
+MAP_FORMATS = ("tif", "ome.tif", "ome.zarr")
+
+_MOST_IMAGEJ_BYTES = 2**28  # of an input; a larger result is better off with a pyramid
 
 
 def suffix_of(path: Path) -> str:
@@ -47,6 +50,15 @@ def format_of(path: Path) -> str:
             f"output is {str(path)!r}; end its name with .ome.zarr, .ome.tif, .tif or .png."
         )
     return WRITABLE[suffix_of(path)]
+
+
+def default_format(path: Path) -> str:
+    """Choose the ending for a result of `path`: its own family, where that holds floats."""
+    suffix = suffix_of(path)
+    if path.is_dir():
+        return "ome.zarr"
+    large = path.is_file() and path.stat().st_size > _MOST_IMAGEJ_BYTES
+    return "tif" if suffix in (".tif", ".tiff", ".npy", *PICTURES) and not large else "ome.tif"
 
 
 def is_zarr(path: Path) -> bool:

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import re
 import threading
 from collections import OrderedDict
 from collections.abc import Callable, Mapping, Sequence
@@ -15,19 +16,29 @@ import numpy as np
 from .._defaults import MAX_PIECE_BYTES, MAX_PIXELS
 from .._tiling.scene import Region
 
+DAMAGED = "the file is truncated or damaged"
+
 _DASK_EDGE = 1024
 _CACHED_ROWS = 2048  # three rows of tiles with their halos
 _CACHE_BYTES = (2**24, 2**28)
 
 
 class UnreadableError(ValueError):
-    """A file is missing, damaged or not an image."""
+    """A file is damaged, or not an image."""
+
+
+class MissingError(UnreadableError, FileNotFoundError):
+    """A file does not exist."""
 
 
 def unreadable(path: Path, cause: object) -> UnreadableError:
     """Make the one line that names a file and why it cannot be read."""
     text = getattr(cause, "strerror", None) or str(cause) or type(cause).__name__
-    return UnreadableError(f"Cannot read {path}: {' '.join(text.split()).rstrip('.')}.")
+    text = " ".join(text.split()).rstrip(".")
+    if re.search("truncated|corrupt|greater than file size", text, re.I) and DAMAGED not in text:
+        text = f"{DAMAGED} ({text})"
+    kind = UnreadableError if path.exists() else MissingError
+    return kind(f"Cannot read {path}: {text}.")
 
 
 class FileArray:

@@ -1,8 +1,11 @@
 """Coarser levels of an image, each half as long along Y and X as the last."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
+
+Shrink = Callable[[np.ndarray, Sequence[int]], np.ndarray]
+"""Makes the next level of an array, along the axes given."""
 
 
 def halvings(lengths: Sequence[int], edge: int) -> int:
@@ -32,6 +35,11 @@ def halve(array: np.ndarray, axes: Sequence[int], angles: bool = False) -> np.nd
         return np.rint(mean).astype(array.dtype)
     mean[counts == 0] = np.nan
     return mean.astype(array.dtype, copy=False)
+
+
+def thin(array: np.ndarray, axes: Sequence[int]) -> np.ndarray:
+    """Keep every other pixel along `axes`."""
+    return array[tuple(slice(None, None, 1 + (axis in axes)) for axis in range(array.ndim))]
 
 
 def _sums(values: np.ndarray, axes: Sequence[int]) -> np.ndarray:

@@ -48,7 +48,7 @@ class _Pixels:
         path, series = self._name
         plugin = VENDORS.get(suffix_of(path))
         missing = ValueError(
-            f'this format needs bioio and its plugin; run pip install "napari-adstv[bioio]" {plugin}'
+            f'it needs bioio and a plugin; run pip install "napari-adstv[bioio]" {plugin}'
             if plugin
             else "it is not TIFF, zarr, PNG, JPEG or .npy; for a microscope's own format, run "
             'pip install "napari-adstv[bioio]" bioio-bioformats'

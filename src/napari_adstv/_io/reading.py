@@ -46,7 +46,7 @@ def open_source(path: Path, series: int | None = None, *, indices: bool = False)
         raise unreadable(path, error) from error
     if series is None and source._count > 1:
         _log.warning(
-            "%s has %d series, and the first is used; pick one from 0 to %d with the series option.",
+            "%s has %d series, and the first is used; the series option picks from 0 to %d.",
             path.name,
             source._count,
             source._count - 1,

@@ -9,7 +9,6 @@ import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +20,7 @@ import zarr
 from .._tiling.job import Progress
 from .._tiling.scene import Region
 from .arrange import converted
-from .pyramid import halve
+from .pyramid import Shrink
 from .tasks import run_tiles, tiles_of
 
 _EDGE = 512
@@ -45,7 +44,7 @@ def stored(
     """
     plane = [axis % array.ndim for axis in plane]
     array = _regular(array, plane)
-    chunks = list(array.chunksize)
+    chunks = list(map(int, array.chunksize))
     if math.prod(chunks[axis] for axis in plane) >= _SMALL_PLANE:
         chunks[: min(plane)] = [1] * min(plane)  # viewers and TIFF take a plane at a time
     folder = Path(folder).absolute()
@@ -85,7 +84,7 @@ def stored_levels(
     *,
     plane: Sequence[int],
     dtype: np.dtype,
-    angles: bool,
+    shrink: Shrink,
 ) -> tuple[list[Any], int]:
     """Store `array` and `count` halvings in subfolders 0, 1...; also count the clipped values."""
     total = _regular(array, plane).npartitions
@@ -101,9 +100,7 @@ def stored_levels(
             tuple(-(-n // 2) for n in along) if axis in plane else along
             for axis, along in enumerate(finer.chunks)
         ]
-        coarser = finer.map_blocks(
-            partial(halve, axes=plane, angles=angles), chunks=chunks, meta=finer._meta
-        )
+        coarser = finer.map_blocks(shrink, tuple(plane), chunks=chunks, meta=finer._meta)
         levels.append(stored(coarser, folder / str(level), waiting, plane=plane))
     return levels, sum(int(note.suffix[1:]) for note in notes.glob("*"))
 

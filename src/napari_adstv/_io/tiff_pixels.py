@@ -11,6 +11,7 @@ import math
 import re
 import threading
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,11 +19,10 @@ import numpy as np
 import tifffile
 
 from .._tiling.scene import Region
-from .lazy import paste
+from .lazy import DAMAGED, paste
 
 _LEAST_EDGE = 128  # of a piece, so that one-row strips are handled in groups
 _DAMAGE = re.compile("corrupt|invalid page offset|invalid offset|failed to read|are missing")
-_TRUNCATED = "the file is truncated or damaged"
 
 
 @contextlib.contextmanager
@@ -39,7 +39,7 @@ def opened(path: Path) -> Iterator[tifffile.TiffFile]:
     try:
         with tifffile.TiffFile(path) as tiff:
             if not tiff.series or damage:
-                raise ValueError(f"{_TRUNCATED} ({damage[0] if damage else 'it has no image'})")
+                raise ValueError(f"{DAMAGED} ({damage[0] if damage else 'it has no image'})")
             yield tiff
     finally:
         tifffile.logger().removeFilter(catch)
@@ -71,7 +71,7 @@ class TiffPixels:
         self._grid = [
             math.ceil(n / edge) for n, edge in zip(key.shaped[1:4], self._segment, strict=True)
         ]
-        self._decode, self._tables = key.decode, {"jpegheader": key.jpegheader}
+        self._decode: Any = partial(key.decode, jpegheader=key.jpegheader)
         self._raw = bool(key.is_final)
         self._start = None if found.is_multifile else found.dataoffset
         if self._start is None:
@@ -96,7 +96,7 @@ class TiffPixels:
         path = Path(page.parent.filehandle.path)
         offsets, counts = np.array(page.dataoffsets), np.array(page.databytecounts)
         if len(offsets) < self._page_shape[0] * math.prod(self._grid):
-            raise ValueError(f"{_TRUNCATED} (it claims more pixels than it holds)")
+            raise ValueError(f"{DAMAGED} (it claims more pixels than it holds)")
         size = math.prod(self._page_shape) * self._type.itemsize
         _check_end(path, offsets[0] + size if self._raw else (offsets + counts).max())
         return path, offsets, counts, page.jpegtables
@@ -140,7 +140,7 @@ class TiffPixels:
                 if offsets[index] and counts[index]:
                     file.seek(offsets[index])
                     data = file.read(counts[index])
-                    values, corner, _ = self._decode(data, index, jpegtables=tables, **self._tables)
+                    values, corner, _ = self._decode(data, index, jpegtables=tables)
                     paste(result, part, values[None], corner)
 
 
@@ -151,4 +151,4 @@ def _reopen(path: Path, series: int, level: int) -> TiffPixels:
 
 def _check_end(path: Path, end: int) -> None:
     if end > (size := path.stat().st_size):
-        raise ValueError(f"{_TRUNCATED} (it has {size:,} bytes, and its header claims {end:,})")
+        raise ValueError(f"{DAMAGED} (it has {size:,} bytes, and its header claims {end:,})")

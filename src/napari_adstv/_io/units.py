@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 # Symbol (OME-XML's): metres, and other spellings, OME-Zarr's first.
-_LENGTHS = {
+_LENGTHS: dict[str, tuple[Any, ...]] = {
     "pm": (1e-12, "picometer"),
     "Å": (1e-10, "angstrom", "a", "å", "\\u00c5"),
     "nm": (1e-9, "nanometer"),
@@ -44,7 +44,13 @@ def symbol(unit: object) -> str | None:
 
 def long_name(unit: str | None) -> str | None:
     """Return OME-Zarr's name for a symbol, or None if it is no known unit."""
-    return str(_LENGTHS[unit][1]) if unit in _LENGTHS else None
+    return _LENGTHS[unit][1] if unit in _LENGTHS else None
+
+
+def ascii_name(unit: str | None) -> str:
+    """Spell a symbol as ImageJ does, whose header is ASCII."""
+    name = {None: "pixel", "": "pixel", "µm": "um", "Å": "angstrom", "in": "inch"}.get(unit, unit)
+    return str(name).encode("ascii", "backslashreplace").decode()
 
 
 def ratio(unit: object, target: object) -> float:

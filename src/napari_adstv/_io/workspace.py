@@ -124,13 +124,13 @@ class Workspace:
 
 @contextlib.contextmanager
 def workspace(output: Path) -> Iterator[Workspace]:
-    """Claim the workspace of `output`. Afterwards it is kept only if it holds work to go on with."""
+    """Claim the workspace of `output`. It is kept afterwards only if it can be resumed."""
     work = Workspace(output)
     try:
         with _claimed(work.folder):
             work.finish_moves()
             yield work
-    except OutputExistsError:
+    except ValueError:  # some are OSErrors too, but are not about writing
         raise
     except OSError as error:
         hint = " The finished tiles are kept: the same run goes on from them." * work.resumable

@@ -12,7 +12,7 @@ import tifffile
 
 from .record import KEY
 from .source import Description
-from .units import long_name, ratio
+from .units import ascii_name, long_name, ratio
 
 TILE = 512
 _BAND_PIXELS = 2**24
@@ -71,9 +71,7 @@ def write_imagej(
     """Write an uncompressed hyperstack. `tick` may raise, to cancel."""
     metadata: dict[str, Any] = {"axes": about.axes, "Info": f"{KEY} = {json.dumps(record)}"}
     if about.units or set(about.spacing) != {1}:
-        # The header is ASCII.
-        unit = {"µm": "um", "Å": "angstrom", "in": "inch"}.get(about.units or "", about.units)
-        metadata["unit"] = (unit or "pixel").encode("ascii", "backslashreplace").decode()
+        metadata["unit"] = ascii_name(about.units)
         if "Z" in about.steps:
             metadata["spacing"] = about.steps["Z"]
     if about.time_step:

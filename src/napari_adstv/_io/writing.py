@@ -4,6 +4,7 @@ import math
 import os
 import shutil
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,7 @@ from .arrange import check_shape, stored_type
 from .build import build
 from .formats import OME_ZARR, format_of, path_of
 from .lazy import FileArray
+from .pyramid import halve
 from .record import Record, new_record
 from .source import Description, Source
 from .units import symbol
@@ -139,7 +141,8 @@ def save(
         work.unfinished(record, overwrite)
         check_room(scene.layout, dtype, output)
         part = work.folder / "image"
-        build(as_dask(array), part, output, about, record, dtype, angles, progress)
+        shrink = partial(halve, angles=angles)
+        build(as_dask(array), part, output, about, record, dtype, shrink, progress)
         work.publish({part: output})
     return output
 
