@@ -22,12 +22,15 @@ class Block:
         Like `values`, from the image that gives the directions; None if there is none.
     channel
         Which of the image's calibrations applies.
+    core
+        The part of ([Z,] Y, X) that is kept, so that the halo may be spared some work; or None.
     """
 
     values: np.ndarray
     valid: np.ndarray | None = None
     guide: np.ndarray | None = None
     channel: int = 0
+    core: tuple[slice, ...] | None = None
 
 
 def luminance_weights(colours: int) -> np.ndarray:

@@ -140,7 +140,7 @@ class _Worker:
             for part, whole in zip(core, outer, strict=True)
         )
         space = tuple(inner[axis] for axis in layout.space)
-        blocks = self.cutter.blocks(outer, arrays)
+        blocks = self.cutter.blocks(outer, arrays, space)
         if self.fields:
             axes = [axis for axis in range(len(core)) if axis != layout.sample]
             lengths = [core[axis].stop - core[axis].start for axis in axes]

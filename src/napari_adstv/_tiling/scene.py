@@ -83,7 +83,7 @@ class Cutter:
         return array[..., 0].transpose(*layout.outer, layout.sample, *layout.space)
 
     def blocks(
-        self, region: Region, arrays: Sequence[np.ndarray | None]
+        self, region: Region, arrays: Sequence[np.ndarray | None], core: Region | None = None
     ) -> Iterator[tuple[tuple[int, ...], Block]]:
         """Yield each plane or volume of `region`, with its index along the outer axes."""
         layout = self.layout
@@ -110,11 +110,17 @@ class Cutter:
                     None if mask is None else mask[index],
                     None if guide is None else guide[index],
                     layout.channel_at(position),
+                    core,
                 ),
             )
 
     def _block(
-        self, image: np.ndarray, mask: np.ndarray | None, guide: np.ndarray | None, channel: int
+        self,
+        image: np.ndarray,
+        mask: np.ndarray | None,
+        guide: np.ndarray | None,
+        channel: int,
+        core: Region | None,
     ) -> Block:
         values = _as_float(image)
         valid = None if mask is None else (mask != 0).all(axis=0)
@@ -130,7 +136,9 @@ class Cutter:
             guide = _as_float(guide)
             known = _both(valid, np.isfinite(guide).all(axis=0))
             guide = guide if known.all() else filled(guide, known)
-        return Block(values if valid is None else filled(values, valid), valid, guide, channel)
+        return Block(
+            values if valid is None else filled(values, valid), valid, guide, channel, core
+        )
 
 
 def _as_float(array: np.ndarray) -> np.ndarray:

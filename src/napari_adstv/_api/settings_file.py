@@ -1,0 +1,186 @@
+"""The settings file: versioned JSON that a person can edit."""
+
+import difflib
+import json
+import os
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from .._core.noise import CELL, Noise
+from .._defaults import LIMITS, MAX_CHANNELS
+from .checks import number
+from .settings import Channel, Settings
+
+FORMAT = "napari-adstv settings"
+VERSION = 1
+
+_MOST_BYTES = 2**24
+_MOST_WEIGHT = 100
+
+
+def encode(settings: Settings) -> dict[str, Any]:
+    """Return the file's content."""
+    channels = []
+    for channel in settings.channels:
+        noise = channel.noise
+        channels.append(
+            {
+                "psf": list(channel.psf),
+                "lambda": channel.weight,
+                **({"coupling": channel.coupling} if settings.volumetric else {}),
+                "padding": channel.padding,
+                "noise": {
+                    "deviation": noise.deviation,
+                    "centre": noise.centre,
+                    "levels": list(noise.levels),
+                    "deviations": list(noise.deviations),
+                    "spectrum": [list(row) for row in noise.spectrum],
+                },
+            }
+        )
+    return {"format": FORMAT, "version": VERSION, "channels": channels}
+
+
+def decode(content: Any) -> Settings:
+    """Check the file's content, and build the settings."""
+    if not isinstance(content, Mapping) or content.get("format") != FORMAT:
+        raise ValueError(
+            f'these are not settings: "format" must be "{FORMAT}". Use a file that Settings.save wrote.'
+        )
+    version = content.get("version")
+    if isinstance(version, bool) or not isinstance(version, int | float) or not version >= 1:
+        raise ValueError(f"version is {version!r}; give {VERSION}.")
+    if version > VERSION:
+        raise ValueError(
+            f"version is {version}, but this napari-adstv reads up to {VERSION}; upgrade it."
+        )
+    _check_keys("the settings", content, {"format", "version", "channels"})
+    listed = content["channels"]
+    if not isinstance(listed, list | tuple) or not 1 <= len(listed) <= MAX_CHANNELS:
+        raise ValueError(f"channels is {listed!r:.40}; give a list with an entry per channel.")
+    channels = tuple(_channel(f"channels[{i}]", entry) for i, entry in enumerate(listed))
+    if len({len(channel.psf) for channel in channels}) > 1:
+        raise ValueError("psf has two values in one channel and three in another; make them alike.")
+    return Settings(channels)
+
+
+def _channel(where: str, entry: Any) -> Channel:
+    _check_keys(where, entry, {"psf", "lambda", "noise"}, {"padding", "coupling"})
+    psf = entry["psf"]
+    if not isinstance(psf, list | tuple):
+        psf = [psf] * (3 if "coupling" in entry else 2)
+    psf = _numbers(f"{where}.psf", psf, *LIMITS["psf"])
+    if len(psf) != 2 + ("coupling" in entry):
+        raise ValueError(
+            f"{where}.psf is {list(psf)}; give widths along Y and X, or along Z, Y and X together "
+            'with a "coupling".'
+        )
+    padding = entry.get("padding", False)
+    if not isinstance(padding, bool):
+        raise ValueError(f"{where}.padding is {padding!r}; give true or false.")
+    return Channel(
+        _noise(f"{where}.noise", entry["noise"]),
+        psf,
+        _number(f"{where}.lambda", entry["lambda"], 0, _MOST_WEIGHT),
+        padding,
+        _number(f"{where}.coupling", entry.get("coupling", 0), 0, 1),
+    )
+
+
+def _noise(where: str, entry: Any) -> Noise:
+    _check_keys(where, entry, {"deviation", "centre", "levels", "deviations"}, {"spectrum"})
+    levels = _numbers(f"{where}.levels", entry["levels"])
+    deviations = _numbers(f"{where}.deviations", entry["deviations"], 0)
+    if not levels or list(levels) != sorted(set(levels)):
+        raise ValueError(f"{where}.levels is {list(levels)}; give one or more rising values.")
+    if len(deviations) != len(levels):
+        raise ValueError(
+            f"{where}.deviations has {len(deviations)} values; give {len(levels)}, one per level."
+        )
+    rows = entry.get("spectrum", [])
+    rows = rows if isinstance(rows, list | tuple) else [rows]
+    spectrum = tuple(_numbers(f"{where}.spectrum[{i}]", row, 0, 1e4) for i, row in enumerate(rows))
+    if spectrum and (
+        [len(row) for row in spectrum] != [CELL] * CELL or not any(map(any, spectrum))
+    ):
+        raise ValueError(
+            f"{where}.spectrum is not {CELL} rows of {CELL} powers; give that, or [] for white noise."
+        )
+    deviation = _number(f"{where}.deviation", entry["deviation"], 0)
+    if deviation and max(deviations) > 1e6 * deviation:
+        raise ValueError(
+            f"{where}.deviation is {deviation}; give a value typical of the deviations."
+        )
+    return Noise(
+        levels, deviations, deviation, _number(f"{where}.centre", entry["centre"]), spectrum
+    )
+
+
+def _check_keys(where: str, entry: Any, needed: set[str], optional: set[str] | None = None) -> None:
+    if not isinstance(entry, Mapping):
+        raise ValueError(f"{where} is {entry!r:.40}; give an object with {sorted(needed)}.")
+    known = needed | (optional or set())
+    for key in entry:
+        if key not in known:
+            close = difflib.get_close_matches(str(key).lower(), known, 1)
+            remedy = f"did you mean {close[0]!r}?" if close else "remove it."
+            raise ValueError(f"unknown key {key!r} in {where}; {remedy}")
+    if missing := sorted(needed - set(entry)):
+        raise ValueError(f"key {missing[0]!r} is missing from {where}; add it, or calibrate again.")
+
+
+def _number(where: str, value: Any, low: float | None = None, high: float | None = None) -> float:
+    try:
+        return number(where, value, low, high)
+    except TypeError as error:  # in a file, a wrong type is a bad value
+        raise ValueError(str(error)) from None
+
+
+def _numbers(
+    where: str, values: Any, low: float | None = None, high: float | None = None
+) -> tuple[float, ...]:
+    if not isinstance(values, list | tuple):
+        raise ValueError(f"{where} is {values!r:.40}; give a list of numbers.")
+    return tuple(_number(f"{where}[{i}]", value, low, high) for i, value in enumerate(values))
+
+
+def write(content: Mapping[str, Any], path: Path) -> None:
+    """Write the content with each list of numbers on one line."""
+    text = json.dumps(content, indent=2, allow_nan=False)
+    text = re.sub(r"\[([^\[\]{}]*)\]", lambda found: f"[{' '.join(found[1].split())}]", text)
+    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
+    try:
+        partial.write_text(text + "\n", "utf-8")
+        partial.replace(path)
+    except OSError as error:
+        raise type(error)(error.errno, error.strerror, os.fspath(path)) from None
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def read(path: Path) -> Any:
+    """Parse a file. Given bytes, `json` detects UTF-8, UTF-16 and UTF-32, and their marks."""
+    with path.open("rb") as file:
+        raw = file.read(_MOST_BYTES)
+    try:
+        return json.loads(raw, object_pairs_hook=_distinct)
+    except json.JSONDecodeError as error:
+        raise ValueError(
+            f"line {error.lineno}, column {error.colno} is not valid JSON ({error.msg}). Use "
+            "straight double quotes and decimal points, and no comments or trailing commas."
+        ) from None
+    except (UnicodeDecodeError, RecursionError):
+        raise ValueError(
+            "this is not a JSON text file; use one that Settings.save wrote."
+        ) from None
+
+
+def _distinct(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    content: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in content:
+            raise ValueError(f"key {key!r} appears twice; remove one.")
+        content[key] = value
+    return content

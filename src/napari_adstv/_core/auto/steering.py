@@ -1,0 +1,178 @@
+"""The automatic model's direction estimate: DPE, recast for speed and for faint structure.
+
+Two scales' structure tensors are added, each in units of its own noise, so that whichever sees
+the structure better prevails. Wide windows stand in for DPE's TV smoothing, and the noise level
+for its image-wide statistics.
+"""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from ..jit import kernel
+from ..noise import Noise
+from ..soften import passes, response, soften
+from . import planar
+
+_SCALES = (0.71, 2.1)  # pre-smoothing, in pixels
+_COARSE_WEIGHT = 2.5
+_OCTAVES = {2: 4, 3: 3}  # the fine scale's window is a triangle of half-width 2^octaves
+_ENERGY_SD = 3.2
+_CLEAR = np.float32(50)  # fine energy over noise at which the coarse scale's say is halved
+_FLOOR = np.float32(0.5)  # energy, over noise, added to the denominator of the coherence
+_TINY = np.float32(1e-30)
+
+
+def reach(slopes: tuple[float, ...]) -> list[int]:
+    """Return how far pixels influence the steering noticeably, along each axis."""
+    return [math.ceil(1.25 * 2**octaves) for octaves in _octaves(slopes)]
+
+
+def steering(
+    image: np.ndarray, deviations: np.ndarray | None, noise: Noise, slopes: tuple[float, ...]
+) -> tuple[np.ndarray, np.ndarray]:
+    """Estimate the matrices P that spare the gradient across structures.
+
+    Parameters
+    ----------
+    image
+        float32, ([Z,] Y, X).
+    deviations
+        Its noise per pixel; None for a guide, whose noise is unknown.
+    slopes
+        The smallest pixel size over the size along each axis.
+
+    Returns
+    -------
+    matrices
+        Shape (3 or 6, [Z,] Y, X), the upper triangle row by row.
+    directedness
+        From 0 to 1, per pixel.
+    """
+    plan = _plan(noise, slopes, deviations is not None)
+    fine, coarse = (_products(soften(image.copy(), steps), slopes) for steps in plan.scales)
+    flat = fine.reshape(len(fine), -1), coarse.reshape(len(fine), -1)
+    if deviations is None:
+        fine *= plan.weights[0]
+        coarse *= plan.weights[1]
+    else:
+        energy = np.empty(image.shape, np.float32)
+        _normalise(
+            flat[0], deviations.reshape(-1), plan.weights[0], plan.evening[0], energy.reshape(-1)
+        )
+        soften(energy, plan.energy)
+        _demote(
+            flat[1], deviations.reshape(-1), plan.weights[1], plan.evening[1], energy.reshape(-1)
+        )
+    fine += soften(coarse, plan.widening)
+    soften(fine, plan.window)
+    gain = coarse[0]
+    _orient(flat[0], _TINY if deviations is None else _FLOOR, slopes, gain.reshape(-1))
+    return fine, gain
+
+
+class _Plan:
+    """Filters and weights, which depend on the noise's spectrum and the voxel's shape alone."""
+
+    def __init__(self, noise: Noise, slopes: tuple[float, ...], known: bool) -> None:
+        rank, octaves = len(slopes), _octaves(slopes)
+        self.scales = [passes(tuple(sd * slope for slope in slopes)) for sd in _SCALES]
+        self.energy = passes(tuple(_ENERGY_SD * slope for slope in slopes))
+        self.window = passes(tuple(math.sqrt((4**count - 1) / 6) for count in octaves))
+        axes = enumerate(octaves, 3 - rank)
+        self.widening = np.array([(axis, 2**count, 0.25) for axis, count in axes], float)
+        self.weights, self.evening = [], []
+        for sd, weight in zip(_SCALES, (1, _COARSE_WEIGHT if known else 0.25), strict=True):
+            energies = _noise_energies(noise, slopes, sd)
+            norm = weight / (rank * energies.max())
+            # Noise that is smoother along one axis must not pass for fibres along it.
+            matrix = np.diag(norm * (energies.max() - energies))
+            self.weights.append(np.float32(norm))
+            self.evening.append(matrix[np.triu_indices(rank)].astype(np.float32))
+
+
+_plan = lru_cache(maxsize=64)(_Plan)
+
+
+def _octaves(slopes: tuple[float, ...]) -> list[int]:
+    return [max(0, _OCTAVES[len(slopes)] + round(math.log2(slope))) for slope in slopes]
+
+
+def _noise_energies(noise: Noise, slopes: tuple[float, ...], sd: float) -> np.ndarray:
+    """Return the mean squared derivative of smoothed unit noise, along each axis."""
+    frequencies = np.fft.fftfreq(32)
+    power = noise.power(frequencies, frequencies)
+    difference = np.sin(np.pi * frequencies) ** 2
+    energies = []
+    for axis, slope in enumerate(slopes):
+        gains = [
+            response(sd * other, frequencies) ** 2
+            * (4 * difference if k == axis else 1 - difference)
+            for k, other in enumerate(slopes)
+        ]
+        depth = gains[0].mean() if len(slopes) == 3 else 1
+        energies.append(slope**2 * depth * (gains[-2] @ power @ gains[-1]) / power.sum())
+    return np.array(energies)
+
+
+def _products(image: np.ndarray, slopes: tuple[float, ...]) -> np.ndarray:
+    """Return each cell's outer product of the gradient. The last cell repeats its neighbour."""
+    rank = image.ndim
+    products = np.zeros((rank * (rank + 1) // 2, *image.shape), np.float32)
+    if min(image.shape) > 1:
+        strides = (image.shape[-2] * image.shape[-1], image.shape[-1], 1)
+        scaled = tuple(map(np.float32, slopes))
+        _add_products(image.reshape(-1), strides, scaled, products.reshape(len(products), -1))
+        for axis in range(1, rank + 1):
+            view = products.swapaxes(0, axis)
+            view[-1] = view[-2]
+    return products
+
+
+@kernel
+def _add_products(image: np.ndarray, strides: tuple, slopes: tuple, out: np.ndarray) -> None:
+    planar.add_products(image, 0, len(image) - strides[1] - 1, strides, slopes, np.float32(0), out)
+
+
+@kernel
+def _normalise(
+    tensor: np.ndarray,
+    deviations: np.ndarray,
+    weight: float,
+    evening: np.ndarray,
+    energy: np.ndarray,
+) -> None:
+    """Put the fine tensor in units of its noise, and set `energy` to its trace."""
+    for i in range(len(energy)):
+        energy[i] = weight / (deviations[i] * deviations[i])
+    for k in range(len(tensor)):
+        part, extra = tensor[k], evening[k]
+        for i in range(len(energy)):
+            part[i] = part[i] * energy[i] + extra
+    first, middle, last = tensor[0], tensor[3 if len(tensor) == 6 else 0], tensor[-1]
+    share = np.float32(len(tensor) == 6)
+    for i in range(len(energy)):
+        energy[i] = first[i] + share * middle[i] + last[i]
+
+
+@kernel
+def _demote(
+    tensor: np.ndarray,
+    deviations: np.ndarray,
+    weight: float,
+    evening: np.ndarray,
+    energy: np.ndarray,
+) -> None:
+    """Put the coarse tensor in units of its noise, less where the fine `energy` suffices."""
+    for i in range(len(energy)):
+        energy[i] = _CLEAR / (_CLEAR + energy[i])
+    for k in range(len(tensor)):
+        part, extra = tensor[k], evening[k]
+        for i in range(len(energy)):
+            part[i] = energy[i] * (part[i] * weight / (deviations[i] * deviations[i]) + extra)
+
+
+@kernel
+def _orient(tensor: np.ndarray, floor: float, slopes: tuple, gain: np.ndarray) -> None:
+    planar.orient(tensor, floor, gain)
