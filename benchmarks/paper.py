@@ -1,6 +1,6 @@
 """The published models beside the paper's tables, and their agreement with other solvers.
 
-Takes about five minutes. As in the paper, tau and alpha are tuned against the clean image.
+Takes about three minutes. As in the paper, tau and alpha are tuned against the clean image.
 """
 
 import functools
@@ -60,9 +60,10 @@ def climb(score, at, low, high):
 
 def tuned(clean, noisy, method, start):
     """Return the best PSNR, and its place in the grids of tau * alpha and alpha."""
+    searching = 30 if method.endswith("stv") else 100  # models with a patch converge sooner
 
     @functools.cache
-    def score(step, place, iterations=25):
+    def score(step, place, iterations=searching):
         alpha = 1 if method in ("tv", "stv") else ALPHAS[place]
         tau = 0.01 * 1.1**step / alpha
         options = {"alpha": alpha, "bounds": (0, 1), "max_iter": iterations}
@@ -94,8 +95,8 @@ def quality(folder):
             for level in LEVELS:
                 best, (step, place) = tuned(clean, clean + level * noise, method, (step, place))
                 ours[method].append(best)
-                print(name, method, level, f"{best:.2f}", step, place, file=sys.stderr, flush=True)
-                step += round(np.log(1 + LEVELS[0] / level) / np.log(1.1))
+                print(name, method, level, f"{best:.2f}", file=sys.stderr, flush=True)
+                step += round(np.log(1 + LEVELS[0] / level) / np.log(1.1)) - 1
             rows.append([name.title(), method.upper(), *beside(ours[method], theirs)])
         pair = (np.subtract(each["adstv"], each["stv"]) for each in (ours, published))
         gains.append([name.title(), *beside(*pair)])

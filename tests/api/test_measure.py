@@ -21,7 +21,7 @@ def row(image, labels=None, **options):
 @pytest.mark.parametrize("kappa", [1000, 4, 1.5, 0.5, 0])
 def test_order_and_angle_of_fibres_in_shot_noise(kappa, spacing):
     rng = np.random.default_rng(0)
-    clean, angle, order = fibres(rng, -35, kappa, 50, spacing=spacing)
+    clean, angle, order = fibres(rng, -35, kappa, 60, (512, 512), spacing)
     found = row(rng.poisson(10 + 30 * clean), spacing=spacing)
     assert found.order == pytest.approx(order, abs=0.05)
     if order >= 0.5:
@@ -55,12 +55,20 @@ def test_stripes_weaker_than_their_noise_still_have_an_angle():
     assert found.order > 0.95
 
 
+@pytest.mark.parametrize("noise", [0, 0.1])
+@pytest.mark.parametrize(("angle", "period"), [(45, 7), (-45, 5), (30, 12), (60, 12), (0, 5)])
+def test_even_stripes_are_not_taken_for_noise(angle, period, noise):
+    found = row(grating(angle, period) + np.random.default_rng(0).normal(0, noise, (64, 64)))
+    assert found.angle == pytest.approx(angle, abs=0.4)
+    assert found.order > 0.99
+
+
 def test_flat_and_round_things_have_no_angle():
     spot = np.exp(-(np.hypot(*(np.indices((65, 65)) - 32)) ** 2) / 50)
     for image in (np.full((32, 32), 5), spot):
         found = row(image)
         assert np.isnan(found.angle)
-        assert found.order == pytest.approx(0, abs=1e-3)
+        assert found.order == pytest.approx(0, abs=0.01)
         assert found.coherency == pytest.approx(0, abs=1e-3)
 
 

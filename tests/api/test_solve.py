@@ -71,11 +71,13 @@ def test_every_method_denoises_by_default_and_keeps_the_mean(method):
     assert result.mean() == pytest.approx(image.mean(), abs=1e-6)
 
 
-def test_directions_help_and_a_clean_guide_helps_more():
+def test_directions_help_and_come_from_the_guide():
     clean = rings(96)[0]
     image = noisy(clean, 1.0)
-    guided, steered = (rms(solve(image, guide=guide) - clean) for guide in (clean, None))
-    assert guided < steered < 0.85 * rms(solve(image, method="stv") - clean)
+    guides = clean, None, grating(0, shape=clean.shape)
+    guided, steered, misled = (rms(solve(image, 0.2, guide=guide) - clean) for guide in guides)
+    assert guided < steered < 0.8 * misled
+    assert rms(solve(image) - clean) < 0.85 * rms(solve(image, method="stv") - clean)
 
 
 @pytest.mark.parametrize("spacing", [(1, 1), (2, 1), (0.1, 0.15)])
@@ -86,7 +88,7 @@ def test_the_dominant_angle_is_found_and_is_physical(angle, spacing):
     job = plan_solve(image, 0.1, method="dstv", spacing=spacing, max_iter=30)
     assert angle_error(job.decided["angle"], angle) < 1
     errors = [
-        rms(solve(image, 0.1, method="dstv", spacing=spacing, angle=turn, max_iter=30) - clean)
+        rms(solve(image, 0.3, method="dstv", spacing=spacing, angle=turn, max_iter=30) - clean)
         for turn in (angle, angle - 15, angle + 15)
     ]
     assert np.argmin(errors) == 0

@@ -93,7 +93,7 @@ def tabulate(
         f"axis{axis}" if layout.axes[axis] in "QI" else layout.axes[axis] for axis in layout.outer
     ]
     index = dict(zip([*names, "label"], keys.T, strict=True))
-    table = pd.DataFrame(index | dict(statistics(sums, layout.spacing)))
+    table = pd.DataFrame(index | dict(statistics(sums, maps.probes[0])))
     return table, None if bins is None else _histogram(index, sums, bins)
 
 

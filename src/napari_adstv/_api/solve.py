@@ -123,16 +123,18 @@ def plan_solve(
     scene = scene_of(image, axes=axes, spacing=spacing, mask=mask, guide=guide)
     taus = _per_channel("tau", tau, scene.layout.channels, 0)
     angles = _per_channel("angle", angle, scene.layout.channels)
+    spacing = scene.layout.spacing
 
     def decide(sample: list[Block]) -> tuple[Solver, float, int]:
         channel, colours = sample[0].channel, len(sample[0].values)
         deviation = estimate_noise(_colours_apart(sample)).deviation
         weight = taus[channel]
         if weight is None:
-            weight = _DEVIATIONS * math.sqrt(colours) * deviation / alpha
-        steering = Steering.fit(
-            model.steering, alpha, angles[channel], scene.layout.spacing, sample
-        )
+            # Derivatives along the longer side of a pixel are smaller, and need more weight.
+            weight = (
+                _DEVIATIONS * math.sqrt(colours * max(spacing) / min(spacing)) * deviation / alpha
+            )
+        steering = Steering.fit(model.steering, alpha, angles[channel], spacing, sample)
         solver = Solver(steering, model.patch, weight * alpha, norm, limits, max_iter)
         solver = solver.settled(sample, tol)
         return solver, weight, solver.halo(deviation)

@@ -20,7 +20,7 @@ SMOOTHING_REACH = 30  # pixels over which the TV smoothing's influence falls bel
 _COHERENCE_WEIGHT, _COHERENCE_ITERATIONS = 0.5, 50
 _ANGLE_WEIGHT, _ANGLE_ITERATIONS = 0.1, 20
 _RAMP = 0.02
-_ABOVE_NOISE = 0.75  # a coherence that noise does not reach
+_ABOVE_NOISE = 0.8  # a coherence that noise does not reach
 _LEAST_RANGE = 0.1
 
 

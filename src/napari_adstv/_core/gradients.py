@@ -77,16 +77,16 @@ class Derivative:
 
     def __call__(self, values: np.ndarray, unit: float) -> list[np.ndarray]:
         """Return the float32 derivative of `values` / `unit` along each axis."""
-        result = []
+        result, axes = [], range(values.ndim)
         for axis, step in enumerate(self.steps):
             # Differences come first, so that an offset costs no precision and flat stays flat.
-            source = np.moveaxis(values, axis, 0)
-            change = np.empty_like(values)
-            target = np.moveaxis(change, axis, 0)
-            np.subtract(source[2:], source[:-2], out=target[1:-1])
-            target[0], target[-1] = (source[:2][-1] - source[0]), (source[-1] - source[-2:][0])
+            depth, before = len(self.smoothing[axis]) // 2, (slice(None),) * axis
+            wide = np.pad(
+                values, [(depth + 1,) * 2 if a == axis else (0, 0) for a in axes], "symmetric"
+            )
+            change = wide[(*before, slice(2, None))] - wide[(*before, slice(-2))]
             change /= 2 * unit / step
-            result.append(blur(change, self._taps(axis)))
+            result.append(blur(change, self._taps(axis))[(*before, slice(depth, -depth or None))])
         return result
 
     def trust(self, shape: Sequence[int], valid: np.ndarray | None) -> np.ndarray:

@@ -33,7 +33,10 @@ MODELS = {
     "adstv": Model(True, "dpe"),
 }
 
-_SCALES, _WINDOW = 2, 11
+_SCALES, _WINDOW = 2, 9
+_WEIGHT_POWER = (
+    0.75  # half-coherent areas gain from being steered a little more than the paper does
+)
 _PATCH_SD, _EDGE_SD = 0.5, 1.5
 _TRIAL_EDGE, _TRIALS = 96, 4
 
@@ -103,7 +106,7 @@ class Steering:
         block = grey(block)
         if self.kind == "dpe":
             scan = Scan.of(block, probe, probe.variance(block))
-            return scan.angle(), self.stretch.weight(scan.coherence)
+            return scan.angle(), self.stretch.weight(scan.coherence) ** _WEIGHT_POWER
         edge = Derivative([gaussian_taps(_EDGE_SD)] * 2, (1.0,), relative_steps(probe.spacing))
         tensor = probe.products(block, edge)
         energy = tensor[0] + tensor[2]

@@ -16,8 +16,8 @@ Sums = dict[str, np.ndarray]
 
 _DEVIATIONS = 4.0  # by which the summed tensor must differ from an isotropic one
 _TRACE_OF_SIGNAL = 0.003  # of the noise's energy: the odd false alarm gives less
-_PLENTY_OF_SIGNAL = 0.3
-_DOUBT = 0.1  # the relative error that is allowed for in the noise's own anisotropy
+_SOME_SIGNAL, _PLENTY_OF_SIGNAL = 0.01, 0.3
+_FALSE_ALARM = 3  # windows' worth of the noise's energy, at most
 
 
 def region_sums(
@@ -36,13 +36,15 @@ def region_sums(
     axes = "zyx"[-len(probe.spacing) :]
     directions = outer(unit_vector(maps["angle"], maps.get("elevation")))
     gains = probe.derivatives[0].noise_gains
+    noise_tensor = summed(noise) * (gains / gains.sum())[:, None]  # its diagonal
     # A squared gradient scatters by about sqrt(energy * noise). Taking the noise for ten times its
     # estimate, within these limits, guards against a poor estimate and against rounding.
     scatter = energy * np.clip(10 * noise, 0.01 * energy, energy)
     sums = {
         "pixels": np.bincount(regions, minlength=count).astype(float),
         "signal": summed(signal),
-        "noise": summed(noise) * (gains / gains.sum())[:, None],
+        "noise": noise_tensor,
+        "doubt": probe.doubt * math.sqrt(len(axes)) * noise_tensor.std(axis=0),
         "scatter": summed(scatter) * probe.derivatives[0].noise_anisotropy,
         "tensor": np.stack([summed(maps[axes[a] + axes[b]]) for a, b in pairs(len(axes))]),
         "directions": np.stack([summed(entry * signal) for entry in directions]),
@@ -58,17 +60,20 @@ def region_sums(
     return sums
 
 
-def statistics(sums: Sums, spacing: tuple[float, ...]) -> Iterator[tuple[str, np.ndarray]]:
+def statistics(sums: Sums, probe: Probe) -> Iterator[tuple[str, np.ndarray]]:
     """Yield the table's columns."""
     signal, noise = sums["signal"], sums["noise"].sum(axis=0)
     found = _is_anisotropic(sums) & (signal > _TRACE_OF_SIGNAL * noise)
-    counts = found | (signal > _PLENTY_OF_SIGNAL * noise)
+    # Isotropic fibres have no angle, but they do have an order.
+    window = 1 / math.prod(float(taps @ taps) for taps in probe.taps)
+    chance = np.minimum(_FALSE_ALARM * window / np.maximum(sums["pixels"], 1), _PLENTY_OF_SIGNAL)
+    counts = found | (signal > (_SOME_SIGNAL + chance) * noise)
     mean = _ratio(sums["directions"], signal, 0) * counts
 
     def where_found(values: np.ndarray) -> np.ndarray:
         return np.where(found, values, np.nan)
 
-    if len(spacing) == 2:
+    if len(probe.spacing) == 2:
         cos, sin = -doubled_angle(mean)  # v v^T is greatest, not least, along the structure
         order = np.minimum(np.hypot(cos, sin), 1)
         yield "angle", where_found(halved_angle(cos, sin))
@@ -78,7 +83,7 @@ def statistics(sums: Sums, spacing: tuple[float, ...]) -> Iterator[tuple[str, np
         yield "coherence", _ratio(sums["coherence"], sums["pixels"])
         coherency = _ratio(np.hypot(*doubled_angle(sums["tensor"])), trace(sums["tensor"]), 0)
         yield "coherency", np.where(sums["pixels"] > 0, np.minimum(coherency, 1), np.nan)
-        yield "area", sums["pixels"] * math.prod(spacing)
+        yield "area", sums["pixels"] * math.prod(probe.spacing)
         return
     values, vectors = np.linalg.eigh(mean[[[0, 1, 2], [1, 3, 4], [2, 4, 5]]].transpose(2, 0, 1))
     share = values[:, -1].clip(0, 1)
@@ -89,7 +94,7 @@ def statistics(sums: Sums, spacing: tuple[float, ...]) -> Iterator[tuple[str, np
     yield "spread", np.where(counts, np.degrees(np.arccos(np.sqrt(share))), np.nan)
     for name in ("coherence", "fibre", "sheet"):
         yield name, _ratio(sums[name], sums["pixels"])
-    yield "volume", sums["pixels"] * math.prod(spacing)
+    yield "volume", sums["pixels"] * math.prod(probe.spacing)
 
 
 def _is_anisotropic(sums: Sums) -> np.ndarray:
@@ -99,8 +104,7 @@ def _is_anisotropic(sums: Sums) -> np.ndarray:
     along = tensor[places] - noise
     across = np.delete(tensor, places, axis=0)
     distance = np.sqrt(len(noise) * along.var(axis=0) + 2 * (across**2).sum(axis=0))
-    doubt = _DOUBT * math.sqrt(len(noise)) * noise.std(axis=0)
-    return distance > _DEVIATIONS * np.sqrt(sums["scatter"]) + doubt
+    return distance > _DEVIATIONS * np.sqrt(sums["scatter"]) + sums["doubt"]
 
 
 def _ratio(top: np.ndarray, bottom: np.ndarray, otherwise: float = np.nan) -> np.ndarray:

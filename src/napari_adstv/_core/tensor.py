@@ -5,6 +5,7 @@ A symmetric tensor is a stack of its upper triangle: (yy, yx, xx), or (zz, zy, z
 
 import dataclasses
 import itertools
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -21,7 +22,8 @@ FLAT = np.float32(1e-14)
 """A squared gradient, in a probe's units, that is rounding rather than structure."""
 
 _DEVIATIONS = 4.0  # by which energy must exceed that of noise
-_NOISE_MARGIN = 1.1  # for the error of the noise estimate itself
+_WHITE_DOUBT = 0.1
+_LEAST_SHARE = 0.25  # of its predicted energy, that noise shows along its quietest direction
 
 
 def pairs(dimensions: int) -> list[tuple[int, int]]:
@@ -101,7 +103,27 @@ class Probe:
     def fitted(self, blocks: Sequence[Block], with_noise: bool = True) -> "Probe":
         """Take the unit and the noise from a sample of `grey` blocks."""
         noise = estimate_noise(list(blocks)) if with_noise else None
-        return dataclasses.replace(self, unit=centre_and_spread(blocks)[1], noise=noise)
+        probe = dataclasses.replace(self, unit=centre_and_spread(blocks)[1], noise=noise)
+        return probe._plausible(blocks[:4]) if noise and noise.spectrum else probe
+
+    def _plausible(self, blocks: Sequence[Block]) -> "Probe":
+        """Fall back to white noise if what passed for correlated noise is even stripes.
+
+        Noise changes along every direction, so the quietest one sets a limit to it.
+        """
+        finest, quiet, expected = self.derivatives[0], [], []
+        for block in blocks:
+            plane = self.averaged(self.products(block, finest)[-3:], block, finest)
+            counts = ... if block.valid is None else block.valid
+            quiet.append(((trace(plane) - np.hypot(*doubled_angle(plane))) / 2)[counts].ravel())
+            expected.append(self.variance(block)[counts].ravel() * finest.noise_gains[-2:].min())
+        least, predicted = np.concatenate(quiet), np.concatenate(expected)
+        if not least.size or np.median(least) >= _LEAST_SHARE * np.median(predicted):
+            return self
+        gain = dataclasses.replace(finest, power=1.0).noise_gains[-2:].mean()
+        deviation = self.unit * math.sqrt(max(np.median(least), 0) / gain)
+        centre = centre_and_spread(blocks)[0]
+        return dataclasses.replace(self, noise=Noise((centre,), (deviation,), deviation, centre))
 
     @property
     def taps(self) -> list[np.ndarray]:
@@ -126,6 +148,11 @@ class Probe:
             len(window) // 2 + max(len(taps) // 2 + 1, 8 * (axis >= len(coarsest) - 2))
             for axis, (window, taps) in enumerate(zip(self.taps, coarsest, strict=True))
         )
+
+    @property
+    def doubt(self) -> float:
+        """The relative error to allow for in the noise's energy: more, the less white it is."""
+        return _WHITE_DOUBT + min(float(np.std(self.derivatives[0].power)), 1)
 
     @property
     def physical(self) -> float:
@@ -195,5 +222,5 @@ class Probe:
             scatter = derivative.noise_scatter(self.taps)
             # Wilson and Hilferty's approximation to the quantile of a gamma distribution.
             quantile = (1 - scatter**2 / 9 + _DEVIATIONS * scatter / 3) ** 3
-            limits.append(np.float32(_NOISE_MARGIN * quantile * derivative.noise_gains.sum()))
+            limits.append(np.float32((1 + self.doubt) * quantile * derivative.noise_gains.sum()))
         return limits
