@@ -6,6 +6,8 @@ import ome_types
 import pytest
 import tifffile
 import zarr
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from ome_zarr.io import parse_url
 from ome_zarr.reader import Reader
 from ome_zarr_models.v04 import Image
@@ -46,6 +48,24 @@ def test_round_trip(tmp_path, suffix, axes):
     assert second.data.dtype == image.dtype
     assert {name: getattr(second, name) for name in FACTS} == FACTS
     assert second.record["format"] == 1
+
+
+@settings(max_examples=40)
+@given(
+    order=st.permutations("TZCYX"),
+    lengths=st.tuples(*[st.integers(1, 4)] * 5),
+    dropped=st.sets(st.sampled_from("TZC")),
+    dtype=st.sampled_from(["u1", "f4"]),
+)
+def test_short_axes_are_never_confused(tmp_path_factory, order, lengths, dropped, dtype):
+    sizes = {letter: n for letter, n in zip(order, lengths, strict=True) if letter not in dropped}
+    image = np.arange(np.prod([*sizes.values()])).reshape([*sizes.values()]).astype(dtype)
+    folder = tmp_path_factory.mktemp("axes")
+    for suffix in SUFFIXES:
+        source = read(write(image, folder / f"a{suffix}", axes="".join(sizes)))
+        found = in_order(source, [letter for letter in sizes if letter in source.axes])
+        assert found.shape == tuple(n for letter, n in sizes.items() if letter in source.axes)
+        np.testing.assert_array_equal(found.ravel(), image.ravel())
 
 
 def test_what_other_readers_find(tmp_path):
@@ -95,6 +115,14 @@ def test_a_large_plane_gets_a_pyramid(tmp_path, suffix, dtype):
         with tifffile.TiffFile(source.path) as tiff:
             assert tiff.pages[0].is_tiled
             np.testing.assert_array_equal(tiff.series[0].levels[1].asarray(), source.levels[1])
+
+
+@pytest.mark.parametrize("width", [1, 2, 3, 4])
+def test_a_long_thin_plane(tmp_path, width):
+    image = specimen((2, 4200, width))
+    source = read(write(image, tmp_path / "a.ome.tif", axes="TYX"))
+    np.testing.assert_array_equal(source.data, image)
+    assert source.levels[-1].mean().compute() == pytest.approx(image.mean(), rel=0.01)
 
 
 @pytest.mark.parametrize("suffix", [".ome.zarr", ".ome.tif"])

@@ -40,6 +40,8 @@ def build(
     plane = (about.axes.index("Y"), about.axes.index("X"))
     top = {OME_ZARR: _ZARR_TOP, OME_TIFF: _TIFF_TOP}.get(format)
     count = halvings([array.shape[axis] for axis in plane], top) if top else 0
+    if format == OME_TIFF:  # tifffile cannot tile a level that is one pixel wide
+        count = min(count, halvings([array.shape[plane[1]]], 2))
     last = [1, 1]
 
     def report(done: int, total: int) -> None:

@@ -58,7 +58,8 @@ def stored(
         fill_value=0,
         zarr_format=2,
         chunk_key_encoding={"name": "v2", "separator": "/"},
-        compressors=numcodecs.Blosc("zstd", 1, numcodecs.Blosc.SHUFFLE),
+        # On denoised floats, zstd takes three times as long to save another twentieth.
+        compressors=numcodecs.Blosc("lz4", 1, numcodecs.Blosc.SHUFFLE),
         config={"write_empty_chunks": True},
     )
     target = _Target(folder, created, notes)

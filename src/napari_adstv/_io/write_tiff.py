@@ -69,7 +69,10 @@ def write_imagej(
     path: Path, array: Any, about: Description, record: Any, tick: Callable[[], None]
 ) -> None:
     """Write an uncompressed hyperstack. `tick` may raise, to cancel."""
-    metadata: dict[str, Any] = {"axes": about.axes, "Info": f"{KEY} = {json.dumps(record)}"}
+    # Without an S of its own, tifffile would take an X of length 1 for it.
+    axes, shape = about.axes, array.shape
+    axes, shape = (axes, shape) if "S" in axes else (f"{axes}S", (*shape, 1))
+    metadata: dict[str, Any] = {"axes": axes, "Info": f"{KEY} = {json.dumps(record)}"}
     if about.units or set(about.spacing) != {1}:
         metadata["unit"] = ascii_name(about.units)
         if "Z" in about.steps:
@@ -85,14 +88,14 @@ def write_imagej(
     with tifffile.TiffWriter(path, imagej=True) as tiff:
         # The pixels are filled in afterwards, since tifffile would want whole planes in memory.
         start, _ = tiff.write(  # type: ignore[misc]
-            shape=array.shape,
+            shape=shape,
             dtype=array.dtype,
             resolution=(1 / about.steps["X"], 1 / about.steps["Y"]),
             metadata=metadata,
             # Past 4 GiB, ImageJ goes by the first plane's header alone.
             truncate=math.prod(array.shape) * array.dtype.itemsize > _MOST_CLASSIC_BYTES,
             returnoffset=True,
-            **_colour(about, array.shape),
+            **_colour(about, shape),
         )
     with path.open("r+b") as file:
         file.seek(start)

@@ -1,0 +1,47 @@
+"""The adstv command. Nothing heavy is imported until the arguments are known to be good."""
+
+import contextlib
+import signal
+import sys
+import threading
+from collections.abc import Iterator, Sequence
+
+from .parser import parser
+from .report import EXPECTED, one_line
+
+_INTERRUPTED = 128 + signal.SIGINT
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit status."""
+    options = vars(parser().parse_args(arguments))
+    command = options.pop("command")
+    try:
+        if command == "view":
+            from .._viewer import view
+
+            view(options["inputs"])
+            return 0
+        from .batch import run
+
+        with _gentle_termination():
+            return run(command, **options)
+    except KeyboardInterrupt:
+        print("adstv: interrupted. The same command goes on from what is done.", file=sys.stderr)
+        return _INTERRUPTED
+    except EXPECTED as error:
+        print(f"adstv: {one_line(error)}", file=sys.stderr)
+        return 1
+
+
+@contextlib.contextmanager
+def _gentle_termination() -> Iterator[None]:
+    """Let a queue's time limit end a run as tidily as Ctrl-C does."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    earlier = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, earlier)

@@ -1,0 +1,103 @@
+"""What the command prints: notes, errors and a progress bar, all on standard error."""
+
+import contextlib
+import logging
+import sys
+from collections.abc import Iterator
+from typing import Any
+
+EXPECTED = (ValueError, TypeError, OSError, MemoryError)
+"""Errors that are about the input or the machine, and need no traceback."""
+
+_BAR = "{desc}: {percentage:3.0f}%|{bar}| {n_fmt}/{total_fmt} tiles, {remaining} left{postfix}"
+_LOG_SECONDS = 30  # between updates when standard error is a file
+
+_log = logging.getLogger("napari_adstv")
+
+
+def one_line(error: BaseException) -> str:
+    """Put an error's message in one line."""
+    if isinstance(error, MemoryError):
+        return "out of memory; give fewer --workers or a smaller --tile."
+    bare = isinstance(error, OSError) and error.filename is None and error.strerror
+    kind = "" if isinstance(error, EXPECTED) else f"{type(error).__name__}: "
+    return kind + " ".join(str(bare or error).split())
+
+
+class Bar:
+    """A progress bar that appears with the first tile, so that calibration skews no estimate."""
+
+    def __init__(self, name: str, quiet: bool) -> None:
+        self._name, self._quiet = name, quiet
+        self._bar: Any = None
+
+    def __call__(self, done: int, total: int) -> None:
+        """Show that `done` tiles of `total` are finished."""
+        if self._quiet:
+            return
+        if self._bar is None:
+            from tqdm import tqdm
+
+            terminal = sys.stderr.isatty()
+            self._bar = tqdm(
+                desc=self._name,
+                total=total,
+                initial=done,
+                bar_format=_BAR,
+                smoothing=0.02,
+                leave=not terminal,
+                mininterval=0.1 if terminal else _LOG_SECONDS,
+                maxinterval=2 * _LOG_SECONDS,
+                ncols=None if terminal else 100,
+            )
+        self._bar.update(done - self._bar.n)
+        if done == total and not self._bar.postfix:
+            self._bar.set_postfix_str("saving", refresh=self._bar.leave is False)
+
+    @property
+    def shown(self) -> bool:
+        """Whether there was work to show."""
+        return self._bar is not None
+
+    def close(self) -> None:
+        """Take the bar down."""
+        if self._bar is not None:
+            self._bar.set_postfix_str("", refresh=False)
+            self._bar.close()
+
+
+class _Printer(logging.Handler):
+    """Prints above the progress bar."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        from tqdm import tqdm
+
+        prefix = "adstv: " if record.levelno >= logging.WARNING else ""
+        tqdm.write(f"{prefix}{record.getMessage()}", sys.stderr)
+
+
+@contextlib.contextmanager
+def reporting(quiet: bool) -> Iterator[None]:
+    """Print the package's log, and say so when kernels are first compiled."""
+    from numba.core import event
+
+    class Compiling(event.Listener):
+        told = False
+
+        def on_start(self, _: Any) -> None:
+            if not self.told:
+                self.told = True
+                _log.info("Compiling for this processor. Only the first run waits for this.")
+
+        def on_end(self, _: Any) -> None:
+            pass
+
+    printer, level = _Printer(), _log.level
+    _log.addHandler(printer)
+    _log.setLevel(logging.WARNING if quiet else logging.INFO)
+    try:
+        with event.install_listener("numba:compile", Compiling()):
+            yield
+    finally:
+        _log.removeHandler(printer)
+        _log.setLevel(level)
