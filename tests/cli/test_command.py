@@ -155,6 +155,7 @@ def test_a_batch_into_its_own_folder_spares_the_inputs(run, tmp_path):
         ("denoise a.tif -o b.tif --volumetric", "no Z"),
         ("denoise a.tif -o b.tif --settings a.tif", "records no denoising"),
         ("denoise a.tif -o b.tif --settings gone.json", "gone.json"),
+        ("denoise a.tif -o b.tif --save-settings a.tif/s.json", "save_settings is"),
         ("denoise a.tif -o b.tif --guide-channel 1", "guide_channel is 1"),
         ("denoise a.tif -o a.tif/b.tif", "a.tif"),
         ("directions a.tif -o b.csv", "give a folder"),

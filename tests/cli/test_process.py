@@ -1,10 +1,8 @@
 """What only a real process shows: its imports, signals, and limits of the system."""
 
 import os
-import signal
 import subprocess
 import sys
-import time
 
 import pytest
 
@@ -49,26 +47,27 @@ def test_compiling_is_announced_once(capsys):
 @posix
 @pytest.mark.parametrize("name", ["SIGKILL", "SIGINT"])
 def test_a_killed_run_redoes_only_its_unfinished_tiles(tmp_path, name):
-    raw = write(specimen((384, 384)), tmp_path / "raw.tif")
+    raw = write(specimen((192, 192)), tmp_path / "raw.tif")
     unbroken = denoise_file(raw, tmp_path / "unbroken" / "a.ome.zarr", tile=32)
-    output, tiles = tmp_path / "a.ome.zarr", tmp_path / "a.ome.zarr.partial" / "image" / "0"
-    arguments = ["denoise", str(raw), "-o", str(output), "--tile", "32", "--workers", "1", "-q"]
+    output = tmp_path / "a.ome.zarr"
+    arguments = ["denoise", str(raw), "-o", str(output), "--tile", "32", "--workers", "2", "-q"]
 
     def dates(folder):
         files = (file for file in folder.glob("*/*") if file.name.isdigit())
         return {file.relative_to(folder): file.stat().st_mtime_ns for file in files}
 
-    # A shell's background job inherits a SIGINT that is ignored.
-    first = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)"
-    with subprocess.Popen(command(*arguments, first=first), stderr=subprocess.PIPE) as process:
-        while len(dates(tiles)) < 50 and process.poll() is None:
-            time.sleep(0.002)
-        process.send_signal(getattr(signal, name))
-        lines = process.communicate()[1].splitlines()
+    # The signal comes when 18 of the 36 tiles are done, and the other worker is in mid-tile.
+    first = (
+        "import signal; from napari_adstv._cli.report import Bar; "
+        "signal.signal(signal.SIGINT, signal.default_int_handler); "
+        f"Bar.__call__ = lambda _, done, total: done == 18 and signal.raise_signal(signal.{name})"
+    )
+    process = subprocess.run(command(*arguments, first=first), capture_output=True)
+    lines = process.stderr.splitlines()
     assert (process.returncode, len(lines)) == {"SIGKILL": (-9, 0), "SIGINT": (130, 1)}[name]
-    finished = dates(tiles)
+    finished = dates(tmp_path / "a.ome.zarr.partial" / "image" / "0")
     assert not output.exists()
-    assert 50 <= len(finished) < 144
+    assert 18 <= len(finished) < 24
     assert main(arguments) == 0
     assert finished.items() <= dates(output / "0").items()
     assert contents(output) == contents(unbroken)

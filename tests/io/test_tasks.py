@@ -8,6 +8,7 @@ import pytest
 import tifffile
 
 from napari_adstv import denoise_file, read
+from napari_adstv._cli import main
 from napari_adstv._io.tasks import run_tiles, tiles_of
 from tests.files import contents, specimen
 
@@ -26,7 +27,7 @@ def test_tiles_run_in_order_on_as_many_threads_as_asked():
 def test_a_cluster_that_loses_a_worker_gives_the_threaded_result(tmp_path):
     distributed = pytest.importorskip("distributed")
     raw = tmp_path / "raw.tif"
-    tifffile.imwrite(raw, specimen((320, 320)), tile=(64, 64), compression="zlib")
+    tifffile.imwrite(raw, specimen((192, 192)), tile=(64, 64), compression="zlib")
     (tmp_path / "threads").mkdir()
     threaded = denoise_file(raw, tmp_path / "threads" / "a.ome.zarr", tile=32)
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1"}
@@ -42,7 +43,11 @@ def test_a_cluster_that_loses_a_worker_gives_the_threaded_result(tmp_path):
 
         result = denoise_file(raw, tmp_path / "a.ome.zarr", tile=32, progress=kill_one)
         assert not victims
-        assert client.run_on_scheduler(lambda dask_scheduler: dask_scheduler.n_tasks) > 100
-        small = denoise_file(raw, tmp_path / "a.tif", tile=32)
+        assert cluster.scheduler.n_tasks > 36
+        client.close()
+        small, before = tmp_path / "a.tif", cluster.scheduler.n_tasks
+        flags = ["--tile", "32", "--scheduler", cluster.scheduler_address]
+        assert main(["denoise", str(raw), "-o", str(small), *flags]) == 0
+        assert cluster.scheduler.n_tasks > before + 36
     assert contents(result) == contents(threaded)
     np.testing.assert_array_equal(read(small).data, read(threaded).data)

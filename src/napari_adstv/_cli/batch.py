@@ -54,7 +54,7 @@ def run(
                     failed += 1
                     line = one_line(error)
                     _log.error("%s", line if str(path) in line else f"{path.name}: {line}")
-                    if getattr(error, "errno", None) == errno.ENOSPC:
+                    if getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT):
                         return 1  # the rest would fail too, each after its work
                 else:
                     if bar.shown:

@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
-from .._io.formats import READABLE, WRITABLE, is_zarr, path_of, stem_of, suffix_of
+from .._io.formats import READABLE, WRITABLE, is_clutter, is_zarr, path_of, stem_of, suffix_of
 
 
 def expand(text: str) -> list[Path]:
@@ -21,7 +21,7 @@ def expand(text: str) -> list[Path]:
         found = [each for each in found if not any(map(_is_whole, each.parents))]
     else:
         # A shell's * brings in what a file manager left behind.
-        return [] if path.name.lower() in ("thumbs.db", "desktop.ini") else [path]
+        return [] if is_clutter(path.name) else [path]
     images = [each for each in found if _is_image(each) and not each.name.startswith(".")]
     if not images:
         raise ValueError(f"input {text} holds no image; give files such as .tif or .ome.zarr.")

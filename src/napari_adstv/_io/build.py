@@ -65,7 +65,7 @@ def build(
             array, folder, count, report, plane=plane, dtype=dtype, shrink=shrink
         )
         if format != OME_ZARR:
-            levels = [file_array(folder, level) for level in levels]
+            levels = [file_array(folder, level, rows=0) for level in levels]
 
     if dtype != array.dtype and (clipped or dtype.kind != "f"):
         record = record | {"clipped": clipped}

@@ -66,6 +66,11 @@ def is_zarr(path: Path) -> bool:
     return any((path / name).is_file() for name in ("zarr.json", ".zarray", ".zgroup"))
 
 
+def is_clutter(name: str) -> bool:
+    """Tell whether a file is one that file managers leave behind."""
+    return name.startswith("._") or name.lower() in ("thumbs.db", "desktop.ini", ".ds_store")
+
+
 def path_of(name: str, value: object) -> Path:
     """Return `value` as an absolute path, which means the same to workers in other folders."""
     try:

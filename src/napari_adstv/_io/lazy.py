@@ -17,10 +17,10 @@ from .._defaults import MAX_PIECE_BYTES, MAX_PIXELS
 from .._tiling.scene import Region
 
 DAMAGED = "the file is truncated or damaged"
+CACHED_ROWS = 2048  # three rows of tiles with their halos
 
 _DASK_EDGE = 1024
-_CACHED_ROWS = 2048  # three rows of tiles with their halos
-_CACHE_BYTES = (2**24, 2**28)
+_CACHE_BYTES = (2**23, 2**28)
 
 
 class UnreadableError(ValueError):
@@ -52,6 +52,8 @@ class FileArray:
         The shape of the parts that can only be decoded whole, such as strips or chunks. `load`
         is then asked for single pieces, and the latest are kept, because neighbouring tiles
         need them too. None if any region is as cheap as its size.
+    rows
+        How many rows' worth of pieces to keep, between fixed bounds.
     """
 
     def __init__(
@@ -61,8 +63,9 @@ class FileArray:
         dtype: Any,
         load: Callable[[Region], np.ndarray],
         piece: Sequence[int] | None = None,
+        rows: int = CACHED_ROWS,
     ) -> None:
-        self.path, self.load = path, load
+        self.path, self.load, self._rows = path, load, rows
         self.shape = tuple(map(int, shape))
         self.ndim = len(self.shape)
         self.dtype = np.dtype(dtype).newbyteorder("=")
@@ -82,7 +85,7 @@ class FileArray:
         self._lock = threading.Lock()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return FileArray, (self.path, self.shape, self.dtype, self.load, self.piece)
+        return FileArray, (self.path, self.shape, self.dtype, self.load, self.piece, self._rows)
 
     def __getitem__(self, index: Any) -> np.ndarray:
         """Read the pixels at an index of integers and forward slices."""
@@ -121,8 +124,8 @@ class FileArray:
                 return self._kept[corner]
         ends = np.minimum(np.add(corner, piece), self.shape).tolist()
         values = np.asarray(self.load(tuple(map(slice, corner, ends))))
-        rows = _CACHED_ROWS * max(self.shape[-2:]) * self.dtype.itemsize
-        most = max(2, np.clip(rows, *_CACHE_BYTES) // (math.prod(piece) * self.dtype.itemsize))
+        room = self._rows * max(self.shape[-2:]) * self.dtype.itemsize
+        most = max(2, np.clip(room, *_CACHE_BYTES) // (math.prod(piece) * self.dtype.itemsize))
         with self._lock:
             self._kept[corner] = values
             while len(self._kept) > most:

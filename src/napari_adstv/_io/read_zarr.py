@@ -9,7 +9,7 @@ import numpy as np
 import zarr
 
 from .._tiling.axes import default_axes, letters_of
-from .lazy import FileArray
+from .lazy import CACHED_ROWS, FileArray
 from .record import KEY
 from .source import Source, pick_series
 from .units import calibration, ratio, seconds
@@ -36,13 +36,13 @@ def read_zarr(path: Path, series: int, indices: bool) -> Source:
     return Source(**facts, path=path, _arrays=levels, _count=len(images))
 
 
-def file_array(path: Path, array: Any) -> FileArray:
+def file_array(path: Path, array: Any, rows: int = CACHED_ROWS) -> FileArray:
     """Wrap a zarr array, so that a chunk is decoded once for the tiles that share it."""
     piece = list(array.chunks)
     for axis in reversed(range(array.ndim)):
         wanted = min(_LEAST_PIECE // math.prod(piece), math.isqrt(_LEAST_PIECE) // piece[axis])
         piece[axis] = min(array.shape[axis], piece[axis] * max(1, wanted)) or 1
-    return FileArray(path, array.shape, array.dtype, array.__getitem__, piece)
+    return FileArray(path, array.shape, array.dtype, array.__getitem__, piece, rows)
 
 
 def _ome(group: Any) -> dict[str, Any]:

@@ -53,7 +53,7 @@ def revived(value: Any) -> Any:
     return float(value) if value in ("inf", "-inf") else value
 
 
-def decoded(text: str | None) -> Record | None:
+def decoded(text: str | bytes | None) -> Record | None:
     """Parse a stored record. One that is damaged must not keep the pixels from opening."""
     try:
         record = json.loads(text or "")

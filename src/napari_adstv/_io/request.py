@@ -14,7 +14,7 @@ from dask.base import tokenize
 from .._api.checks import integer
 from .._api.inputs import as_array, scene_of
 from .._tiling.axes import Layout
-from .formats import path_of
+from .formats import is_clutter, path_of
 from .lazy import FileArray, unreadable
 from .reading import open_source
 from .record import Record, check_format, difference, new_record
@@ -23,7 +23,6 @@ from .units import symbol
 from .workspace import refusal
 
 _MOST_HASHED_BYTES = 2**28
-_CLUTTER = ("thumbs.db", "desktop.ini", ".ds_store")
 _COMPANIONS = ("mask", "guide", "labels")
 
 _log = logging.getLogger("napari_adstv")
@@ -96,7 +95,7 @@ def request_of(task: str, source: Source, options: Mapping[str, Any]) -> Request
         spacing=(1.0, 1.0) if spacing is None else tuple(map(float, spacing)),
         units=symbol(options["units"]) if "units" in options else None,
     )
-    record = new_record(task, inputs=inputs, options=options)
+    record = new_record(task, inputs=inputs, options={"series": 0, "volumetric": False} | options)
     files = [file for each in sources.values() for file in (each.path, *each._companions)]
     return Request({"image": image, **arguments}, layout, about, record, files)
 
@@ -140,7 +139,7 @@ def fingerprint(source: Source) -> str:
                 Path(folder, name)
                 for folder, _, names in os.walk(source.path)
                 for name in names
-                if name.lower() not in _CLUTTER and not name.startswith("._")
+                if not is_clutter(name)
             )
         stats = [file.stat() for file in files]
         small = sum(stat.st_size for stat in stats) <= _MOST_HASHED_BYTES

@@ -18,7 +18,6 @@ from .formats import PNG, READABLE, format_of, is_zarr, path_of, suffix_of
 from .reading import open_source
 from .record import Record, check_format, plain, revived
 from .request import fingerprint, finished, request_of
-from .source import Source
 from .workspace import check_target, workspace
 from .writing import check_room
 
@@ -75,7 +74,8 @@ def denoise_file(
     """
     path, output = path_of("input", input), path_of("output", output)
     format = format_of(output)
-    source, options = _opened(path, options)
+    options = _resolved(path, options)
+    source = open_source(path, options.get("series"))
     method = options.setdefault("method", _defaults.METHOD)
     saved = None if save_settings is None else _settings_file(save_settings, method)
     keep_type = options.setdefault("keep_type", False) or format == PNG
@@ -111,22 +111,21 @@ def denoise_file(
 def _defaults_of(method: object) -> dict[str, Any]:
     """List the defaults that apply, so that the record holds even if a later version's differ."""
     if method not in _defaults.PAPER_METHODS:
-        return {"strength": _defaults.STRENGTH, "volumetric": False}
+        return {"strength": _defaults.STRENGTH}
     from .._core.models import MODELS
 
     steered = {"alpha": _defaults.ALPHA} if MODELS[str(method)].steering else {}
     return steered | {"norm": _defaults.NORM, "max_iter": _defaults.MAX_ITER, "tol": _defaults.TOL}
 
 
-def _opened(path: Path, options: Mapping[str, Any]) -> tuple[Source, dict[str, Any]]:
-    """Open the input, and resolve `settings` if it is a path."""
+def _resolved(path: Path, options: Mapping[str, Any]) -> dict[str, Any]:
+    """Load `settings` if it is a path: a calibration, or all the options of an earlier result."""
     given = {name: value for name, value in options.items() if value is not None}
-    source = open_source(path, given.get("series"))
     if not isinstance(given.get("settings"), str | os.PathLike):
-        return source, given
+        return given
     origin = path_of("settings", given.pop("settings"))
     if suffix_of(origin) not in READABLE and not is_zarr(origin):
-        return source, given | {"settings": Settings.load(origin)}
+        return given | {"settings": Settings.load(origin)}
     record = open_source(origin, 0).record
     if record is not None:
         check_format(record, origin)
@@ -138,17 +137,16 @@ def _opened(path: Path, options: Mapping[str, Any]) -> tuple[Source, dict[str, A
     earlier = _repeated({name: revived(v) for name, v in record["options"].items()}, record)
     inputs = record.get("inputs", {})
     # What describes one image carries over to that image only.
-    if inputs.get("image", {}).get("fingerprint") != fingerprint(source):
+    if inputs.get("image", {}).get("fingerprint") != fingerprint(open_source(path, 0)):
         lost = {"series", "axes", "spacing", "units"} | ({"angle"} - record["options"].keys())
         if "guide" in inputs:
             lost.add("guide_channel")
-        return source, {k: v for k, v in earlier.items() if k not in lost} | given
+        return {k: v for k, v in earlier.items() if k not in lost} | given
     for name in inputs.keys() - {"image"} - given.keys():
         earlier[name] = inputs[name]["path"]
         if earlier[name] is None:
             raise ValueError(f"settings is {origin}, made with an array as {name}; give it too.")
-    options = earlier | given
-    return (open_source(path, options["series"]) if "series" in earlier else source), options
+    return earlier | given
 
 
 def _repeated(options: Mapping[str, Any], record: Record) -> dict[str, Any]:
@@ -174,6 +172,11 @@ def _settings_file(value: object, method: object) -> Path:
 
 def _save_settings(record: Record, path: Path | None) -> None:
     if path is not None:
-        with workspace(path) as work:
-            Settings.from_dict(record["decided"]["settings"]).save(work.folder / "settings")
-            work.publish({work.folder / "settings": path})
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            Settings.from_dict(record["decided"]["settings"]).save(path)
+        except OSError as error:
+            raise ValueError(
+                f"save_settings is {path}, which cannot be written ({error.strerror}); give "
+                "another name."
+            ) from error

@@ -15,6 +15,7 @@ from .._api.checks import integer
 from .._api.directions import directions_of, plan_directions
 from .._api.inputs import feed_of
 from .._api.measure import tabulate
+from .._tiling.graph import is_local
 from .._tiling.job import Job, Progress
 from .build import MOST_IN_MEMORY, build, gathered
 from .formats import MAP_FORMATS, default_format, path_of, stem_of
@@ -84,7 +85,7 @@ def directions_file(
         raise ValueError(f"name is {name!r}; give a name with no folder in it.")
     defaults = {"scales": _defaults.SCALES, "window": _defaults.WINDOW, "bins": _defaults.BINS}
     given = {key: value for key, value in options.items() if value is not None}
-    request = request_of("directions", source, defaults | {"volumetric": False} | given)
+    request = request_of("directions", source, defaults | given)
     arguments = dict(request.arguments)
     bins, labels = integer("bins", arguments.pop("bins")), arguments.pop("labels", None)
     if labels is not None:
@@ -144,7 +145,7 @@ def _stack(job: Job, folder: Path, progress: Progress | None) -> tuple[Any, Prog
     """Compute all fields once. Also return a `progress` for later steps, which only cancels."""
     lazy = job.lazy()
     waiting = progress and (lambda *_: progress(lazy.npartitions, lazy.npartitions))
-    if math.prod(lazy.shape[1:]) <= MOST_IN_MEMORY:
+    if math.prod(lazy.shape[1:]) <= MOST_IN_MEMORY and is_local():
         return gathered(lazy, progress), waiting
     from .stage import stored
 

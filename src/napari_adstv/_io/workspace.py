@@ -114,7 +114,7 @@ class Workspace:
 
     def _load(self, name: str) -> Record | None:
         path = self.folder / name
-        return decoded(path.read_text("utf-8")) if path.exists() else None
+        return decoded(path.read_bytes()) if path.exists() else None
 
     def _save(self, name: str, record: Record) -> None:
         draft = self.folder / "draft"

@@ -15,7 +15,7 @@ from .source import Description
 from .units import ascii_name, long_name, ratio
 
 TILE = 512
-_BAND_PIXELS = 2**24
+_BAND_PIXELS = 2**22
 _MOST_CLASSIC_BYTES = 2**32 - 2**26
 
 
