@@ -28,19 +28,23 @@ class Cells:
         Shape (cells,).
     power
         Shape (cells, frequencies): squared coefficients, with 0 for the mean's.
+    slant
+        Shape (cells,): squared correlation of the two derivatives; 1 for oblique stripes.
     neighbours
         Shape (cells, 4): indices of the adjacent cells, or -1.
     """
 
     means: np.ndarray
     power: np.ndarray
+    slant: np.ndarray
     neighbours: np.ndarray
 
     @classmethod
     def of(cls, values: np.ndarray, usable: np.ndarray) -> "Cells":
         """Cut cells from the planes of `values`, wherever all their pixels are `usable`."""
         if min(values.shape[-2:]) < CELL:
-            return cls(np.empty(0), np.empty((0, CELL**2), np.float32), np.empty((0, 4), int))
+            none = np.empty(0, np.float32)
+            return cls(none, none.reshape(0, CELL**2), none, np.empty((0, 4), int))
         whole = _squares(usable).all(axis=(-2, -1))
         squares = _squares(values)[whole]
         means = squares.mean(axis=(1, 2), dtype=np.float64)
@@ -51,7 +55,7 @@ class Cells:
         index = np.full((len(whole), whole.shape[1] + 2, whole.shape[2] + 2), -1)
         index[:, 1:-1, 1:-1][whole] = np.arange(len(means))
         sides = index[:, :-2, 1:-1], index[:, 2:, 1:-1], index[:, 1:-1, :-2], index[:, 1:-1, 2:]
-        return cls(means, power, np.stack([side[whole] for side in sides], axis=1))
+        return cls(means, power, _slant(squares), np.stack([side[whole] for side in sides], axis=1))
 
     @classmethod
     def join(cls, parts: Sequence["Cells"]) -> "Cells":
@@ -64,6 +68,7 @@ class Cells:
         return cls(
             np.concatenate([part.means for part in parts]),
             np.concatenate([part.power for part in parts]),
+            np.concatenate([part.slant for part in parts]),
             np.concatenate(neighbours),
         )
 
@@ -75,7 +80,19 @@ class Cells:
         kept = np.flatnonzero(np.arange(len(self.means)) % run < _RUN)
         renumbered = np.full(len(self.means) + 1, -1)
         renumbered[kept] = np.arange(len(kept))
-        return Cells(self.means[kept], self.power[kept], renumbered[self.neighbours[kept]])
+        return Cells(
+            self.means[kept], self.power[kept], self.slant[kept], renumbered[self.neighbours[kept]]
+        )
+
+
+def _slant(squares: np.ndarray) -> np.ndarray:
+    down = (squares[:, 2:, 1:-1] - squares[:, :-2, 1:-1]).reshape(-1, (CELL - 2) ** 2)
+    across = (squares[:, 1:-1, 2:] - squares[:, 1:-1, :-2]).reshape(down.shape)
+    yx, yy, xx = (
+        np.einsum("ci,ci->c", *pair).astype(float)
+        for pair in ((down, across), (down, down), (across, across))
+    )
+    return yx**2 / (yy * xx + 1e-30)
 
 
 def _squares(planes: np.ndarray) -> np.ndarray:

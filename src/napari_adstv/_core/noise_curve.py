@@ -33,6 +33,9 @@ def fit_curve(cells: Cells, spectrum: np.ndarray, sceptical: bool) -> tuple[np.n
     trusted = below <= _STRUCTURED * variances
     if sceptical and trusted.any():
         variances = np.minimum(variances, _trend(levels, variances, trusted))
+    elif sceptical:
+        # Texture reaches the top band everywhere: follow its fall to the corner, and a bit beyond.
+        variances *= min(1, cells.power[:, top[:4]].mean() / high.mean()) ** 1.5
     return levels, variances
 
 

@@ -16,10 +16,10 @@ _FEWEST = 40  # cells
 _FLATTEST, _NEXT = 0.15, 0.6  # shares of the cells
 _EVIDENCE = 12.0  # chi-square by which a correlated model must beat white noise
 _UNEVEN = (1.33, 1.45)  # next cells' power over the flattest ones', from noise to texture
+_SLANT = (0.08, 0.12)  # lower quartile of the cells' slant, from noise to stripes
 _MOST_WIDE = 0.35  # variance of a wide component over the white one: more is taken for specimen
 
 WHITE = np.ones(CELL**2)
-DEBUG = {}
 
 
 def fit_spectrum(cells: Cells, variances: np.ndarray) -> tuple[np.ndarray, float]:
@@ -47,8 +47,12 @@ def fit_spectrum(cells: Cells, variances: np.ndarray) -> tuple[np.ndarray, float
     # The specimen reaches the lowest frequencies of even the flattest cells, so they say least.
     weights = RADIUS**2 * excess**2 / (excess + white)
     uneven = np.exp(np.average(np.log(above / floor), weights=weights))
-    DEBUG["u"] = (name, uneven)
-    return white + excess, float(np.interp(uneven, _UNEVEN, (1, 0)))
+    slant = np.quantile(cells.slant[noisy], 0.25)
+    belief = np.interp(uneven, _UNEVEN, (1, 0)) * np.interp(slant, _SLANT, (1, 0))
+    # However smooth the model, the noise cannot exceed the floor.
+    ceiling = floor * (1 + 2 * np.sqrt(2 / count))
+    ceiling[0] = 1.2 * max(ceiling[1], ceiling[CELL])
+    return white + np.clip(ceiling - white, 0, excess), float(belief)
 
 
 def _floors(
@@ -108,7 +112,8 @@ def _fit(
         ramp[ROWS] * (COLUMNS == 0) + ramp[COLUMNS] * (ROWS == 0),
     ]
     basis, target = np.vstack([WHITE, shapes, *structure]).T[1:], floor[1:]
-    slack = 0.01 * np.median(target)
+    # Where the noise is weak its shape matters little, and is often ragged.
+    slack = 0.03 * np.median(floor[(RADIUS > 1.5) & (RADIUS < 3.5)])
     weights = 1 / (above[1:] + slack)
     for _ in range(3):
         shares = nnls(basis * weights[:, None], target * weights, maxiter=500)[0]
@@ -134,8 +139,9 @@ def _families() -> dict[str, np.ndarray]:
     def seen(powers: list[np.ndarray]) -> np.ndarray:
         return np.array([leakage @ power / power.mean() for power in powers])
 
-    repeated, interpolated = np.cos(np.pi * frequencies) ** 2, np.exp(-((frequencies / 0.3) ** 4))
-    narrow = seen([*map(gaussian, (0.45, 0.6, 0.8, 1.1)), repeated, interpolated])
+    repeated = np.cos(np.pi * frequencies) ** 2
+    interpolated = [np.exp(-((frequencies / edge) ** 4)) for edge in (0.22, 0.3)]
+    narrow = seen([*map(gaussian, (0.45, 0.6, 0.8, 1.1)), repeated, *interpolated])
     wide = seen([gaussian(1.5), gaussian(2.2)])
     return {
         "rows": narrow[:, COLUMNS],

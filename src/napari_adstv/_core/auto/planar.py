@@ -9,7 +9,6 @@ import numpy as np
 from ..jit import helper
 from .formulas import HALF, ONE, QUARTER, SQUEEZE, directedness, penalty_slope
 
-
 TWIST = np.float32(0.2)
 """Weight of a cell's chequered part. At 1 the tensor is the mean over its corners' one-sided
 differences; less leaks less across oblique lines, and halves the number of steps needed."""
