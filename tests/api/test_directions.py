@@ -94,6 +94,14 @@ def test_masked_pixels_affect_nothing_and_do_not_bend_angles():
     assert not found.coherence[~mask].any()
 
 
+def test_a_hot_pixel_matters_only_nearby():
+    image = grating(30, shape=(64, 128))
+    image[5, 5] = 1e12
+    found = estimate_directions(image)
+    assert angle_error(found.angle[:, 64:], 30).mean() < 0.3
+    assert found.coherence[:, 64:].min() > 0.98
+
+
 def test_guide_and_colour():
     colour = np.stack([grating(30), grating(30), 0.1 * grating(-60), grating(0)], axis=-1)
     found = estimate_directions(colour)

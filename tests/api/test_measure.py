@@ -48,6 +48,11 @@ def test_noise_has_no_angle(kind, spacing):
         assert table.order.max() < 0.1
 
 
+@pytest.mark.parametrize("rows", [1, 2, 3, 6])
+def test_a_strip_of_noise_has_no_angle(rows):
+    assert np.isnan(row(np.random.default_rng(0).normal(size=(rows, 4096))).angle)
+
+
 def test_stripes_weaker_than_their_noise_still_have_an_angle():
     clean = grating(30, 10, (128, 128))
     found = row(clean + np.random.default_rng(0).normal(0, 1.5, clean.shape))

@@ -1,6 +1,7 @@
 import dask.array as da
 import numpy as np
 import pytest
+import skimage.data
 from scipy import ndimage
 
 from napari_adstv import solve
@@ -71,13 +72,22 @@ def test_every_method_denoises_by_default_and_keeps_the_mean(method):
     assert result.mean() == pytest.approx(image.mean(), abs=1e-6)
 
 
+@pytest.mark.parametrize("method", PAPER_METHODS)
+def test_the_default_tau_is_near_the_best(method):
+    clean = skimage.data.coins()[:128, :128] / 255
+    image = noisy(clean, 0.08)
+    tau = plan_solve(image, method=method).decided["tau"]
+    errors = [rms(solve(image, k * tau, method=method) - clean) for k in (1, 0.5, 2)]
+    assert np.argmin(errors) == 0
+
+
 def test_directions_help_and_come_from_the_guide():
     clean = rings(96)[0]
     image = noisy(clean, 1.0)
     guides = clean, None, grating(0, shape=clean.shape)
     guided, steered, misled = (rms(solve(image, 0.2, guide=guide) - clean) for guide in guides)
     assert guided < steered < 0.8 * misled
-    assert rms(solve(image) - clean) < 0.85 * rms(solve(image, method="stv") - clean)
+    assert rms(solve(image) - clean) < 0.9 * rms(solve(image, method="stv") - clean)
 
 
 @pytest.mark.parametrize("spacing", [(1, 1), (2, 1), (0.1, 0.15)])

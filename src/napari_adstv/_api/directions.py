@@ -11,7 +11,7 @@ from .. import _defaults
 from .._core import dpe, dpe_volume
 from .._core.channels import PerChannel
 from .._core.gradients import SCHARR
-from .._core.tensor import Probe
+from .._core.probe import Probe
 from .._tiling.job import Job
 from .._tiling.regions import Maps
 from .._tiling.sample import survey
@@ -153,7 +153,9 @@ def plan_directions(
     scene = scene_of(
         image, axes=axes, spacing=spacing, mask=mask, guide=guide, volumetric=volumetric
     )
-    probe = Probe(scales, window, SCHARR, scene.layout.spacing)
+    layout = scene.layout
+    thinnest = min(layout.shape[axis] for axis in layout.space)
+    probe = Probe(scales, window, SCHARR, layout.spacing, thinnest)
     if volumetric:
         scene, volumes = survey(scene, partial(dpe_volume.VolumeEstimator.fit, probe))
         return Job(scene, PerChannel(volumes), probe.reach, tile, dpe_volume.FIELDS)

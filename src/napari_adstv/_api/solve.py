@@ -16,8 +16,6 @@ from .._tiling.sample import survey
 from .checks import integer, number
 from .inputs import scene_of
 
-_DEVIATIONS = 0.7  # tau times alpha for a grey image, in noise deviations
-
 
 def solve(
     image: Any,
@@ -130,10 +128,7 @@ def plan_solve(
         deviation = estimate_noise(_colours_apart(sample)).deviation
         weight = taus[channel]
         if weight is None:
-            # Derivatives along the longer side of a pixel are smaller, and need more weight.
-            weight = (
-                _DEVIATIONS * math.sqrt(colours * max(spacing) / min(spacing)) * deviation / alpha
-            )
+            weight = deviation * model.usual_tau(alpha, colours, spacing)
         steering = Steering.fit(model.steering, alpha, angles[channel], spacing, sample)
         solver = Solver(steering, model.patch, weight * alpha, norm, limits, max_iter)
         solver = solver.settled(sample, tol)

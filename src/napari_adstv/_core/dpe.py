@@ -11,8 +11,9 @@ import numpy as np
 
 from .block import Block
 from .fgp import Fgp
+from .probe import FLAT, Probe, grey
 from .rof import smooth_tv
-from .tensor import FLAT, Probe, doubled_angle, grey, halved_angle, trace
+from .tensor import doubled_angle, halved_angle, trace
 
 FIELDS = ("angle", "coherence", "weight", "energy", "signal", "noise", "yy", "yx", "xx")
 SMOOTHING_REACH = 30  # pixels over which the TV smoothing's influence falls below 0.001

@@ -12,7 +12,8 @@ import numpy as np
 
 from .block import Block
 from .eigen import eigen3
-from .tensor import FLAT, Probe, grey, halved_angle, trace
+from .probe import FLAT, Probe, grey
+from .tensor import halved_angle, trace
 
 FIELDS = (
     *("angle", "elevation", "coherence", "fibre", "sheet", "energy", "signal", "noise"),

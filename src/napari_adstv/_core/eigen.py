@@ -12,7 +12,7 @@ def eigen3(tensor: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
     `tensor` stacks the entries (zz, zy, zx, yy, yx, xx). Both results have shape (3, ...).
     """
-    entries = np.require(tensor, np.float32, "CW").reshape(6, -1)
+    entries = np.require(tensor, np.float32, ["C", "W"]).reshape(6, -1)
     values, vector = np.empty((2, 3, entries.shape[1]), np.float32)
     _eigen3(entries, values, vector)
     shape = (3, *tensor.shape[1:])

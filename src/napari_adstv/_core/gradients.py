@@ -116,7 +116,7 @@ class Derivative:
         It is relative to n times the squared mean trace.
         """
         axes = len(self.steps)
-        energy = sum(each**2 for each in self._responses()) * self.power
+        energy = np.square(self._responses()).sum(axis=0) * self.power
         return float(2 * (1 - 1 / axes) * (energy**2).mean() / energy.mean() ** 2)
 
     def noise_scatter(self, window: Sequence[np.ndarray]) -> float:

@@ -14,7 +14,8 @@ from .dpe import SMOOTHING_REACH, Scan, Stretch
 from .fgp import Fgp
 from .filters import gaussian_taps
 from .gradients import SCHARR, SOBEL, Derivative, relative_steps
-from .tensor import FLAT, Probe, centre_and_spread, doubled_angle, grey, halved_angle
+from .probe import FLAT, Probe, centre_and_spread, grey
+from .tensor import doubled_angle, halved_angle
 
 
 class Model(NamedTuple):
@@ -22,6 +23,15 @@ class Model(NamedTuple):
 
     patch: bool
     steering: str | None
+
+    def usual_tau(self, alpha: float, colours: int, spacing: Sequence[float]) -> float:
+        """Return a tau, in noise deviations, near the best for Gaussian noise on varied images."""
+        # alpha weakens smoothing across the structure: everywhere, or where DPE finds some.
+        strength = (0.55 if self.patch else 0.85) * alpha ** (
+            0.15 if self.steering == "dpe" else 0.4
+        )
+        # Derivatives along the longer side of a pixel are smaller, and need more weight.
+        return strength * colours**0.25 * math.sqrt(max(spacing) / min(spacing)) / alpha
 
 
 MODELS = {
@@ -204,8 +214,8 @@ def _trials(sample: Sequence[Block]) -> list[Block]:
         ]
         for y, x in itertools.product(*starts):
             part = (..., slice(y, y + _TRIAL_EDGE), slice(x, x + _TRIAL_EDGE))
-            arrays = (None if a is None else a[part] for a in (block.valid, block.guide))
-            square = Block(block.values[part], *arrays)
+            valid, guide = (None if a is None else a[part] for a in (block.valid, block.guide))
+            square = Block(block.values[part], valid, guide)
             if np.ptp(square.values) > 0 and (square.valid is None or square.valid.any()):
                 squares.append(square)
     squares.sort(key=lambda square: -square.values.std(dtype=np.float64))

@@ -28,7 +28,7 @@ def smooth_tv(values: np.ndarray, weight: float, iterations: int) -> np.ndarray:
 
 
 @kernel
-def _sweep(data: np.ndarray, dual: np.ndarray, momentum: float, rows: np.ndarray) -> None:
+def _sweep(data: np.ndarray, dual: np.ndarray, momentum: np.float32, rows: np.ndarray) -> None:
     height = len(data)
     for y in range(height + 1):
         if y < height:
@@ -46,7 +46,7 @@ def _estimate(data: np.ndarray, above: np.ndarray, dual: np.ndarray, row: np.nda
 
 
 @helper
-def _ascend(row: np.ndarray, below: np.ndarray, momentum: float, dual: np.ndarray) -> None:
+def _ascend(row: np.ndarray, below: np.ndarray, momentum: np.float32, dual: np.ndarray) -> None:
     """Update a row of Psi = project(R + grad z / 8), and of its extrapolation R."""
     down, right, down_ahead, right_ahead = dual[0], dual[1], dual[2], dual[3]
     for x in range(len(row) - 1):

@@ -33,7 +33,7 @@ def projectors(gram: np.ndarray, order: float, spare: np.ndarray) -> None:
     large, small, cos, sin = spare[0], spare[1], spare[2], spare[3]
     for x in range(len(a)):
         mean, half = _HALF * (a[x] + c[x]), _HALF * (a[x] - c[x])
-        gap = math.sqrt(half * half + b[x] * b[x])
+        gap = np.sqrt(half * half + b[x] * b[x])
         large[x] = math.sqrt(mean + gap)
         small[x] = math.sqrt(max(mean - gap, _ZERO))
         inverse = _ONE / max(gap, _TINY)

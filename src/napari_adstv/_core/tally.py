@@ -9,7 +9,8 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from .dpe_volume import azimuth_and_elevation, unit_vector
-from .tensor import Probe, diagonal, doubled_angle, halved_angle, outer, pairs, trace
+from .probe import Probe
+from .tensor import diagonal, doubled_angle, halved_angle, outer, pairs, trace
 
 Sums = dict[str, np.ndarray]
 """Arrays whose last axis runs over regions."""

@@ -11,8 +11,8 @@ from dask.delayed import Delayed
 from dask.highlevelgraph import HighLevelGraph
 from dask.task_spec import DataNode, List, Task, TaskRef
 
+from .._core.probe import Probe
 from .._core.tally import Sums, region_sums
-from .._core.tensor import Probe
 from .axes import Layout
 from .graph import Reader, is_local
 from .grid import cuts, tile_shape
@@ -65,7 +65,7 @@ def tally(maps: Maps, labels: Feed | None, bins: int | None, progress: Progress 
     ]
     while len(parts) > 1:
         parts = [added(_merged, List(*parts[at : at + _FAN])) for at in range(0, len(parts), _FAN)]
-    sources = [collection for reader in readers for collection in reader.collections]
+    sources: list[Any] = [collection for reader in readers for collection in reader.collections]
     layers = HighLevelGraph.from_collections(name, graph, dependencies=sources)
     return Delayed(parts[0].key, layers, layer=name).compute(optimize_graph=False)
 
@@ -87,7 +87,7 @@ class _Counter:
         counts = views[0].shape[: len(layout.outer)]
         if labels is not None:
             labels = self.cutter.arranged(_whole_numbers(labels), label_axes)
-            first = (..., slice(1), *[slice(None)] * len(layout.space))  # of the colours
+            first: Any = (..., slice(1), *[slice(None)] * len(layout.space))  # of the colours
             labels = np.broadcast_to(labels[first], views[0].shape)
         position = [part.start for part in region]
         tallies = []
