@@ -1,0 +1,1 @@
+"""Arrays to napari layers and back, without Qt."""

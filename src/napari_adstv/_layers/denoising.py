@@ -1,0 +1,102 @@
+"""The denoised layer and its residual."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from napari.layers import Image
+
+from .._api.planning import plan
+from .._io.record import new_record
+from .._io.writing import as_dask
+from .._tiling.job import Job
+from .geometry import axes_of, finest, placement
+from .inputs import array_options, record_for
+from .storing import checked_output, description_of, glimpse, in_memory, kept
+from .watch import Watch
+
+_LOOK = (
+    "attenuation",
+    "blending",
+    "colormap",
+    "contrast_limits",
+    "gamma",
+    "interpolation2d",
+    "interpolation3d",
+    "iso_threshold",
+    "opacity",
+    "projection_mode",
+    "rendering",
+    "rgb",
+)
+
+
+def look_of(layer: Image) -> dict[str, Any]:
+    """Return the keyword arguments that make a new layer look like `layer`."""
+    return {name: getattr(layer, name) for name in _LOOK}
+
+
+def result_bytes(layer: Image) -> int:
+    """Return the size of the denoised image."""
+    image = finest(layer)
+    return math.prod(image.shape) * (8 if image.dtype == np.float64 else 4)
+
+
+def planned(layer: Image, options: Mapping[str, Any], watch: Watch) -> Job:
+    """Check the options, and calibrate unless they hold settings."""
+    return plan(watch.guarded(finest(layer)), **array_options(layer, options))
+
+
+def denoised_layer(layer: Image, options: Mapping[str, Any], output: Any, watch: Watch) -> Image:
+    """Do the work of `layers.denoised`."""
+    path = checked_output(output, result_bytes(layer))
+    watch.step("Calibrating")
+    job = planned(layer, options, watch)
+    layout, record = job.scene.layout, record_for(layer, job, options)
+    progress = watch.step("Denoising")
+    if path is None:
+        pixels = in_memory(job.compute(progress=progress), layout.axes, progress)
+    else:
+        about = description_of(layer, layout.axes, layout.spacing)
+        pixels = kept(job.lazy(), about, path, record, progress)
+    metadata = {"adstv": record, **job.decided}
+    name = f"{layer.name} denoised"
+    result = Image(**pixels, name=name, metadata=metadata, **look_of(layer), **placement(layer))
+    result.contrast_limits_range = layer.contrast_limits_range
+    return result
+
+
+def residual_layer(layer: Image, result: Image, output: Any, watch: Watch) -> Image:
+    """Do the work of `layers.residual`."""
+    before, after = finest(layer), finest(result)
+    if tuple(before.shape) != tuple(after.shape):
+        raise ValueError(
+            f"result has shape {after.shape}, but layer has {before.shape}; give what denoised "
+            "returned for this layer."
+        )
+    path = checked_output(output, result_bytes(layer))
+    made = result.metadata.get("adstv", {})
+    options = made.get("options", {})
+    axes = options.get("axes", axes_of(layer))
+    about = description_of(layer, axes, options.get("spacing", ()))
+    record = new_record("residual", of=made)
+    clean = as_dask(after)
+    lazy = clean.map_blocks(_taken_from, as_dask(before).rechunk(clean.chunks), dtype=np.float32)
+    pixels = kept(lazy, about, path, record, watch.step("Subtracting"))
+    # Noise averages out in a pyramid's coarse levels, so the limits come from the finest.
+    full = {"data": pixels["data"][0], "multiscale": False} if pixels["multiscale"] else pixels
+    reach = float(np.percentile(np.abs(glimpse(full, axes)), 99.5)) or 1.0
+    return Image(
+        **pixels,
+        name=f"{layer.name} residual",
+        metadata={"adstv": record},
+        rgb=layer.rgb,
+        contrast_limits=(-reach, reach),
+        **placement(layer),
+    )
+
+
+def _taken_from(clean: np.ndarray, noisy: np.ndarray) -> np.ndarray:
+    with np.errstate(invalid="ignore"):  # an infinite pixel is in both
+        return np.subtract(noisy, clean).astype(np.float32)

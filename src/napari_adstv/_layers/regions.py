@@ -1,0 +1,137 @@
+"""Labels, Shapes and Image layers as arrays on another layer's pixel grid.
+
+Each is drawn only where a tile asks, so a region on a huge image costs no memory.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from napari.layers import Image, Labels, Layer, Shapes
+from skimage.measure import points_in_poly
+
+from .geometry import finest, last_axes, to_world, unwrapped
+
+_ELLIPSE_CORNERS = 256
+
+
+def on_grid(name: str, regions: Any, image: Image) -> Any:
+    """Return the argument `name` as an array for `image`. Anything but a layer passes through."""
+    regions = unwrapped(regions)
+    if not isinstance(regions, Layer):
+        return regions
+    if not isinstance(regions, Labels | Shapes | Image) or getattr(regions, "rgb", False):
+        raise TypeError(
+            f"{name} is the layer {regions.name!r}, which marks no regions; give a Labels layer, "
+            "a Shapes layer or a grey image."
+        )
+    shape = tuple(finest(image).shape[: image.ndim])
+    own = to_world(regions, image.units)
+    count = min(regions.ndim, image.ndim)
+    to_image = np.linalg.solve(last_axes(to_world(image, None), count), last_axes(own, count))
+    if isinstance(regions, Shapes):
+        outlines = tuple(_outlines(regions, to_image))
+        if not outlines:
+            raise ValueError(
+                f"{name} is the layer {regions.name!r}, which has no shape with an area; draw a "
+                "rectangle, an ellipse or a polygon."
+            )
+        return _spread(_Drawn(shape[-count:], outlines), shape)
+    data = finest(regions)
+    # A layer that was never placed, such as a fresh segmentation, is meant pixel for pixel.
+    unplaced = np.allclose(own, np.eye(len(own)))
+    if unplaced or regions.ndim > image.ndim or np.allclose(to_image, np.eye(count + 1)):
+        return _spread(data, shape) if tuple(data.shape) == shape[-count:] else data
+    return _spread(_Resampled(shape[-count:], data, np.linalg.inv(to_image)), shape)
+
+
+def _outlines(layer: Shapes, to_image: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
+    """Yield the number and the corners, in the image's pixels, of each shape with an area."""
+    for number, (kind, corners) in enumerate(zip(layer.shape_type, layer.data, strict=True), 1):
+        if kind in ("line", "path"):
+            continue
+        if kind == "ellipse":  # stored as the corners of its box
+            turn = np.linspace(0, 2 * np.pi, _ELLIPSE_CORNERS, endpoint=False)[:, None]
+            first, second = corners[1] - corners[0], corners[3] - corners[0]
+            corners = corners.mean(axis=0) + (np.cos(turn) * first + np.sin(turn) * second) / 2
+        corners = corners[:, 1 - len(to_image) :]
+        yield number, corners @ to_image[:-1, :-1].T + to_image[:-1, -1]
+
+
+def _spread(array: Any, shape: tuple[int, ...]) -> Any:
+    """Repeat an array over the image's leading axes, as napari shows it."""
+    return array if len(array.shape) in (2, len(shape)) else _Repeated(shape, array)
+
+
+@dataclass(frozen=True)
+class _Repeated:
+    shape: tuple[int, ...]
+    array: Any
+
+    @property
+    def dtype(self) -> np.dtype:
+        return self.array.dtype
+
+    def __getitem__(self, index: tuple[slice, ...]) -> np.ndarray:
+        part = np.asarray(self.array[index[-len(self.array.shape) :]])
+        return np.broadcast_to(part, [len(along) for along in _positions(index, self.shape)])
+
+
+@dataclass(frozen=True)
+class _Drawn:
+    """Shapes as labels: a pixel belongs to the last shape that holds its centre."""
+
+    shape: tuple[int, ...]
+    outlines: tuple[tuple[int, np.ndarray], ...]
+    dtype = np.dtype(np.int32)
+
+    def __getitem__(self, index: tuple[slice, ...]) -> np.ndarray:
+        positions = _positions(index, self.shape)
+        labels = np.zeros([len(along) for along in positions], self.dtype)
+        for number, corners in self.outlines:
+            low, high = np.round(corners.min(axis=0)), np.round(corners.max(axis=0))
+            box = [
+                np.flatnonzero((along >= start) & (along <= stop))
+                for along, start, stop in zip(positions, low, high, strict=True)
+            ]
+            if not all(map(len, box)):
+                continue
+            plane = np.sort(np.argsort(np.ptp(corners, axis=0))[-2:])
+            centres = np.meshgrid(*(positions[axis][box[axis]] for axis in plane), indexing="ij")
+            # The nudge gives a centre on an edge to one side, so a 10 x 10 box has 100 pixels.
+            points = np.stack(centres, axis=-1).reshape(-1, 2) + 1e-4
+            inside = points_in_poly(points, corners[:, plane])
+            flat = [len(along) if axis in plane else 1 for axis, along in enumerate(box)]
+            place = np.ix_(*box)
+            labels[place] = np.where(inside.reshape(flat), number, labels[place])
+        return labels
+
+
+@dataclass(frozen=True)
+class _Resampled:
+    """An array on another grid, read at the nearest pixel; zero beyond its edge."""
+
+    shape: tuple[int, ...]
+    array: Any
+    from_image: np.ndarray
+
+    @property
+    def dtype(self) -> np.dtype:
+        return self.array.dtype
+
+    def __getitem__(self, index: tuple[slice, ...]) -> np.ndarray:
+        here = np.stack(np.meshgrid(*_positions(index, self.shape), indexing="ij"), axis=-1)
+        there = np.floor(here @ self.from_image[:-1, :-1].T + self.from_image[:-1, -1] + 0.5)
+        inside = ((there >= 0) & (there < self.array.shape)).all(axis=-1)
+        result = np.zeros(inside.shape, self.dtype)
+        if inside.any():
+            there = there[inside].astype(int)
+            low, high = there.min(axis=0), there.max(axis=0) + 1
+            part = np.asarray(self.array[tuple(map(slice, low, high))])
+            result[inside] = part[tuple((there - low).T)]
+        return result
+
+
+def _positions(index: tuple[slice, ...], shape: tuple[int, ...]) -> list[np.ndarray]:
+    return [np.arange(*part.indices(n)) for part, n in zip(index, shape, strict=True)]

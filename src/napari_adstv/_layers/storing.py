@@ -1,0 +1,158 @@
+"""Where a layer's pixels live: in memory, or in an OME-Zarr that is shown as a pyramid.
+
+A lazy result is never handed to napari, which would compute it on the GUI thread.
+"""
+
+import itertools
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import dask.array as da
+import numpy as np
+import psutil
+from napari.layers import Image
+
+from .._io.arrange import stored_axes
+from .._io.build import gathered
+from .._io.formats import OME_ZARR, WRITABLE, path_of, stem_of, suffix_of
+from .._io.pyramid import halve, halvings
+from .._io.reading import read
+from .._io.record import Record
+from .._io.source import Description
+from .._io.units import symbol
+from .._io.writing import save
+from .._tiling.job import Progress
+from .geometry import conversion
+
+_SHARE_OF_MEMORY = 1 / 3  # of what is free; napari and the tiles need room too
+_LARGEST_TEXTURE = 4096  # beyond this, a plane is slow to draw, or not drawn in full
+_TOP_EDGE = 1024
+_SAMPLE_EDGE, _SAMPLE_PLANES = 512, 3
+
+
+def fits_in_memory(size: int) -> bool:
+    """Tell whether a result of `size` bytes may be kept in memory."""
+    return size <= _SHARE_OF_MEMORY * psutil.virtual_memory().available
+
+
+def check_fits(size: int, example: str) -> None:
+    """Refuse to keep in memory what does not fit."""
+    if not fits_in_memory(size):
+        raise ValueError(
+            f"output is None, but the result takes {size / 1e9:,.1f} GB, too much for the free "
+            f"memory; give a place on disk, such as output={example!r}."
+        )
+
+
+def checked_output(output: Any, size: int) -> Path | None:
+    """Return the OME-Zarr to write a result of `size` bytes to, or None for memory."""
+    if output is None:
+        check_fits(size, "result.ome.zarr")
+        return None
+    path = path_of("output", output)
+    if WRITABLE.get(suffix_of(path)) != OME_ZARR:
+        raise ValueError(f"output is {str(output)!r}; end its name with .ome.zarr.")
+    if path.exists():
+        raise ValueError(
+            f"output {path} exists; give another name, such as {free_path(path).name}."
+        )
+    return path
+
+
+def free_path(path: Path, tag: str = "") -> Path:
+    """Return a name like that of `path`, with `tag` or a number added, that nothing has yet."""
+    stem = stem_of(path) if suffix_of(path) in WRITABLE else path.name
+    ending = path.name[len(stem) :]
+    stem = stem + tag if tag else re.sub(r" \(\d+\)$", "", stem)
+    names = itertools.chain([stem], (f"{stem} ({number})" for number in itertools.count(2)))
+    return next(new for name in names if not (new := path.with_name(name + ending)).exists())
+
+
+def description_of(layer: Image, axes: str, spacing: Sequence[float] = ()) -> Description:
+    """Describe a layer for a file. `spacing` replaces the last of the layer's own pixel sizes."""
+    places = {letter: axis for axis, letter in enumerate(axes[: layer.ndim])}
+    unit = layer.units[places.get("X", -1)]
+    # A Z in pixels beside an X in micrometres has no known step.
+    factors = {
+        axis: conversion(layer.units[axis], unit)
+        for axis in (places[letter] for letter in "ZYX" if letter in places)
+        if layer.units[axis].dimensionality == unit.dimensionality
+    }
+    sizes = tuple(abs(float(layer.scale[axis])) * factor for axis, factor in factors.items())
+    origin = tuple(float(layer.translate[axis]) * factor for axis, factor in factors.items())
+    time_step = None
+    if "T" in places and layer.units[places["T"]].is_compatible_with("second"):
+        time_step = float((layer.scale[places["T"]] * layer.units[places["T"]]).m_as("second"))
+    return Description(
+        axes,
+        (*sizes[: max(0, len(sizes) - len(spacing))], *spacing),
+        symbol(unit),
+        time_step,
+        origin=origin if any(origin) else (),
+    )
+
+
+def kept(
+    lazy: da.Array,
+    about: Description,
+    output: Path | None,
+    record: Record,
+    progress: Progress,
+    angles: bool = False,
+) -> dict[str, Any]:
+    """Compute an array into memory or `output`; return an Image's `data` and `multiscale`."""
+    if output is None:
+        return in_memory(gathered(lazy, progress), about.axes, progress, angles)
+    save(lazy, output, about, record=record, angles=angles, progress=progress)
+    levels = [_as_before(level, about.axes, lazy) for level in read(output).levels]
+    return shown(levels)
+
+
+def in_memory(
+    array: np.ndarray, axes: str, progress: Progress, angles: bool = False
+) -> dict[str, Any]:
+    """Return an Image's `data` and `multiscale`, with a pyramid if the planes are very large."""
+    plane = axes.index("Y"), axes.index("X")
+    lengths, levels = np.take(array.shape, plane).tolist(), [array]
+    for _ in range(halvings(lengths, _TOP_EDGE) if max(lengths) > _LARGEST_TEXTURE else 0):
+        # In strips, so that Cancel works and the temporary arrays stay small.
+        strips = []
+        for strip in np.split(levels[-1], range(512, levels[-1].shape[plane[0]], 512), plane[0]):
+            strips.append(halve(strip, plane, angles))
+            progress(1, 1)
+        levels.append(np.concatenate(strips, plane[0]))
+    return shown(levels)
+
+
+def shown(levels: Sequence[Any]) -> dict[str, Any]:
+    """Return an Image's `data` and `multiscale` for these levels."""
+    return {"data": list(levels) if len(levels) > 1 else levels[0], "multiscale": len(levels) > 1}
+
+
+def glimpse(pixels: dict[str, Any], axes: str) -> np.ndarray:
+    """Read a few finite values of what `shown` returned, to set contrast limits by."""
+    coarsest = pixels["data"][-1] if pixels["multiscale"] else pixels["data"]
+    index, planes = [], _SAMPLE_PLANES
+    for letter, length in zip(axes, coarsest.shape, strict=True):
+        if letter in "YXS":
+            start = max(0, (length - _SAMPLE_EDGE) // 2)
+            index.append(slice(start, start + _SAMPLE_EDGE))
+        else:
+            step = -(-length // planes)
+            index.append(slice(step // 2, None, step))
+            planes = 1 if length > 1 else planes
+    values = np.asarray(coarsest[tuple(index)], float)
+    values = values[np.isfinite(values)]
+    return values if values.size else np.zeros(1)
+
+
+def _as_before(level: da.Array, axes: str, before: da.Array) -> da.Array:
+    """Undo the fixed order, TCZYX, in which OME-Zarr has stored the axes."""
+    groups = stored_axes(axes, before.shape, OME_ZARR, before.dtype)
+    order = [axis for group in groups.values() for axis in group]
+    dropped = [axis for axis in range(before.ndim) if axis not in order]
+    lengths = [before.shape[axis] for axis in order[:-2]]
+    level = level.reshape(*lengths, *level.shape[-2:])[(None,) * len(dropped)]
+    return level.transpose(np.argsort([*dropped, *order]).tolist())

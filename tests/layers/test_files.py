@@ -1,0 +1,100 @@
+"""The manifest's reader, writer and samples, through napari's own machinery."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import dask.array as da
+import numpy as np
+import pytest
+from napari.components import ViewerModel
+from napari.layers import Image
+from npe2 import PluginManager, PluginManifest
+
+import napari_adstv as adstv
+from napari_adstv._io.formats import READABLE
+from napari_adstv._layers.files import get_reader, write_layers
+from tests.orientations import angle_error
+
+PLUGIN = "napari-adstv"
+MANIFEST = Path(__file__).parents[2] / "napari.yaml"
+
+
+@pytest.fixture
+def model():
+    PluginManager.instance().discover()
+    return ViewerModel()
+
+
+def test_the_manifest_is_valid_and_offers_every_readable_ending():
+    command = [sys.executable, "-c", "from npe2.cli import main; main()", "validate", "--imports"]
+    done = subprocess.run([*command, MANIFEST], capture_output=True, text=True, check=True)
+    assert "valid" in done.stdout
+    assert "Invalid" not in done.stdout
+    (reader,) = PluginManifest.from_file(MANIFEST).contributions.readers
+    assert set(reader.filename_patterns) == {f"*{Path('a' + end).suffix}" for end in READABLE}
+
+
+@pytest.mark.parametrize("name", ["a.ome.tif", "a.ome.zarr", "a.tif"])
+def test_channels_and_calibration_survive_opening_and_saving(model, tmp_path, name):
+    image = np.random.default_rng(0).integers(0, 4000, (2, 3, 2, 20, 30), np.uint16)
+    facts = {"spacing": (0.5, 0.2, 0.1), "units": "µm", "time_step": 4, "channels": ("dna", "mt")}
+    adstv.write(image, tmp_path / "in.ome.tif", axes="TZCYX", **facts)
+    layers = model.open(tmp_path / "in.ome.tif", plugin=PLUGIN)
+    assert [layer.name for layer in layers] == ["in dna", "in mt"]
+    for channel, layer in enumerate(layers):
+        assert isinstance(layer.data, da.Array)
+        np.testing.assert_array_equal(layer.data, image[:, :, channel])
+        assert layer.axis_labels == tuple("TZYX")
+        assert list(map(str, layer.units)) == ["second", *["micrometer"] * 3]
+        np.testing.assert_allclose(layer.scale, (4, 0.5, 0.2, 0.1))
+
+    model.layers.save(str(tmp_path / name), plugin=PLUGIN)
+    again = adstv.read(tmp_path / name)
+    np.testing.assert_array_equal(again.data.transpose([*map(again.axes.index, "TZCYX")]), image)
+    assert again.spacing == pytest.approx(facts.pop("spacing"))
+    assert {key: getattr(again, key) for key in facts} == facts
+
+
+def test_a_saved_angle_layer_reopens_as_a_pyramid_of_angles(model, tmp_path):
+    angles = np.resize(np.float32([89, -89]), (600, 300))
+    layer = Image(angles, metadata={"adstv": {"map": "angle"}}, translate=(5, 7))
+    layer.save(str(tmp_path / "angle.ome.zarr"), plugin=PLUGIN)
+    (again,) = model.open(tmp_path / "angle.ome.zarr", plugin=PLUGIN)
+    assert again.multiscale
+    assert (again.colormap.name, again.translate.tolist()) == ("hsv cyclic", [5, 7])
+    assert angle_error(np.asarray(again.data[1]), 90).max() < 0.01
+
+
+def test_the_writer_refuses_the_open_file_and_layers_that_differ(model, tmp_path):
+    path = adstv.write(np.ones((8, 8), np.uint8), tmp_path / "a.tif")
+    (layer,) = model.open(path, plugin=PLUGIN)
+    with pytest.raises(ValueError, match="is the input"):
+        write_layers(str(path), [layer.as_layer_data_tuple()])
+    both = [each.as_layer_data_tuple() for each in (layer, Image(np.ones((8, 9))))]
+    with pytest.raises(ValueError, match="one by one"):
+        write_layers(str(tmp_path / "b.tif"), both)
+
+
+def test_the_reader_declines_folders_and_stacks(tmp_path):
+    assert get_reader(str(tmp_path)) is None
+    assert get_reader(["a.tif", "b.tif"]) is None
+
+
+def test_every_real_file_opens_with_all_its_pixels(model, data):
+    paths = sorted((data / "formats").iterdir())
+    assert paths
+    for path in paths:
+        source = adstv.read(path, series=0)
+        layers = model.open(path, plugin=PLUGIN)
+        finest = [layer.data[0] if layer.multiscale else layer.data for layer in layers]
+        assert sum(array.size for array in finest) == source.data.size, path
+        assert layers[0].multiscale == (len(source.levels) > 1)
+        np.testing.assert_allclose(layers[0].scale[-2:], source.spacing[-2:])
+        model.layers.clear()
+
+
+@pytest.mark.parametrize(("key", "axes"), [("fibres", "YX"), ("fibre_stack", "ZYX")])
+def test_samples_are_calibrated(model, key, axes):
+    (layer,) = model.open_sample(PLUGIN, key)
+    assert (layer.axis_labels, str(layer.units[-1])) == (tuple(axes), "micrometer")
