@@ -1,2 +1,52 @@
 name: napari-adstv
 display_name: ADSTV
+categories: [Image Processing, Measurement, IO]
+contributions:
+  commands:
+    - id: napari-adstv.denoise
+      title: Denoise
+      python_name: napari_adstv._widgets.denoise:DenoiseWidget
+    - id: napari-adstv.directions
+      title: Directions
+      python_name: napari_adstv._widgets.directions:DirectionsWidget
+    - id: napari-adstv.read
+      title: Open an image with its axes and pixel size
+      python_name: napari_adstv._layers.files:get_reader
+    - id: napari-adstv.write
+      title: Save images with their axes and pixel size
+      python_name: napari_adstv._layers.files:write_layers
+    - id: napari-adstv.fibres
+      title: Make a noisy image of fibres
+      python_name: napari_adstv._layers.samples:plane
+    - id: napari-adstv.fibre_stack
+      title: Make a noisy z-stack of fibres
+      python_name: napari_adstv._layers.samples:stack
+  widgets:
+    - command: napari-adstv.denoise
+      display_name: Denoise
+    - command: napari-adstv.directions
+      display_name: Directions
+  menus:
+    napari/layers/filter:
+      - command: napari-adstv.denoise
+    napari/layers/measure:
+      - command: napari-adstv.directions
+  readers:
+    - command: napari-adstv.read
+      accepts_directories: true
+      filename_patterns:
+        ["*.zarr", "*.tif", "*.tiff", "*.btf", "*.tf8", "*.lsm", "*.stk", "*.svs",
+         "*.qptiff", "*.png", "*.jpg", "*.jpeg", "*.npy", "*.nd2", "*.czi", "*.lif", "*.dv",
+         "*.r3d", "*.sldy", "*.ims", "*.oib", "*.oif", "*.oir", "*.vsi", "*.zvi"]
+  writers:
+    - command: napari-adstv.write
+      display_name: OME-TIFF, OME-Zarr or ImageJ TIFF
+      layer_types: ["image+"]
+      filename_extensions: [".ome.tif", ".ome.tiff", ".ome.zarr", ".zarr", ".tif", ".tiff"]
+  sample_data:
+    - command: napari-adstv.fibres
+      key: fibres
+      display_name: Noisy fibres
+    - command: napari-adstv.fibre_stack
+      key: fibre_stack
+      display_name: Noisy fibres (z-stack)

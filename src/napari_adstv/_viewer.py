@@ -1,0 +1,54 @@
+"""Open napari with both widgets, for `adstv view` and the demo."""
+
+import os
+import subprocess
+import sys
+from collections.abc import Sequence
+from typing import Any
+
+PLUGIN = "napari-adstv"
+_TRIAL = """
+from qtpy.QtGui import QGuiApplication, QOpenGLContext
+application = QGuiApplication([])
+raise SystemExit(0 if QOpenGLContext().create() else "no OpenGL")
+"""
+
+
+def why_no_window() -> str | None:
+    """Say what keeps a window from opening. Qt would abort the process, so another one tries."""
+    screens = ("DISPLAY", "WAYLAND_DISPLAY")
+    if sys.platform == "linux" and not any(map(os.environ.get, screens)):
+        return "there is no display"
+    trial = subprocess.run([sys.executable, "-c", _TRIAL], capture_output=True, check=False)
+    if trial.returncode == 0:
+        return None
+    if b"QtBindingsNotFound" in trial.stderr:
+        return 'Qt is missing; run pip install "napari-adstv[all]"'
+    lines = trial.stderr.decode(errors="replace").strip().splitlines() or ["no reason given"]
+    cause = lines[-1] if lines[0].startswith("Traceback") else lines[0]
+    return f"Qt does not start ({cause.strip()})"
+
+
+def open_widgets(viewer: Any) -> tuple[Any, Any]:
+    """Dock Denoise and Directions as tabs, and return them."""
+    first, denoise = viewer.window.add_plugin_dock_widget(PLUGIN, "Denoise")
+    _, directions = viewer.window.add_plugin_dock_widget(PLUGIN, "Directions", tabify=True)
+    first.raise_()
+    return denoise, directions
+
+
+def view(paths: Sequence[str | os.PathLike[str]] = ()) -> None:
+    """Show these files, and return when the window is closed."""
+    from ._io.reading import read
+
+    for path in paths:
+        read(path)  # a bad file gets its one line before any window
+    if reason := why_no_window():
+        raise ValueError(f"Cannot open napari: {reason}.")
+    import napari
+
+    viewer = napari.Viewer()
+    for path in paths:
+        viewer.open(os.fspath(path), plugin=PLUGIN)
+    open_widgets(viewer)
+    napari.run()

@@ -1,0 +1,1 @@
+"""The dock widgets. Only this package imports Qt."""

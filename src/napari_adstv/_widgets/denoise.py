@@ -1,0 +1,190 @@
+"""The Denoise widget."""
+
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from magicgui.widgets import CheckBox, PushButton
+from napari.components import ViewerModel
+from napari.layers import Image
+from qtpy.QtWidgets import QApplication
+
+from .._api.checks import number
+from .._api.denoise import denoise
+from .._layers.denoising import denoised_layer, residual_layer, result_bytes
+from .._layers.script import denoise_script
+from .._layers.storing import fits_in_memory, free_path
+from .._tiling.job import Job
+from .controls import Note, Strength, column, row
+from .method import Method
+from .panel import Panel
+from .preview import Preview
+from .status import complain
+from .warmup import warm_up
+
+_SETTINGS_FILES = "Settings (*.json)"
+
+
+class DenoiseWidget(Panel):
+    """Denoise an image layer, with a preview that follows the controls and the view."""
+
+    def __init__(self, napari_viewer: ViewerModel) -> None:
+        super().__init__(napari_viewer, "Denoise the whole image, and add it as a new layer.")
+        self.strength = Strength()
+        self.method = Method()
+        self.found = Note(tooltip="What was measured on a sample of the image.")
+        self.preview_note = Note(tooltip="Large views are previewed in part, at full resolution.")
+        self.preview_box = CheckBox(
+            text="Preview", tooltip="Denoise what is on screen. Hide its layer to compare."
+        )
+        self.copy_button = PushButton(
+            text="Copy as Python", tooltip="Copy a script that gives exactly what Run gives."
+        )
+        self.residual_button = PushButton(
+            text="Add residual",
+            tooltip="Add the input minus the last result. It should show noise, not structure.",
+            visible=False,
+        )
+        self.preview = Preview(self.viewer)
+        self._last: tuple[Image, Image, Path | None] | None = None
+
+        self.subject.changed.connect(self._aim)
+        self.method.changed.connect(self._aim)
+        self.closing.closed.connect(self._close)
+        self.closing.reopened.connect(self._aim)
+        self.strength.box.changed.connect(self._pass_strength)
+        self.preview_box.changed.connect(self.preview.switch)
+        self.preview.calibrated.connect(self._calibrated)
+        self.preview.noted.connect(lambda text: self.preview_note.say(text))
+        self.preview.patch.deleted.connect(self._end_preview)
+        self.preview.planner.failed.connect(partial(complain, self.found))
+        self.preview.painter.failed.connect(partial(complain, self.preview_note))
+        self.status.follow(self.preview.planner)
+        self.status.follow(self.preview.painter)
+        self.copy_button.changed.connect(lambda: self.attempt(self._copy))
+        self.residual_button.changed.connect(lambda: self.attempt(self._add_residual))
+        self.method.load.changed.connect(lambda: self.attempt(self._load_settings))
+        self.method.save.changed.connect(lambda: self.attempt(self._save_settings))
+        self.viewer.layers.events.removed.connect(self._forget_last)
+
+        subject = self.subject
+        self.arrange(
+            top=[
+                column([subject.image, self.strength]),
+                subject.volumetric,
+                subject.assumed,
+                self.found,
+                self.preview_note,
+                row([self.copy_button, self.residual_button]),
+            ],
+            advanced=self.method.widgets,
+            buttons=[self.preview_box],
+        )
+        warm_up(denoise)
+
+    def arguments(self) -> dict[str, Any]:
+        """Return the controls as keyword arguments of `layers.denoised`."""
+        return self._strength() | self._calibration_options()
+
+    def begin(self) -> None:
+        """Denoise the whole image."""
+        layer, options = self.subject.layer(), self.arguments()
+        output = self.output_path
+        if output is None and not fits_in_memory(result_bytes(layer)):
+            title = "The result is too large for memory: save it as"
+            output = self.ask_path(title, f"{layer.name} denoised.ome.zarr", "OME-Zarr (*.zarr)")
+            if output is None:
+                return
+        if output is not None and output.suffix.lower() != ".zarr":
+            output = output.with_name(f"{output.name}.ome.zarr")
+        work = partial(denoised_layer, layer, options, output)
+        self.launch(work, partial(self._add, layer, output), [layer, *options.values()])
+
+    def _add(self, source: Image, output: Path | None, result: Image) -> None:
+        self._end_preview()
+        self.viewer.add_layer(result)
+        if source.blending in ("additive", "minimum"):  # or the noise would show through
+            source.visible = False
+        self._last = source, result, output
+        self.residual_button.visible = True
+        self.finish(f"Added {result.name}.", output)
+
+    def _add_residual(self) -> None:
+        if self._last is not None and not self.runner.busy:
+            source, result, output = self._last
+            beside = None if output is None else free_path(output, " residual")
+            work = partial(residual_layer, source, result, beside)
+            self.launch(work, self.viewer.add_layer, [source, result])
+
+    def _forget_last(self, event: Any) -> None:
+        if self._last is not None and event.value in self._last[:2]:
+            self._last = None
+            self.residual_button.visible = False
+
+    def _calibration_options(self) -> dict[str, Any]:
+        return self.method.options() | self.subject.options()
+
+    def _strength(self) -> dict[str, float]:
+        typed = self.strength.box.number if self.method.is_automatic else None
+        return {} if typed is None else {"strength": number("strength", typed)}
+
+    def _aim(self) -> None:
+        """Show the controls that apply, and calibrate again."""
+        self.method.show_what_applies()
+        self.strength.visible = self.method.is_automatic
+        self.subject.offer(guide=self.method.takes_guide, volumetric=self.method.is_automatic)
+        self.method.save.enabled = False
+        layer = None if self.closing.is_closed else self.subject.image.value
+        self.preview_box.enabled = self.copy_button.enabled = layer is not None
+        self.found.say("" if layer is None else "Calibrating\u2026")
+        try:
+            self.preview.aim(layer, {} if layer is None else self._calibration_options())
+        except (ValueError, TypeError) as error:
+            self.preview.aim(None, {})
+            complain(self.found, error)
+        self._pass_strength()
+
+    def _pass_strength(self) -> None:
+        try:
+            self.preview.set_strength(self._strength())
+            self.preview_note.say("")
+        except ValueError as error:
+            complain(self.preview_note, error)
+
+    def _calibrated(self, job: Job) -> None:
+        self.method.save.enabled = True
+        if "settings" not in job.decided:
+            values = {name: np.atleast_1d(value) for name, value in job.decided.items()}
+            listed = (f"{name} {', '.join(f'{v:.4g}' for v in values[name])}" for name in values)
+            self.found.say(f"Using {' and '.join(listed)}.")
+        elif self.method.settings is None:
+            self.found.say(str(job.decided["settings"]))
+        else:
+            self.found.say(f"From {self.method.settings_name}:\n{self.method.settings}")
+
+    def _end_preview(self) -> None:
+        self.preview_box.value = False
+
+    def _close(self) -> None:
+        self._end_preview()
+        self._aim()
+
+    def _copy(self) -> None:
+        options = self.arguments()
+        if self.output_path is not None:
+            options["output"] = self.output_path
+        clipboard = QApplication.clipboard()
+        assert clipboard is not None
+        clipboard.setText(denoise_script(self.subject.layer(), options))
+        self.status.message.say("Copied. Paste it into napari's console or a script.")
+
+    def _load_settings(self) -> None:
+        if path := self.ask_path("Load settings", "", _SETTINGS_FILES, existing=True):
+            self.method.use_settings(path)
+
+    def _save_settings(self) -> None:
+        job = self.preview.job
+        if job and (path := self.ask_path("Save settings", "settings.json", _SETTINGS_FILES)):
+            job.decided["settings"].save(path)
+            self.status.message.say(f"Saved {path.name}. It does not hold the strength.")

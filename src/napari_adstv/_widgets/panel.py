@@ -1,0 +1,156 @@
+"""What the two widgets share: their frame, running, cancelling and closing."""
+
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from magicgui.types import FileDialogMode
+from magicgui.widgets import Container, FileEdit, PushButton, Widget
+from napari.components import ViewerModel
+from napari.layers import Layer
+from qtpy.QtCore import QSize, Qt
+from qtpy.QtWidgets import QFileDialog, QFrame, QScrollArea
+
+from .._layers.geometry import unwrapped
+from .._layers.storing import free_path
+from .closing import CloseWatcher
+from .controls import Fold, column, row
+from .opengl import guard_deletions
+from .status import Status
+from .subject import Subject
+from .worker import Work, Worker
+
+_WIDTH = 320
+
+
+class _Scroller(QScrollArea):
+    """Scrolls up and down only, and asks for little enough that two docks fit a laptop."""
+
+    def sizeHint(self) -> QSize:
+        return QSize(_WIDTH, 400)
+
+    def minimumSizeHint(self) -> QSize:
+        return QSize(_WIDTH, 60)
+
+
+class Panel(Container):
+    """A scrolling body with a collapsed section, above buttons that stay in sight."""
+
+    def __init__(self, viewer: ViewerModel, run_tooltip: str) -> None:
+        super().__init__(labels=False)
+        self.viewer: ViewerModel = unwrapped(viewer)
+        guard_deletions(self.viewer)
+        self.subject = Subject(self.viewer)
+        self.runner = Worker()
+        self.status = Status(self.runner)
+        self.run_button = PushButton(text="Run", tooltip=run_tooltip)
+        self.output = FileEdit(
+            mode=FileDialogMode.OPTIONAL_FILE,
+            nullable=True,
+            label="Save to",
+            tooltip="Where to write the result as it is computed. If this is empty, it is kept "
+            "in memory, and you are asked for a place only if it does not fit.",
+        )
+        self.output.choose_btn.text = "\u2026"
+        self.output.line_edit.tooltip = self.output.choose_btn.tooltip = self.output.tooltip
+        self.output.line_edit.native.setPlaceholderText("memory")
+        self.advanced = Fold("Advanced", "Show or hide the controls that few images need.")
+        self.closing = CloseWatcher(self.native)
+        self._needed: list[Layer] = []
+        self._then: Callable[[Any], None] = lambda _: None
+
+        self.run_button.changed.connect(lambda: self.attempt(self.begin))
+        self.status.running.cancel.changed.connect(self.cancel)
+        self.runner.finished.connect(self._finished)
+        self.runner.busy_changed.connect(self._enable_run)
+        self.closing.closed.connect(self.cancel)
+        self.viewer.layers.events.removed.connect(self._layer_removed)
+        for name in ("inserted", "removed", "reordered", "renamed"):
+            self.viewer.layers.events[name].connect(self.reset_choices)
+        self.subject.image.changed.connect(self._enable_run)
+
+    def arrange(
+        self,
+        top: Sequence[Widget],
+        advanced: Sequence[Widget],
+        buttons: Sequence[Widget] = (),
+    ) -> None:
+        """Lay out the controls above and in the collapsed section, and those beside Run."""
+        inside = column([*advanced, *self.subject.advanced, self.output])
+        body = column([*top, self.advanced, inside], labels=False)
+        body.margins = (0, 0, 4, 0)
+        inside.visible = False
+        self.advanced.native.toggled.connect(inside.native.setVisible)
+        self.extend([body, self.status, row([*buttons, self.run_button])])
+        self.margins = (6, 4, 6, 6)
+
+        # napari would dock a scrollable magicgui container without its scroll area.
+        body.native.layout().addStretch()
+        scroller = _Scroller()
+        scroller.setFrameShape(QFrame.Shape.NoFrame)
+        scroller.setWidgetResizable(True)
+        scroller.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        scroller.setWidget(body.native)
+        self.native.layout().insertWidget(0, scroller, 1)
+        self._enable_run()
+        self.subject.refresh()
+
+    @property
+    def output_path(self) -> Path | None:
+        """Where the user wants the result stored, if anywhere."""
+        text = self.output.line_edit.value.strip()
+        return Path(text).expanduser().absolute() if text else None
+
+    def attempt(self, action: Callable[..., None], *arguments: Any) -> None:
+        """Do what a button stands for, and show any complaint in the widget."""
+        try:
+            action(*arguments)
+        except (ValueError, TypeError, OSError) as error:
+            self.status.fail(error)
+
+    def begin(self) -> None:
+        """Read the controls and call `launch`."""
+        raise NotImplementedError
+
+    def launch(self, work: Work, then: Callable[[Any], None], inputs: Iterable[Any]) -> None:
+        """Do `work` in the background and pass its result on, unless an input layer is deleted."""
+        self._needed = [thing for thing in inputs if isinstance(thing, Layer)]
+        self._then = then
+        self.status.message.say("Starting\u2026")
+        self.runner.start(work)
+
+    def cancel(self) -> None:
+        """Stop the run, and add nothing."""
+        if self.runner.busy:
+            self.runner.cancel()
+            self.status.message.say("Cancelled.")
+
+    def finish(self, message: str, output: Path | None) -> None:
+        """Report a run. If it went to disk, offer the next run a place of its own."""
+        if output is not None:
+            message += f" It is stored in {output}."
+            self.output.value = free_path(output)
+        self.status.message.say(message)
+
+    def ask_path(
+        self, title: str, name: str, kinds: str = "", existing: bool = False
+    ) -> Path | None:
+        """Ask for a file to save, or for an existing one."""
+        dialog = QFileDialog.getOpenFileName if existing else QFileDialog.getSaveFileName
+        text, _ = dialog(self.native, title, name, kinds)
+        if not text:
+            return None
+        # Not every platform's dialog adds the ending.
+        return Path(text if Path(text).suffix or not kinds else text + Path(name).suffix)
+
+    def _finished(self, result: Any) -> None:
+        self.status.message.say("")
+        self._then(result)
+
+    def _enable_run(self) -> None:
+        self.run_button.enabled = self.subject.image.value is not None and not self.runner.busy
+
+    def _layer_removed(self, event: Any) -> None:
+        if self.runner.busy and event.value in self._needed:
+            self.runner.cancel()
+            self.status.message.say(f"Cancelled, because {event.value.name} was deleted.")

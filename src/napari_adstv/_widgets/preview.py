@@ -1,0 +1,135 @@
+"""Calibration and the live preview, which both follow the controls in the background."""
+
+from typing import Any
+
+import numpy as np
+from napari.components import ViewerModel
+from napari.layers import Image
+from psygnal import Signal
+
+from .._layers.denoising import planned
+from .._layers.view import visible_region
+from .._layers.watch import Watch
+from .._tiling.job import Job
+from .._tiling.scene import Region
+from .controls import delay
+from .method import KNOWN
+from .patch import Patch
+from .worker import Worker
+
+# Milliseconds to wait for more of the same: a drag sends many events, and typing a few.
+_DRAG_PAUSE, _TYPING_PAUSE = 15, 200
+
+
+class Preview:
+    """Calibrates the chosen image and, while switched on, keeps a layer with its visible part.
+
+    Attributes
+    ----------
+    job
+        The plan for the current controls, or None while there is none.
+    patch
+        What shows the preview.
+    """
+
+    calibrated = Signal(object)
+    noted = Signal(str)
+
+    def __init__(self, viewer: ViewerModel) -> None:
+        self._viewer = viewer
+        self.planner, self.painter = Worker(), Worker()
+        self.job: Job | None = None
+        self.patch = Patch(viewer)
+        self._source: Image | None = None
+        self._options: dict[str, Any] = {}
+        self._strength: dict[str, float] = {}
+        self._on = False
+        self._asked: tuple[Region, bool] | None = None
+        self._plan_timer = delay(_TYPING_PAUSE, self._plan)
+        self._paint_timer = delay(_DRAG_PAUSE, self._paint)
+        self.planner.finished.connect(self._planned)
+        self.painter.finished.connect(self._show)
+        dims, camera = viewer.dims.events, viewer.scene.camera.events
+        for emitter in (dims.point, dims.order, dims.ndisplay, camera.center, camera.zoom):
+            emitter.connect(self._look_again)
+        viewer.canvas.events.size.connect(self._look_again)
+
+    @property
+    def busy(self) -> bool:
+        """Whether calibration or the preview is not yet up to date."""
+        waiting = self._plan_timer.isActive() or self._paint_timer.isActive()
+        return waiting or self.planner.busy or self.painter.busy
+
+    def aim(self, source: Image | None, options: dict[str, Any]) -> None:
+        """Calibrate `source` anew; None stops all work."""
+        self.planner.cancel()
+        self._drop_work()
+        self._plan_timer.stop()
+        if source is not self._source:
+            self._hide()
+        self.job, self._source, self._options = None, source, options
+        if source is not None:
+            self._plan_timer.start()
+
+    def set_strength(self, strength: dict[str, float]) -> None:
+        """Change the one option that needs no new calibration."""
+        self._strength = strength
+        self._drop_work()
+        self._look_again()
+
+    def switch(self, on: bool) -> None:
+        """Show or remove the preview."""
+        self._on = on
+        self._drop_work()
+        self._look_again()
+        if not on:
+            self._hide()
+
+    def _drop_work(self) -> None:
+        self._paint_timer.stop()
+        self.painter.cancel()
+        self._asked = None
+
+    def _plan(self) -> None:
+        source, options = self._source, self._options
+        self.planner.start(lambda watch: planned(source, options, watch))
+
+    def _planned(self, job: Job) -> None:
+        self.job = job
+        self.calibrated.emit(job)
+        self._look_again()
+
+    def _look_again(self) -> None:
+        if self._on and self.job is not None:
+            self._paint_timer.start()
+
+    def _paint(self) -> None:
+        job, source = self.job, self._source
+        if job is None or source is None:
+            return
+        asked = visible_region(self._viewer, source, job.scene.layout)
+        if asked is None:
+            self._drop_work()
+            self.noted.emit("The image is out of view.")
+        elif asked != self._asked:
+            self._asked = asked
+            # Settings hold the values that the user knew, and make planning instant.
+            options = {name: value for name, value in self._options.items() if name not in KNOWN}
+            options |= {**self._strength, **job.decided}
+
+            def work(watch: Watch) -> np.ndarray:
+                exact = planned(source, options, watch) if "settings" in options else job
+                return exact.compute(asked[0], watch.step("Previewing"))
+
+            self.painter.start(work)
+
+    def _show(self, pixels: np.ndarray) -> None:
+        assert self._source is not None
+        assert self._asked is not None
+        region, cropped = self._asked
+        self.patch.show(self._source, pixels, region, cropped)
+        self.noted.emit("The preview covers the framed part. Zoom in, or pan." if cropped else "")
+
+    def _hide(self) -> None:
+        self.patch.remove()
+        self.noted.emit("")

@@ -1,0 +1,83 @@
+"""Work off the GUI thread, which can be cancelled and never reports once it is stale.
+
+napari's own workers share a pool with as many threads as cores, where a preview would queue
+behind a run, and they stop only at a `yield`, which dask's loop does not have.
+"""
+
+import threading
+from collections.abc import Callable
+from typing import Any
+
+from qtpy.QtCore import QObject, Qt, Signal
+
+from .._layers.watch import Cancelled, Watch
+
+Work = Callable[[Watch], Any]
+
+
+class Worker(QObject):
+    """Runs one piece of work at a time; new work cancels the old, and waits for it to end.
+
+    Attributes
+    ----------
+    finished, failed, progressed
+        Emitted on the GUI thread, for the newest work only: its result; its exception; the name
+        of its current step, with the tiles done and their total.
+    busy_changed
+        Emitted with `busy`.
+    """
+
+    finished = Signal(object)
+    failed = Signal(object)
+    progressed = Signal(str, int, int)
+    busy_changed = Signal(bool)
+    _posted = Signal(object, str, tuple)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._watch: Watch | None = None
+        self._thread: threading.Thread | None = None
+        self._posted.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
+
+    @property
+    def busy(self) -> bool:
+        """Whether a result is awaited."""
+        return self._watch is not None
+
+    def start(self, work: Work) -> None:
+        """Call `work` in a thread."""
+        self.cancel()
+        watch = self._watch = Watch(lambda *step: self._posted.emit(watch, "progressed", step))
+        arguments = (work, watch, self._thread)
+        self._thread = threading.Thread(target=self._run, args=arguments, name="adstv")
+        self._thread.start()
+        self.busy_changed.emit(True)
+
+    def cancel(self) -> None:
+        """Ask the work to stop at its next tile, and drop whatever it still gives."""
+        if self._watch is not None:
+            self._watch.cancel()
+            self._rest()
+
+    def _rest(self) -> None:
+        self._watch = None
+        self.busy_changed.emit(False)
+
+    def _run(self, work: Work, watch: Watch, earlier: threading.Thread | None) -> None:
+        if earlier is not None:
+            earlier.join()
+        try:
+            watch.check()
+            outcome = "finished", work(watch)
+        except Cancelled:
+            return
+        except Exception as error:
+            outcome = "failed", error
+        if not watch.cancelled:
+            self._posted.emit(watch, outcome[0], outcome[1:])
+
+    def _deliver(self, watch: Watch, signal: str, values: tuple[Any, ...]) -> None:
+        if watch is self._watch:
+            if signal != "progressed":
+                self._rest()
+            getattr(self, signal).emit(*values)

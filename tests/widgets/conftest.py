@@ -1,0 +1,39 @@
+import os
+import sys
+
+import pytest
+
+from tests.widgets.driving import idle, wait
+
+os.environ["NAPARI_CONFIG"] = ""  # neither read nor change the developer's own preferences
+
+
+@pytest.fixture(autouse=True, scope="session")
+def display():
+    """Decide before pytest-qt starts Qt, which aborts without a display."""
+    if sys.platform == "linux" and not any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY"))):
+        stop = pytest.fail if os.environ.get("CI") else pytest.skip
+        stop("there is no display; run the tests under xvfb-run")
+
+
+@pytest.fixture(scope="session")
+def window(display, qapp):
+    """One real window for all tests: software OpenGL takes seconds to open one."""
+    import napari
+
+    viewer = napari.Viewer()
+    viewer.window.resize(1366, 768)
+    yield viewer
+    viewer.close()
+
+
+@pytest.fixture
+def viewer(window, qtbot):
+    """The window, left empty again. Through `qtbot`, an exception in any slot fails the test."""
+    yield window
+    for widget in list(window.window.dock_widgets.values()):
+        window.window.remove_dock_widget(widget.native)
+    wait(idle)
+    window.layers.clear()
+    window.dims.ndisplay = 2
+    window.theme = "dark"

@@ -1,0 +1,80 @@
+"""Work the widgets as a user does. The benchmark and the docs' pictures use this too."""
+
+import threading
+import time
+
+import numpy as np
+
+
+def wait(condition=lambda: True, seconds=120):
+    """Run Qt's loop until `condition` holds, and return how long that took."""
+    from qtpy.QtCore import QEventLoop, QTimer
+
+    start, loop, timer = time.perf_counter(), QEventLoop(), QTimer()
+    timer.timeout.connect(loop.quit)
+    timer.start(5)
+    while True:
+        loop.exec()
+        taken = time.perf_counter() - start
+        if condition():
+            return taken
+        assert taken < seconds, "waited in vain"
+
+
+def pause(seconds):
+    end = time.perf_counter() + seconds
+    wait(lambda: time.perf_counter() > end)
+
+
+def idle():
+    """Tell whether all the widgets' work has ended, cancelled work too."""
+    return not any(thread.name.startswith("adstv") for thread in threading.enumerate())
+
+
+def open_widget(viewer, name):
+    widget = viewer.window.add_plugin_dock_widget("napari-adstv", name)[1]
+    pause(0.02)  # for the dock to take its room
+    viewer.reset_view()
+    return widget
+
+
+def run(widget, button=None):
+    """Press Run or another button, and return the layers that it adds."""
+    before = list(widget.viewer.layers)
+    (button or widget.run_button).native.click()
+    wait(lambda: not widget.runner.busy)
+    return [layer for layer in widget.viewer.layers if layer not in before]
+
+
+def answer_dialogs(monkeypatch, path):
+    from qtpy.QtWidgets import QFileDialog
+
+    for name in ("getOpenFileName", "getSaveFileName"):
+        monkeypatch.setattr(QFileDialog, name, lambda *_: (str(path), ""))
+
+
+def tick(widget, *maps):
+    for name, box in widget.maps.items():
+        box.value = name in maps
+
+
+def type_into(box, text):
+    from qtpy.QtCore import Qt
+    from qtpy.QtTest import QTest
+
+    box.native.clear()
+    QTest.keyClicks(box.native, text)
+    QTest.keyClick(box.native, Qt.Key.Key_Return)
+
+
+def settled_preview(widget):
+    """Wait until the preview is up to date; return its layer, and its place in the source."""
+    pause(0.05)
+    preview = widget.preview
+    wait(lambda: not preview.busy)
+    assert preview.patch.layer is not None, (widget.found.value, widget.preview_note.value)
+    source, layer = widget.subject.image.value, preview.patch.layer
+    corner = source.world_to_data(layer.data_to_world(np.zeros(layer.ndim)))
+    np.testing.assert_allclose(corner, corner.round(), atol=1e-6)
+    starts = corner.round().astype(int).tolist()
+    return layer, tuple(slice(at, at + n) for at, n in zip(starts, layer.data.shape, strict=False))

@@ -1,0 +1,115 @@
+"""How the widgets look, and how they are found."""
+
+import subprocess
+import sys
+import threading
+
+import numpy as np
+import pytest
+
+import napari_adstv as adstv
+from napari_adstv._layers.samples import fibres
+from tests.widgets.driving import open_widget, pause, run, tick, wait
+
+LONG_NAME = "a stack with a very long name from the microscope's own software " * 2
+
+
+def controls(widget):
+    from qtpy import QtWidgets as qt
+
+    kinds = (qt.QPushButton, qt.QCheckBox, qt.QComboBox, qt.QLineEdit, qt.QSlider, qt.QTableView)
+    return [child for child in widget.native.findChildren(qt.QWidget) if isinstance(child, kinds)]
+
+
+@pytest.mark.parametrize("name", ["Denoise", "Directions"])
+def test_nothing_is_clipped_and_every_control_has_a_tooltip(viewer, name):
+    from qtpy.QtCore import QPoint
+    from qtpy.QtWidgets import QLabel, QScrollArea
+
+    viewer.add_image(fibres((6, 48, 48), 4), name=LONG_NAME)
+    widget = open_widget(viewer, name)
+    if name == "Directions":
+        tick(widget, "angle", "vectors")
+    run(widget)
+    widget.advanced.native.click()
+    assert [control for control in controls(widget) if not control.toolTip()] == []
+    scroller = widget.native.findChild(QScrollArea)
+    for viewer.theme in ("light", "dark"):
+        pause(0.1)
+        assert widget.native.window().size().width() == 1366
+        assert widget.native.window().size().height() == 768
+        assert widget.native.width() < 400
+        assert scroller.widget().width() <= scroller.viewport().width()
+        for part in controls(widget) + widget.native.findChildren(QLabel):
+            if part.isVisible():
+                assert (
+                    part.mapTo(widget.native, QPoint(part.width(), 0)).x() <= widget.native.width()
+                )
+                if part.hasHeightForWidth():
+                    assert part.height() >= part.heightForWidth(part.width()), part.text()
+                elif hasattr(part, "click") or isinstance(part, QLabel):
+                    assert part.width() >= part.sizeHint().width(), part.text()
+
+
+def test_denoise_shows_little_at_first(viewer):
+    viewer.add_image(fibres((48, 48), 4))
+    widget = open_widget(viewer, "Denoise")
+    pause(0.05)
+    shown = [type(part).__name__ for part in controls(widget) if part.isVisible()]
+    texts = {
+        part.text() for part in controls(widget) if part.isVisible() and hasattr(part, "click")
+    }
+    assert (shown.count("QComboBox"), shown.count("QSlider")) == (1, 1)
+    assert texts == {"\u25b8 Advanced", "Copy as Python", "Preview", "Run"}
+
+
+def test_the_layers_menus_offer_the_widgets(viewer):
+    from qtpy.QtWidgets import QMenu
+
+    menus = {menu.title(): menu for menu in viewer.window.layers_menu.findChildren(QMenu)}
+    for title, name in (("Filter", "Denoise"), ("Measure", "Directions")):
+        (action,) = [action for action in menus[title].actions() if name in action.text()]
+        action.trigger()
+        assert f"{name} (ADSTV)" in viewer.window.dock_widgets
+
+
+def test_a_wait_for_the_compiler_is_explained(viewer):
+    import numba
+
+    widget = open_widget(viewer, "Directions")
+    seen = threading.Event()
+
+    def work(_):
+        while not seen.is_set():
+            numba.njit(lambda x: x + 1)(1)
+
+    widget.launch(work, lambda _: None, [])
+    try:
+        wait(lambda: widget.status.compiling.visible, 30)
+    finally:
+        seen.set()
+    wait(lambda: not widget.status.compiling.visible)
+
+
+def test_view_opens_files_beside_both_widgets(viewer, tmp_path, monkeypatch):
+    import napari
+
+    from napari_adstv._viewer import view
+
+    monkeypatch.setattr(napari, "Viewer", lambda: viewer)
+    monkeypatch.setattr(napari, "run", lambda: None)
+    view([adstv.write(np.ones((8, 8), np.uint8), tmp_path / "a.tif", spacing=(2, 2), units="nm")])
+    assert viewer.layers["a"].scale.tolist() == [2, 2]
+    assert len(viewer.window.dock_widgets) == 2
+    monkeypatch.setenv("QT_QPA_PLATFORM", "broken")
+    with pytest.raises(ValueError, match="Cannot open napari: Qt does not start"):
+        view([])
+
+
+def test_the_demo_saves_a_screenshot(tmp_path):
+    from skimage.io import imread
+
+    command = [sys.executable, "-m", "napari_adstv._demo", "--save", tmp_path]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert str(tmp_path / "screenshot.png") in done.stdout
+    assert imread(tmp_path / "screenshot.png").std() > 20
