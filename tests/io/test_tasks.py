@@ -31,23 +31,21 @@ def test_a_cluster_that_loses_a_worker_gives_the_threaded_result(tmp_path):
     (tmp_path / "threads").mkdir()
     threaded = denoise_file(raw, tmp_path / "threads" / "a.ome.zarr", tile=32)
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1"}
-    with (
-        distributed.LocalCluster(**options, dashboard_address=None, silence_logs=50) as cluster,
-        distributed.Client(cluster) as client,
-    ):
+    with distributed.LocalCluster(**options, dashboard_address=None, silence_logs=50) as cluster:
         victims = [psutil.Process(cluster.workers[0].pid)]
 
         def kill_one(done, total):
             if done >= total // 3 and victims:
                 victims.pop().kill()
 
-        result = denoise_file(raw, tmp_path / "a.ome.zarr", tile=32, progress=kill_one)
+        with distributed.Client(cluster):
+            result = denoise_file(raw, tmp_path / "a.ome.zarr", tile=32, progress=kill_one)
         assert not victims
         assert cluster.scheduler.n_tasks > 36
-        client.close()
         small, before = tmp_path / "a.tif", cluster.scheduler.n_tasks
         flags = ["--tile", "32", "--scheduler", cluster.scheduler_address]
         assert main(["denoise", str(raw), "-o", str(small), *flags]) == 0
         assert cluster.scheduler.n_tasks > before + 36
+    assert dask.config.get("scheduler", None) is None
     assert contents(result) == contents(threaded)
     np.testing.assert_array_equal(read(small).data, read(threaded).data)
