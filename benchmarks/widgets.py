@@ -59,7 +59,7 @@ def preview_times(viewer, image):
 
 
 def stalls(widget):
-    """Time the longest gap between beats of a 5 ms timer: during the work, and as layers are added."""
+    """Time the longest gap between beats of a 5 ms timer: in the work, and as layers are added."""
     beats, timer = [time.perf_counter()], QTimer()
     timer.timeout.connect(lambda: beats.append(time.perf_counter()))
     ends = []

@@ -75,12 +75,27 @@ class _Model(QAbstractTableModel):
         return texts.get(role)  # type: ignore[call-overload]
 
 
+def _table_view() -> Any:
+    """Make a table of tight rows that never scrolls sideways."""
+    view = QTableView()
+    view.setToolTip("Select rows to compare their histograms.")
+    view.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
+    view.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+    columns, rows = view.horizontalHeader(), view.verticalHeader()
+    assert columns is not None
+    assert rows is not None
+    columns.setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
+    rows.hide()
+    rows.setDefaultSectionSize(view.fontMetrics().height() + 6)
+    return view
+
+
 class Results(Container):
     """Shows one table and its histogram."""
 
     def __init__(self, viewer: ViewerModel) -> None:
         self.plot = Plot(viewer)
-        self.view: Any = QTableView()
+        self.view = _table_view()
         self.details = Note(tooltip="The rest of the selected row. The saved table has it all.")
         self.style = Choice(
             choices=[("Rose", True), ("Line", False)], tooltip="How to draw the histogram."
@@ -103,12 +118,6 @@ class Results(Container):
         )
         self.native.layout().insertWidget(0, self.plot)
         self.native.layout().insertWidget(1, self.view)
-        self.view.setToolTip("Select rows to compare their histograms.")
-        self.view.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
-        self.view.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self.view.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
-        self.view.verticalHeader().hide()
-        self.view.verticalHeader().setDefaultSectionSize(self.view.fontMetrics().height() + 6)
         self.table = self.histogram = pd.DataFrame()
         self._unit = ""
         self.style.changed.connect(self._restyle)
