@@ -1,0 +1,54 @@
+# make demo    denoise a sample and show it; with no display, save it in adstv-demo/
+# make test    run the tests; ADSTV_DATA may name the folder of test images
+# make lint    run ruff and mypy
+# make bench   measure quality, time and memory beside other denoisers, and write the docs' tables
+# make wheel, sdist, git
+#              install the package from there into a new environment, and try it
+# make lowest  run the tests on the lowest versions that pyproject.toml allows
+
+VENV ?= .venv
+PYTHON ?= python3
+
+BIN := $(abspath $(VENV))/bin
+INSTALL := "$(BIN)/python" -m pip install --quiet
+WINDOWED := sh scripts/windowed.sh "$(BIN)/python"
+PYTEST := -m pytest -n auto --maxprocesses 4 --dist worksteal
+HEADLESS := $(if $(DISPLAY)$(WAYLAND_DISPLAY),,$(filter Linux,$(shell uname)))
+
+.PHONY: demo test lint bench wheel sdist git lowest
+
+demo: $(VENV)/.extra-all
+	$(WINDOWED) -m napari_adstv._demo $(if $(HEADLESS),--save adstv-demo)
+
+test: $(VENV)/.extra-test
+	$(WINDOWED) $(PYTEST)
+
+lint: $(VENV)/.extra-test $(VENV)/.group-lint
+	"$(BIN)/ruff" check .
+	"$(BIN)/ruff" format --check .
+	"$(BIN)/mypy"
+
+bench: $(VENV)/.extra-all $(VENV)/.group-bench
+	"$(BIN)/python" benchmarks/peers.py --write
+
+wheel sdist git: $(VENV)/.group-release
+	sh scripts/try-install.sh "$(BIN)" $@
+
+lowest: $(VENV)/.group-release
+	"$(BIN)/uv" venv --quiet --clear --python "$(BIN)/python" .venv-lowest
+	"$(BIN)/uv" pip install --python .venv-lowest --resolution lowest-direct -e ".[test]"
+	sh scripts/windowed.sh .venv-lowest/bin/python $(PYTEST)
+
+$(VENV)/.created:
+	sh scripts/create-venv.sh "$(PYTHON)" "$(VENV)"
+	@touch $@
+
+# An editable install holds a copy of the manifest.
+$(VENV)/.extra-%: pyproject.toml napari.yaml $(VENV)/.created
+	@echo "Installing into $(VENV). The first time takes a minute or two."
+	$(INSTALL) -e ".[$*]"
+	@touch $@
+
+$(VENV)/.group-%: pyproject.toml $(VENV)/.created
+	$(INSTALL) --group $*
+	@touch $@
