@@ -11,6 +11,7 @@ from napari.layers import Layer
 from qtpy.QtCore import QSize, Qt
 from qtpy.QtWidgets import QFileDialog, QFrame, QScrollArea
 
+from .._io.formats import suffix_of
 from .._layers.geometry import unwrapped
 from .._layers.storing import free_path
 from .closing import CloseWatcher
@@ -141,7 +142,7 @@ class Panel(Container):
         if not text:
             return None
         # Not every platform's dialog adds the ending.
-        return Path(text if Path(text).suffix or not kinds else text + Path(name).suffix)
+        return Path(text if Path(text).suffix or not kinds else text + suffix_of(Path(name)))
 
     def _finished(self, result: Any) -> None:
         self.status.message.say("")
