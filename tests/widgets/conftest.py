@@ -1,3 +1,4 @@
+import gc
 import os
 import sys
 
@@ -23,7 +24,9 @@ def window(display, qapp):
 
     viewer = napari.Viewer()
     viewer.window.resize(1366, 768)
+    gc.freeze()  # napari collects garbage at each deleted layer, which takes long with all imports
     yield viewer
+    gc.unfreeze()
     viewer.close()
 
 

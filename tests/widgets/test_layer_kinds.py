@@ -85,12 +85,24 @@ def test_what_is_assumed_of_a_bare_layer_is_shown_and_can_be_changed(viewer, tmp
     assert subject.assumed.value.endswith("pixels of 0.25 \u00d7 0.25 µm.")
 
 
+def test_a_widget_opens_on_the_raw_image_and_advises_against_measuring_a_result(viewer):
+    viewer.add_image(IMAGE[::-1])
+    raw = viewer.add_image(IMAGE)
+    clean = viewer.add_layer(adstv.layers.denoised(raw))
+    widget = open_widget(viewer, "Directions")
+    assert (widget.subject.image.value, widget.advice.visible) == (raw, False)
+    widget.subject.image.value = clean
+    assert widget.advice.visible
+    viewer.layers.remove(raw)
+    viewer.layers.selection.active = clean
+    assert open_widget(viewer, "Denoise").subject.image.value is clean
+
+
 def test_real_microtubules_go_through_both_widgets(viewer, data):
     path = data / "samples" / "neubias_xy_16bit__microtubules.tif"
     viewer.open(path, plugin="napari-adstv")
     (clean,) = run(open_widget(viewer, "Denoise"))
     directions = open_widget(viewer, "Directions")
-    directions.subject.image.value = viewer.layers[0]
     angle, _ = run(directions)
     image, spacing = tifffile.imread(path), adstv.read(path).spacing
     np.testing.assert_array_equal(clean.data, adstv.denoise(image, spacing=spacing))

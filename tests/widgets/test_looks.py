@@ -18,7 +18,11 @@ def controls(widget):
     from qtpy import QtWidgets as qt
 
     kinds = (qt.QPushButton, qt.QCheckBox, qt.QComboBox, qt.QLineEdit, qt.QSlider, qt.QTableView)
-    return [child for child in widget.native.findChildren(qt.QWidget) if isinstance(child, kinds)]
+    # magicgui's slider always holds a spin box, which is never shown.
+    boxes = widget.native.findChildren(qt.QAbstractSpinBox)
+    unused = [box.lineEdit() for box in boxes if box.isHidden()]
+    children = widget.native.findChildren(qt.QWidget)
+    return [child for child in children if isinstance(child, kinds) and child not in unused]
 
 
 @pytest.mark.parametrize("name", ["Denoise", "Directions"])

@@ -12,7 +12,7 @@ from .._io.record import new_record
 from .._io.writing import as_dask
 from .._tiling.job import Job
 from .geometry import axes_of, finest, placement
-from .inputs import array_options, record_for
+from .inputs import array_options, record_for, record_in
 from .storing import checked_output, description_of, glimpse, in_memory, kept
 from .watch import Watch
 
@@ -76,11 +76,11 @@ def residual_layer(layer: Image, result: Image, output: Any, watch: Watch) -> Im
             "returned for this layer."
         )
     path = checked_output(output, result_bytes(layer))
-    made = result.metadata.get("adstv", {})
+    made = record_in(result)
     options = made.get("options", {})
     axes = options.get("axes", axes_of(layer))
     about = description_of(layer, axes, options.get("spacing", ()))
-    record = new_record("residual", of=made)
+    record = new_record("residual", of=made, layers={"image": layer.name})
     clean = as_dask(after)
     lazy = clean.map_blocks(_taken_from, as_dask(before).rechunk(clean.chunks), dtype=np.float32)
     pixels = kept(lazy, about, path, record, watch.step("Subtracting"))

@@ -17,6 +17,7 @@ from .._io.workspace import check_target
 from .._io.writing import as_dask, save
 from .colours import map_look
 from .geometry import axes_of, finest
+from .inputs import record_in
 from .storing import description_of, glimpse, shown
 
 LayerData = tuple[Any, dict[str, Any], str]
@@ -123,7 +124,7 @@ def write_layers(path: str, layer_data: Sequence[LayerData]) -> list[str]:
         if len(set(names)) < len(names):
             names = [layer.name for layer in layers]
         about = about.but(axes=f"C{about.axes}", channels=tuple(map(str, names)))
-    records = [layer.metadata.get("adstv", {}) for layer in layers]
+    records = [record_in(layer) for layer in layers]
     angles = all(record.get("map") == "angle" for record in records)
     record = records[0] if all(record == records[0] for record in records) else None
     # napari has already asked whether to replace the file.

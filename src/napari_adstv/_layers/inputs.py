@@ -34,6 +34,11 @@ def array_options(layer: Image, options: Mapping[str, Any]) -> dict[str, Any]:
     return result
 
 
+def record_in(layer: Layer) -> Record:
+    """Return the record of a result; it is empty for any other layer."""
+    return layer.metadata.get("adstv", {})
+
+
 def record_for(layer: Image, job: Job, options: Mapping[str, Any]) -> Record:
     """Say how a result was made, in values that JSON holds."""
     layout = job.scene.layout

@@ -15,12 +15,13 @@ from .._api.directions import Directions, estimate_directions
 from .._api.inputs import feed_of
 from .._api.measure import tabulate
 from .._io.tables import write_csv
+from .._layers.inputs import record_in
 from .._layers.maps import direction_layers, maps_bytes, maps_of
 from .._layers.regions import on_grid
 from .._layers.storing import fits_in_memory
 from .._layers.view import current_pixel
 from .._layers.watch import Watch
-from .controls import LayerChoice, NumberBox, column, delay, grid_of, typed
+from .controls import LayerChoice, Note, NumberBox, column, delay, grid_of, typed
 from .panel import Panel
 from .plots import Legend
 from .table import Results
@@ -69,6 +70,7 @@ class DirectionsWidget(Panel):
             label="Regions",
             tooltip="Measure each label or shape on its own. The table follows as you draw.",
         )
+        self.advice = Note(tooltip="What is left of the noise would count as faint fibres.")
         self.legend = column([], labels=False)
         self.legend.visible = False
         self.legend.native.layout().addWidget(Legend(self.viewer))
@@ -96,6 +98,7 @@ class DirectionsWidget(Panel):
                 column([subject.image, self.regions]),
                 subject.volumetric,
                 subject.assumed,
+                self.advice,
                 grid_of("Layers to add", list(self.maps.values()), 3),
                 column([boxes["grid"], boxes["threshold"]]),
                 self.legend,
@@ -168,7 +171,9 @@ class DirectionsWidget(Panel):
         return [name for name in self.maps if name in maps_of(self.subject.volumetric.value)]
 
     def _show_what_applies(self) -> None:
-        offered = self._offered()
+        offered, layer = self._offered(), self.subject.image.value
+        denoised = layer is not None and record_in(layer).get("task") == "denoise"
+        self.advice.say("This image is denoised. Measure the raw one." if denoised else "")
         for name, box in self.maps.items():
             box.visible = name in offered
         for name in ("grid", "threshold"):

@@ -9,6 +9,7 @@ from napari.layers import Image, Labels, Layer, Shapes
 from psygnal import Signal
 
 from .._layers.geometry import axes_of, finest, named_axes, spacing_of
+from .._layers.inputs import record_in
 from .._tiling.axes import Layout
 from .controls import LayerChoice, Note, NumberBox
 
@@ -65,8 +66,7 @@ class Subject:
             )
         ]
         self.advanced = [self.guide, self.mask, self.axes, *self.sizes]
-        if viewer.layers.selection.active in self.image.choices:
-            self.image.value = viewer.layers.selection.active
+        self._choose_original(viewer.layers.selection.active)
         self.image.changed.connect(self._forget_boxes)
         for control in (self.image, self.volumetric, *self.advanced):
             control.changed.connect(self.refresh)
@@ -112,6 +112,14 @@ class Subject:
         """Say whether the method can use a guide, and whether it can work on volumes."""
         self._takes_guide, self._takes_volumes = guide, volumetric
         self._describe()
+
+    def _choose_original(self, selected: Layer | None) -> None:
+        """Start on the selected image; napari selects each new result, so go back to its input."""
+        images = {layer.name: layer for layer in self.image.choices}
+        if selected is not None:
+            origin = record_in(selected).get("layers", {}).get("image")
+            if (chosen := images.get(origin, images.get(selected.name))) is not None:
+                self.image.value = chosen
 
     def _describe(self) -> None:
         stack = self._takes_volumes and self._is_stack()
