@@ -1,5 +1,6 @@
 name: napari-adstv
 display_name: ADSTV
+visibility: public
 categories: [Image Processing, Measurement, IO]
 contributions:
   commands:
