@@ -10,10 +10,13 @@ VENV ?= .venv
 PYTHON ?= python3
 
 BIN := $(abspath $(VENV))/bin
-INSTALL := "$(BIN)/python" -m pip install --quiet
 WINDOWED := sh scripts/windowed.sh "$(BIN)/python"
 PYTEST := -m pytest -n auto --maxprocesses 4 --dist worksteal
 HEADLESS := $(if $(DISPLAY)$(WAYLAND_DISPLAY),,$(filter Linux,$(shell uname)))
+
+# uv is several times faster, but only pip knows of a mirror that is named in pip's settings.
+install = "$(BIN)/uv" pip install --quiet --python "$(BIN)/python" $(1) || \
+	"$(BIN)/python" -m pip install --quiet $(1)
 
 .PHONY: demo test lint bench wheel sdist git lowest
 
@@ -31,10 +34,10 @@ lint: $(VENV)/.extra-test $(VENV)/.group-lint
 bench: $(VENV)/.extra-all $(VENV)/.group-bench
 	"$(BIN)/python" benchmarks/peers.py --write
 
-wheel sdist git: $(VENV)/.group-release
+wheel sdist git: $(VENV)/.created
 	sh scripts/try-install.sh "$(BIN)" $@
 
-lowest: $(VENV)/.group-release
+lowest: $(VENV)/.created
 	"$(BIN)/uv" venv --quiet --clear --python "$(BIN)/python" .venv-lowest
 	"$(BIN)/uv" pip install --python .venv-lowest --resolution lowest-direct -e ".[test]"
 	sh scripts/windowed.sh .venv-lowest/bin/python $(PYTEST)
@@ -45,10 +48,11 @@ $(VENV)/.created:
 
 # An editable install holds a copy of the manifest.
 $(VENV)/.extra-%: pyproject.toml napari.yaml $(VENV)/.created
-	@echo "Installing into $(VENV). The first time takes a minute or two."
-	$(INSTALL) -e ".[$*]"
+	@echo "Installing .[$*] into $(VENV)"
+	@$(call install,-e ".[$*]")
 	@touch $@
 
 $(VENV)/.group-%: pyproject.toml $(VENV)/.created
-	$(INSTALL) --group $*
+	@echo "Installing the $* tools into $(VENV)"
+	@$(call install,--group $*)
 	@touch $@

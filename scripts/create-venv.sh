@@ -1,6 +1,6 @@
 #!/bin/sh
 # create-venv.sh PYTHON FOLDER
-# Create a virtual environment, unless it is there, with a pip that knows dependency groups.
+# Create a virtual environment, unless it is there, with installers that know dependency groups.
 set -eu
 python=$1 folder=$2
 
@@ -13,4 +13,4 @@ if ! "$folder/bin/python" -m pip --version >/dev/null 2>&1; then
     "$python" -c 'import ensurepip' 2>/dev/null || sh "$(dirname "$0")/system-packages.sh" python3-venv
     "$python" -m venv "$folder"
 fi
-"$folder/bin/python" -m pip install --quiet 'pip>=25.1'
+"$folder/bin/python" -m pip install --quiet 'pip>=25.1' 'uv>=0.8'
