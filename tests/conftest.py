@@ -4,6 +4,8 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from tests.needs import lacking
+
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -19,7 +21,6 @@ settings.load_profile("seeded")
 def data():
     """The folder of other people's images, which is not part of the project."""
     folder = os.environ.get("ADSTV_DATA")
-    if folder and Path(folder).is_dir():
-        return Path(folder)
-    stop = pytest.fail if os.environ.get("CI") else pytest.skip
-    stop("ADSTV_DATA does not name the folder of test images")
+    if not (folder and Path(folder).is_dir()):
+        lacking("ADSTV_DATA does not name the folder of test images")
+    return Path(folder)

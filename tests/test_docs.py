@@ -5,6 +5,8 @@ from pathlib import Path
 
 import pytest
 
+from tests.needs import need_module
+
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 # A block marked ```py needs a window, a cluster or the reader's own files, and is not run.
@@ -22,6 +24,8 @@ def test_the_examples_of_a_page_run_in_order(page, tmp_path, monkeypatch):
     text, namespace = page.read_text("utf-8"), {"__name__": "__main__"}
     examples = list(EXAMPLE.finditer(text))
     assert len(examples) == text.count("```python"), "a block is indented, or not closed"
+    if any(re.search(r"napari\b|adstv\.layers", example[1]) for example in examples):
+        need_module("napari.layers")
     for example in examples:
         above = "\n" * text.count("\n", 0, example.start(1))  # tracebacks give the page's lines
         exec(compile(above + example[1], page, "exec"), namespace)

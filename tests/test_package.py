@@ -13,6 +13,7 @@ from pathlib import Path
 import pytest
 
 import napari_adstv as adstv
+from tests.needs import need_module
 
 ROOT = Path(__file__).parents[1]
 SOURCES = Path(adstv.__file__).parent
@@ -30,6 +31,7 @@ def test_importing_loads_only_the_standard_library():
 
 
 def test_every_public_name_is_there_and_documented():
+    need_module("napari.layers")
     assert all(getattr(adstv, name).__doc__ for name in adstv.__all__)
     with pytest.raises(AttributeError, match="no attribute 'denoize'"):
         adstv.denoize  # noqa: B018

@@ -1,16 +1,14 @@
-"""Denoise the sample image, find its directions, and show or save the layers."""
+"""Denoise the sample image, find its directions, and show or save the results."""
 
 import argparse
 from pathlib import Path
 from typing import Any
 
-from napari.layers import Image, Layer
+import numpy as np
 
-from . import layers
 from ._api.directions import estimate_directions
 from ._api.measure import measure_directions
-from ._io.tables import write_csv
-from ._layers.files import write_layers
+from ._io import denoise_file, directions_file, write
 from ._layers.samples import plane
 from ._viewer import open_widgets, why_no_window
 
@@ -23,45 +21,44 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument("--save", type=Path, metavar="FOLDER", help="save, and do not wait")
     folder = parser.parse_args(arguments).save
 
-    print(
-        "Denoising generated fibres. The first run also compiles, for up to a minute.", flush=True
-    )
+    print("Generating noisy fibres. The first run also compiles, for up to a minute.", flush=True)
     ((image, options, _),) = plane()
-    noisy = Image(image, **options)
-    clean = layers.denoised(noisy)
-    maps = layers.directions(noisy, maps=("angle", "coherence", "survey", "vectors"))
     table = measure_directions(estimate_directions(image, spacing=options["scale"]))
-    print(clean.metadata["settings"])
-    print(f"The fibres run at {table.angle[0]:.1f} degrees, with order {table.order[0]:.2f}.")
+    print(f"They run at {table.angle[0]:.1f} degrees, with order {table.order[0]:.2f}.", flush=True)
 
-    shown, obstacle = [noisy, clean, *maps], why_no_window()
-    if obstacle:
+    if obstacle := why_no_window():
         print(f"No window and no screenshot, because {obstacle}.")
         folder = folder or _FOLDER
     if folder is not None:
-        _save(shown, table, folder.absolute())
+        _save(image, options, folder)
     if not obstacle:
-        _show(shown, folder)
+        _show(image, options, folder)
 
 
-def _save(shown: list[Layer], table: Any, folder: Path) -> None:
-    for layer in shown:
-        if isinstance(layer, Image):
-            path = folder / f"{layer.name.replace(' ', '-')}.ome.tif"
-            print("Saved", *write_layers(str(path), [layer.as_layer_data_tuple()]))
-    print("Saved", write_csv(table, folder / "fibres-directions.csv"), flush=True)
+def _save(image: np.ndarray, options: dict[str, Any], folder: Path) -> None:
+    """Do what the command does. A bare server lacks the libraries even to import napari."""
+    calibration = {"spacing": options["scale"], "units": options["units"][-1]}
+    noisy = write(image, folder / "fibres.ome.tif", **calibration, overwrite=True)
+    clean = denoise_file(noisy, folder / "fibres_denoised.ome.tif", overwrite=True)
+    found = directions_file(noisy, folder, maps=("angle", "coherence"), overwrite=True)
+    for path in (noisy, clean, *found.values()):
+        print("Saved", path, flush=True)
 
 
-def _show(shown: list[Layer], folder: Path | None) -> None:
+def _show(image: np.ndarray, options: dict[str, Any], folder: Path | None) -> None:
     import napari
 
+    from . import layers
+
+    noisy = napari.layers.Image(image, **options)
+    maps = layers.directions(noisy, maps=("angle", "coherence", "survey", "vectors"))
     viewer = napari.Viewer()
     viewer.window.resize(1366, 768)
-    for layer in shown:
+    for layer in (noisy, layers.denoised(noisy), *maps):
         layer.visible = True
         viewer.add_layer(layer)
         layer.name_overlay.visible = True
-    viewer.layers.selection.active = shown[0]
+    viewer.layers.selection.active = noisy
     viewer.canvas.grid.enabled = True
     denoise, _ = open_widgets(viewer)
     _pause(300)  # for the docks to take their room

@@ -14,6 +14,7 @@ from npe2 import PluginManager, PluginManifest
 import napari_adstv as adstv
 from napari_adstv._io.formats import READABLE
 from napari_adstv._layers.files import get_reader, write_layers
+from tests.needs import need_module
 from tests.orientations import angle_error
 
 PLUGIN = "napari-adstv"
@@ -27,6 +28,7 @@ def model():
 
 
 def test_the_manifest_is_valid_and_offers_every_readable_ending():
+    need_module("qtpy.QtWidgets")
     command = [sys.executable, "-c", "from npe2.cli import main; main()", "validate", "--imports"]
     done = subprocess.run([*command, MANIFEST], capture_output=True, text=True, check=True)
     assert "valid" in done.stdout

@@ -4,17 +4,18 @@ import sys
 
 import pytest
 
+from tests.needs import lacking, need_module
 from tests.widgets.driving import idle, wait
 
 os.environ["NAPARI_CONFIG"] = ""  # neither read nor change the developer's own preferences
+need_module("napari.layers")
 
 
 @pytest.fixture(autouse=True, scope="session")
 def display():
     """Decide before pytest-qt starts Qt, which aborts without a display."""
     if sys.platform == "linux" and not any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY"))):
-        stop = pytest.fail if os.environ.get("CI") else pytest.skip
-        stop("there is no display; run the tests under xvfb-run")
+        lacking("there is no display; run the tests under xvfb-run")
 
 
 @pytest.fixture(scope="session")

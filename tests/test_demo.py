@@ -10,7 +10,7 @@ def test_the_demo_saves_its_results_when_no_window_can_open(tmp_path, monkeypatc
     monkeypatch.chdir(tmp_path)
     main([])
     folder = tmp_path / "adstv-demo"
-    noisy, clean = (adstv.read(folder / f"fibres{end}.ome.tif") for end in ("", "-denoised"))
+    noisy, clean = (adstv.read(folder / f"fibres{end}.ome.tif") for end in ("", "_denoised"))
     np.testing.assert_array_equal(clean.data, adstv.denoise(np.asarray(noisy.data)))
-    assert abs(pd.read_csv(folder / "fibres-directions.csv").angle[0] - 30) < 10
+    assert abs(pd.read_csv(folder / "fibres_table.csv").angle[0] - 30) < 10
     assert str(clean.path) in capsys.readouterr().out

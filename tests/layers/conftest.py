@@ -1,0 +1,3 @@
+from tests.needs import need_module
+
+need_module("napari.layers")
