@@ -19,7 +19,9 @@ def command(*arguments, first="pass"):
 
 
 def imported(*arguments):
-    first = "import atexit, sys; atexit.register(lambda: print(*sys.modules))"
+    # Only the tests bring xarray. Where it is found, older dask imports it, and pandas with it.
+    first = "import atexit, sys; sys.modules['xarray'] = None; "
+    first += "atexit.register(lambda: print(*sys.modules))"
     done = subprocess.run(command(*arguments, first=first), capture_output=True, text=True)
     assert done.returncode == 0
     return set(done.stdout.splitlines()[-1].split())
