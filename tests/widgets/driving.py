@@ -1,7 +1,9 @@
 """Work the widgets as a user does. The benchmark and the docs' pictures use this too."""
 
+import sys
 import threading
 import time
+import traceback
 
 import numpy as np
 
@@ -28,7 +30,11 @@ def pause(seconds):
 
 def idle():
     """Tell whether all the widgets' work has ended, cancelled work too."""
-    return not any(thread.name.startswith("adstv") for thread in threading.enumerate())
+    if any(thread.name.startswith("adstv") for thread in threading.enumerate()):
+        return False
+    # When a run is cancelled, dask leaves the tiles that are under way to finish by themselves.
+    stacks = map(traceback.walk_stack, sys._current_frames().values())
+    return not any(frame.f_code.co_name == "execute_task" for each in stacks for frame, _ in each)
 
 
 def open_widget(viewer, name):

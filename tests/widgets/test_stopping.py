@@ -5,6 +5,7 @@ import threading
 import dask.array as da
 import numpy as np
 import pytest
+from dask.system import CPU_COUNT
 
 from napari_adstv._layers.samples import fibres
 from tests.widgets.driving import idle, open_widget, pause, run, wait
@@ -19,6 +20,7 @@ class Disk:
         self.gate = threading.Event()
         self.gate.set()
         self.reads = 0
+        self.hung = set()
         self.frame = fibres((1, 384, 384), 5)
         self.shape, self.dtype, self.ndim = (FRAMES, 384, 384), self.frame.dtype, 3
         self.size = FRAMES * self.frame.size
@@ -26,6 +28,8 @@ class Disk:
     def __getitem__(self, index):
         if threading.current_thread() is not threading.main_thread():
             self.reads += 1
+            if not self.gate.is_set():
+                self.hung.add(threading.get_ident())
             assert self.gate.wait(60), "the GUI thread was blocked"
         return np.broadcast_to(self.frame, self.shape)[index]
 
@@ -64,6 +68,9 @@ def test_the_window_lives_while_data_hangs_and_cancel_leaves_nothing(viewer, tmp
     assert widget.status.running.bar.visible
     assert 0 < widget.status.running.bar.value < FRAMES
     assert not widget.run_button.enabled
+    wait(lambda: disk.hung)
+    pause(0.3)
+    assert len(disk.hung) <= CPU_COUNT  # more threads would starve the window
     widget.status.running.cancel.native.click()
     assert_stops(widget, disk)
     assert list(viewer.layers) == [source]

@@ -27,7 +27,7 @@ def column(widgets: Sequence[Widget], labels: bool = True) -> Container:
         # magicgui would line them up in Qt's default font, which is narrower than napari's.
         font = QFont(box.native.font().family(), get_settings().appearance.font_size + 1)
         texts = box.native.findChildren(QLabel)
-        width = max(QFontMetrics(font).horizontalAdvance(f"{text.text()}_") for text in texts)
+        width = max(QFontMetrics(font).horizontalAdvance(f"{text.text()}__") for text in texts)
         for text in texts:
             text.setMinimumWidth(width)
     return box
@@ -90,7 +90,9 @@ class Note(Label):
     def say(self, text: str, colour: str | None = None) -> None:
         """Show `text`, in the theme's own colour unless one is given."""
         self.value = text
-        self.native.setStyleSheet(f"QLabel {{ color: {colour} }}" if colour else "")
+        style = f"QLabel {{ color: {colour} }}" if colour else ""
+        if style != self.native.styleSheet():  # Qt restyles and lays out anew either way
+            self.native.setStyleSheet(style)
         self.visible = bool(text)
 
 

@@ -76,7 +76,8 @@ class Status(Container):
     def _progressed(self, step: str, done: int, total: int) -> None:
         if done == 0:
             self._step_began = time.monotonic()
-        left = (time.monotonic() - self._step_began) * (total - done) / max(done, 1)
+        # The first tiles all run at once, so until they are in, any estimate is too long.
+        left = (time.monotonic() - self._step_began) * (total - done) / done if done >= 4 else 0
         if left >= 90:
             step += f", about {left / 60:.0f} min left"
         elif left >= 3:

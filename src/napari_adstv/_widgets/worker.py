@@ -8,6 +8,8 @@ import threading
 from collections.abc import Callable
 from typing import Any
 
+import dask
+from dask.system import CPU_COUNT
 from qtpy.QtCore import QObject, Qt, Signal
 
 from .._layers.watch import Cancelled, Watch
@@ -35,6 +37,9 @@ class Worker(QObject):
 
     def __init__(self) -> None:
         super().__init__()
+        # Off the main thread, dask would start four more threads than there are cores. They
+        # starve the window, and each has to finish its tile before Cancel takes effect.
+        dask.config.update_defaults({"num_workers": CPU_COUNT})
         self._watch: Watch | None = None
         self._thread: threading.Thread | None = None
         self._posted.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
