@@ -26,17 +26,17 @@ __all__ = [
 _HOMES = {
     "Directions": "_api.directions",
     "Settings": "_api.settings",
-    "Source": "_io",
+    "Source": "_io.source",
     "calibrate": "_api.calibrate",
     "denoise": "_api.denoise",
-    "denoise_file": "_io",
+    "denoise_file": "_io.run_denoise",
     "direction_histogram": "_api.measure",
-    "directions_file": "_io",
+    "directions_file": "_io.run_directions",
     "estimate_directions": "_api.directions",
     "measure_directions": "_api.measure",
-    "read": "_io",
+    "read": "_io.reading",
     "solve": "_api.solve",
-    "write": "_io",
+    "write": "_io.writing",
 }
 
 if _TYPE_CHECKING:
@@ -47,7 +47,11 @@ if _TYPE_CHECKING:
     from ._api.measure import direction_histogram, measure_directions
     from ._api.settings import Settings
     from ._api.solve import solve
-    from ._io import Source, denoise_file, directions_file, read, write
+    from ._io.reading import read
+    from ._io.run_denoise import denoise_file
+    from ._io.run_directions import directions_file
+    from ._io.source import Source
+    from ._io.writing import write
 
 
 def __getattr__(name: str) -> object:

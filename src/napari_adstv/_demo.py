@@ -6,9 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ._api.directions import estimate_directions
-from ._api.measure import measure_directions
-from ._io import denoise_file, directions_file, write
+from . import denoise_file, directions_file, estimate_directions, measure_directions, write
 from ._layers.samples import plane
 from ._viewer import open_widgets, why_no_window
 

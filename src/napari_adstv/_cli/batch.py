@@ -11,7 +11,6 @@ from typing import Any
 import dask
 import dask.threaded
 
-from .. import _io
 from .._api.checks import integer, number
 from .._defaults import LIMITS
 from .._io.formats import default_format, format_of, path_of, suffix_of
@@ -85,7 +84,7 @@ def _gathered(inputs: Sequence[str]) -> tuple[list[Path], int]:
 def _denoiser(
     paths: list[Path], output: str, format: str | None, shared_calibration: bool, **options: Any
 ) -> Callable[[Path, Bar], Path]:
-    from .._io.run_denoise import KNOWN
+    from .._io.run_denoise import KNOWN, denoise_file
 
     target = path_of("output", output)
     if names_file(output):
@@ -115,7 +114,7 @@ def _denoiser(
     def process(path: Path, bar: Bar) -> Path:
         if outputs[path].resolve() in originals:
             raise ValueError(f"output {outputs[path]} is an input; give another name or folder.")
-        result = _io.denoise_file(path, outputs[path], progress=bar, **options)
+        result = denoise_file(path, outputs[path], progress=bar, **options)
         if shared_calibration and not options["settings"]:
             options.update(dict.fromkeys(KNOWN), settings=result, save_settings=None)
         return result
@@ -124,13 +123,15 @@ def _denoiser(
 
 
 def _measurer(paths: list[Path], output: str, **options: Any) -> Callable[[Path, Bar], Path]:
+    from .._io.run_directions import directions_file  # brings pandas, which denoising does without
+
     if names_file(output):
         raise ValueError(f"output {output} is a file's name; give a folder for maps and tables.")
     folder = path_of("output", output)
     names = dict(zip(paths, result_names(paths), strict=True))
 
     def process(path: Path, bar: Bar) -> Path:
-        _io.directions_file(path, folder, name=names[path], progress=bar, **options)
+        directions_file(path, folder, name=names[path], progress=bar, **options)
         return folder / f"{names[path]}_*"
 
     return process
