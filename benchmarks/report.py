@@ -6,6 +6,8 @@ import sys
 import time
 from pathlib import Path
 
+import tifffile
+
 DOCS = Path(__file__).resolve().parents[1] / "docs"
 
 
@@ -15,6 +17,16 @@ def data_folder():
     if not folder or not Path(folder).is_dir():
         sys.exit("Set ADSTV_DATA to the folder of test images; see docs/benchmarks.md.")
     return Path(folder)
+
+
+def pairs():
+    """Return each real pair's name, with its noisy and its clean image."""
+    folder = data_folder() / "pairs"
+    names = sorted(path.name.removesuffix("_noisy.tif") for path in folder.glob("*_noisy.tif"))
+    return {
+        name: [tifffile.imread(folder / f"{name}_{kind}.tif") for kind in ("noisy", "clean")]
+        for name in names
+    }
 
 
 def best_time(function, repeats=3):

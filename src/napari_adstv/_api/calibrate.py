@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .._core.auto.tuning import tune
+from .._core.auto.model import Model
+from .._core.auto.tuning import Tuner
 from .._core.block import Block
 from .._core.camera import with_camera
 from .._core.noise_fit import estimate_noise
@@ -89,16 +90,29 @@ def calibrate_scene(
         )
     ]
 
-    def decide(blocks: list[Block]) -> Channel:
+    slopes = slopes_of(layout)
+
+    def planar(blocks: list[Block]) -> Model:
         known = (None if values is None else values[blocks[0].channel] for values in camera)
         noise = with_camera(estimate_noise(blocks, local_map), *known)
-        model = tune(blocks, noise, slopes_of(layout), widths, local_map, guided)
-        coupling = model.slopes[0] if len(model.slopes) == 3 else 0.0
-        return Channel(noise, model.psf, model.weight, coupling=coupling)
+        tuner = Tuner(blocks, noise, widths and widths[-2:], local_map, guided)
+        return tuner.planar(slopes[-2:], measured=gain is None or read_noise is None)
 
-    scene, channels = survey(scene, decide)
-    pairs = zip(channels, scene.padding, strict=True)
-    return Settings(tuple(replace(channel, padding=bool(padded)) for channel, padded in pairs))
+    def volumetric(blocks: list[Block]) -> Model:
+        model = models[blocks[0].channel]
+        return Tuner(blocks, model.noise, widths, local_map, guided).volumetric(slopes, model)
+
+    # A volume's model has to beat the very one that its planes would get.
+    planes = replace(layout, spacing=layout.spacing[-2:], volumetric=False)
+    surveyed, models = survey(replace(scene, layout=planes), planar)
+    if layout.volumetric:
+        _, models = survey(replace(surveyed, layout=layout), volumetric)
+    return Settings(
+        tuple(
+            Channel(m.noise, m.psf, m.weight, bool(padded), m.slopes[0] if layout.volumetric else 0)
+            for m, padded in zip(models, surveyed.padding, strict=True)
+        )
+    )
 
 
 def slopes_of(layout: Layout) -> tuple[float, ...]:

@@ -47,7 +47,8 @@ def decode(content: Any) -> Settings:
     """Check the file's content, and build the settings."""
     if not isinstance(content, Mapping) or content.get("format") != FORMAT:
         raise ValueError(
-            f'these are not settings: "format" must be "{FORMAT}". Use a file that Settings.save wrote.'
+            f'these are not settings: "format" must be "{FORMAT}". Use a file that Settings.save '
+            "wrote."
         )
     version = content.get("version")
     if isinstance(version, bool) or not isinstance(version, int | float) or not version >= 1:
@@ -106,7 +107,8 @@ def _noise(where: str, entry: Any) -> Noise:
         [len(row) for row in spectrum] != [CELL] * CELL or not any(map(any, spectrum))
     ):
         raise ValueError(
-            f"{where}.spectrum is not {CELL} rows of {CELL} powers; give that, or [] for white noise."
+            f"{where}.spectrum is not {CELL} rows of {CELL} powers; give that, or [] for white "
+            "noise."
         )
     deviation = _number(f"{where}.deviation", entry["deviation"], 0)
     if deviation and max(deviations) > 1e6 * deviation:

@@ -32,6 +32,10 @@ class Block:
     channel: int = 0
     core: tuple[slice, ...] | None = None
 
+    def counted(self) -> np.ndarray:
+        """Return the values of the pixels that count, with the colours first."""
+        return self.values if self.valid is None else self.values[:, self.valid]
+
 
 def luminance_weights(colours: int) -> np.ndarray:
     """Return Rec. 601's weights for RGB, and equal ones for any other number of colours."""

@@ -21,7 +21,7 @@ def gaussian_taps(sd: float, radius: int | None = None) -> np.ndarray:
 
 def blur(array: np.ndarray, taps_per_axis: Sequence[np.ndarray]) -> np.ndarray:
     """Filter the last axes of `array`, each with its own symmetric taps, into a new array."""
-    result = np.require(array, np.float32, "CW")
+    result = np.require(array, np.float32, ["C", "W"])
     shape = result.shape
     for axis, taps in enumerate(taps_per_axis, len(shape) - len(taps_per_axis)):
         if len(taps) > 1:

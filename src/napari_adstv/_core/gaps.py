@@ -22,14 +22,16 @@ def filled(values: np.ndarray, valid: np.ndarray) -> np.ndarray:
     holes = np.nonzero(~valid)
     nearest = ndimage.distance_transform_edt(~valid, return_distances=False, return_indices=True)
     edge = [along[holes] for along in nearest]
-    mirror = [
+    mirror: list[np.ndarray] = [
         np.clip(2 * near - hole - np.sign(near - hole), 0, length - 1)
         for near, hole, length in zip(edge, holes, valid.shape, strict=True)
     ]
     usable = valid[tuple(mirror)]
     source = [np.where(usable, far, near) for far, near in zip(mirror, edge, strict=True)]
     result = values.copy()
-    result[(slice(None), *holes)] = values[(slice(None), *source)]
+    result[:, ~valid] = values.reshape(len(values), -1)[
+        :, np.ravel_multi_index(source, valid.shape)
+    ]
     return result
 
 

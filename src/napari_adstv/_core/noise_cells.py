@@ -28,15 +28,15 @@ class Cells:
         Shape (cells,).
     power
         Shape (cells, frequencies): squared coefficients, with 0 for the mean's.
-    slant
-        Shape (cells,): squared correlation of the two derivatives; 1 for oblique stripes.
+    tensors
+        Shape (cells, 3): summed products of the derivatives (yy, yx, xx).
     neighbours
         Shape (cells, 4): indices of the adjacent cells, or -1.
     """
 
     means: np.ndarray
     power: np.ndarray
-    slant: np.ndarray
+    tensors: np.ndarray
     neighbours: np.ndarray
 
     @classmethod
@@ -44,8 +44,8 @@ class Cells:
         """Cut cells from the planes of `values`, wherever all their pixels are `usable`."""
         if min(values.shape[-2:]) < CELL:
             none = np.empty(0, np.float32)
-            return cls(none, none.reshape(0, CELL**2), none, np.empty((0, 4), int))
-        whole = _squares(usable).all(axis=(-2, -1))
+            return cls(none, none.reshape(0, CELL**2), none.reshape(0, 3), np.empty((0, 4), int))
+        whole = np.asarray(_squares(usable).all(axis=(-2, -1)))
         squares = _squares(values)[whole]
         means = squares.mean(axis=(1, 2), dtype=np.float64)
         cosines = COSINES.astype(np.float32)
@@ -55,7 +55,9 @@ class Cells:
         index = np.full((len(whole), whole.shape[1] + 2, whole.shape[2] + 2), -1)
         index[:, 1:-1, 1:-1][whole] = np.arange(len(means))
         sides = index[:, :-2, 1:-1], index[:, 2:, 1:-1], index[:, 1:-1, :-2], index[:, 1:-1, 2:]
-        return cls(means, power, _slant(squares), np.stack([side[whole] for side in sides], axis=1))
+        return cls(
+            means, power, _tensors(squares), np.stack([side[whole] for side in sides], axis=1)
+        )
 
     @classmethod
     def join(cls, parts: Sequence["Cells"]) -> "Cells":
@@ -68,9 +70,20 @@ class Cells:
         return cls(
             np.concatenate([part.means for part in parts]),
             np.concatenate([part.power for part in parts]),
-            np.concatenate([part.slant for part in parts]),
+            np.concatenate([part.tensors for part in parts]),
             np.concatenate(neighbours),
         )
+
+    def slant(self) -> np.ndarray:
+        """Return the squared correlation of each cell's two derivatives; 1 for oblique stripes."""
+        yy, yx, xx = self.tensors.T
+        return yx**2 / (yy * xx + 1e-30)
+
+    def coherency(self) -> np.ndarray:
+        """Return how much one direction prevails in each cell and its neighbours, from 0 to 1."""
+        around = np.r_[self.tensors, np.zeros((1, 3))][self.neighbours].sum(axis=1)
+        yy, yx, xx = (self.tensors + around).T
+        return np.hypot(yy - xx, 2 * yx) / (yy + xx + 1e-30)
 
     def thinned(self, most: int) -> "Cells":
         """Keep about `most` cells, in evenly spread runs so that most keep their neighbours."""
@@ -81,18 +94,18 @@ class Cells:
         renumbered = np.full(len(self.means) + 1, -1)
         renumbered[kept] = np.arange(len(kept))
         return Cells(
-            self.means[kept], self.power[kept], self.slant[kept], renumbered[self.neighbours[kept]]
+            self.means[kept],
+            self.power[kept],
+            self.tensors[kept],
+            renumbered[self.neighbours[kept]],
         )
 
 
-def _slant(squares: np.ndarray) -> np.ndarray:
+def _tensors(squares: np.ndarray) -> np.ndarray:
     down = (squares[:, 2:, 1:-1] - squares[:, :-2, 1:-1]).reshape(-1, (CELL - 2) ** 2)
     across = (squares[:, 1:-1, 2:] - squares[:, 1:-1, :-2]).reshape(down.shape)
-    yx, yy, xx = (
-        np.einsum("ci,ci->c", *pair).astype(float)
-        for pair in ((down, across), (down, down), (across, across))
-    )
-    return yx**2 / (yy * xx + 1e-30)
+    pairs = (down, down), (down, across), (across, across)
+    return np.stack([np.einsum("ci,ci->c", *pair) for pair in pairs], axis=1, dtype=float)
 
 
 def _squares(planes: np.ndarray) -> np.ndarray:

@@ -26,7 +26,7 @@ def estimate_noise(blocks: Sequence[Block], mapper: Callable = map) -> Noise:
 
     `mapper` applies a function to each item of a list, perhaps in parallel.
     """
-    counted = [_counted(block) for block in blocks]
+    counted = [block.counted() for block in blocks]
     pixels = sum(values.size for values in counted)
     if not pixels:
         return Noise((0.0,), (0.0,), 0.0, 0.0)
@@ -70,10 +70,6 @@ def estimate_noise(blocks: Sequence[Block], mapper: Callable = map) -> Noise:
     if spectrum is None:
         return noise
     return replace(noise, spectrum=tuple(map(tuple, spectrum.reshape(CELL, -1).round(5).tolist())))
-
-
-def _counted(block: Block) -> np.ndarray:
-    return block.values if block.valid is None else block.values[:, block.valid]
 
 
 def _rough_deviation(blocks: Sequence[Block]) -> float:

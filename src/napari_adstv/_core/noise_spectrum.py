@@ -17,6 +17,7 @@ _FLATTEST, _NEXT = 0.15, 0.6  # shares of the cells
 _EVIDENCE = 12.0  # chi-square by which a correlated model must beat white noise
 _UNEVEN = (1.33, 1.45)  # next cells' power over the flattest ones', from noise to texture
 _SLANT = (0.08, 0.12)  # lower quartile of the cells' slant, from noise to stripes
+_ORIENTED = (0.09, 0.115)  # lower quartile of the cells' coherency, from noise to fibres
 _MOST_WIDE = 0.35  # variance of a wide component over the white one: more is taken for specimen
 
 WHITE = np.ones(CELL**2)
@@ -47,8 +48,12 @@ def fit_spectrum(cells: Cells, variances: np.ndarray) -> tuple[np.ndarray, float
     # The specimen reaches the lowest frequencies of even the flattest cells, so they say least.
     weights = RADIUS**2 * excess**2 / (excess + white)
     uneven = np.exp(np.average(np.log(above / floor), weights=weights))
-    slant = np.quantile(cells.slant[noisy], 0.25)
+    slant = np.quantile(cells.slant()[noisy], 0.25)
     belief = np.interp(uneven, _UNEVEN, (1, 0)) * np.interp(slant, _SLANT, (1, 0))
+    smooth_extra = excess[RADIUS > 7].mean() < 0.08 * white and excess.mean() < white
+    if smooth_extra and name in ("both", "wide"):
+        # On top of white noise, in a field that is oriented everywhere, that is the specimen.
+        belief *= np.interp(np.quantile(cells.coherency()[noisy], 0.25), _ORIENTED, (1, 0))
     # However smooth the model, the noise cannot exceed the floor.
     ceiling = floor * (1 + 2 * np.sqrt(2 / count))
     ceiling[0] = 1.2 * max(ceiling[1], ceiling[CELL])

@@ -83,7 +83,7 @@ class Job:
 
         chunks = [tuple(part.stop - part.start for part in grid[axis]) for axis in kept]
         chunks = [(len(self.fields),)] * len(lead) + chunks
-        sources = [collection for reader in readers for collection in reader.collections]
+        sources: Any = [collection for reader in readers for collection in reader.collections]
         layers = HighLevelGraph.from_collections(name, graph, dependencies=sources)
         return da.Array(layers, name, chunks, meta=np.empty((0,) * len(chunks), dtype))
 

@@ -95,8 +95,9 @@ def _regions(layout: Layout, channel: int) -> tuple[list[Region], bool]:
         ]
     channel_shape = [layout.shape[axis] for axis in layout.channel_axes]
     base = [slice(0, length) for length in layout.shape]
-    for axis, at in zip(layout.channel_axes, np.unravel_index(channel, channel_shape), strict=True):
-        base[axis] = slice(int(at), int(at) + 1)
+    position = map(int, np.unravel_index(channel, channel_shape))
+    for axis, at in zip(layout.channel_axes, position, strict=True):
+        base[axis] = slice(at, at + 1)
     regions = []
     for corner in corners:
         edges = [1] * len(planes) + size

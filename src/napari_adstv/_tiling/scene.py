@@ -93,9 +93,8 @@ class Cutter:
         def spread(array: np.ndarray | None, axes: tuple[int, ...] | None) -> Any:
             if array is None:
                 return None
-            view = self.arranged(array, axes)[
-                (..., slice(layout.colours), *[slice(None)] * len(space))
-            ]
+            colours: Any = (..., slice(layout.colours), *[slice(None)] * len(space))
+            view = self.arranged(array, axes)[colours]
             return np.broadcast_to(view, (*counts, view.shape[len(counts)], *space))
 
         image, mask, guide = map(spread, arrays, self.feed_axes)

@@ -1,26 +1,28 @@
 """The automatic model's iteration, for planes and volumes.
 
-With g the image, h the blur, P the steering, K the patch window and s the scale map, it descends
+With g the image, h the blur, Q the steering, K the patch window and s the scale map, it descends
 
-    1/2 |h*u - g|^2  +  lambda * sum_i  s_i^2 * trace phi( K*(P grad u grad u^T P)_i / s_i^2 )
+    1/2 |h*u - g|^2  +  lambda * sum_i  s_i^2 * phi( K*(grad u^T Q grad u)_i / s_i^2 )
 
 where 2 phi'(l) = ((l + eps^2) (1 + l / t^2))^(-1/2). In each round it freezes the weights
 
-    D = P K*( 2 phi'(S / s^2) ) P
+    w = K*( 2 phi'( K*(grad u^T Q grad u) / s^2 ) )
 
 and takes a few heavy-ball steps on the quadratic that they define:
 
-    u' = u + beta (u - u_before) - step (1 + beta) (h*h*u - h*g - lambda div(D grad u))
+    u' = u + beta (u - u_before) - step (1 + beta) (h*h*u - h*g - lambda div(w Q grad u))
 
 Every step conserves the sum of u, so the result h*u has the image's total intensity whether or
 not the iteration has converged.
+
+The compiler knows the length of `slopes`, so it keeps only the planar or the volume's branches.
 """
 
 import numpy as np
 
 from ..jit import helper, kernel
-from . import grid, planar
-from .grid import STRIP, Triple
+from . import grid, planar, volume
+from .grid import ONE, STRIP, ZERO, Triple
 
 
 @kernel
@@ -40,7 +42,7 @@ def descend(
     Parameters
     ----------
     image, steering, scale
-        g, P and s, with shapes (colours, Z, Y, X), (3 or 6, Z, Y, X) and (Z, Y, X).
+        g, Q and s, with shapes (colours, Z, Y, X), (3 or 6, Z, Y, X) and (Z, Y, X).
     slopes
         What multiplies the differences along each axis: two for a plane, three for a volume.
     blurs
@@ -60,14 +62,13 @@ def descend(
     size = strides[0] * (shape[0] + 2 * margin[0])
     low = grid.row_start(0, 0, margin, strides)
     high = size - low
-    offsets = planar.offsets(strides)
+    offsets = volume.offsets(strides) if len(slopes) == 3 else planar.offsets(strides)
 
     u, before, target = _fields(colours, size), _fields(colours, size), _fields(colours, size)
-    turn, tensor = _fields(len(steering), size), _fields(len(steering), size)
-    links, unit, spare = _fields(len(offsets), size), _fields(1, size)[0], _fields(1, size)[0]
+    links, work = _fields(3 ** len(slopes) // 2, size), _fields(3, size)
+    unit, weights, spare = work[0], work[1], work[2]
+    turn = _embedded_steering(steering, slopes, margin, size)
     grid.embed(scale, margin, unit)
-    for k in range(len(steering)):
-        grid.embed(steering[k], margin, turn[k])
     for c in range(colours):
         grid.embed(image[c], margin, u[c])
         grid.copy(u[c], before[c])
@@ -75,16 +76,14 @@ def descend(
 
     for index in range(len(rounds)):
         eps, weight, step = rounds[index, 0], rounds[index, 1], rounds[index, 2]
-        factor = np.float32(1) / (eps * eps * np.float32(colours))
-        bend = np.float32(knee) * eps * eps
-        _freeze(u, turn, unit, slopes, patch, shape, margin, factor, bend, tensor, spare, links)
+        factor, bend = ONE / (eps * eps * np.float32(colours)), np.float32(knee) * eps * eps
+        _freeze(u, turn, unit, slopes, patch, low, strides, factor, bend, weights, spare, links)
         for beta in momenta[index]:
             for c in range(colours):
                 source = grid.blur_depth(u[c], low, high, strides, twice, spare)
-                rate = step * (np.float32(1) + beta)
                 _step(
                     u[c], source, target[c], links, offsets, twice, strides[1],
-                    low, high, weight / eps, rate, beta, before[c],
+                    low, weight / eps, step * (ONE + beta), beta, before[c],
                 )  # fmt: skip
                 grid.mirror(before[c], shape, margin)
             u, before = before, u
@@ -102,59 +101,73 @@ def _fields(count: int, size: int) -> np.ndarray:
 
 
 @helper
+def _embedded_steering(
+    steering: np.ndarray, slopes: tuple, margin: Triple, size: int
+) -> np.ndarray:
+    """Return Q for differences between pixels, such that nothing flows across the border."""
+    rank, shape = len(slopes), steering.shape[1:]
+    strides = grid.strides_of(shape, margin)
+    turn, k = _fields(len(steering), size), 0
+    for a in range(rank):
+        for b in range(a, rank):
+            part, factor = turn[k], slopes[a] * slopes[b]
+            grid.embed(steering[k], margin, part)
+            for i in range(size):
+                part[i] *= factor
+            for axis in (a + 3 - rank, b + 3 - rank):
+                inner = strides[axis]
+                for at in range(0, size * (a != b), inner * (shape[axis] + 2 * margin[axis])):
+                    for cell in (margin[axis] - 1, margin[axis] + shape[axis] - 1):
+                        part[at + cell * inner : at + (cell + 1) * inner] = 0
+            k += 1
+    return turn
+
+
+@helper
 def _freeze(
     u: np.ndarray,
     steering: np.ndarray,
     scale: np.ndarray,
     slopes: tuple,
     patch: tuple,
-    shape: Triple,
-    margin: Triple,
-    factor: float,
-    knee: float,
-    tensor: np.ndarray,
+    first: int,
+    strides: Triple,
+    factor: np.float32,
+    knee: np.float32,
+    weights: np.ndarray,
     spare: np.ndarray,
     links: np.ndarray,
 ) -> None:
-    """Set `links` to eps * D at the iterate `u`."""
-    strides = grid.strides_of(shape, margin)
-    first = grid.row_start(0, 0, margin, strides)
+    """Set `links` to eps w Q at the iterate `u`, whose first pixel is at `first`."""
     corner = strides[1] + 1 + (strides[0] if len(slopes) == 3 else 0)
     low, high = first - corner, len(scale) - first
     reach = len(patch[0]) // 2 * strides[0] + len(patch[1]) // 2 * strides[1] + len(patch[2]) // 2
-    work = links  # not needed again until the last stage
+    local = links[0]  # free until the last stage
 
     for at in range(low - 2 * reach, high + 2 * reach, STRIP):
-        end = min(at + STRIP, high + 2 * reach)
-        for k in range(len(tensor)):
-            _clear(tensor[k, at:end])
+        energy = weights[at : min(at + STRIP, high + 2 * reach)]
+        energy[:] = 0
         for c in range(len(u)):
-            planar.add_products(u[c], at, end, strides, slopes, planar.TWIST, tensor)
-        planar.steer(tensor, steering, at, end)
-    for k in range(len(tensor)):
-        grid.blur_span(tensor[k], low - reach, high + reach, strides, patch, spare, work[k])
-    planar.weigh(work, scale, factor, knee, low - reach, high + reach)
-    for k in range(len(tensor)):
-        grid.blur_span(work[k], low, high, strides, patch, spare, tensor[k])
-    planar.steer(tensor, steering, low, high)
-    for axis in (1, 2):
-        _seal(tensor[1], axis, shape, margin)
-    planar.link(tensor, low, high, strides, slopes, links)
+            if len(slopes) == 3:
+                volume.add_energy(u[c], steering, at, strides, energy)
+            else:
+                planar.add_energy(u[c], steering, at, strides, energy)
+    grid.blur_span(weights, low - reach, high + reach, strides, patch, spare, local)
+    _slope(local[low - reach : high + reach], scale[low - reach :], factor, knee)
+    grid.blur_span(local, low, high, strides, patch, spare, weights)
+    for at in range(low, high, STRIP):
+        if len(slopes) == 3:
+            volume.link(steering, weights, at, min(STRIP, high - at), strides, links)
+        else:
+            planar.link(steering, weights, at, min(STRIP, high - at), strides, links)
 
 
 @helper
-def _clear(values: np.ndarray) -> None:
-    for i in range(len(values)):
-        values[i] = 0
-
-
-@helper
-def _seal(mixed: np.ndarray, axis: int, shape: Triple, margin: Triple) -> None:
-    """Zero a mixed term in the cells that straddle the border, so that nothing flows across."""
-    inner = grid.strides_of(shape, margin)[axis]
-    for at in range(0, len(mixed), inner * (shape[axis] + 2 * margin[axis])):
-        for cell in (margin[axis] - 1, margin[axis] + shape[axis] - 1):
-            _clear(mixed[at + cell * inner : at + (cell + 1) * inner])
+def _slope(energy: np.ndarray, scale: np.ndarray, factor: np.float32, knee: np.float32) -> None:
+    """Replace each energy by 2 eps phi'."""
+    for i in range(len(energy)):
+        relative = max(factor * energy[i] / (scale[i] * scale[i]), ZERO)
+        energy[i] = ONE / np.sqrt((ONE + relative) * (ONE + knee * relative))
 
 
 @helper
@@ -167,24 +180,39 @@ def _step(
     twice: tuple,
     row: int,
     low: int,
-    high: int,
-    weight: float,
-    rate: float,
-    beta: float,
+    weight: np.float32,
+    rate: np.float32,
+    beta: np.float32,
     before: np.ndarray,
 ) -> None:
     """Overwrite the iterate `before` with the one after `u`. `source` is u, blurred along z."""
     buffer = np.empty(STRIP + len(twice[2]), np.float32)
     fit = np.empty(STRIP, np.float32)
-    for at in range(low, high, STRIP):
-        count = min(STRIP, high - at)
+    for at in range(low, len(u) - low, STRIP):
+        count = min(STRIP, len(u) - low - at)
         grid.blur_strip(source, at, row, twice, buffer, fit[:count])
+        # A loop over all 13 of a volume's links would run out of registers.
+        for first in range(4, len(offsets), 3):
+            group = offsets[first], offsets[first + 1], offsets[first + 2]
+            for j in range(count):
+                fit[j] -= weight * _pull(u, links, first, group, at + j)
+        planar_group = offsets[0], offsets[1], offsets[2], offsets[3]
         for j in range(count):
-            # Unsigned indices spare the test for negative ones, which would stop vectorisation.
             i = np.uint64(at + j)
-            here, pull = u[i], np.float32(0)
-            for k in range(len(offsets)):
-                ahead, behind = np.uint64(at + j + offsets[k]), np.uint64(at + j - offsets[k])
-                pull += links[k, i] * (u[ahead] - here) + links[k, behind] * (u[behind] - here)
-            gradient = fit[j] - target[i] - weight * pull
-            before[i] = here + beta * (here - before[i]) - rate * gradient
+            gradient = fit[j] - target[i] - weight * _pull(u, links, 0, planar_group, at + j)
+            before[i] = u[i] + beta * (u[i] - before[i]) - rate * gradient
+
+
+@helper
+def _pull(u: np.ndarray, links: np.ndarray, first: int, offsets: tuple, at: int) -> np.float32:
+    """Sum what flows into pixel `at` along the links from `first`."""
+    # Unsigned indices spare the test for negative ones, which would stop vectorisation.
+    i, pull = np.uint64(at), ZERO
+    for k in range(len(offsets)):
+        ahead, behind, link = (
+            np.uint64(at + offsets[k]),
+            np.uint64(at - offsets[k]),
+            np.uint64(first + k),
+        )
+        pull += links[link, i] * (u[ahead] - u[i]) + links[link, behind] * (u[behind] - u[i])
+    return pull

@@ -12,6 +12,12 @@ from ..jit import helper
 
 Triple = tuple[int, int, int]
 
+ZERO, QUARTER, HALF, ONE = np.float32(0), np.float32(0.25), np.float32(0.5), np.float32(1)
+
+TWIST = np.float32(0.2)
+"""Weight of a cell's chequered differences. At 1 a plane's energy is the mean over its corners'
+one-sided differences; less leaks less across oblique lines, and halves the steps needed."""
+
 STRIP = 2048  # elements at a time, so that a stage's buffers stay in the first-level cache
 
 

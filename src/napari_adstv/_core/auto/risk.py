@@ -9,21 +9,22 @@ distributed like the noise, and directions and noise map held fixed, it is, up t
 import itertools
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..block import Block
 from ..noise import Noise
 from ..soften import passes, soften
-from .model import Model, Problem
+from . import steering
+from .model import Model
+from .problem import Problem, grown, standardised
 
 _CORES = {2: (56, 56), 3: (16, 40, 40)}
 _HALOS = {2: (8, 8), 3: (4, 6, 6)}
 _PIXELS = {2: 20 * 56**2, 3: 4 * 16 * 40**2}
 _MOST_PATCHES = 48
 _NUDGE = np.float32(0.1)
-_CAUTION = 1.06  # directions follow the noise a little too, which the probe does not see
 
 
 @dataclass(frozen=True)
@@ -43,10 +44,20 @@ class Patch:
     def risk(self, model: Model) -> float:
         """Return the patch's share of the model's error."""
         image = self.problem.image
-        result = model.solve(self.problem, image)
-        response = model.solve(self.problem, image + _NUDGE * self.probe) - result
-        errors = (result - image) ** 2 + (2 * _CAUTION / _NUDGE) * self.probe * response
+        result = model.solve(self.problem)
+        response = model.solve(replace(self.problem, image=image + _NUDGE * self.probe)) - result
+        errors = (result - image) ** 2 + (2 / _NUDGE) * self.probe * response
         return float((errors * self.weights).sum(dtype=np.float64))
+
+
+@dataclass(frozen=True)
+class _Candidate:
+    """A core within a window of the sample, its likely error, and the pixels that count in it."""
+
+    window: int
+    core: tuple[slice, ...]
+    error: float
+    counts: np.ndarray
 
 
 def choose_patches(
@@ -54,60 +65,89 @@ def choose_patches(
 ) -> list[Patch]:
     """Pick patches across the range of noise and structure, favouring those with more of both."""
     rank = len(slopes)
-    found = mapper(lambda block: _candidates(block, noise, slopes, guided), blocks)
-    candidates = sorted(itertools.chain(*found), key=lambda candidate: candidate[0])
+    windows = list(mapper(lambda block: standardised(block, noise), blocks))
+    found = mapper(lambda at: _candidates(at, windows[at], blocks[at].valid), range(len(blocks)))
+    chosen = _stratified(list(itertools.chain(*found)), _PIXELS[rank])
+    likeness = _plane_correlation(blocks) if rank == 3 else 0
+    context = np.maximum(_HALOS[rank], steering.reach(slopes)).tolist()
+
+    def patch(seed: int) -> Patch:
+        candidate, share = chosen[seed]
+        image, deviations, _ = windows[candidate.window]
+        guide = blocks[candidate.window].guide
+        around, core = grown(candidate.core, context)
+        image, deviations = image[:, *around], np.ascontiguousarray(deviations[around])
+        guide = None if guide is None else guide[:, *around]
+        kept, core = grown(core, _HALOS[rank])
+        problem = Problem.of(image, deviations, guide, noise, slopes, guided).crop(kept)
+        probe = _probe(problem.image.shape, noise, likeness, seed) * deviations[kept]
+        weights = np.zeros(problem.scale.shape, np.float32)
+        weights[core] = candidate.counts * share
+        return Patch(problem, probe, weights)
+
+    return list(mapper(patch, range(len(chosen))))
+
+
+def _candidates(window: int, arrays: tuple, valid: np.ndarray | None) -> list[_Candidate]:
+    image, deviations, _ = arrays
+    smooth = soften(image[0].copy(), passes((1.5, 1.5)))
+    detail = np.abs(smooth - soften(smooth.copy(), passes((3.0, 3.0))))
+    # The error lies between the noise's power and what a smoother would remove of the structure.
+    error = deviations * np.minimum(detail, deviations)
+    cuts = [
+        np.linspace(0, length, max(1, round(length / edge)) + 1).astype(int).tolist()
+        for length, edge in zip(error.shape, _CORES[error.ndim], strict=True)
+    ]
+    found = []
+    for ends in itertools.product(*map(itertools.pairwise, cuts)):
+        core = tuple(slice(*pair) for pair in ends)
+        counts = np.ones(error[core].shape, bool) if valid is None else valid[core]
+        if counts.any():
+            found.append(_Candidate(window, core, float(error[core][counts].mean()) + 1e-6, counts))
+    return found
+
+
+def _stratified(candidates: list[_Candidate], pixels: int) -> list[tuple[_Candidate, float]]:
+    """Draw about `pixels`, each candidate with the share of the image that its pixels stand for."""
     if not candidates:
         return []
-    sizes = np.array([np.count_nonzero(counts) for *_, counts in candidates])
-    chances = np.array([candidate[0] for candidate in candidates]) * sizes
-    count = min(_MOST_PATCHES, math.ceil(_PIXELS[rank] / sizes.mean()))
+    candidates = sorted(candidates, key=lambda candidate: candidate.error)
+    sizes = np.array([np.count_nonzero(candidate.counts) for candidate in candidates])
+    chances = np.array([candidate.error for candidate in candidates]) * sizes
+    count = min(_MOST_PATCHES, math.ceil(pixels / sizes.mean()))
     if count >= len(candidates):
         shares = np.ones(len(candidates))
     else:
         marks = (np.arange(count) + 0.5) * chances.sum() / count
         hits = np.bincount(np.searchsorted(np.cumsum(chances), marks), minlength=len(chances))
-        shares = hits * chances.sum() / count / chances
+        shares = hits / chances
     shares /= shares @ sizes
-    patches = []
-    for seed, index in enumerate(np.flatnonzero(shares)):
-        _, whole, core, counts = candidates[index]
-        pairs = list(zip(core, _HALOS[rank], strict=True))
-        problem = whole.crop(tuple(slice(max(0, c.start - h), c.stop + h) for c, h in pairs))
-        weights = np.zeros(problem.scale.shape, np.float32)
-        inner = tuple(slice(min(c.start, h), min(c.start, h) + c.stop - c.start) for c, h in pairs)
-        weights[inner] = counts * shares[index]
-        patches.append(Patch(problem, _probe(problem, noise, seed), weights))
-    return patches
+    return [(candidates[index], shares[index]) for index in np.flatnonzero(shares)]
 
 
-def _candidates(
-    block: Block, noise: Noise, slopes: tuple[float, ...], guided: bool
-) -> list[tuple[float, Problem, tuple[slice, ...], np.ndarray]]:
-    """Cut a window into cores, each with its likely error and the pixels that count in it."""
-    problem = Problem.of(block, noise, slopes, guided)
-    smooth = soften(problem.image[0].copy(), passes((1.5, 1.5)))
-    detail = np.abs(smooth - soften(smooth.copy(), passes((3.0, 3.0))))
-    # The error lies between the noise's power and what a smoother would remove of the structure.
-    error = problem.deviations * np.minimum(detail, problem.deviations)
-    cuts = [
-        np.linspace(0, length, max(1, round(length / edge)) + 1).astype(int).tolist()
-        for length, edge in zip(error.shape, _CORES[len(slopes)], strict=True)
-    ]
-    found = []
-    for ends in itertools.product(*map(itertools.pairwise, cuts)):
-        core = tuple(slice(*pair) for pair in ends)
-        counts = np.ones(error[core].shape, bool) if block.valid is None else block.valid[core]
-        if counts.any():
-            found.append((float(error[core][counts].mean()) + 1e-6, problem, core, counts))
-    return found
+def _plane_correlation(blocks: Sequence[Block]) -> float:
+    """Measure how alike the noise of adjacent planes is, as after resampling or in a fixed pattern.
+
+    It compares only the signs of the finest detail, so that the many flat pixels decide.
+    """
+    agree = count = 0
+    for block in blocks:
+        signs = np.sign(np.diff(np.diff(block.values, 2, axis=-1), 2, axis=-2))
+        if block.valid is not None:
+            signs *= block.valid[:, 1:-1, 1:-1]
+        products = signs[:, 1:] * signs[:, :-1]
+        agree += int(products.sum(dtype=float))
+        count += int(np.count_nonzero(products))
+    return max(0.0, math.sin(math.pi / 2 * agree / max(count, 1)))
 
 
-def _probe(problem: Problem, noise: Noise, seed: int) -> np.ndarray:
-    """Draw noise like the image's. Random signs vary less than a Gaussian's values would."""
-    shape = problem.image.shape
+def _probe(shape: tuple[int, ...], noise: Noise, likeness: float, seed: int) -> np.ndarray:
+    """Draw unit noise like the image's. Random signs vary less than a Gaussian's values would."""
     probe = np.random.default_rng(seed).integers(0, 2, shape) * 2.0 - 1
     if noise.spectrum:
         rows, columns = np.fft.fftfreq(shape[-2]), np.fft.fftfreq(shape[-1])
         power = noise.power(rows, columns)
         probe = np.fft.ifft2(np.fft.fft2(probe) * np.sqrt(power / power.mean())).real
-    return (probe * problem.deviations).astype(np.float32)
+    for z in range(1, shape[1] if likeness else 0):
+        probe[:, z] = likeness * probe[:, z - 1] + math.sqrt(1 - likeness**2) * probe[:, z]
+    return probe.astype(np.float32)

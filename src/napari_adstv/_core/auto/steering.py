@@ -1,8 +1,8 @@
 """The automatic model's direction estimate: DPE, recast for speed and for faint structure.
 
-Two scales' structure tensors are added, each in units of its own noise, so that whichever sees
-the structure better prevails. Wide windows stand in for DPE's TV smoothing, and the noise level
-for its image-wide statistics.
+In a plane, two scales' structure tensors are added, each in units of its own noise, so that
+whichever sees the structure better prevails. Wide windows stand in for DPE's TV smoothing, and
+the noise level for its image-wide statistics.
 """
 
 import math
@@ -13,26 +13,31 @@ import numpy as np
 from ..jit import kernel
 from ..noise import Noise
 from ..soften import passes, response, soften
-from . import planar
+from . import planar, volume
 
 _SCALES = (0.71, 2.1)  # pre-smoothing, in pixels
 _COARSE_WEIGHT = 2.5
 _OCTAVES = {2: 4, 3: 3}  # the fine scale's window is a triangle of half-width 2^octaves
 _ENERGY_SD = 3.2
 _CLEAR = np.float32(50)  # fine energy over noise at which the coarse scale's say is halved
-_FLOOR = np.float32(0.5)  # energy, over noise, added to the denominator of the coherence
+_FLOOR = {
+    2: np.float32(0.5),
+    3: np.float32(2),
+}  # energy, over noise, added to the denominator of the coherence
 _TINY = np.float32(1e-30)
 
 
 def reach(slopes: tuple[float, ...]) -> list[int]:
     """Return how far pixels influence the steering noticeably, along each axis."""
-    return [math.ceil(1.25 * 2**octaves) for octaves in _octaves(slopes)]
+    if slopes[0] == 0:
+        return [0, *reach(slopes[1:])]
+    return [2**octaves + 4 * (len(slopes) == 2) for octaves in _octaves(slopes)]
 
 
 def steering(
     image: np.ndarray, deviations: np.ndarray | None, noise: Noise, slopes: tuple[float, ...]
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Estimate the matrices P that spare the gradient across structures.
+    """Estimate the matrices Q that spare the gradient across structures.
 
     Parameters
     ----------
@@ -41,7 +46,8 @@ def steering(
     deviations
         Its noise per pixel; None for a guide, whose noise is unknown.
     slopes
-        The smallest pixel size over the size along each axis.
+        The smallest pixel size over the size along each axis. With 0 along Z, a volume's planes
+        get planar matrices.
 
     Returns
     -------
@@ -50,26 +56,28 @@ def steering(
     directedness
         From 0 to 1, per pixel.
     """
+    if slopes[0] == 0:
+        noises = [None] * len(image) if deviations is None else deviations
+        planes = [steering(*pair, noise, slopes[1:]) for pair in zip(image, noises, strict=True)]
+        return np.stack([q for q, _ in planes], axis=1), np.stack([gain for _, gain in planes])
     plan = _plan(noise, slopes, deviations is not None)
-    fine, coarse = (_products(soften(image.copy(), steps), slopes) for steps in plan.scales)
-    flat = fine.reshape(len(fine), -1), coarse.reshape(len(fine), -1)
-    if deviations is None:
-        fine *= plan.weights[0]
-        coarse *= plan.weights[1]
-    else:
-        energy = np.empty(image.shape, np.float32)
-        _normalise(
-            flat[0], deviations.reshape(-1), plan.weights[0], plan.evening[0], energy.reshape(-1)
-        )
-        soften(energy, plan.energy)
-        _demote(
-            flat[1], deviations.reshape(-1), plan.weights[1], plan.evening[1], energy.reshape(-1)
-        )
-    fine += soften(coarse, plan.widening)
+    fine = _products(soften(image.copy(), plan.scales[0]), slopes)
+    flat, field = fine.reshape(len(fine), -1), np.empty(image.shape, np.float32)
+    if deviations is not None:
+        _normalise(flat, deviations.ravel(), plan.weights[0], plan.evening[0], field.ravel())
+    if image.ndim == 2:  # a volume's window holds enough voxels without a coarse scale
+        coarse = _products(soften(image.copy(), plan.scales[1]), slopes)
+        if deviations is None:
+            coarse *= plan.weights[1] / plan.weights[0]
+        else:
+            energy = soften(field, plan.energy).ravel()
+            _demote(
+                coarse.reshape(3, -1), deviations.ravel(), plan.weights[1], plan.evening[1], energy
+            )
+        fine += soften(coarse, plan.widening)
     soften(fine, plan.window)
-    gain = coarse[0]
-    _orient(flat[0], _TINY if deviations is None else _FLOOR, slopes, gain.reshape(-1))
-    return fine, gain
+    _orient(flat, _TINY if deviations is None else _FLOOR[image.ndim], slopes, field.ravel())
+    return fine, field
 
 
 class _Plan:
@@ -123,7 +131,7 @@ def _products(image: np.ndarray, slopes: tuple[float, ...]) -> np.ndarray:
     if min(image.shape) > 1:
         strides = (image.shape[-2] * image.shape[-1], image.shape[-1], 1)
         scaled = tuple(map(np.float32, slopes))
-        _add_products(image.reshape(-1), strides, scaled, products.reshape(len(products), -1))
+        _fill_products(image.reshape(-1), strides, scaled, products.reshape(len(products), -1))
         for axis in range(1, rank + 1):
             view = products.swapaxes(0, axis)
             view[-1] = view[-2]
@@ -131,15 +139,18 @@ def _products(image: np.ndarray, slopes: tuple[float, ...]) -> np.ndarray:
 
 
 @kernel
-def _add_products(image: np.ndarray, strides: tuple, slopes: tuple, out: np.ndarray) -> None:
-    planar.add_products(image, 0, len(image) - strides[1] - 1, strides, slopes, np.float32(0), out)
+def _fill_products(image: np.ndarray, strides: tuple, slopes: tuple, out: np.ndarray) -> None:
+    if len(slopes) == 3:
+        volume.products(image, strides, slopes, out)
+    else:
+        planar.products(image, strides, slopes, out)
 
 
 @kernel
 def _normalise(
     tensor: np.ndarray,
     deviations: np.ndarray,
-    weight: float,
+    weight: np.float32,
     evening: np.ndarray,
     energy: np.ndarray,
 ) -> None:
@@ -160,7 +171,7 @@ def _normalise(
 def _demote(
     tensor: np.ndarray,
     deviations: np.ndarray,
-    weight: float,
+    weight: np.float32,
     evening: np.ndarray,
     energy: np.ndarray,
 ) -> None:
@@ -174,5 +185,8 @@ def _demote(
 
 
 @kernel
-def _orient(tensor: np.ndarray, floor: float, slopes: tuple, gain: np.ndarray) -> None:
-    planar.orient(tensor, floor, gain)
+def _orient(tensor: np.ndarray, floor: np.float32, slopes: tuple, gain: np.ndarray) -> None:
+    if len(slopes) == 3:
+        volume.orient(tensor, floor, gain)
+    else:
+        planar.orient(tensor, floor, gain)

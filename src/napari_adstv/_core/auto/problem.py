@@ -1,0 +1,89 @@
+"""From a block's pixels to what the iteration takes: float32, in units of the typical noise."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..block import Block
+from ..noise import Noise
+from ..spikes import spikes
+from .steering import steering
+
+_GAIN = np.float32(0.3)  # extra smoothing along fully directed structure
+
+
+def standardised(block: Block, noise: Noise) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
+    """Return the image less its spikes, the noise at each pixel, and the spikes or None."""
+    image = noise.standardise(block.values)
+    deviations = _deviations(image, noise)
+    excess = spikes(image)
+    if excess is not None:
+        # A lone photon on a dark field is no spike: it stays within its own shot noise.
+        excess *= np.clip(np.abs(excess) / deviations / 5 - 2, 0, 1)
+        image -= excess
+        deviations = _deviations(image, noise)
+    return image, deviations, excess
+
+
+def grown(core: Sequence[slice], depths: Sequence[int]) -> tuple[tuple[Any, ...], tuple[Any, ...]]:
+    """Return `core` with a halo, which may pass the far border, and the core's place within it."""
+    pairs = list(zip(core, depths, strict=True))
+    outer = tuple(slice(max(0, part.start - depth), part.stop + depth) for part, depth in pairs)
+    ends = zip(core, outer, strict=True)
+    return outer, tuple(slice(c.start - o.start, c.stop - o.start) for c, o in ends)
+
+
+@dataclass(frozen=True)
+class Problem:
+    """g, Q and s of `descent`, with shapes (colours, *space), (3 or 6, *space) and `space`."""
+
+    image: np.ndarray
+    steering: np.ndarray
+    scale: np.ndarray
+
+    @classmethod
+    def of(
+        cls,
+        image: np.ndarray,
+        deviations: np.ndarray,
+        guide: np.ndarray | None,
+        noise: Noise,
+        slopes: tuple[float, ...],
+        guided: bool = True,
+    ) -> "Problem":
+        """Estimate the directions of a standardised image, or take them from its guide."""
+        if guide is None:
+            grey = image[0] if len(image) == 1 else image.sum(axis=0) / math.sqrt(len(image))
+            matrices, directed = steering(grey, deviations, noise, slopes)
+        else:
+            matrices, directed = steering(_unitless(guide), None, noise, slopes)
+        if not guided:
+            matrices[:], directed[:] = 0, 0
+            rows, columns = np.triu_indices(int(np.count_nonzero(slopes)))
+            matrices[rows == columns] = 1
+        # Bright regions hold more detail as well as more noise, so smoothing grows only with
+        # the noise's root; the cap keeps faint detail on a nearly noiseless background.
+        scale = np.minimum(np.sqrt(deviations), 2 * deviations)
+        scale *= 1 + _GAIN * directed
+        return cls(image, matrices, scale)
+
+    def crop(self, region: tuple[Any, ...]) -> "Problem":
+        """Keep a part of ([Z,] Y, X), as contiguous arrays."""
+        index: Any = (..., *region)
+        arrays = self.image, self.steering, self.scale
+        return Problem(*(np.ascontiguousarray(array[index]) for array in arrays))
+
+
+def _deviations(image: np.ndarray, noise: Noise) -> np.ndarray:
+    maps = noise.relative(image)
+    return maps[0] if len(maps) == 1 else np.sqrt(np.mean(maps**2, axis=0))
+
+
+def _unitless(guide: np.ndarray) -> np.ndarray:
+    """Bring a guide into float32's range. Directions depend on neither its offset nor scale."""
+    grey = guide.sum(axis=0, dtype=np.float64)
+    grey -= grey.flat[0]
+    return (grey * (1e3 / (np.abs(grey).max() or 1))).astype(np.float32)
