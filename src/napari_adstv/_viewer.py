@@ -31,9 +31,11 @@ def why_no_window() -> str | None:
 
 def open_widgets(viewer: Any) -> tuple[Any, Any]:
     """Dock Denoise and Directions as tabs, and return them."""
+    from qtpy.QtCore import QTimer
+
     first, denoise = viewer.window.add_plugin_dock_widget(PLUGIN, "Denoise")
     _, directions = viewer.window.add_plugin_dock_widget(PLUGIN, "Directions", tabify=True)
-    first.raise_()
+    QTimer.singleShot(0, first.raise_)  # the tabs exist only once Qt has laid them out
     return denoise, directions
 
 

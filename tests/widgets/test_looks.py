@@ -77,6 +77,22 @@ def test_the_layers_menus_offer_the_widgets(viewer):
         assert f"{name} (ADSTV)" in viewer.window.dock_widgets
 
 
+def test_the_second_widget_opens_in_front_as_a_tab(viewer):
+    denoise, directions = (open_widget(viewer, name).native for name in ("Denoise", "Directions"))
+    pause(0.1)
+    assert directions.height() > 600
+    assert denoise.visibleRegion().isEmpty()
+    assert not directions.visibleRegion().isEmpty()
+
+
+def test_long_names_that_differ_at_their_end_can_be_told_apart(viewer):
+    layers = viewer.add_image(np.ones((2, 8, 8)), channel_axis=0, name=LONG_NAME)
+    choice, pictures = open_widget(viewer, "Directions").subject.image, []
+    for choice.value in layers:
+        pictures.append(choice.native.grab().toImage())
+    assert pictures[0] != pictures[1]
+
+
 def test_a_wait_for_the_compiler_is_explained(viewer):
     import numba
 
@@ -104,7 +120,9 @@ def test_view_opens_files_beside_both_widgets(viewer, tmp_path, monkeypatch):
     monkeypatch.setattr(napari, "run", lambda: None)
     view([adstv.write(np.ones((8, 8), np.uint8), tmp_path / "a.tif", spacing=(2, 2), units="nm")])
     assert viewer.layers["a"].scale.tolist() == [2, 2]
-    assert len(viewer.window.dock_widgets) == 2
+    pause(0.1)
+    hidden = [each.native.visibleRegion().isEmpty() for each in viewer.window.dock_widgets.values()]
+    assert hidden == [False, True]
     monkeypatch.setenv("QT_QPA_PLATFORM", "broken")
     with pytest.raises(ValueError, match="Cannot open napari: Qt does not start"):
         view([])

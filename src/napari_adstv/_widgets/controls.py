@@ -8,9 +8,17 @@ from typing import Any
 from magicgui.widgets import ComboBox, Container, Label, LineEdit, PushButton, Slider, Widget
 from napari.layers import Layer
 from napari.settings import get_settings
-from qtpy.QtCore import QLocale, Qt, QTimer
+from qtpy.QtCore import QEvent, QLocale, QObject, Qt, QTimer
 from qtpy.QtGui import QFont, QFontMetrics
-from qtpy.QtWidgets import QComboBox, QGridLayout, QLabel, QSizePolicy
+from qtpy.QtWidgets import (
+    QComboBox,
+    QGridLayout,
+    QLabel,
+    QSizePolicy,
+    QStyle,
+    QStyleOptionComboBox,
+    QStylePainter,
+)
 
 from .._defaults import STRENGTH
 
@@ -160,6 +168,24 @@ class Strength(Container):
             self.slider.value = min(max(step, self.slider.min), self.slider.max)
 
 
+class _Elider(QObject):
+    """Shortens a drop-down's text in the middle. Qt would cut off the end, which names channels."""
+
+    def eventFilter(self, box: Any, event: QEvent | None) -> bool:
+        if event is None or event.type() != QEvent.Type.Paint:
+            return False
+        option, kind = QStyleOptionComboBox(), QStyle.ComplexControl.CC_ComboBox
+        box.initStyleOption(option)
+        room = box.style().subControlRect(kind, option, QStyle.SubControl.SC_ComboBoxEditField, box)
+        option.currentText = box.fontMetrics().elidedText(
+            option.currentText, Qt.TextElideMode.ElideMiddle, room.width()
+        )
+        painter = QStylePainter(box)
+        painter.drawComplexControl(kind, option)
+        painter.drawControl(QStyle.ControlElement.CE_ComboBoxLabel, option)
+        return True
+
+
 class Choice(ComboBox):
     """A drop-down list whose longest entry does not widen the dock."""
 
@@ -168,6 +194,7 @@ class Choice(ComboBox):
         policy = QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
         self.native.setSizeAdjustPolicy(policy)
         self.native.setMinimumContentsLength(8)
+        self.native.installEventFilter(_Elider(self.native))
 
 
 class LayerChoice(Choice):

@@ -9,13 +9,13 @@ from magicgui.widgets import Container, FileEdit, PushButton, Widget
 from napari.components import ViewerModel
 from napari.layers import Layer
 from qtpy.QtCore import QSize, Qt
-from qtpy.QtWidgets import QFileDialog, QFrame, QScrollArea
+from qtpy.QtWidgets import QDockWidget, QFileDialog, QFrame, QMainWindow, QScrollArea
 
 from .._io.formats import suffix_of
 from .._layers.geometry import unwrapped
 from .._layers.storing import free_path
 from .closing import CloseWatcher
-from .controls import Fold, column, row
+from .controls import Fold, column, delay, row
 from .opengl import guard_deletions
 from .status import Status
 from .subject import Subject
@@ -57,6 +57,7 @@ class Panel(Container):
         self.output.line_edit.native.setPlaceholderText("memory")
         self.advanced = Fold("Advanced", "Show or hide the controls that few images need.")
         self.closing = CloseWatcher(self.native)
+        self._dock_timer = delay(0, self._share_dock)  # napari docks a widget once it is made
         self._needed: list[Layer] = []
         self._then: Callable[[Any], None] = lambda _: None
 
@@ -95,6 +96,7 @@ class Panel(Container):
         self.native.layout().insertWidget(0, scroller, 1)
         self._enable_run()
         self.subject.refresh()
+        self._dock_timer.start()
 
     @property
     def output_path(self) -> Path | None:
@@ -143,6 +145,19 @@ class Panel(Container):
             return None
         # Not every platform's dialog adds the ending.
         return Path(text if Path(text).suffix or not kinds else text + suffix_of(Path(name)))
+
+    def _share_dock(self) -> None:
+        """Become a tab beside our other widget. Stacked under it, this one would get a sliver."""
+        dock, window = self.native.parent(), self.native.window()
+        if not isinstance(window, QMainWindow) or not isinstance(dock, QDockWidget):
+            return
+        for other in window.findChildren(QDockWidget):
+            ours = other is not dock and other.findChild(_Scroller) is not None
+            beside = window.dockWidgetArea(other) == window.dockWidgetArea(dock)
+            shown = other.isVisible() and not other.isFloating()
+            if ours and beside and shown and not window.tabifiedDockWidgets(dock):
+                window.tabifyDockWidget(other, dock)
+                dock.raise_()
 
     def _finished(self, result: Any) -> None:
         self.status.message.say("")
