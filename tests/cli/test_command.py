@@ -11,9 +11,9 @@ from ome_zarr.io import parse_url
 from ome_zarr.reader import Reader
 
 import napari_adstv as adstv
-from napari_adstv import _io
 from napari_adstv._cli import main
 from napari_adstv._cli.parser import parser
+from napari_adstv._io import run_denoise
 from tests.files import contents, hyperstack, names, specimen
 
 QUICK = "--method tv --tau 5 --max-iter 5"
@@ -76,10 +76,21 @@ def test_volumetric_takes_the_spacing_from_the_file(run):
     np.testing.assert_array_equal(tifffile.imread("b.tif"), expected)
 
 
+def test_a_real_stack_runs_as_a_volume(run, data):
+    path = data / "samples" / "neubias_xyz_calibrated_16bit__golgi_bfa.tif"
+    assert run("denoise -o b.tif --volumetric --quiet", path) == (0, [])
+    noisy, clean = adstv.read(path), adstv.read("b.tif")
+    assert (clean.axes, clean.spacing) == (noisy.axes, pytest.approx(noisy.spacing))
+    assert adstv.Settings.from_dict(clean.record["decided"]["settings"]).volumetric
+    noisy, clean = np.asarray(noisy.data, float), np.asarray(clean.data, float)
+    assert clean.mean() == pytest.approx(noisy.mean(), rel=1e-3)
+    assert np.diff(clean, axis=0).std() < np.diff(noisy, axis=0).std()
+
+
 def test_workers_and_view(run, monkeypatch):
     seen = []
     spy = lambda *_, **__: seen.append(dask.config.get("num_workers"))  # noqa: E731
-    monkeypatch.setattr(_io, "denoise_file", spy, raising=False)
+    monkeypatch.setattr(run_denoise, "denoise_file", spy)
     monkeypatch.setitem(
         sys.modules, "napari_adstv._viewer", types.SimpleNamespace(view=seen.append)
     )
