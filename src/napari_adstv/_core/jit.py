@@ -12,7 +12,13 @@ import numba
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # NumPy's error model drops the zero test before each division, which would stop vectorisation.
-_OPTIONS: dict[str, Any] = {"nogil": True, "fastmath": True, "error_model": "numpy"}
+# Flags that let the compiler round differently are left out: with them, a kernel gives other last
+# bits when loaded from the cache, and a resumed run would not equal an unbroken one.
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "fastmath": {"nnan", "ninf", "nsz"},
+    "error_model": "numpy",
+}
 
 
 def kernel(function: Function) -> Function:
