@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from dask.system import CPU_COUNT
 
+from napari_adstv._core import fgp
 from napari_adstv._layers.samples import fibres
 from tests.widgets.driving import idle, open_widget, pause, run, wait
 
@@ -76,6 +77,23 @@ def test_the_window_lives_while_data_hangs_and_cancel_leaves_nothing(viewer, tmp
     assert list(viewer.layers) == [source]
     assert list(tmp_path.iterdir()) == []
     assert (widget.status.message.value, widget.run_button.enabled) == ("Cancelled.", True)
+
+
+@pytest.mark.parametrize("output", [None, "out.ome.zarr"])
+def test_cancel_stops_in_the_middle_of_a_tile(viewer, tmp_path, monkeypatch, output):
+    viewer.add_image(fibres((128, 128), 5))
+    widget = open_widget(viewer, "Denoise")
+    widget.method.choice.value, widget.output.value = "tv", output and tmp_path / output
+    widget.method.boxes["max_iter"].value, widget.method.boxes["tol"].value = "1000", "0"
+    wait(lambda: not widget.preview.busy)
+    sweeps, gate = [], threading.Event()
+    monkeypatch.setattr(fgp, "_sweep", lambda *_: sweeps.append(1) or gate.wait(60))
+    widget.run_button.native.click()
+    wait(lambda: sweeps)
+    widget.status.running.cancel.native.click()
+    gate.set()
+    wait(idle)
+    assert len(sweeps) == 1
 
 
 def test_calibration_on_dask_can_be_cancelled_and_the_next_run_works(viewer):

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .block import Block
+from .interrupt import checkpoint
 
 
 @dataclass(frozen=True)
@@ -15,4 +16,5 @@ class PerChannel:
     works: Sequence[Callable[[Block], np.ndarray]]
 
     def __call__(self, block: Block) -> np.ndarray:
+        checkpoint()
         return self.works[block.channel](block)

@@ -3,7 +3,6 @@
 import itertools
 import uuid
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import dask
@@ -59,7 +58,8 @@ def run_tiles(
         _run_on_cluster(get.__self__, graph, list(regions), finished)
     elif get is dask.threaded.get:
         # Leaving a pool of our own waits for its tasks, so nothing is written after a failure.
-        with ThreadPoolExecutor(dask.config.get("num_workers", None) or CPU_COUNT) as pool:
+        count = dask.config.get("num_workers", None) or CPU_COUNT
+        with dask.threaded.ContextAwareThreadPoolExecutor(count) as pool:
             get(graph, list(regions), pool=pool, callbacks=hooks)
     else:
         get(graph, list(regions), callbacks=hooks)

@@ -12,6 +12,7 @@ import dask
 from dask.system import CPU_COUNT
 from qtpy.QtCore import QObject, Qt, Signal
 
+from .._core.interrupt import CHECK
 from .._layers.watch import Cancelled, Watch
 
 Work = Callable[[Watch], Any]
@@ -59,7 +60,7 @@ class Worker(QObject):
         self.busy_changed.emit(True)
 
     def cancel(self) -> None:
-        """Ask the work to stop at its next tile, and drop whatever it still gives."""
+        """Ask the work to stop at its next check, and drop whatever it still gives."""
         if self._watch is not None:
             self._watch.cancel()
             self._rest()
@@ -71,6 +72,7 @@ class Worker(QObject):
     def _run(self, work: Work, watch: Watch, earlier: threading.Thread | None) -> None:
         if earlier is not None:
             earlier.join()
+        CHECK.set(watch.check)
         try:
             watch.check()
             outcome = "finished", work(watch)
