@@ -14,6 +14,7 @@ from dask.base import get_scheduler
 from dask.local import get_sync
 from dask.task_spec import DataNode, List, Task, TaskRef
 
+from .._core import halt
 from .scene import Feed, Region
 
 Item = TypeVar("Item")
@@ -96,6 +97,7 @@ def is_local() -> bool:
 
 def local_map(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
     """Apply `function` to each item on this machine's cores, as many as dask is set to use."""
+    halt.check.get()()
     if len(items) < 2 or get_scheduler() is get_sync:
         return [function(item) for item in items]
     graph = {

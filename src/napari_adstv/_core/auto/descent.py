@@ -18,14 +18,20 @@ not the iteration has converged.
 The compiler knows the length of `slopes`, so it keeps only the planar or the volume's branches.
 """
 
+import math
+from itertools import accumulate
+
 import numpy as np
 
+from .. import halt
+from ..filters import correlate
 from ..jit import helper, kernel
 from . import grid, planar, volume
 from .grid import ONE, STRIP, ZERO, Triple
 
+_LONG = 2**19  # pixels above which it is worth leaving the kernel between rounds, to allow a halt
 
-@kernel
+
 def descend(
     image: np.ndarray,
     steering: np.ndarray,
@@ -58,87 +64,122 @@ def descend(
     """
     colours, shape = len(image), scale.shape
     optics, twice, patch = blurs
+    size = math.prod(length + 2 * extra for length, extra in zip(shape, margin, strict=True))
+    counts = colours, colours, colours, len(steering), 3 ** len(slopes) // 2, 3
+    # NumPy asks for huge pages for one large array, which spares thousands of page faults.
+    fields = np.zeros((sum(counts), size), np.float32)
+    u, before, target, turn, links, work = (
+        fields[end - count : end] for count, end in zip(counts, accumulate(counts), strict=True)
+    )
+    _embed(steering, margin, turn)
+    _seal(turn, slopes, shape, margin)
+    _embed(scale[None], margin, work)
+    _embed(image, margin, u)
+    before[:] = u
+    _blur(u, optics, shape, margin, work[2], target)
+    batch = len(rounds) if size < _LONG else 1
+    for start in range(0, len(rounds), batch):
+        halt.check.get()()
+        u, before = _rounds(
+            u, before, target, turn, links, work, slopes, twice, patch, shape, margin,
+            knee, rounds[start : start + batch], momenta[start : start + batch],
+        )  # fmt: skip
+    _blur(u, optics, shape, margin, work[2], before)
+    padded = before.reshape(colours, *(n + 2 * m for n, m in zip(shape, margin, strict=True)))
+    (depth, height, width), (z, y, x) = shape, margin
+    return padded[:, z : z + depth, y : y + height, x : x + width].copy()
+
+
+@kernel
+def _embed(blocks: np.ndarray, margin: Triple, out: np.ndarray) -> None:
+    for k in range(len(blocks)):
+        grid.embed(blocks[k], margin, out[k])
+
+
+@kernel
+def _blur(
+    fields: np.ndarray,
+    taps: tuple,
+    shape: Triple,
+    margin: Triple,
+    spare: np.ndarray,
+    out: np.ndarray,
+) -> None:
     strides = grid.strides_of(shape, margin)
-    size = strides[0] * (shape[0] + 2 * margin[0])
     low = grid.row_start(0, 0, margin, strides)
-    high = size - low
+    for k in range(len(fields)):
+        grid.blur_span(fields[k], low, len(spare) - low, strides, taps, spare, out[k])
+
+
+@kernel
+def _rounds(
+    u: np.ndarray,
+    before: np.ndarray,
+    target: np.ndarray,
+    steering: np.ndarray,
+    links: np.ndarray,
+    work: np.ndarray,
+    slopes: tuple,
+    twice: tuple,
+    patch: tuple,
+    shape: Triple,
+    margin: Triple,
+    knee: float,
+    rounds: np.ndarray,
+    momenta: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the last two iterates. `target` is h*g, and `work` holds s and two spare fields."""
+    strides = grid.strides_of(shape, margin)
+    low = grid.row_start(0, 0, margin, strides)
     offsets = volume.offsets(strides) if len(slopes) == 3 else planar.offsets(strides)
-
-    u, before, target = _fields(colours, size), _fields(colours, size), _fields(colours, size)
-    links, work = _fields(3 ** len(slopes) // 2, size), _fields(3, size)
-    unit, weights, spare = work[0], work[1], work[2]
-    turn = _embedded_steering(steering, slopes, margin, size)
-    grid.embed(scale, margin, unit)
-    for c in range(colours):
-        grid.embed(image[c], margin, u[c])
-        grid.copy(u[c], before[c])
-        grid.blur_span(u[c], low, high, strides, optics, spare, target[c])
-
     for index in range(len(rounds)):
         eps, weight, step = rounds[index, 0], rounds[index, 1], rounds[index, 2]
-        factor, bend = ONE / (eps * eps * np.float32(colours)), np.float32(knee) * eps * eps
-        _freeze(u, turn, unit, slopes, patch, low, strides, factor, bend, weights, spare, links)
+        factor, bend = ONE / (eps * eps * np.float32(len(u))), np.float32(knee) * eps * eps
+        _freeze(u, steering, work, slopes, patch, low, strides, factor, bend, links)
         for beta in momenta[index]:
-            for c in range(colours):
-                source = grid.blur_depth(u[c], low, high, strides, twice, spare)
+            for c in range(len(u)):
                 _step(
-                    u[c], source, target[c], links, offsets, twice, strides[1],
-                    low, weight / eps, step * (ONE + beta), beta, before[c],
+                    u[c], target[c], links, offsets, twice, strides, low,
+                    weight / eps, step * (ONE + beta), beta, work[2], before[c],
                 )  # fmt: skip
                 grid.mirror(before[c], shape, margin)
             u, before = before, u
-
-    result = np.empty(image.shape, np.float32)
-    for c in range(colours):
-        grid.blur_span(u[c], low, high, strides, optics, spare, before[c])
-        grid.extract(before[c], margin, result[c])
-    return result
+    return u, before
 
 
-@helper
-def _fields(count: int, size: int) -> np.ndarray:
-    return np.zeros((count, size), np.float32)
-
-
-@helper
-def _embedded_steering(
-    steering: np.ndarray, slopes: tuple, margin: Triple, size: int
-) -> np.ndarray:
-    """Return Q for differences between pixels, such that nothing flows across the border."""
-    rank, shape = len(slopes), steering.shape[1:]
+@kernel
+def _seal(steering: np.ndarray, slopes: tuple, shape: Triple, margin: Triple) -> None:
+    """Make Q apply to differences between pixels, such that nothing flows across the border."""
+    rank, size, k = len(slopes), steering.shape[1], 0
     strides = grid.strides_of(shape, margin)
-    turn, k = _fields(len(steering), size), 0
     for a in range(rank):
         for b in range(a, rank):
-            part, factor = turn[k], slopes[a] * slopes[b]
-            grid.embed(steering[k], margin, part)
+            part, factor = steering[k], slopes[a] * slopes[b]
             for i in range(size):
                 part[i] *= factor
             for axis in (a + 3 - rank, b + 3 - rank):
                 inner = strides[axis]
                 for at in range(0, size * (a != b), inner * (shape[axis] + 2 * margin[axis])):
                     for cell in (margin[axis] - 1, margin[axis] + shape[axis] - 1):
-                        part[at + cell * inner : at + (cell + 1) * inner] = 0
+                        grid.clear(part[at + cell * inner : at + (cell + 1) * inner])
             k += 1
-    return turn
 
 
 @helper
 def _freeze(
     u: np.ndarray,
     steering: np.ndarray,
-    scale: np.ndarray,
+    work: np.ndarray,
     slopes: tuple,
     patch: tuple,
     first: int,
     strides: Triple,
     factor: np.float32,
     knee: np.float32,
-    weights: np.ndarray,
-    spare: np.ndarray,
     links: np.ndarray,
 ) -> None:
     """Set `links` to eps w Q at the iterate `u`, whose first pixel is at `first`."""
+    scale, weights, spare = work[0], work[1], work[2]
     corner = strides[1] + 1 + (strides[0] if len(slopes) == 3 else 0)
     low, high = first - corner, len(scale) - first
     reach = len(patch[0]) // 2 * strides[0] + len(patch[1]) // 2 * strides[1] + len(patch[2]) // 2
@@ -146,7 +187,7 @@ def _freeze(
 
     for at in range(low - 2 * reach, high + 2 * reach, STRIP):
         energy = weights[at : min(at + STRIP, high + 2 * reach)]
-        energy[:] = 0
+        grid.clear(energy)
         for c in range(len(u)):
             if len(slopes) == 3:
                 volume.add_energy(u[c], steering, at, strides, energy)
@@ -173,24 +214,29 @@ def _slope(energy: np.ndarray, scale: np.ndarray, factor: np.float32, knee: np.f
 @helper
 def _step(
     u: np.ndarray,
-    source: np.ndarray,
     target: np.ndarray,
     links: np.ndarray,
     offsets: tuple,
     twice: tuple,
-    row: int,
+    strides: Triple,
     low: int,
     weight: np.float32,
     rate: np.float32,
     beta: np.float32,
+    spare: np.ndarray,
     before: np.ndarray,
 ) -> None:
-    """Overwrite the iterate `before` with the one after `u`. `source` is u, blurred along z."""
+    """Overwrite the iterate `before` with the one after `u`."""
     buffer = np.empty(STRIP + len(twice[2]), np.float32)
     fit = np.empty(STRIP, np.float32)
+    reach = len(twice[1]) // 2 * strides[1] + len(twice[2]) // 2
+    source, ready = spare if len(twice[0]) > 1 else u, low - reach
     for at in range(low, len(u) - low, STRIP):
         count = min(STRIP, len(u) - low - at)
-        grid.blur_strip(source, at, row, twice, buffer, fit[:count])
+        if len(offsets) > 4 and len(twice[0]) > 1:  # blur along z just ahead, while it is cached
+            correlate(u, ready, strides[0], twice[0], spare[ready : at + count + reach])
+            ready = at + count + reach
+        grid.blur_strip(source, at, strides[1], twice, buffer, fit[:count])
         # A loop over all 13 of a volume's links would run out of registers.
         for first in range(4, len(offsets), 3):
             group = offsets[first], offsets[first + 1], offsets[first + 2]

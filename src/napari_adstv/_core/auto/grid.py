@@ -42,6 +42,13 @@ def copy(source: np.ndarray, out: np.ndarray) -> None:
 
 
 @helper
+def clear(values: np.ndarray) -> None:
+    """Set to zero. A loop compiles much faster than an assignment to a slice."""
+    for i in range(len(values)):
+        values[i] = 0
+
+
+@helper
 def embed(block: np.ndarray, margin: Triple, out: np.ndarray) -> None:
     """Copy a block into a flat array, and mirror it into the margin."""
     depth, height, width = block.shape
@@ -51,15 +58,6 @@ def embed(block: np.ndarray, margin: Triple, out: np.ndarray) -> None:
             at = row_start(z, y, margin, strides)
             copy(block[z, y], out[at : at + width])
     mirror(out, block.shape, margin)
-
-
-@helper
-def extract(flat: np.ndarray, margin: Triple, out: np.ndarray) -> None:
-    """Copy a flat array's interior into a block."""
-    strides = strides_of(out.shape, margin)
-    for z in range(out.shape[0]):
-        for y in range(out.shape[1]):
-            copy(flat[row_start(z, y, margin, strides) :], out[z, y])
 
 
 @helper
@@ -88,19 +86,6 @@ def _mirror_runs(flat: np.ndarray, first: int, count: int, run: int, margin: int
 
 
 @helper
-def blur_depth(
-    source: np.ndarray, low: int, high: int, strides: Triple, taps: tuple, spare: np.ndarray
-) -> np.ndarray:
-    """Blur along z wherever `blur_strip` will read for low..high; return the array to read."""
-    if len(taps[0]) == 1:
-        return source
-    reach = len(taps[1]) // 2 * strides[1] + len(taps[2]) // 2
-    for at in range(low - reach, high + reach, STRIP):
-        correlate(source, at, strides[0], taps[0], spare[at : min(at + STRIP, high + reach)])
-    return spare
-
-
-@helper
 def blur_strip(
     source: np.ndarray, at: int, row: int, taps: tuple, buffer: np.ndarray, out: np.ndarray
 ) -> None:
@@ -122,6 +107,10 @@ def blur_span(
 ) -> None:
     """Blur along every axis, into out[low:high]."""
     buffer = np.empty(STRIP + len(taps[2]), np.float32)
-    source = blur_depth(source, low, high, strides, taps, spare)
+    if len(taps[0]) > 1:
+        reach = len(taps[1]) // 2 * strides[1] + len(taps[2]) // 2
+        for at in range(low - reach, high + reach, STRIP):
+            correlate(source, at, strides[0], taps[0], spare[at : min(at + STRIP, high + reach)])
+        source = spare
     for at in range(low, high, STRIP):
         blur_strip(source, at, strides[1], taps, buffer, out[at : min(at + STRIP, high)])

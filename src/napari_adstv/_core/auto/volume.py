@@ -9,7 +9,7 @@ import itertools
 import numpy as np
 
 from ..jit import helper
-from .grid import ONE, QUARTER, TWIST, ZERO
+from .grid import ONE, QUARTER, TWIST, ZERO, clear
 
 _ACROSS = np.float32(1 / 64)  # 1 / alpha+^2: the least that a gradient across costs
 _FLAT = np.float32(0.003)  # of the trace: below it, eigenvalues count as equal
@@ -150,7 +150,7 @@ def link(
 ) -> None:
     """Express w Q as weights between voxels, at the `offsets`, for `count` voxels from `at`."""
     for k in range(len(out)):
-        out[k, at : at + count] = 0
+        clear(out[k, at : at + count])
     for pair in range(len(_PLACES)):
         k, z, y, x = _PLACES[pair]
         cell = at - z * strides[0] - y * strides[1] - x
