@@ -15,6 +15,7 @@ from .._api.directions import Directions, estimate_directions
 from .._api.inputs import feed_of
 from .._api.measure import tabulate
 from .._io.tables import write_csv
+from .._io.units import symbol
 from .._layers.inputs import record_in
 from .._layers.maps import direction_layers, maps_bytes, maps_of
 from .._layers.regions import on_grid
@@ -150,9 +151,8 @@ class DirectionsWidget(Panel):
         self.finish(f"Measured {source.name}.", output)
 
     def _present(self, source: Image, tables: Tables) -> None:
-        unit = source.units[-1]
         self._measured_name = source.name
-        self.results.present(*tables, "px" if str(unit) == "pixel" else f"{unit:~P}")
+        self.results.present(*tables, symbol(source.units[-1]) or "px")
         self._select_plane()
 
     def _select_plane(self) -> None:

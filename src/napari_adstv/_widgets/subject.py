@@ -8,6 +8,7 @@ from napari.components import ViewerModel
 from napari.layers import Image, Labels, Layer, Shapes
 from psygnal import Signal
 
+from .._io.units import symbol
 from .._layers.geometry import axes_of, finest, named_axes, spacing_of
 from .._layers.inputs import record_in
 from .._tiling.axes import Layout
@@ -170,7 +171,7 @@ class Subject:
         if set(layout.spacing) == {1} and str(unit) == "pixel":
             parts.append(f" of unknown size, taken as {'cubes' if layout.volumetric else 'square'}")
         else:
-            parts.append(f" of {sizes}" + ("" if str(unit) == "pixel" else f" {unit:~P}"))
+            parts.append(f" of {sizes}" + ("" if str(unit) == "pixel" else f" {symbol(unit)}"))
         if layer.units[min(layout.space[0], layer.ndim - 1)].dimensionality != unit.dimensionality:
             parts.append("" if self.sizes[0].value else ". The Z step is a guess")
         known = named_axes(layer) or self.axes.value.strip()
