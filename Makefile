@@ -15,7 +15,7 @@ PYTEST := -m pytest -n auto --maxprocesses 4 --dist worksteal
 HEADLESS := $(if $(DISPLAY)$(WAYLAND_DISPLAY),,$(filter Linux,$(shell uname)))
 
 # uv is several times faster, but only pip knows of a mirror that is named in pip's settings.
-install = "$(BIN)/uv" pip install --quiet --python "$(BIN)/python" $(1) || \
+install = "$(BIN)/uv" pip install --quiet --compile-bytecode --python "$(BIN)/python" $(1) || \
 	"$(BIN)/python" -m pip install --quiet $(1)
 
 .PHONY: demo test lint bench wheel sdist git lowest
@@ -39,7 +39,8 @@ wheel sdist git: $(VENV)/.created
 
 lowest: $(VENV)/.created
 	"$(BIN)/uv" venv --quiet --clear --python "$(BIN)/python" .venv-lowest
-	"$(BIN)/uv" pip install --python .venv-lowest --resolution lowest-direct -e ".[test]"
+	"$(BIN)/uv" pip install --quiet --compile-bytecode --python .venv-lowest \
+		--resolution lowest-direct -e ".[test]"
 	sh scripts/windowed.sh .venv-lowest/bin/python $(PYTEST)
 
 $(VENV)/.created:

@@ -25,8 +25,7 @@ if ! window_opens 2>/dev/null; then
     # shellcheck disable=SC2086
     if ! { sh "$(dirname "$0")/system-packages.sh" $packages && window_opens; }; then
         echo "No window can open, so only what needs none is run." >&2
-        # pytest-qt would load Qt's libraries before any test could be skipped.
-        exec env -u DISPLAY -u WAYLAND_DISPLAY PYTEST_ADDOPTS="${PYTEST_ADDOPTS:-} -p no:pytest-qt" "$@"
+        exec env -u DISPLAY -u WAYLAND_DISPLAY "$@"
     fi
 fi
 on_screen "$@"

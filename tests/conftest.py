@@ -4,7 +4,10 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-from tests.needs import lacking
+from tests.needs import HAS_DISPLAY, lacking
+
+# pytest-qt loads Qt's libraries at once, and a machine with no display may not have them.
+pytest_plugins = ["pytestqt.plugin"] if HAS_DISPLAY else []
 
 settings.register_profile(
     "seeded",

@@ -1,9 +1,12 @@
 """What a machine may lack. A test that needs it is skipped, but in CI it fails."""
 
 import os
+import sys
 from importlib import import_module
 
 import pytest
+
+HAS_DISPLAY = sys.platform != "linux" or any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY")))
 
 
 def lacking(reason):

@@ -1,10 +1,9 @@
 import gc
 import os
-import sys
 
 import pytest
 
-from tests.needs import lacking, need_module
+from tests.needs import HAS_DISPLAY, lacking, need_module
 from tests.widgets.driving import idle, wait
 
 os.environ["NAPARI_CONFIG"] = ""  # neither read nor change the developer's own preferences
@@ -14,7 +13,7 @@ need_module("napari.layers")
 @pytest.fixture(autouse=True, scope="session")
 def display():
     """Decide before pytest-qt starts Qt, which aborts without a display."""
-    if sys.platform == "linux" and not any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY"))):
+    if not HAS_DISPLAY:
         lacking("there is no display; run the tests under xvfb-run")
 
 
