@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from . import halt
 from .block import Block
-from .interrupt import checkpoint
 
 
 @dataclass(frozen=True)
@@ -16,5 +16,5 @@ class PerChannel:
     works: Sequence[Callable[[Block], np.ndarray]]
 
     def __call__(self, block: Block) -> np.ndarray:
-        checkpoint()
+        halt.check.get()()
         return self.works[block.channel](block)

@@ -8,10 +8,10 @@ from functools import cached_property
 
 import numpy as np
 
+from . import halt
 from .block import Block, luminance
 from .filters import blur
 from .gradients import FREQUENCIES, Derivative, relative_steps, smoothing_taps, window_taps
-from .interrupt import checkpoint
 from .noise import Noise
 from .noise_fit import estimate_noise
 from .tensor import diagonal, doubled_angle, outer, trace
@@ -150,7 +150,7 @@ class Probe:
         total = blur(trust, self.taps)
         result = np.empty_like(products)
         for source, target in zip(products, result, strict=True):
-            checkpoint()
+            halt.check.get()()
             np.divide(blur(source * trust, self.taps), total, out=target)
         return result
 

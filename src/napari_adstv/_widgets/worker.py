@@ -12,7 +12,7 @@ import dask
 from dask.system import CPU_COUNT
 from qtpy.QtCore import QObject, Qt, Signal
 
-from .._core.interrupt import CHECK
+from .._core import halt
 from .._layers.watch import Cancelled, Watch
 
 Work = Callable[[Watch], Any]
@@ -72,7 +72,7 @@ class Worker(QObject):
     def _run(self, work: Work, watch: Watch, earlier: threading.Thread | None) -> None:
         if earlier is not None:
             earlier.join()
-        CHECK.set(watch.check)
+        halt.check.set(watch.check)
         try:
             watch.check()
             outcome = "finished", work(watch)
