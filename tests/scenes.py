@@ -71,6 +71,12 @@ def membranes(shape, seed=0, blur=1.3, spacing=(1, 1, 1)):
     return _blurred(sheets.reshape(shape[0], step, *shape[1:]).mean(axis=1), blur)
 
 
+def phantom(kind, shape, step, seed=0):
+    """Photons per voxel, 3 to about 33, with planes `step` pixels apart and more blur along z."""
+    make = {"fibres": filaments, "membranes": membranes}[kind]
+    return 3 + 30 * make(shape, seed, (max(2 / step, 0.4), 1.3, 1.3), spacing=(step, 1, 1))
+
+
 def _blurred(canvas, blur):
     image = ndimage.gaussian_filter(canvas, blur)
     return (image / np.quantile(image, 0.995)).astype(np.float32)

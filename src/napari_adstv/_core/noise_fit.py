@@ -10,12 +10,12 @@ from .noise import CELL, LOCAL_MEAN, Noise
 from .noise_cells import Cells
 from .noise_curve import brightness_bins, fit_curve, robust_mean
 from .noise_spectrum import WHITE, fit_spectrum
+from .saturation import saturation_level
 from .soften import soften
 from .spikes import spikes
 
 _MOST_CELLS = 6000  # for the spectrum, whose cost grows with them
 _MOST_SPIKES = 0.002  # of the pixels: more are photons
-_SATURATED = 0.002  # of the pixels at the very top: fewer is chance
 
 Sample = tuple[np.ndarray, np.ndarray]
 """A window's values in working units, and where they can be used."""
@@ -34,17 +34,14 @@ def estimate_noise(blocks: Sequence[Block], mapper: Callable = map) -> Noise:
     unit = _rough_deviation(blocks)
     if unit == 0:
         return Noise((centre,), (0.0,), 0.0, centre)
-    top = max(values.max() for values in counted if values.size)
-    saturated = sum(np.count_nonzero(values == top) for values in counted) > _SATURATED * pixels + 1
-    # Where the top value is a photon or two, nothing is saturated.
-    saturated &= top - min(values.min() for values in counted if values.size) > 8 * unit
+    top = saturation_level(blocks, unit)
 
     def prepare(block: Block) -> tuple[Sample, Cells]:
         values = ((block.values - centre) / unit).astype(np.float32, copy=False)
         excess = spikes(values)
         if excess is not None and np.count_nonzero(excess) <= _MOST_SPIKES * excess.size + 4:
             values -= excess
-        usable = block.values < top if saturated else np.ones(values.shape, bool)
+        usable = np.ones(values.shape, bool) if top is None else block.values < top
         if block.valid is not None:
             usable &= block.valid
         return (values, usable), Cells.of(values, usable)

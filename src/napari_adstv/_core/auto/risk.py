@@ -15,6 +15,7 @@ import numpy as np
 
 from ..block import Block
 from ..noise import Noise
+from ..saturation import saturation_level
 from ..soften import passes, soften
 from . import steering
 from .model import Model
@@ -66,7 +67,9 @@ def choose_patches(
     """Pick patches across the range of noise and structure, favouring those with more of both."""
     rank = len(slopes)
     windows = list(mapper(lambda block: standardised(block, noise), blocks))
-    found = mapper(lambda at: _candidates(at, windows[at], blocks[at].valid), range(len(blocks)))
+    top = saturation_level(blocks, noise.deviation)
+    counts = [_unsaturated(block, top) for block in blocks]
+    found = mapper(lambda at: _candidates(at, windows[at], counts[at]), range(len(blocks)))
     chosen = _stratified(list(itertools.chain(*found)), _PIXELS[rank])
     likeness = _plane_correlation(blocks) if rank == 3 else 0
     context = np.maximum(_HALOS[rank], steering.reach(slopes)).tolist()
@@ -86,6 +89,16 @@ def choose_patches(
         return Patch(problem, probe, weights)
 
     return list(mapper(patch, range(len(chosen))))
+
+
+def _unsaturated(block: Block, top: float | None) -> np.ndarray | None:
+    """Return the pixels that count and are not near a saturated area; None if that is all."""
+    if top is None:
+        return block.valid
+    # Lone saturated pixels stay: leaving them out would choose pixels by their noise.
+    share = soften(np.array((block.values >= top).any(axis=0), np.float32), passes((1.0, 1.0)))
+    clear = soften((share > 0.9).astype(np.float32), passes((3.0, 3.0))) < 0.01
+    return clear if block.valid is None else clear & block.valid
 
 
 def _candidates(window: int, arrays: tuple, valid: np.ndarray | None) -> list[_Candidate]:

@@ -1,0 +1,103 @@
+"""The kernels against the same formulas in plain NumPy, for planes and volumes."""
+
+import itertools
+
+import numpy as np
+import pytest
+from scipy import ndimage
+
+from napari_adstv._core.auto import descent
+from napari_adstv._core.auto.grid import TWIST
+from napari_adstv._core.auto.model import Model
+from napari_adstv._core.noise import Noise
+from tests.scenes import white
+
+PAD = 4
+
+
+def blur(array, taps):
+    for axis, along in enumerate(taps[-array.ndim :]):
+        array = ndimage.correlate1d(array, along.astype(float), axis, mode="reflect")
+    return array
+
+
+def mode(u, axes):
+    """Each cell's difference along `axes`, and mean along the others."""
+    for axis in range(u.ndim):
+        u = (np.roll(u, -1, axis) + (-u if axis in axes else u)) / 2
+    return 2 * u
+
+
+def mode_transposed(flux, axes):
+    for axis in range(flux.ndim):
+        flux = (np.roll(flux, 1, axis) + (-flux if axis in axes else flux)) / 2
+    return 2 * flux
+
+
+def terms(steering, slopes):
+    """The cells' energy, as (factor, first mode, second mode)."""
+    rank, found = len(slopes), []
+    for q, a, b in zip(steering, *np.triu_indices(rank), strict=True):
+        q = np.pad(q.astype(float), PAD, "symmetric") * slopes[a] * slopes[b]
+        if a != b:
+            for axis in (a, b):
+                np.moveaxis(q, axis, 0)[[PAD - 1, -PAD - 1]] = 0
+            found += [(q, (a,), (b,)), (q, (b,), (a,))]
+            continue
+        for count in range(1, rank + 1):
+            for axes in itertools.combinations(range(rank), count):
+                if a in axes:
+                    found.append((q * (1 if count == 1 else TWIST), axes, axes))
+    return found
+
+
+def plain(image, steering, scale, slopes, blurs, margin, knee, rounds, momenta):
+    optics, twice, patch = blurs
+    form, inside = terms(steering, slopes), (slice(PAD, -PAD),) * len(slopes)
+    u = before = image.astype(float)
+    for (eps, weight, step), betas in zip(rounds, momenta, strict=True):
+        padded = [np.pad(colour, PAD, "symmetric") for colour in u]
+        energy = sum(q * mode(v, a) * mode(v, b) for q, a, b in form for v in padded) / len(u)
+        relative = blur(energy, patch) / np.pad(scale, PAD, "symmetric") ** 2
+        w = blur(((relative + eps**2) * (1 + knee * relative)) ** -0.5, patch)
+        for beta in betas:
+            gradient = []
+            for colour, data in zip(u, image.astype(float), strict=True):
+                v = np.pad(colour, PAD, "symmetric")
+                pull = sum(mode_transposed(w * q * mode(v, a), b) for q, a, b in form)[inside]
+                gradient.append(blur(colour, twice) - blur(data, optics) + weight * pull)
+            u, before = u + beta * (u - before) - step * (1 + beta) * np.array(gradient), u
+    return np.array([blur(colour, optics) for colour in u])
+
+
+@pytest.mark.parametrize("colours", [1, 3])
+@pytest.mark.parametrize("long", [False, True])
+@pytest.mark.parametrize(
+    ("shape", "psf", "slopes"),
+    [
+        ((53, 47), (1.2, 0.6), (0.7, 1.0)),
+        ((2, 9), (0.0, 0.0), (1.0, 1.0)),
+        ((1, 30), (2.0, 2.0), (1.0, 1.0)),
+        ((9, 17, 14), (0.8, 1.1, 0.9), (0.5, 1.0, 0.9)),
+        ((3, 2, 5), (0.0, 1.0, 1.0), (1.0, 1.0, 1.0)),
+    ],
+)
+def test_the_iteration_equals_its_formula(shape, psf, slopes, colours, long, monkeypatch):
+    monkeypatch.setattr(descent, "_LONG", 0 if long else 2**30)
+    rng, rank = np.random.default_rng(0), len(shape)
+    image = white((colours, *shape)) + 4 * np.cos(np.indices(shape).sum(axis=0) / 2, dtype="f4")
+    axis = rng.normal(size=(rank, *shape))
+    axis /= np.linalg.norm(axis, axis=0)
+    rows, columns = np.triu_indices(rank)
+    steering = np.float32(
+        [(a == b) - 0.9 * axis[a] * axis[b] for a, b in zip(rows, columns, strict=True)]
+    )
+    scale = rng.uniform(0.5, 2, shape).astype(np.float32)
+    arguments = Model(Noise((0,), (1,), 1, 0), psf, 0.5, slopes)._arguments
+
+    space = (1,) * (3 - rank) + shape
+    arrays = image.reshape(-1, *space), steering.reshape(-1, *space), scale.reshape(space)
+    found = descent.descend(*arrays, *arguments).reshape(image.shape)
+    np.testing.assert_allclose(found, plain(image, steering, scale, *arguments), atol=2e-4)
+    assert np.abs(found - image).max() > 0.1
+    assert found.sum(dtype=float) == pytest.approx(image.sum(dtype=float), abs=1e-5 * image.size)
