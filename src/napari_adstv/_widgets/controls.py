@@ -194,7 +194,6 @@ class Choice(ComboBox):
         policy = QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
         self.native.setSizeAdjustPolicy(policy)
         self.native.setMinimumContentsLength(8)
-        self.native.installEventFilter(_Elider(self.native))
 
 
 class LayerChoice(Choice):
@@ -207,6 +206,7 @@ class LayerChoice(Choice):
         super().__init__(
             choices=lambda _: [*first, *((layer.name, layer) for layer in layers())], **options
         )
+        self.native.installEventFilter(_Elider(self.native))
 
     def reset_choices(self, *_: Any) -> None:
         """Follow the viewer's layers. The chosen one stays chosen, also under a new name."""

@@ -116,7 +116,7 @@ class Subject:
 
     def _choose_original(self, selected: Layer | None) -> None:
         """Start on the selected image; napari selects each new result, so go back to its input."""
-        images = {layer.name: layer for layer in self.image.choices}
+        images = {layer.name: layer for layer in self.layers(Image)}
         if selected is not None:
             origin = record_in(selected).get("layers", {}).get("image")
             if (chosen := images.get(origin, images.get(selected.name))) is not None:
