@@ -83,15 +83,16 @@ def microtubules():
     image.contrast_limits = np.percentile(np.asarray(image.data), (1, 99.8))
     first, second = open_widgets(viewer)
     run(first)
+    run(first, first.residual_button)
+    pause(0.1)
     second.native.parent().raise_()
     tick(second, "survey")
     run(second)
     grid = viewer.canvas.grid
-    grid.shape, grid.stride, grid.enabled = (3, 1), 1, True
+    grid.shape, grid.stride, grid.enabled = (2, 2), 1, True
     for layer in viewer.layers:
         layer.name_overlay.visible = True
     fit(viewer)
-    viewer.scene.camera.zoom *= 6
     shoot(viewer, "microtubules")
 
 
