@@ -57,6 +57,11 @@ class Noise:
         _look_up(mean.reshape(-1), *self._table)
         return mean
 
+    @property
+    def growth(self) -> np.float32:
+        """The rise of the relative variance per standardised value, over the whole curve."""
+        return self._table[-1]
+
     def power(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         """Interpolate the spectrum on a grid of frequencies, in cycles per pixel."""
         if not self.spectrum:

@@ -50,7 +50,8 @@ def estimate_noise(blocks: Sequence[Block], mapper: Callable = map) -> Noise:
     cells, spectrum = Cells.join(parts), None
     usable_pixels = sum(np.count_nonzero(usable) for _, usable in samples)
     if len(cells.means) >= max(8, min(500, usable_pixels / CELL**2 / 8)):
-        means = cells.means
+        # Blank areas must not change the unit that the model's constants are in.
+        means = cells.means[cells.power.any(axis=1) | (not cells.power.any())]
         levels, variances, spectrum = _from_cells(cells)
     else:
         means, levels, variances = _from_differences(samples)

@@ -14,7 +14,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..block import Block
-from ..noise import Noise
+from ..noise import LOCAL_MEAN, Noise
 from ..saturation import saturation_level
 from ..soften import passes, soften
 from . import steering
@@ -83,7 +83,11 @@ def choose_patches(
         guide = None if guide is None else guide[:, *around]
         kept, core = grown(core, _HALOS[rank])
         problem = Problem.of(image, deviations, guide, noise, slopes, guided).crop(kept)
-        probe = _probe(problem.image.shape, noise, likeness, seed) * deviations[kept]
+        # Shot noise is skewed: a pixel that is bright by chance also varies more. Half the
+        # rise applies, as the response is wanted halfway between it and its mean.
+        chance = problem.image - soften(problem.image.copy(), LOCAL_MEAN)
+        variances = np.maximum(deviations[kept] ** 2 + noise.growth * chance / 2, 0)
+        probe = _probe(problem.image.shape, noise, likeness, seed) * np.sqrt(variances)
         weights = np.zeros(problem.scale.shape, np.float32)
         weights[core] = candidate.counts * share
         return Patch(problem, probe, weights)

@@ -16,7 +16,7 @@ from ..soften import passes, response, soften
 from . import planar, volume
 
 _SCALES = (0.71, 2.1)  # pre-smoothing, in pixels
-_COARSE_WEIGHT = 2.5
+_COARSE_WEIGHT, _GUIDE_COARSE_WEIGHT = 2.5, 0.1
 _OCTAVES = {2: 4, 3: 3}  # the fine scale's window is a triangle of half-width 2^octaves
 _ENERGY_SD = 3.2
 _CLEAR = np.float32(50)  # fine energy over noise at which the coarse scale's say is halved
@@ -85,13 +85,17 @@ class _Plan:
 
     def __init__(self, noise: Noise, slopes: tuple[float, ...], known: bool) -> None:
         rank, octaves = len(slopes), _octaves(slopes)
+        if not known:  # a guide is chosen for being cleaner, so half the window is enough
+            octaves = [max(0, count - 1) for count in octaves]
         self.scales = [passes(tuple(sd * slope for slope in slopes)) for sd in _SCALES]
         self.energy = passes(tuple(_ENERGY_SD * slope for slope in slopes))
         self.window = passes(tuple(math.sqrt((4**count - 1) / 6) for count in octaves))
         axes = enumerate(octaves, 3 - rank)
         self.widening = np.array([(axis, 2**count, 0.25) for axis, count in axes], float)
         self.weights, self.evening = [], []
-        for sd, weight in zip(_SCALES, (1, _COARSE_WEIGHT if known else 0.25), strict=True):
+        for sd, weight in zip(
+            _SCALES, (1, _COARSE_WEIGHT if known else _GUIDE_COARSE_WEIGHT), strict=True
+        ):
             energies = _noise_energies(noise, slopes, sd)
             norm = weight / (rank * energies.max())
             # Noise that is smoother along one axis must not pass for fibres along it.

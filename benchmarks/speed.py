@@ -1,0 +1,116 @@
+"""The speed of `denoise` beside non-local means, and of its kernel beside the machine's bounds."""
+
+import dask
+import numba
+import numpy as np
+import report
+from peers import TIMED
+from processes import filaments
+from skimage.restoration import denoise_nl_means
+
+import napari_adstv as adstv
+from napari_adstv._core.auto.descent import descend
+from napari_adstv._core.auto.model import Model
+from napari_adstv._core.auto.problem import Problem, standardised
+from napari_adstv._core.block import Block
+
+PSF = 1.2
+
+
+def whole_runs(image):
+    sigma = adstv.calibrate(image).channels[0].noise.deviation
+    large, stack = np.tile(image, (8, 8)), filaments((128, 512, 512))
+
+    def cost(function, data, repeats):
+        return report.best_time(lambda: function(data), repeats), data.size
+
+    def serial(data):
+        with dask.config.set(scheduler="sync"):
+            adstv.denoise(data)
+
+    runs = {
+        "non-local means, 512 x 512": cost(
+            lambda x: denoise_nl_means(x, 5, 6, 0.8 * sigma, sigma=sigma), image, 7
+        ),
+        "`denoise`, 512 x 512": cost(adstv.denoise, image, 7),
+        "`denoise`, 4096 x 4096": cost(adstv.denoise, large, 3),
+        "the same on one core": cost(serial, large, 3),
+        "`denoise`, 128 x 512 x 512, plane by plane": cost(adstv.denoise, stack, 1),
+        "the same as a volume": cost(lambda x: adstv.denoise(x, volumetric=True), stack, 1),
+    }
+    yardstick = np.divide(*next(iter(runs.values())))
+    rows = [(name, s, f"{1e9 * s / n:.0f}", yardstick * n / s) for name, (s, n) in runs.items()]
+    return report.table(
+        ["run", "seconds", "ns per pixel", "pixels per second, over non-local means"], rows
+    )
+
+
+@numba.njit
+def _arithmetic(values, a, b, repeats):
+    for _ in range(repeats):
+        for i in range(len(values)):
+            v = values[i]
+            values[i] = (
+                ((v * a + b) * (v * b + a) + (v + a) * (v + b)) * ((v - a) * (v - b) * a + b) * a
+            )
+
+
+@numba.njit
+def _traffic(a, b, c, out):
+    for i in range(len(out)):
+        out[i] += a[i] + b[i] + c[i]
+
+
+def machine(size):
+    """Return this core's ns per operation within its first cache, and per byte of `size` bytes."""
+    values, fields = np.full(2048, 0.5, np.float32), np.ones((4, size // 16), np.float32)
+    busy = report.best_time(lambda: _arithmetic(values, np.float32(0.3), np.float32(0.6), 5000), 9)
+    return 1e9 * busy / (5000 * 2048 * 16), 1e9 * report.best_time(
+        lambda: _traffic(*fields), 30
+    ) / (1.25 * size)
+
+
+def kernel(shape):
+    """Return ns per pixel for the whole kernel and for one step, and that step's two bounds."""
+    image, rank = filaments(shape).astype(np.float32), len(shape)
+    noise, slopes = adstv.calibrate(image).channels[0].noise, (1.0,) * rank
+    problem = Problem.of(*standardised(Block(image[None]), noise)[:2], None, noise, slopes)
+    *fixed, momenta = Model(noise, (PSF,) * rank, 0.5, slopes)._arguments
+    space = (1,) * (3 - rank) + shape
+    arrays = (
+        problem.image.reshape(-1, *space),
+        problem.steering.reshape(-1, *space),
+        problem.scale.reshape(space),
+    )
+    once, twice = (
+        1e9
+        * report.best_time(
+            lambda betas=betas: descend(*arrays, *fixed, betas), 15 if rank == 2 else 3
+        )
+        / image.size
+        for betas in (momenta, np.repeat(momenta, 2, axis=1))
+    )
+    links, radius = 3**rank // 2, len(fixed[1][1][-1]) // 2
+    operations, traffic = rank * (3 * radius + 1) + 6 * links + 8, 4 * (links + 4)
+    per_operation, per_byte = machine(traffic * image.size)
+    return (
+        f"{once:.0f}",
+        (twice - once) / momenta.size,
+        f"{operations * per_operation:.2f} ({operations} operations)",
+        f"{traffic * per_byte:.2f} ({traffic} bytes)",
+    )
+
+
+if __name__ == "__main__":
+    report.publish(
+        "benchmarks.md", "speed", whole_runs(report.pairs()[TIMED][0].astype(np.float32))
+    )
+    header = [
+        "block",
+        "whole kernel",
+        "one step",
+        "bound from arithmetic",
+        "bound from memory traffic",
+    ]
+    rows = [(" x ".join(map(str, s)), *kernel(s)) for s in ((562, 562), (98, 194, 194))]
+    report.publish("benchmarks.md", "kernel", report.table(header, rows))
