@@ -22,22 +22,26 @@ TIMED = "w2s_009_1"  # 512 x 512
 def bm3d(image, power):
     from bm3d import bm3d
 
+    vars(np).setdefault("trapz", np.trapezoid)  # bm3d calls it, and NumPy 2.4 has dropped it
     return bm3d(image, np.broadcast_to(power, image.shape) * image.size)
+
+
+def wavelets(image, sigma):
+    options = {"sigma": sigma, "wavelet": "sym4", "rescale_sigma": False}
+    return restoration.cycle_spin(image, restoration.denoise_wavelet, 1, func_kw=options, workers=1)
+
+
+def non_local_means(image, h):
+    return restoration.denoise_nl_means(image, 5, 6, h, sigma=1)
 
 
 # Each takes an image whose noise has a deviation of 1, and a strength within the range beside it.
 TUNED = {
     "Gaussian blur": (ndimage.gaussian_filter, 0.4, 6),
     "TV": (restoration.denoise_tv_chambolle, 0.3, 6),
-    "wavelets": (
-        lambda image, sigma: restoration.cycle_spin(
-            image, restoration.denoise_wavelet, 1, workers=1,
-            func_kw={"sigma": sigma, "wavelet": "sym4", "rescale_sigma": False},
-        ),
-        0.8, 3,
-    ),
-    "non-local means": (lambda image, h: restoration.denoise_nl_means(image, 5, 6, h, sigma=1), 0.3, 2.5),
-}  # fmt: skip
+    "wavelets": (wavelets, 0.8, 3),
+    "non-local means": (non_local_means, 0.3, 2.5),
+}
 
 
 def stabiliser(noisy, noise):
