@@ -57,7 +57,7 @@ def test_directions_help_and_a_clean_guide_helps_more():
 
 def test_a_guide_counts_only_by_its_directions(settings):
     usual = adstv.denoise(NOISY, settings=settings, guide=TRUTH)
-    inverted = adstv.denoise(NOISY, settings=settings, guide=1e-20 * (50 - TRUTH.astype(float)))
+    inverted = adstv.denoise(NOISY, settings=settings, guide=-TRUTH / 2**30)
     assert rms(inverted - usual) < 0.01 * SIGMA
     assert np.isfinite(adstv.denoise(NOISY, settings=settings, guide=0 * TRUTH)).all()
 
@@ -146,3 +146,17 @@ def test_hot_pixels_stay_and_leave_no_halo(settings):
     assert change[50, 60] > 4900
     change[50, 60] = 0
     assert np.abs(change).max() < 0.3 * SIGMA
+
+
+@pytest.mark.parametrize("marker", [-3e38, 3e38, 1e12])
+def test_a_marker_for_missing_data_stays_and_spoils_nothing(marker):
+    image = NOISY.copy()
+    image[50, 60] = marker
+    result, others = adstv.denoise(image), image == NOISY
+    assert result[50, 60] == image[50, 60]
+    assert psnr(result[others], TRUTH[others]) > psnr(adstv.denoise(NOISY), TRUTH) - 0.1
+
+
+def test_the_whole_range_of_float64_works():
+    result = adstv.denoise(1e250 * NOISY.astype(float)) / 1e250
+    assert rms(result - adstv.denoise(NOISY)) < 0.02 * SIGMA

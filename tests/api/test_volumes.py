@@ -48,7 +48,7 @@ def test_planes_that_share_nothing_are_no_worse(case):
 
 
 @pytest.mark.parametrize(
-    "options", [{}, {"strength": 3}, {"guide": TRUTH}], ids=lambda o: f"{[*o]}"
+    "options", [{}, {"strength": 3}, {"guide": TRUTH}, {"mask": TRUTH < 9}], ids=lambda o: f"{[*o]}"
 )
 def test_tiled_equals_whole_across_every_seam(settings, options):
     tiled, whole = (

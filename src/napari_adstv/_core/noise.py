@@ -14,6 +14,9 @@ CELL = 8
 LOCAL_MEAN = passes((2.1, 2.1))
 """Passes that average about as many pixels as a cell holds."""
 
+FARTHEST = 1e7
+"""Noise deviations from the centre beyond which float32 no longer resolves the noise."""
+
 _FLOOR = 0.05  # of the typical deviation: smoothing never stops altogether
 _TABLE = 2048
 
@@ -47,9 +50,7 @@ class Noise:
 
     def standardise(self, values: np.ndarray) -> np.ndarray:
         """Subtract the centre and divide by the deviation, after which float32 is enough."""
-        centred = values - self.centre
-        centred /= self.deviation
-        return centred.astype(np.float32, copy=False)
+        return in_units(values, self.centre, self.deviation)
 
     def relative(self, standard: np.ndarray) -> np.ndarray:
         """Return each pixel's deviation over the typical one, for standardised values."""
@@ -93,6 +94,14 @@ class Noise:
         table = np.interp(levels[0] + span * np.linspace(0, 1, _TABLE) ** 2, levels, variances)
         slope = max(variances[-1] - variances[0], 0) / max(span, 1)
         return table.astype(np.float32), np.float32(levels[0]), np.float32(span), np.float32(slope)
+
+
+def in_units(values: np.ndarray, centre: float, unit: float) -> np.ndarray:
+    """Return (values - centre) / unit as float32, within FARTHEST so that squares stay finite."""
+    with np.errstate(over="ignore"):
+        centred = values - centre
+        centred /= unit
+    return np.clip(centred, -FARTHEST, FARTHEST, out=centred).astype(np.float32, copy=False)
 
 
 @kernel

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from .block import Block
-from .noise import CELL, LOCAL_MEAN, Noise
+from .noise import CELL, LOCAL_MEAN, Noise, in_units
 from .noise_cells import Cells
 from .noise_curve import brightness_bins, fit_curve, robust_mean
 from .noise_spectrum import WHITE, fit_spectrum
@@ -30,14 +30,17 @@ def estimate_noise(blocks: Sequence[Block], mapper: Callable = map) -> Noise:
     pixels = sum(values.size for values in counted)
     if not pixels:
         return Noise((0.0,), (0.0,), 0.0, 0.0)
-    centre = float(sum(values.sum(dtype=np.float64) for values in counted) / pixels)
     unit = _rough_deviation(blocks)
+    # A few absurd values, such as a marker for missing data, must not drag the centre away.
+    middle = float(np.median(np.concatenate([values.ravel()[::61] for values in counted])))
+    offsets = sum(in_units(values, middle, unit or 1).sum(dtype=np.float64) for values in counted)
+    centre = middle + unit * float(offsets) / pixels
     if unit == 0:
         return Noise((centre,), (0.0,), 0.0, centre)
     top = saturation_level(blocks, unit)
 
     def prepare(block: Block) -> tuple[Sample, Cells]:
-        values = ((block.values - centre) / unit).astype(np.float32, copy=False)
+        values = in_units(block.values, centre, unit)
         excess = spikes(values)
         if excess is not None and np.count_nonzero(excess) <= _MOST_SPIKES * excess.size + 4:
             values -= excess
@@ -75,7 +78,8 @@ def _rough_deviation(blocks: Sequence[Block]) -> float:
     steps = []
     for block in blocks:
         axis = -1 if block.values.shape[-1] > 1 else -2
-        along = np.diff(block.values, axis=axis)
+        with np.errstate(over="ignore"):
+            along = np.diff(block.values, axis=axis)
         if block.valid is not None:
             along = along[:, np.delete(block.valid, 0, axis=axis)]
         steps.append(along.ravel()[:: 1 + 2 * (len(blocks) * along.size // 2**17)])

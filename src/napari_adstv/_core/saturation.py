@@ -16,5 +16,5 @@ def saturation_level(blocks: Sequence[Block], deviation: float) -> float | None:
     top = max(values.max() for values in counted)
     at_top = sum(np.count_nonzero(values == top) for values in counted)
     common = at_top > _FEWEST * sum(values.size for values in counted) + 1
-    high = top - min(values.min() for values in counted) > _LEAST_RANGE * deviation
+    high = float(top) - float(min(values.min() for values in counted)) > _LEAST_RANGE * deviation
     return float(top) if common and high else None

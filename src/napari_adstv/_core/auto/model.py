@@ -9,7 +9,7 @@ import numpy as np
 
 from ..block import Block
 from ..filters import gaussian_taps
-from ..noise import Noise
+from ..noise import FARTHEST, Noise
 from . import steering
 from .descent import descend
 from .problem import Problem, grown, standardised
@@ -54,6 +54,9 @@ class Model:
         if self.noise.deviation == 0 or self.weight * self.strength == 0:
             return block.values
         image, deviations, spikes = standardised(block, self.noise)
+        absurd = None
+        if spikes is not None or max(image.max(), -image.min()) >= FARTHEST:
+            absurd = np.abs(self.noise.standardise(block.values)) >= FARTHEST
         problem = Problem.of(image, deviations, block.guide, self.noise, self.slopes, self.guided)
         region: Any = (...,)
         if block.core is not None:
@@ -66,6 +69,8 @@ class Model:
         result = np.empty_like(block.values)
         np.multiply(solved, self.noise.deviation, out=result[region], dtype=result.dtype)
         result[region] += self.noise.centre
+        if absurd is not None:
+            result[absurd] = block.values[absurd]
         return result
 
     @property

@@ -13,6 +13,7 @@ from ..spikes import spikes
 from .steering import steering
 
 _GAIN = np.float32(0.3)  # extra smoothing along fully directed structure
+_LARGEST = 1e16  # of a guide's values, whose squares must fit float32
 
 
 def standardised(block: Block, noise: Noise) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
@@ -59,7 +60,9 @@ class Problem:
             grey = image[0] if len(image) == 1 else image.sum(axis=0) / math.sqrt(len(image))
             matrices, directed = steering(grey, deviations, noise, slopes)
         else:
-            matrices, directed = steering(_unitless(guide), None, noise, slopes)
+            # Rescaling each tile would round it differently, and turn its flat parts at random.
+            grey = np.clip(guide, -_LARGEST, _LARGEST).sum(axis=0, dtype=np.float32)
+            matrices, directed = steering(grey, None, noise, slopes)
         if not guided:
             matrices[:], directed[:] = 0, 0
             rows, columns = np.triu_indices(int(np.count_nonzero(slopes)))
@@ -80,10 +83,3 @@ class Problem:
 def _deviations(image: np.ndarray, noise: Noise) -> np.ndarray:
     maps = noise.relative(image)
     return maps[0] if len(maps) == 1 else np.sqrt(np.mean(maps**2, axis=0))
-
-
-def _unitless(guide: np.ndarray) -> np.ndarray:
-    """Bring a guide into float32's range. Directions depend on neither its offset nor scale."""
-    grey = guide.sum(axis=0, dtype=np.float64)
-    grey -= grey.flat[0]
-    return (grey * (1e3 / (np.abs(grey).max() or 1))).astype(np.float32)

@@ -57,7 +57,7 @@ class Tuner:
             return model
         # In a sharp and nearly clean image, much of what passes for noise is texture.
         values = np.concatenate([block.counted().ravel()[::7] for block in self.blocks])
-        faintness = self.noise.deviation / (values.std(dtype=np.float64) or self.noise.deviation)
+        faintness = 1 / (self.noise.standardise(values).std(dtype=np.float64) or 1)
         doubt = np.interp(max(model.psf), _SHARP, (1, 0)) * np.interp(faintness, _CLEAN, (1, 0))
         return replace(model, weight=round(float(model.weight * (1 - _MOST_DOUBT * doubt)), 4))
 
