@@ -71,7 +71,7 @@ def choose_patches(
     counts = [_unsaturated(block, top) for block in blocks]
     found = mapper(lambda at: _candidates(at, windows[at], counts[at]), range(len(blocks)))
     chosen = _stratified(list(itertools.chain(*found)), _PIXELS[rank])
-    likeness = _plane_correlation(blocks) if rank == 3 else 0
+    likeness = list(mapper(plane_correlations, blocks)) if rank == 3 else None
     context = np.maximum(_HALOS[rank], steering.reach(slopes)).tolist()
 
     def patch(seed: int) -> Patch:
@@ -87,7 +87,8 @@ def choose_patches(
         # rise applies, as the response is wanted halfway between it and its mean.
         chance = problem.image - soften(problem.image.copy(), LOCAL_MEAN)
         variances = np.maximum(deviations[kept] ** 2 + noise.growth * chance / 2, 0)
-        probe = _probe(problem.image.shape, noise, likeness, seed) * np.sqrt(variances)
+        alike = [] if likeness is None else likeness[candidate.window][around[0]][kept[0]].tolist()
+        probe = _probe(problem.image.shape, noise, alike, seed) * np.sqrt(variances)
         weights = np.zeros(problem.scale.shape, np.float32)
         weights[core] = candidate.counts * share
         return Patch(problem, probe, weights)
@@ -142,29 +143,27 @@ def _stratified(candidates: list[_Candidate], pixels: int) -> list[tuple[_Candid
     return [(candidates[index], shares[index]) for index in np.flatnonzero(shares)]
 
 
-def _plane_correlation(blocks: Sequence[Block]) -> float:
-    """Measure how alike the noise of adjacent planes is, as after resampling or in a fixed pattern.
+def plane_correlations(block: Block) -> np.ndarray:
+    """Measure how alike each plane's noise is to the last one's, as in a resampled stack.
 
     It compares only the signs of the finest detail, so that the many flat pixels decide.
     """
-    agree = count = 0
-    for block in blocks:
-        signs = np.sign(np.diff(np.diff(block.values, 2, axis=-1), 2, axis=-2))
-        if block.valid is not None:
-            signs *= block.valid[:, 1:-1, 1:-1]
-        products = signs[:, 1:] * signs[:, :-1]
-        agree += int(products.sum(dtype=float))
-        count += int(np.count_nonzero(products))
-    return max(0.0, math.sin(math.pi / 2 * agree / max(count, 1)))
+    signs = np.sign(np.diff(np.diff(block.values, 2, axis=-1), 2, axis=-2))
+    if block.valid is not None:
+        signs *= block.valid[:, 1:-1, 1:-1]
+    products = signs[:, 1:] * signs[:, :-1]
+    agree, count = (terms.sum(axis=(0, 2, 3), dtype=float) for terms in (products, products**2))
+    agree[agree < 4 * np.sqrt(count)] = 0  # may be chance
+    return np.r_[0, np.sin(np.pi / 2 * agree / np.maximum(count, 1))]
 
 
-def _probe(shape: tuple[int, ...], noise: Noise, likeness: float, seed: int) -> np.ndarray:
+def _probe(shape: tuple[int, ...], noise: Noise, likeness: list[float], seed: int) -> np.ndarray:
     """Draw unit noise like the image's. Random signs vary less than a Gaussian's values would."""
     probe = np.random.default_rng(seed).integers(0, 2, shape) * 2.0 - 1
     if noise.spectrum:
         rows, columns = np.fft.fftfreq(shape[-2]), np.fft.fftfreq(shape[-1])
         power = noise.power(rows, columns)
         probe = np.fft.ifft2(np.fft.fft2(probe) * np.sqrt(power / power.mean())).real
-    for z in range(1, shape[1] if likeness else 0):
-        probe[:, z] = likeness * probe[:, z - 1] + math.sqrt(1 - likeness**2) * probe[:, z]
+    for z, alike in enumerate(likeness[1:], 1):
+        probe[:, z] = alike * probe[:, z - 1] + math.sqrt(1 - alike**2) * probe[:, z]
     return probe.astype(np.float32)

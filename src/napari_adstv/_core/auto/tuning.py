@@ -9,7 +9,7 @@ import numpy as np
 from ..block import Block
 from ..noise import Noise
 from .model import Model
-from .risk import Patch, choose_patches
+from .risk import Patch, choose_patches, plane_correlations
 
 # A wider blur does part of the smoothing, so the best lambda falls along this ridge.
 _WIDTHS = (0.0, 0.45, 0.65, 0.9, 1.2, 1.55, 2.0, 2.6, 3.3)
@@ -27,6 +27,7 @@ _CLEAN = (0.08, 0.14)  # noise over the image's deviation, from nearly clean to 
 _MOST_DOUBT = 0.65  # the share of lambda that such an image is spared
 _FEWEST_PLANES = 3
 _LOOSEST = 0.1  # coupling
+_RESAMPLED = 0.4  # correlation of adjacent planes' noise
 _CLEAR_GAIN = 0.002  # of the noise's variance: a smaller fall in the risk may be chance
 
 Place = tuple[int, ...]
@@ -70,8 +71,11 @@ class Tuner:
         widths = max(planar.psf), 1.5 * max(planar.psf) * slopes[0]
         width, depth = (int(np.abs(np.subtract(_WIDTHS, sd)).argmin()) for sd in widths)
         best, least, place = self._search(slopes, (width, -2, depth))
-        # Planes can be further apart than the spacing says, above all when none is given.
-        while slopes[0] > 2 * _LOOSEST and best.psf[0] < min(best.psf[1:]) * slopes[0] / 2:
+        # Planes can be further apart than the spacing says, above all when none is given. Little
+        # blur along Z is the sign of that, unless the planes were resampled and share their noise.
+        resampled = np.mean(plane_correlations(self.blocks[0])[1:]) > _RESAMPLED
+        loosest = np.inf if resampled else _LOOSEST
+        while slopes[0] > 2 * loosest and best.psf[0] < min(best.psf[1:]) * slopes[0] / 2:
             slopes = (slopes[0] / 2, *slopes[1:])
             model, risk, place = self._search(slopes, place)
             if risk >= least:
