@@ -12,6 +12,7 @@ import dask.threaded
 import numpy as np
 from dask.base import get_scheduler
 from dask.local import get_sync
+from dask.system import CPU_COUNT
 from dask.task_spec import DataNode, List, Task, TaskRef
 
 from .._core import halt
@@ -100,8 +101,15 @@ def local_map(function: Callable[[Item], Result], items: Sequence[Item]) -> list
     halt.check.get()()
     if len(items) < 2 or get_scheduler() is get_sync:
         return [function(item) for item in items]
-    graph = {
-        ("adstv-map", place): Task(("adstv-map", place), function, DataNode(None, item))
-        for place, item in enumerate(items)
-    }
-    return list(dask.threaded.get(graph, list(graph), callbacks=[]))
+    results: dict[int, Result] = {}
+    waiting = iter(range(len(items)))
+
+    def work() -> None:
+        for place in waiting:
+            results[place] = function(items[place])
+
+    # Items take about a millisecond, which is too little for a task each.
+    workers = min(len(items), dask.config.get("num_workers", None) or CPU_COUNT)
+    graph = {("adstv-map", n): Task(("adstv-map", n), work) for n in range(workers)}
+    dask.threaded.get(graph, list(graph), callbacks=[])
+    return [results[place] for place in range(len(items))]

@@ -4,6 +4,7 @@ import itertools
 import uuid
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cache
 from typing import Any
 
 import dask.array as da
@@ -124,6 +125,16 @@ class _Target:
             self._progress(next(self._done), self._total)
 
 
+@cache
+def _keep_freed_memory() -> None:
+    """Have glibc reuse one tile's memory for the next, which spares a tenth of the time.
+
+    A thread keeps up to twice the largest block yet freed, if that was under 32 MiB, and returns
+    the rest to the system. This block is never touched, so it costs nothing.
+    """
+    np.empty(2**25 - 2**14, np.uint8)
+
+
 @dataclass(frozen=True)
 class _Worker:
     """Computes one tile from the pixels read for it."""
@@ -134,6 +145,7 @@ class _Worker:
     dtype: np.dtype
 
     def run(self, core: Region, outer: Region, *arrays: Any) -> np.ndarray:
+        _keep_freed_memory()
         layout = self.cutter.layout
         inner = tuple(
             slice(part.start - whole.start, part.stop - whole.start)

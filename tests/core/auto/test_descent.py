@@ -93,7 +93,8 @@ def test_the_iteration_equals_its_formula(shape, psf, slopes, colours, long, mon
         [(a == b) - 0.9 * axis[a] * axis[b] for a, b in zip(rows, columns, strict=True)]
     )
     scale = rng.uniform(0.5, 2, shape).astype(np.float32)
-    arguments = Model(Noise((0,), (1,), 1, 0), psf, 0.5, slopes)._arguments
+    strength = 1.4 if colours > 1 else 1  # an odd and an even count of steps per round
+    arguments = Model(Noise((0,), (1,), 1, 0), psf, 0.5, slopes, strength)._arguments
 
     space = (1,) * (3 - rank) + shape
     arrays = image.reshape(-1, *space), steering.reshape(-1, *space), scale.reshape(space)

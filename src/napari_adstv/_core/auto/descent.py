@@ -19,7 +19,6 @@ The compiler knows the length of `slopes`, so it keeps only the planar or the vo
 """
 
 import math
-from itertools import accumulate
 
 import numpy as np
 
@@ -62,92 +61,78 @@ def descend(
     momenta
         A row of beta per round, with an entry per step.
     """
-    colours, shape = len(image), scale.shape
-    optics, twice, patch = blurs
-    size = math.prod(length + 2 * extra for length, extra in zip(shape, margin, strict=True))
-    counts = colours, colours, colours, len(steering), 3 ** len(slopes) // 2, 3
+    size = math.prod(length + 2 * extra for length, extra in zip(scale.shape, margin, strict=True))
     # NumPy asks for huge pages for one large array, which spares thousands of page faults.
-    fields = np.zeros((sum(counts), size), np.float32)
-    u, before, target, turn, links, work = (
-        fields[end - count : end] for count, end in zip(counts, accumulate(counts), strict=True)
-    )
-    _embed(steering, margin, turn)
-    _seal(turn, slopes, shape, margin)
-    _embed(scale[None], margin, work)
-    _embed(image, margin, u)
-    before[:] = u
-    _blur(u, optics, shape, margin, work[2], target)
+    fields = np.zeros((3 * len(image) + 3 + len(steering) + 3 ** len(slopes) // 2, size), "f4")
+    # Another memory order would be compiled anew.
+    image, steering, scale = map(np.ascontiguousarray, (image, steering, scale))
+    result = np.empty_like(image)
+    # Each return to Python takes the GIL, for which calibration's threads would queue.
     batch = len(rounds) if size < _LONG else 1
     for start in range(0, len(rounds), batch):
         halt.check.get()()
-        u, before = _rounds(
-            u, before, target, turn, links, work, slopes, twice, patch, shape, margin,
-            knee, rounds[start : start + batch], momenta[start : start + batch],
+        _rounds(
+            image, steering, scale, slopes, blurs, margin, knee, rounds, momenta,
+            start, start + batch, fields, result,
         )  # fmt: skip
-    _blur(u, optics, shape, margin, work[2], before)
-    padded = before.reshape(colours, *(n + 2 * m for n, m in zip(shape, margin, strict=True)))
-    (depth, height, width), (z, y, x) = shape, margin
-    return padded[:, z : z + depth, y : y + height, x : x + width].copy()
-
-
-@kernel
-def _embed(blocks: np.ndarray, margin: Triple, out: np.ndarray) -> None:
-    for k in range(len(blocks)):
-        grid.embed(blocks[k], margin, out[k])
-
-
-@kernel
-def _blur(
-    fields: np.ndarray,
-    taps: tuple,
-    shape: Triple,
-    margin: Triple,
-    spare: np.ndarray,
-    out: np.ndarray,
-) -> None:
-    strides = grid.strides_of(shape, margin)
-    low = grid.row_start(0, 0, margin, strides)
-    for k in range(len(fields)):
-        grid.blur_span(fields[k], low, len(spare) - low, strides, taps, spare, out[k])
+    return result
 
 
 @kernel
 def _rounds(
-    u: np.ndarray,
-    before: np.ndarray,
-    target: np.ndarray,
+    image: np.ndarray,
     steering: np.ndarray,
-    links: np.ndarray,
-    work: np.ndarray,
+    scale: np.ndarray,
     slopes: tuple,
-    twice: tuple,
-    patch: tuple,
-    shape: Triple,
+    blurs: tuple,
     margin: Triple,
     knee: float,
     rounds: np.ndarray,
     momenta: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return the last two iterates. `target` is h*g, and `work` holds s and two spare fields."""
+    start: int,
+    stop: int,
+    fields: np.ndarray,
+    result: np.ndarray,
+) -> None:
+    """Run the rounds from `start` to `stop`. The first fills `fields`, and the last `result`."""
+    n, shape, (optics, twice, patch) = len(image), scale.shape, blurs
+    u, before, target = fields[:n], fields[n : 2 * n], fields[2 * n : 3 * n]  # target is h*g
+    work, rest = fields[3 * n : 3 * n + 3], fields[3 * n + 3 :]  # s and two spare fields
+    turn, links = rest[: len(steering)], rest[len(steering) :]
     strides = grid.strides_of(shape, margin)
     low = grid.row_start(0, 0, margin, strides)
+    high = fields.shape[1] - low
     offsets = volume.offsets(strides) if len(slopes) == 3 else planar.offsets(strides)
-    for index in range(len(rounds)):
+    if start == 0:
+        for k in range(len(steering)):
+            grid.embed(steering[k], margin, turn[k])
+        _seal(turn, slopes, shape, margin)
+        grid.embed(scale, margin, work[0])
+        for c in range(n):
+            grid.embed(image[c], margin, u[c])
+            grid.copy(u[c], before[c])
+            grid.blur_span(u[c], low, high, strides, optics, work[2], target[c])
+    if start * momenta.shape[1] % 2:
+        u, before = before, u
+    for index in range(start, stop):
         eps, weight, step = rounds[index, 0], rounds[index, 1], rounds[index, 2]
-        factor, bend = ONE / (eps * eps * np.float32(len(u))), np.float32(knee) * eps * eps
-        _freeze(u, steering, work, slopes, patch, low, strides, factor, bend, links)
+        factor, bend = ONE / (eps * eps * np.float32(n)), np.float32(knee) * eps * eps
+        _freeze(u, turn, work, slopes, patch, low, strides, factor, bend, links)
         for beta in momenta[index]:
-            for c in range(len(u)):
+            for c in range(n):
                 _step(
                     u[c], target[c], links, offsets, twice, strides, low,
                     weight / eps, step * (ONE + beta), beta, work[2], before[c],
                 )  # fmt: skip
                 grid.mirror(before[c], shape, margin)
             u, before = before, u
-    return u, before
+    if stop == len(rounds):
+        for c in range(n):
+            grid.blur_span(u[c], low, high, strides, optics, work[2], before[c])
+            grid.extract(before[c], margin, result[c])
 
 
-@kernel
+@helper
 def _seal(steering: np.ndarray, slopes: tuple, shape: Triple, margin: Triple) -> None:
     """Make Q apply to differences between pixels, such that nothing flows across the border."""
     rank, size, k = len(slopes), steering.shape[1], 0

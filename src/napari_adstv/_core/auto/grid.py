@@ -61,6 +61,15 @@ def embed(block: np.ndarray, margin: Triple, out: np.ndarray) -> None:
 
 
 @helper
+def extract(flat: np.ndarray, margin: Triple, block: np.ndarray) -> None:
+    """Copy a flat array's interior into a block."""
+    strides = strides_of(block.shape, margin)
+    for z in range(block.shape[0]):
+        for y in range(block.shape[1]):
+            copy(flat[row_start(z, y, margin, strides) :], block[z, y])
+
+
+@helper
 def mirror(flat: np.ndarray, shape: Triple, margin: Triple) -> None:
     """Fill the margin with the interior's mirror image."""
     depth, height, width = shape
