@@ -32,7 +32,7 @@ lint: $(VENV)/.extra-test $(VENV)/.group-lint
 	"$(BIN)/mypy"
 
 bench: $(VENV)/.extra-all $(VENV)/.group-bench
-	"$(BIN)/python" benchmarks/peers.py --write
+	for name in peers speed quality; do "$(BIN)/python" benchmarks/$$name.py --write || exit; done
 
 wheel sdist git: $(VENV)/.created
 	sh scripts/try-install.sh "$(BIN)" $@

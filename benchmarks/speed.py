@@ -1,5 +1,8 @@
 """The speed of `denoise` beside non-local means, and of its kernel beside the machine's bounds."""
 
+from functools import partial
+from timeit import timeit
+
 import dask
 import numba
 import numpy as np
@@ -21,25 +24,29 @@ def whole_runs(image):
     sigma = adstv.calibrate(image).channels[0].noise.deviation
     large, stack = np.tile(image, (8, 8)), filaments((128, 512, 512))
 
-    def cost(function, data, repeats):
-        return report.best_time(lambda: function(data), repeats), data.size
-
     def serial(data):
         with dask.config.set(scheduler="sync"):
             adstv.denoise(data)
 
     runs = {
-        "non-local means, 512 x 512": cost(
-            lambda x: denoise_nl_means(x, 5, 6, 0.8 * sigma, sigma=sigma), image, 7
+        "non-local means, 512 x 512": (
+            lambda x: denoise_nl_means(x, 5, 6, 0.8 * sigma, sigma=sigma),
+            image,
         ),
-        "`denoise`, 512 x 512": cost(adstv.denoise, image, 7),
-        "`denoise`, 4096 x 4096": cost(adstv.denoise, large, 3),
-        "the same on one core": cost(serial, large, 3),
-        "`denoise`, 128 x 512 x 512, plane by plane": cost(adstv.denoise, stack, 1),
-        "the same as a volume": cost(lambda x: adstv.denoise(x, volumetric=True), stack, 1),
+        "`denoise`, 512 x 512": (adstv.denoise, image),
+        "`denoise`, 4096 x 4096": (adstv.denoise, large),
+        "the same on one core": (serial, large),
+        "`denoise`, 128 x 512 x 512, plane by plane": (adstv.denoise, stack),
+        "the same as a volume": (partial(adstv.denoise, volumetric=True), stack),
     }
-    yardstick = np.divide(*next(iter(runs.values())))
-    rows = [(name, s, f"{1e9 * s / n:.0f}", yardstick * n / s) for name, (s, n) in runs.items()]
+    # The runs take turns, so that a slow spell of the machine meets them all.
+    rounds = [[timeit(partial(*run), number=1) for run in runs.values()] for _ in range(6)]
+    seconds = np.median(rounds[1:], axis=0)
+    costs = seconds / [data.size for _, data in runs.values()]
+    rows = [
+        (name, s, f"{1e9 * cost:.0f}", costs[0] / cost)
+        for name, s, cost in zip(runs, seconds, costs, strict=True)
+    ]
     return report.table(
         ["run", "seconds", "ns per pixel", "pixels per second, over non-local means"], rows
     )
