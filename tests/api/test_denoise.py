@@ -160,3 +160,18 @@ def test_a_marker_for_missing_data_stays_and_spoils_nothing(marker):
 def test_the_whole_range_of_float64_works():
     result = adstv.denoise(1e250 * NOISY.astype(float)) / 1e250
     assert rms(result - adstv.denoise(NOISY)) < 0.02 * SIGMA
+
+
+@pytest.mark.parametrize("guided", [False, True])
+@pytest.mark.parametrize("colours", [(), (3,)])
+def test_planes_that_travel_together_equal_those_done_alone(colours, guided):
+    rng, axes = np.random.default_rng(0), "YXS"[: 2 + len(colours)]
+    film = rng.poisson(rng.uniform(5, 50, (32, 1, 29, *colours)), (32, 23, 29, *colours)) * 1.0
+    film[1, 5, 5], film[2, 7:9], film[6] = 5000, np.nan, np.nan
+    guides = rng.random((32, 23, 29)) if guided else [None] * 32
+    options = {"settings": adstv.calibrate(film, axes="T" + axes), "tile": 16}
+    together = adstv.denoise(film, axes="T" + axes, guide=guides if guided else None, **options)
+    for plane, guide, found in zip(film, guides, together, strict=True):
+        np.testing.assert_array_equal(
+            found, adstv.denoise(plane, axes=axes, guide=guide, **options)
+        )

@@ -129,7 +129,8 @@ def plan_denoise(
     ]
     halo = tuple(map(max, zip(*(model.halo for model in models), strict=True)))
     scene = replace(scene, padding=tuple(channel.padding for channel in settings.channels))
-    return Job(scene, PerChannel(tuple(models)), halo, tile, decided={"settings": settings})
+    work = PerChannel(tuple(models))
+    return Job(scene, work, halo, tile, decided={"settings": settings}, stacks=not volumetric)
 
 
 def _checked(settings: Any, scene: Scene, known: dict[str, Any]) -> Settings:

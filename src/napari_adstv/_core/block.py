@@ -1,5 +1,6 @@
 """The unit of work: one plane or volume of one channel, in memory."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -35,6 +36,18 @@ class Block:
     def counted(self) -> np.ndarray:
         """Return the values of the pixels that count, with the colours first."""
         return self.values if self.valid is None else self.values[:, self.valid]
+
+
+def stacked(planes: Sequence[Block]) -> Block:
+    """Join like planes of one channel along Z, without saying which of their pixels count."""
+    first = planes[0]
+    guides = [plane.guide for plane in planes if plane.guide is not None]
+    return Block(
+        np.stack([plane.values for plane in planes], axis=1),
+        guide=np.stack(guides, axis=1) if guides else None,
+        channel=first.channel,
+        core=first.core and (slice(0, len(planes)), *first.core),
+    )
 
 
 def luminance_weights(colours: int) -> np.ndarray:

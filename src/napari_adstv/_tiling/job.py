@@ -2,7 +2,7 @@
 
 import itertools
 import uuid
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
@@ -12,7 +12,7 @@ import numpy as np
 from dask.highlevelgraph import HighLevelGraph
 from dask.task_spec import DataNode, Task, TaskRef
 
-from .._core.block import Block
+from .._core.block import Block, stacked
 from .._core.gaps import PADDING_SQUARE
 from .graph import Reader, is_local
 from .grid import cuts, padded, tile_shape
@@ -40,6 +40,9 @@ class Job:
         along a new first axis.
     decided
         What planning chose, as keyword arguments that repeat the run.
+    stacks
+        Whether `work` also takes a tile's planes as one stack. Threads that call NumPy for each
+        small plane spend their time queueing for the GIL.
     """
 
     scene: Scene
@@ -48,6 +51,7 @@ class Job:
     tile: int | None = None
     fields: tuple[str, ...] = ()
     decided: Mapping[str, Any] = field(default_factory=dict)
+    stacks: bool = False
 
     def result(self) -> Any:
         """Return a dask array for a lazy image, and a NumPy array otherwise."""
@@ -69,9 +73,8 @@ class Job:
         name = f"adstv-{uuid.uuid4().hex}"
         worker = f"worker-{name}"
         readers = [Reader(feed) for feed in scene.feeds]
-        graph: dict[Any, Any] = {
-            worker: DataNode(worker, _Worker(scene.cutter(), self.work, len(self.fields), dtype))
-        }
+        runner = _Worker(scene.cutter(), self.work, len(self.fields), dtype, self.stacks)
+        graph: dict[Any, Any] = {worker: DataNode(worker, runner)}
         for reader in readers:
             graph.update(reader.nodes)
         halo = self._full_halo()
@@ -143,6 +146,7 @@ class _Worker:
     work: Callable[[Block], np.ndarray]
     fields: int
     dtype: np.dtype
+    stacks: bool
 
     def run(self, core: Region, outer: Region, *arrays: Any) -> np.ndarray:
         _keep_freed_memory()
@@ -164,9 +168,17 @@ class _Worker:
             return result
         result = arrays[0][inner].astype(self.dtype, order="C")
         view = self.cutter.arranged(result)
-        for index, block in blocks:
+        wanted = {
+            i: block for i, block in blocks if block.valid is None or block.valid[space].any()
+        }
+        for (index, block), values in zip(
+            wanted.items(), self._each([*wanted.values()]), strict=True
+        ):
             counts = True if block.valid is None else block.valid[space]
-            if np.any(counts):
-                values = self.work(block)[(slice(None), *space)]
-                np.copyto(view[index][: layout.colours], values, "same_kind", counts)
+            np.copyto(view[index][: layout.colours], values[:, *space], "same_kind", counts)
         return result
+
+    def _each(self, blocks: list[Block]) -> Iterable[np.ndarray]:
+        if self.stacks and len(blocks) > 1:
+            return self.work(stacked(blocks)).swapaxes(0, 1)
+        return map(self.work, blocks)

@@ -50,7 +50,12 @@ class Model:
     guided: bool = True
 
     def __call__(self, block: Block) -> np.ndarray:
-        """Return the block's values, denoised at least within its core."""
+        """Return the block's values, denoised at least within its core.
+
+        A planar model also takes a stack of planes, and denoises each apart.
+        """
+        if block.values.ndim > len(self.slopes) + 1:
+            return self.apart(block)
         if self.noise.deviation == 0 or self.weight * self.strength == 0:
             return block.values
         image, deviations, spikes = standardised(block, self.noise)
@@ -88,6 +93,11 @@ class Model:
         space = (1,) * (3 - len(self.slopes)) + image.shape[1:]
         arrays = image.reshape(-1, *space), problem.steering.reshape(-1, *space)
         return descend(*arrays, problem.scale.reshape(space), *self._arguments).reshape(image.shape)
+
+    @cached_property
+    def apart(self) -> "Model":
+        """The same planar model, as one of volumes whose planes share nothing."""
+        return replace(self, psf=(0.0, *self.psf), slopes=(0.0, *self.slopes))
 
     @cached_property
     def _planar(self) -> "Model":

@@ -20,10 +20,7 @@ _COARSE_WEIGHT, _GUIDE_COARSE_WEIGHT = 2.5, 0.1
 _OCTAVES = {2: 4, 3: 3}  # the fine scale's window is a triangle of half-width 2^octaves
 _ENERGY_SD = 3.2
 _CLEAR = np.float32(50)  # fine energy over noise at which the coarse scale's say is halved
-_FLOOR = {
-    2: np.float32(0.5),
-    3: np.float32(2),
-}  # energy, over noise, added to the denominator of the coherence
+_FLOOR = {2: np.float32(0.5), 3: np.float32(2)}  # energy over noise, in the coherence's denominator
 _TINY = np.float32(1e-30)
 
 
@@ -56,16 +53,13 @@ def steering(
     directedness
         From 0 to 1, per pixel.
     """
-    if slopes[0] == 0:
-        noises = [None] * len(image) if deviations is None else deviations
-        planes = [steering(*pair, noise, slopes[1:]) for pair in zip(image, noises, strict=True)]
-        return np.stack([q for q, _ in planes], axis=1), np.stack([gain for _, gain in planes])
+    slopes = slopes[1:] if slopes[0] == 0 else slopes
     plan = _plan(noise, slopes, deviations is not None)
     fine = _products(soften(image.copy(), plan.scales[0]), slopes)
     flat, field = fine.reshape(len(fine), -1), np.empty(image.shape, np.float32)
     if deviations is not None:
         _normalise(flat, deviations.ravel(), plan.weights[0], plan.evening[0], field.ravel())
-    if image.ndim == 2:  # a volume's window holds enough voxels without a coarse scale
+    if len(slopes) == 2:  # a volume's window holds enough voxels without a coarse scale
         coarse = _products(soften(image.copy(), plan.scales[1]), slopes)
         if deviations is None:
             coarse *= plan.weights[1] / plan.weights[0]
@@ -76,7 +70,7 @@ def steering(
             )
         fine += soften(coarse, plan.widening)
     soften(fine, plan.window)
-    _orient(flat, _TINY if deviations is None else _FLOOR[image.ndim], slopes, field.ravel())
+    _orient(flat, _TINY if deviations is None else _FLOOR[len(slopes)], slopes, field.ravel())
     return fine, field
 
 
@@ -130,13 +124,13 @@ def _noise_energies(noise: Noise, slopes: tuple[float, ...], sd: float) -> np.nd
 
 def _products(image: np.ndarray, slopes: tuple[float, ...]) -> np.ndarray:
     """Return each cell's outer product of the gradient. The last cell repeats its neighbour."""
-    rank = image.ndim
+    rank = len(slopes)
     products = np.zeros((rank * (rank + 1) // 2, *image.shape), np.float32)
-    if min(image.shape) > 1:
+    if min(image.shape[-rank:]) > 1:
         strides = (image.shape[-2] * image.shape[-1], image.shape[-1], 1)
         scaled = tuple(map(np.float32, slopes))
         _fill_products(image.reshape(-1), strides, scaled, products.reshape(len(products), -1))
-        for axis in range(1, rank + 1):
+        for axis in range(-rank, 0):
             view = products.swapaxes(0, axis)
             view[-1] = view[-2]
     return products

@@ -64,7 +64,7 @@ class Tuner:
 
     def volumetric(self, slopes: tuple[float, ...], planar: Model) -> Model:
         """Tune a model of volumes; or keep the `planar` one, if planes share too little."""
-        apart = replace(planar, psf=(0.0, *planar.psf), slopes=(0.0, *planar.slopes))
+        apart = planar.apart
         patches = self._patches(apart.slopes)
         if not patches or len(self.blocks[0].values[0]) < _FEWEST_PLANES:
             return apart
