@@ -1,6 +1,8 @@
 """The adstv command. Nothing heavy is imported until the arguments are known to be good."""
 
+import atexit
 import contextlib
+import gc
 import signal
 import sys
 import threading
@@ -24,6 +26,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             return 0
         from .batch import run
 
+        atexit.register(gc.freeze)  # a last collection of the libraries' objects would take 0.3 s
         with _gentle_termination():
             return run(command, **options)
     except KeyboardInterrupt:
