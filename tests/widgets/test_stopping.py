@@ -1,5 +1,6 @@
 """Slow data, and every way to end a run. benchmarks/widgets.py has the times."""
 
+import sys
 import threading
 
 import dask.array as da
@@ -145,3 +146,16 @@ def test_closing_the_widget_removes_its_preview(viewer):
     wait(lambda: len(viewer.layers) == 2)
     viewer.window.remove_dock_widget(widget.native)
     wait(lambda: list(viewer.layers) == [source])
+
+
+def test_threads_take_short_turns_only_while_work_runs(viewer):
+    disk = Disk()
+    viewer.add_image(da.from_array(disk, (1, 384, 384)), contrast_limits=(0, 200))
+    wait(idle)
+    before = sys.getswitchinterval()
+    widget = start(viewer, "Denoise", disk, in_tiles=False)
+    assert sys.getswitchinterval() < before
+    widget.runner.cancel()
+    disk.gate.set()
+    wait(idle)
+    assert sys.getswitchinterval() == before

@@ -4,8 +4,10 @@ napari's own workers share a pool with as many threads as cores, where a preview
 behind a run, and they stop only at a `yield`, which dask's loop does not have.
 """
 
+import contextlib
+import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import dask
@@ -16,6 +18,27 @@ from .._core import halt
 from .._layers.watch import Cancelled, Watch
 
 Work = Callable[[Watch], Any]
+
+_TURN = 0.0005  # seconds
+_turns_lock = threading.Lock()
+_earlier_turns: list[float] = []
+
+
+@contextlib.contextmanager
+def _short_turns() -> Iterator[None]:
+    """Hand the GIL over sooner, for as long as any work runs.
+
+    A repaint calls Python dozens of times, and by default each call waits 5 ms for a thread that
+    is building a dask graph.
+    """
+    with _turns_lock:
+        _earlier_turns.append(sys.getswitchinterval())
+        sys.setswitchinterval(_TURN)
+    try:
+        yield
+    finally:
+        with _turns_lock:
+            sys.setswitchinterval(_earlier_turns.pop())
 
 
 class Worker(QObject):
@@ -75,7 +98,8 @@ class Worker(QObject):
         halt.check.set(watch.check)
         try:
             watch.check()
-            outcome = "finished", work(watch)
+            with _short_turns():
+                outcome = "finished", work(watch)
         except Cancelled:
             return
         except Exception as error:
