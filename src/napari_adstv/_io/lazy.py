@@ -14,6 +14,7 @@ import dask.array as da
 import numpy as np
 
 from .._defaults import MAX_PIECE_BYTES, MAX_PIXELS
+from .._tiling.grid import paste
 from .._tiling.scene import Region
 
 DAMAGED = "the file is truncated or damaged"
@@ -155,13 +156,3 @@ def _viewed(
     index = {**dict(zip(order, region, strict=True)), **fixed}
     values = array[tuple(index[axis] for axis in range(array.ndim))]
     return values.transpose([sorted(order).index(axis) for axis in order])
-
-
-def paste(result: np.ndarray, region: Region, values: np.ndarray, corner: Sequence[int]) -> None:
-    """Copy what `values`, which start at `corner`, have of the `region` that `result` holds."""
-    source, target = [], []
-    for part, start, length in zip(region, corner, values.shape, strict=True):
-        low, high = max(part.start, start), min(part.stop, start + length)
-        source.append(slice(low - start, high - start))
-        target.append(slice(low - part.start, high - part.start))
-    result[tuple(target)] = values[tuple(source)]

@@ -18,8 +18,9 @@ from typing import Any
 import numpy as np
 import tifffile
 
+from .._tiling.grid import paste
 from .._tiling.scene import Region
-from .lazy import DAMAGED, paste
+from .lazy import DAMAGED
 
 _LEAST_EDGE = 128  # of a piece, so that one-row strips are handled in groups
 _DAMAGE = re.compile("corrupt|invalid page offset|invalid offset|failed to read|are missing")

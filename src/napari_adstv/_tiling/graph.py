@@ -16,6 +16,7 @@ from dask.system import CPU_COUNT
 from dask.task_spec import DataNode, List, Task, TaskRef
 
 from .._core import halt
+from .grid import paste
 from .scene import Feed, Region
 
 Item = TypeVar("Item")
@@ -71,12 +72,7 @@ def _slice(array: Any, index: Region) -> np.ndarray:
 def _assemble(chunks: Sequence[Any], starts: Sequence[Sequence[int]], index: Region) -> np.ndarray:
     result = np.empty([part.stop - part.start for part in index], chunks[0].dtype)
     for chunk, corner in zip(chunks, itertools.product(*starts), strict=True):
-        source, target = [], []
-        for part, start, length in zip(index, corner, chunk.shape, strict=True):
-            low, high = max(part.start, start), min(part.stop, start + length)
-            source.append(slice(low - start, high - start))
-            target.append(slice(low - part.start, high - part.start))
-        result[tuple(target)] = chunk[tuple(source)]
+        paste(result, index, chunk, corner)
     return result
 
 

@@ -7,6 +7,8 @@ that a run gives the same bits on a laptop and on a cluster, and can be resumed 
 import math
 from collections.abc import Sequence
 
+import numpy as np
+
 from .._defaults import MAX_TASKS
 from .axes import Layout
 from .scene import Region
@@ -73,3 +75,13 @@ def padded(layout: Layout, region: Region, halo: Sequence[int]) -> Region:
         part = region[axis]
         result[axis] = slice(max(0, part.start - depth), min(layout.shape[axis], part.stop + depth))
     return tuple(result)
+
+
+def paste(result: np.ndarray, region: Region, values: np.ndarray, corner: Sequence[int]) -> None:
+    """Copy what `values`, which start at `corner`, have of the `region` that `result` holds."""
+    source, target = [], []
+    for part, start, length in zip(region, corner, values.shape, strict=True):
+        low, high = max(part.start, start), min(part.stop, start + length)
+        source.append(slice(low - start, high - start))
+        target.append(slice(low - part.start, high - part.start))
+    result[tuple(target)] = values[tuple(source)]
