@@ -87,6 +87,15 @@ def trials(noisy, clean):
     return found
 
 
+def on_photographs(deviation=0.1):
+    rows = []
+    for name, truth in report.photographs().items():
+        noisy = scenes.with_noise(truth, "white", deviation)
+        results = bm3d(noisy, deviation**2), adstv.denoise(noisy)
+        rows.append((name, *(float(scenes.psnr(result, truth)) for result in results)))
+    return report.table([f"PSNR at noise {deviation}", "BM3D, given the noise", "ours"], rows)
+
+
 def _costs(name, image, setting, pipe):
     run(name, image[:64, :64].copy(), 1.0)
     pipe.send(psutil.Process().memory_info().rss)
@@ -121,12 +130,12 @@ def plot(points, path):
     figure, axes = plt.subplots(figsize=(6.4, 3.6), layout="constrained")
     for name, (seconds, score) in points.items():
         axes.plot(seconds, score, "o", color="C3" if name == "ADSTV" else "C0")
-        label = name + ", tuned" * (name in TUNED)
+        label = name + "\n(tuned)" * (name in TUNED)
         axes.annotate(label, (seconds, score), (0, 7), textcoords="offset points", ha="center")
     axes.set(
         xscale="log", xlabel="seconds for 512 x 512 pixels", ylabel="mean PSNR on real pairs (dB)"
     )
-    axes.margins(0.15)
+    axes.margins(0.17)
     axes.grid(alpha=0.3)
     figure.savefig(path, dpi=120)
 
@@ -154,6 +163,7 @@ if __name__ == "__main__":
     header = ["method", "tuned against the truth", "mean PSNR", "pairs where it beats ours"]
     header += ["seconds", "time over ours", "cores used", "MiB added"]
     report.publish("benchmarks.md", "peers", report.table(header, rows))
+    report.publish("benchmarks.md", "peers-photographs", on_photographs())
     if "--write" in sys.argv:
         points = {name: (measured[name][0], scores[name].mean()) for name in measured}
         plot(points, report.DOCS / "images" / "peers.png")

@@ -9,7 +9,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import report
-from skimage import io
 
 import napari_adstv as adstv
 from napari_adstv._api.denoise import plan_denoise
@@ -56,10 +55,9 @@ def noise_kinds(pairs):
 
 def photographs():
     rows = []
-    for name in ("monarch", "barbara", "fingerprint"):
-        truth = io.imread(report.data_folder() / "paper" / f"{name}.png") / np.float32(255)
+    for name, truth in report.photographs().items():
         gains = [over_input(truth, level / 255) for level in FAINT]
-        rows.append((name.title(), *gains, *(over_stv(truth, level) for level in LEVELS)))
+        rows.append((name, *gains, *(over_stv(truth, level) for level in LEVELS)))
     header = ["image", *(f"{level}/255" for level in FAINT), *map(str, LEVELS)]
     mean = np.mean([row[1 + len(FAINT) :] for row in rows])
     return f"{report.table(header, rows)}\n\nThe mean gain over tuned STV is {mean:.2f} dB."

@@ -6,6 +6,7 @@ import sys
 import time
 from pathlib import Path
 
+import numpy as np
 import tifffile
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
@@ -26,6 +27,16 @@ def pairs():
     return {
         name: [tifffile.imread(folder / f"{name}_{kind}.tif") for kind in ("noisy", "clean")]
         for name in names
+    }
+
+
+def photographs():
+    """Return the paper's grey images by name, from 0 to 1."""
+    from skimage.io import imread
+
+    return {
+        name.title(): imread(data_folder() / "paper" / f"{name}.png") / np.float32(255)
+        for name in ("monarch", "barbara", "fingerprint")
     }
 
 
