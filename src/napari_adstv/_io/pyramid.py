@@ -4,6 +4,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from .._core.tensor import halved_angle
+
 Shrink = Callable[[np.ndarray, Sequence[int]], np.ndarray]
 """Makes the next level of an array, along the axes given."""
 
@@ -27,8 +29,7 @@ def halve(array: np.ndarray, axes: Sequence[int], angles: bool = False) -> np.nd
     if angles:
         doubled = np.radians(2 * values)
         sine, cosine = _sums(np.sin(doubled), axes), _sums(np.cos(doubled) * known, axes)
-        mean = np.degrees(np.arctan2(sine, cosine)) / 2
-        mean = np.where(mean <= -90, 90, np.minimum(mean, 90))
+        mean = halved_angle(cosine, sine)
     else:
         mean = _sums(values, axes) / np.maximum(counts, 1)
     if array.dtype.kind != "f":
