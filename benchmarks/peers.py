@@ -130,11 +130,11 @@ def plot(points, path):
     figure, axes = plt.subplots(figsize=(6.4, 3.6), layout="constrained")
     for name, (seconds, score) in points.items():
         axes.plot(seconds, score, "o", color="C3" if name == "ADSTV" else "C0")
-        label = name + "\n(tuned)" * (name in TUNED)
-        axes.annotate(label, (seconds, score), (0, 7), textcoords="offset points", ha="center")
+        axes.annotate(name, (seconds, score), (0, 7), textcoords="offset points", ha="center")
     axes.set(
         xscale="log", xlabel="seconds for 512 x 512 pixels", ylabel="mean PSNR on real pairs (dB)"
     )
+    axes.set_title("All but ADSTV and BM3D are tuned against the truth", fontsize="medium")
     axes.margins(0.17)
     axes.grid(alpha=0.3)
     figure.savefig(path, dpi=120)

@@ -20,6 +20,12 @@ from napari_adstv._core.block import Block
 PSF = 1.2
 
 
+def in_turns(functions, repeats):
+    """Return each one's median warm time. They take turns, so that slow spells meet them all."""
+    rounds = [[timeit(function, number=1) for function in functions] for _ in range(repeats + 1)]
+    return np.median(rounds[1:], axis=0)
+
+
 def whole_runs(image):
     sigma = adstv.calibrate(image).channels[0].noise.deviation
     large, stack = np.tile(image, (8, 8)), filaments((128, 512, 512))
@@ -39,9 +45,8 @@ def whole_runs(image):
         "`denoise`, 128 x 512 x 512, plane by plane": (adstv.denoise, stack),
         "the same as a volume": (partial(adstv.denoise, volumetric=True), stack),
     }
-    # The runs take turns, so that a slow spell of the machine meets them all.
-    rounds = [[timeit(partial(*run), number=1) for run in runs.values()] for _ in range(6)]
-    seconds = np.median(rounds[1:], axis=0)
+    calls = [partial(*run) for run in runs.values()]
+    seconds = np.r_[in_turns(calls[:4], 21), in_turns(calls[4:], 3)]
     costs = seconds / [data.size for _, data in runs.values()]
     rows = [
         (name, s, f"{1e9 * cost:.0f}", costs[0] / cost)
@@ -89,14 +94,8 @@ def kernel(shape):
         problem.steering.reshape(-1, *space),
         problem.scale.reshape(space),
     )
-    once, twice = (
-        1e9
-        * report.best_time(
-            lambda betas=betas: descend(*arrays, *fixed, betas), 15 if rank == 2 else 3
-        )
-        / image.size
-        for betas in (momenta, np.repeat(momenta, 2, axis=1))
-    )
+    calls = [partial(descend, *arrays, *fixed, np.repeat(momenta, n, axis=1)) for n in (1, 2)]
+    once, twice = 1e9 * in_turns(calls, 101 if rank == 2 else 9) / image.size
     links, radius = 3**rank // 2, len(fixed[1][1][-1]) // 2
     operations, traffic = rank * (3 * radius + 1) + 6 * links + 8, 4 * (links + 4)
     per_operation, per_byte = machine(traffic * image.size)

@@ -15,7 +15,7 @@ from .scene import Region
 
 _PLANE_EDGE = 512
 _SMALLEST_EDGE = 256
-_VOLUME_EDGES = (64, 160, 160)
+_VOLUME_EDGES = (64, 128, 128)
 _FEWEST_TASKS = 2
 _ROUNDING = 32  # TIFF tiles and pyramid levels need edges that halve evenly
 

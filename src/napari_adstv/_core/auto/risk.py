@@ -116,13 +116,16 @@ def _candidates(window: int, arrays: tuple, valid: np.ndarray | None) -> list[_C
         np.linspace(0, length, max(1, round(length / edge)) + 1).astype(int).tolist()
         for length, edge in zip(error.shape, _CORES[error.ndim], strict=True)
     ]
-    found = []
-    for ends in itertools.product(*map(itertools.pairwise, cuts)):
-        core = tuple(slice(*pair) for pair in ends)
-        counts = np.ones(error[core].shape, bool) if valid is None else valid[core]
-        if counts.any():
-            found.append(_Candidate(window, core, float(error[core][counts].mean()) + 1e-6, counts))
-    return found
+    counts = np.ones(error.shape, bool) if valid is None else valid
+    sums = np.stack([error * counts, counts])
+    for axis, ends in reversed(list(enumerate(cuts, 1))):
+        sums = np.add.reduceat(sums, ends[:-1], axis)
+    cores = itertools.product(*([slice(*pair) for pair in itertools.pairwise(at)] for at in cuts))
+    return [
+        _Candidate(window, core, total / size + 1e-6, counts[core])
+        for core, total, size in zip(cores, *sums.reshape(2, -1).tolist(), strict=True)
+        if size
+    ]
 
 
 def _stratified(candidates: list[_Candidate], pixels: int) -> list[tuple[_Candidate, float]]:
