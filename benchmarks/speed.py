@@ -1,5 +1,6 @@
 """The speed of `denoise` beside non-local means, and of its kernel beside the machine's bounds."""
 
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from timeit import timeit
 
@@ -21,9 +22,9 @@ PSF = 1.2
 
 
 def in_turns(functions, repeats):
-    """Return each one's median warm time. They take turns, so that slow spells meet them all."""
+    """Return warm times, a row per turn. Slow spells of the machine then meet every function."""
     rounds = [[timeit(function, number=1) for function in functions] for _ in range(repeats + 1)]
-    return np.median(rounds[1:], axis=0)
+    return np.array(rounds[1:])
 
 
 def whole_runs(image):
@@ -46,18 +47,37 @@ def whole_runs(image):
         "the same as a volume": (partial(adstv.denoise, volumetric=True), stack),
     }
     calls = [partial(*run) for run in runs.values()]
-    seconds = np.r_[in_turns(calls[:4], 21), in_turns(calls[4:], 3)]
+    turns = in_turns([*calls[:4], partial(busy, 2), partial(busy, 1)], 21)
+    seconds = np.r_[np.median(turns[:, :4], axis=0), np.median(in_turns(calls[4:], 3), axis=0)]
     costs = seconds / [data.size for _, data in runs.values()]
     rows = [
         (name, s, f"{1e9 * cost:.0f}", costs[0] / cost)
         for name, s, cost in zip(runs, seconds, costs, strict=True)
     ]
-    return report.table(
-        ["run", "seconds", "ns per pixel", "pixels per second, over non-local means"], rows
-    )
+    gains = [
+        (name, np.median(one) / np.median(two), one.min() / two.min())
+        for name, (two, one) in (
+            ("`denoise`, 4096 x 4096", turns.T[2:4]),
+            ("arithmetic alone", turns.T[4:]),
+        )
+    ]
+    header = ["run", "seconds", "ns per pixel", "pixels per second, over non-local means"]
+    report.publish("benchmarks.md", "speed", report.table(header, rows))
+    header = ["two cores over one", "median times", "best times"]
+    report.publish("benchmarks.md", "cores", report.table(header, gains))
 
 
-@numba.njit
+def busy(threads):
+    """Do 64 tasks that share nothing and need no memory, to see what a second core can give."""
+
+    def task(_):
+        _arithmetic(np.full(2048, 0.5, np.float32), np.float32(0.3), np.float32(0.6), 60_000)
+
+    with ThreadPoolExecutor(threads) as pool:
+        list(pool.map(task, range(64)))
+
+
+@numba.njit(nogil=True)
 def _arithmetic(values, a, b, repeats):
     for _ in range(repeats):
         for i in range(len(values)):
@@ -95,7 +115,7 @@ def kernel(shape):
         problem.scale.reshape(space),
     )
     calls = [partial(descend, *arrays, *fixed, np.repeat(momenta, n, axis=1)) for n in (1, 2)]
-    once, twice = 1e9 * in_turns(calls, 101 if rank == 2 else 9) / image.size
+    once, twice = 1e9 * np.median(in_turns(calls, 101 if rank == 2 else 9), axis=0) / image.size
     links, radius = 3**rank // 2, len(fixed[1][1][-1]) // 2
     operations, traffic = rank * (3 * radius + 1) + 6 * links + 8, 4 * (links + 4)
     per_operation, per_byte = machine(traffic * image.size)
@@ -108,9 +128,7 @@ def kernel(shape):
 
 
 if __name__ == "__main__":
-    report.publish(
-        "benchmarks.md", "speed", whole_runs(report.pairs()[TIMED][0].astype(np.float32))
-    )
+    whole_runs(report.pairs()[TIMED][0].astype(np.float32))
     header = [
         "block",
         "whole kernel",
