@@ -57,8 +57,8 @@ def test_directions_help_and_a_clean_guide_helps_more():
 
 def test_a_guide_counts_only_by_its_directions(settings):
     usual = adstv.denoise(NOISY, settings=settings, guide=TRUTH)
-    inverted = adstv.denoise(NOISY, settings=settings, guide=-TRUTH / 2**30)
-    assert rms(inverted - usual) < 0.01 * SIGMA
+    for guide in (-TRUTH / 2**30, 1e-20 * (50 - TRUTH.astype(float)), 1e30 * TRUTH):
+        assert rms(adstv.denoise(NOISY, settings=settings, guide=guide) - usual) < 0.01 * SIGMA
     assert np.isfinite(adstv.denoise(NOISY, settings=settings, guide=0 * TRUTH)).all()
 
 

@@ -13,7 +13,7 @@ from .._core.camera import with_camera
 from .._core.noise_fit import estimate_noise
 from .._tiling.axes import Layout
 from .._tiling.graph import local_map
-from .._tiling.sample import survey
+from .._tiling.sample import survey, with_guide_in_range
 from .._tiling.scene import Scene
 from .checks import number
 from .inputs import scene_of
@@ -66,6 +66,7 @@ def calibrate(
     scene = scene_of(
         image, axes=axes, spacing=spacing, mask=mask, guide=guide, volumetric=volumetric
     )
+    scene = with_guide_in_range(scene)
     return calibrate_scene(scene, psf=psf, gain=gain, offset=offset, read_noise=read_noise)
 
 

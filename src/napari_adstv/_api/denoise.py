@@ -9,6 +9,7 @@ from .. import _defaults
 from .._core.auto.model import Model
 from .._core.channels import PerChannel
 from .._tiling.job import Job
+from .._tiling.sample import with_guide_in_range
 from .._tiling.scene import Scene
 from .calibrate import Values, calibrate_scene, slopes_of
 from .checks import integer, number
@@ -108,6 +109,7 @@ def plan_denoise(
     scene = scene_of(
         image, axes=axes, spacing=spacing, mask=mask, guide=guide, volumetric=volumetric
     )
+    scene = with_guide_in_range(scene)
     strength = number("strength", strength)
     tile = None if tile is None else integer("tile", tile)
     known = {"psf": psf, "gain": gain, "offset": offset, "read_noise": read_noise}

@@ -23,6 +23,8 @@ _BUDGET = 2**20  # pixels per channel
 _WINDOWS = {2: (256, 256), 3: (24, 104, 104)}
 _MOST_WINDOWS = 256
 _TRIES = 8  # budgets read at most, in search of an image's content
+_GUIDE_WINDOWS = 16
+_ORDINARY = (1e-6, 1e9)  # sizes of a guide's values that need no scaling
 
 _log = logging.getLogger("napari_adstv")
 
@@ -44,6 +46,27 @@ def survey(scene: Scene, decide: Callable[[list[Block]], Found]) -> tuple[Scene,
         padding.append(pad)
         found.append(decide(windows))
     return dataclasses.replace(scene, padding=tuple(padding)), found
+
+
+def with_guide_in_range(scene: Scene) -> Scene:
+    """Choose for each channel a power of two that brings a guide in extreme units near 1."""
+    if scene.guide is None or scene.guide.array.dtype.kind != "f":
+        return scene
+    shifts = tuple(_guide_shift(scene, channel) for channel in range(scene.layout.channels))
+    return dataclasses.replace(scene, guide_shifts=shifts)
+
+
+def _guide_shift(scene: Scene, channel: int) -> int:
+    largest = 0.0
+    for region in _regions(scene.layout, channel)[0][:_GUIDE_WINDOWS]:
+        sizes = np.abs(read_regions(scene.guide, [region])[0], dtype=np.float64)
+        top = sizes.max(initial=0, where=np.isfinite(sizes))
+        if top >= _ORDINARY[0]:
+            others = sizes[(sizes > 0) & (sizes < top)]  # the top may mark missing data
+            typical = np.median(others[::61]) if others.size else 0
+            return -math.frexp(typical)[1] if typical > _ORDINARY[1] else 0
+        largest = max(largest, top)
+    return -math.frexp(largest)[1]
 
 
 def _channel_sample(scene: Scene, channel: int) -> tuple[bool, list[Block]]:

@@ -34,6 +34,8 @@ class Scene:
     ----------
     padding
         Per channel, whether squares of zeros are left out. Empty if they never are.
+    guide_shifts
+        Per channel, the power of two that scales the guide. Empty if none does.
     """
 
     layout: Layout
@@ -41,6 +43,7 @@ class Scene:
     mask: Feed | None = None
     guide: Feed | None = None
     padding: tuple[bool, ...] = ()
+    guide_shifts: tuple[int, ...] = ()
 
     @property
     def feeds(self) -> tuple[Feed | None, ...]:
@@ -61,7 +64,7 @@ class Scene:
     def cutter(self) -> "Cutter":
         """Describe the scene without its pixels, for sending to workers."""
         axes = tuple(None if feed is None else feed.axes for feed in self.feeds)
-        return Cutter(self.layout, axes, self.padding)
+        return Cutter(self.layout, axes, self.padding, self.guide_shifts)
 
 
 @dataclass(frozen=True)
@@ -71,6 +74,7 @@ class Cutter:
     layout: Layout
     feed_axes: tuple[tuple[int, ...] | None, ...]
     padding: tuple[bool, ...]
+    guide_shifts: tuple[int, ...] = ()
 
     def arranged(self, array: np.ndarray, axes: Sequence[int] | None = None) -> np.ndarray:
         """View an array that has the image's `axes` (default: all) as (*outer, S, *space)."""
@@ -133,6 +137,9 @@ class Cutter:
             valid = None
         if guide is not None:
             guide = _as_float(guide)
+            if self.guide_shifts and self.guide_shifts[channel]:
+                with np.errstate(over="ignore"):
+                    guide = np.ldexp(guide, self.guide_shifts[channel])
             known = _both(valid, np.isfinite(guide).all(axis=0))
             guide = guide if known.all() else filled(guide, known)
         return Block(
