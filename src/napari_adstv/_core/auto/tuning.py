@@ -74,8 +74,9 @@ class Tuner:
         # Planes can be further apart than the spacing says, above all when none is given. Little
         # blur along Z is the sign of that, unless the planes were resampled and share their noise.
         resampled = np.mean(plane_correlations(self.blocks[0])[1:]) > _RESAMPLED
-        loosest = np.inf if resampled else _LOOSEST
-        while slopes[0] > 2 * loosest and best.psf[0] < min(best.psf[1:]) * slopes[0] / 2:
+        while not resampled and slopes[0] > 2 * _LOOSEST:
+            if best.psf[0] >= min(best.psf[1:]) * slopes[0] / 2:
+                break
             slopes = (slopes[0] / 2, *slopes[1:])
             model, risk, place = self._search(slopes, place)
             if risk >= least:
