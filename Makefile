@@ -1,6 +1,6 @@
 # make demo    denoise a sample and show it; with no display, save it in adstv-demo/
 # make test    run the tests; ADSTV_DATA may name the folder of test images
-# make lint    run ruff and mypy
+# make lint    run ruff, mypy and the check of imports
 # make bench   measure quality, time and memory beside other denoisers, and write the docs' tables
 # make wheel, sdist, git
 #              install the package from there into a new environment, and try it
@@ -30,6 +30,7 @@ lint: $(VENV)/.extra-test $(VENV)/.group-lint
 	"$(BIN)/ruff" check .
 	"$(BIN)/ruff" format --check .
 	"$(BIN)/mypy"
+	"$(BIN)/lint-imports"
 
 bench: $(VENV)/.extra-all $(VENV)/.group-bench
 	for name in peers speed quality; do "$(BIN)/python" benchmarks/$$name.py --write || exit; done

@@ -105,9 +105,9 @@ def machine(size):
 def kernel(shape):
     """Return ns per pixel for the whole kernel and for one step, and that step's two bounds."""
     image, rank = filaments(shape).astype(np.float32), len(shape)
-    noise, slopes = adstv.calibrate(image).channels[0].noise, (1.0,) * rank
-    problem = Problem.of(*standardised(Block(image[None]), noise)[:2], None, noise, slopes)
-    *fixed, momenta = Model(noise, (PSF,) * rank, 0.5, slopes)._arguments
+    noise, axis_weights = adstv.calibrate(image).channels[0].noise, (1.0,) * rank
+    problem = Problem.of(*standardised(Block(image[None]), noise)[:2], None, noise, axis_weights)
+    *fixed, momenta = Model(noise, (PSF,) * rank, 0.5, axis_weights)._arguments
     space = (1,) * (3 - rank) + shape
     arrays = (
         problem.image.reshape(-1, *space),

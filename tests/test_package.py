@@ -24,10 +24,10 @@ def python(script, **options):
     return subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True, **options).stdout
 
 
-def test_importing_loads_only_the_standard_library():
+def test_importing_loads_nothing_heavy():
     script = "import sys; old = {*sys.modules}; import napari_adstv; print(*{*sys.modules} - old)"
     loaded = {name.partition(".")[0] for name in python(script).split()}
-    assert loaded - sys.stdlib_module_names == {"napari_adstv"}
+    assert loaded - sys.stdlib_module_names == {"napari_adstv", "lazy_loader"}
 
 
 def test_every_public_name_is_there_and_documented():
@@ -69,7 +69,7 @@ def test_kernels_compile_once_when_the_package_cannot_be_written_to(tmp_path):
     script = """
 import numpy as np
 from numba.core import event
-from napari_adstv._core.filters import blur, gaussian_taps
+from napari_adstv._core.numerics.filters import blur, gaussian_taps
 
 with event.install_recorder("numba:compile") as compiled:
     blur(np.ones((8, 8)), [gaussian_taps(1.0)])

@@ -10,7 +10,7 @@ from . import _defaults
 from ._layers import denoising as _denoising
 from ._layers import inputs as _inputs
 from ._layers import maps as _maps
-from ._layers import watch as _watch
+from ._runs import progress as _monitor
 
 __all__ = ["denoised", "directions", "residual"]
 
@@ -38,7 +38,7 @@ def denoised(
         and ``metadata["settings"]`` is the automatic method's `Settings`.
     """
     layer = _inputs.checked_image("layer", layer)
-    return _denoising.denoised_layer(layer, options, output, _watch.Watch())
+    return _denoising.denoised_layer(layer, options, output, _monitor.ProgressMonitor())
 
 
 def residual(
@@ -59,7 +59,7 @@ def residual(
         `layer` minus `result`, with zero shown as mid-grey.
     """
     layer, result = _inputs.checked_image("layer", layer), _inputs.checked_image("result", result)
-    return _denoising.residual_layer(layer, result, output, _watch.Watch())
+    return _denoising.residual_layer(layer, result, output, _monitor.ProgressMonitor())
 
 
 def directions(
@@ -100,7 +100,7 @@ def directions(
     """
     with _maps.direction_layers(
         _inputs.checked_image("layer", layer),
-        watch=_watch.Watch(),
+        monitor=_monitor.ProgressMonitor(),
         maps=maps,
         grid=grid,
         threshold=threshold,

@@ -173,8 +173,8 @@ def test_pure_noise_has_no_streaks_and_no_direction():
     assert adstv.denoise(noise).std() < 0.12
     for clean in (adstv.denoise, adstv.solve):
         # Streaks would give slopes far steeper, somewhere, than what is left typically has.
-        slopes = np.hypot(*np.gradient(clean(noise)))
-        assert np.quantile(slopes, 0.99) < (0.03 if clean is adstv.denoise else 0.75)
+        axis_weights = np.hypot(*np.gradient(clean(noise)))
+        assert np.quantile(axis_weights, 0.99) < (0.03 if clean is adstv.denoise else 0.75)
 
 
 @functions

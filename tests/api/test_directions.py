@@ -5,7 +5,7 @@ from scipy import ndimage
 
 from napari_adstv import estimate_directions
 from napari_adstv._core.block import Block
-from napari_adstv._core.dpe import Scan, Stretch
+from napari_adstv._core.orientation.dpe import Scan, Stretch
 from tests.orientations import angle_error, axis_error, axis_of, fibres, grating, rings, rods
 
 

@@ -129,10 +129,10 @@ def test_lazy_and_stored_maps_give_the_same_tables(tmp_path):
     image = rng.poisson(10 + 30 * fibres(rng, 20, 3, 20, (128, 160))[0], (2, 128, 160))
     labels = np.kron(rng.integers(0, 5, (2, 4, 4)), np.ones((32, 40), int))
     expected = tabulate(estimate_directions(image), labels, 18)
-    job = plan_directions(da.from_array(image, 50), tile=48)
-    stored = zarr.create_array(tmp_path / "maps.zarr", data=job.compute())
-    for stack in (job.lazy(), stored):
-        found = tabulate(directions_of(job, stack), da.from_array(labels, 70), 18)
+    plan = plan_directions(da.from_array(image, 50), tile=48)
+    stored = zarr.create_array(tmp_path / "maps.zarr", data=plan.compute())
+    for stack in (plan.lazy(), stored):
+        found = tabulate(directions_of(plan, stack), da.from_array(labels, 70), 18)
         pd.testing.assert_frame_equal(found[0], expected[0], rtol=1e-3, atol=1e-3)
         np.testing.assert_allclose(found[1].fraction, expected[1].fraction, atol=1e-3)
 

@@ -76,7 +76,7 @@ def test_every_method_denoises_by_default_and_keeps_the_mean(method):
 def test_the_default_tau_is_near_the_best(method):
     clean = skimage.data.coins()[:128, :128] / 255
     image = noisy(clean, 0.08)
-    tau = plan_solve(image, method=method).decided["tau"]
+    tau = plan_solve(image, method=method).estimates["tau"]
     errors = [rms(solve(image, k * tau, method=method) - clean) for k in (1, 0.5, 2)]
     assert np.argmin(errors) == 0
 
@@ -95,8 +95,8 @@ def test_directions_help_and_come_from_the_guide():
 def test_the_dominant_angle_is_found_and_is_physical(angle, spacing):
     clean = grating(angle, 10 * max(spacing), spacing=spacing)
     image = noisy(clean, 0.5)
-    job = plan_solve(image, 0.1, method="dstv", spacing=spacing, max_iter=30)
-    assert angle_error(job.decided["angle"], angle) < 1
+    plan = plan_solve(image, 0.1, method="dstv", spacing=spacing, max_iter=30)
+    assert angle_error(plan.estimates["angle"], angle) < 1
     errors = [
         rms(solve(image, 0.3, method="dstv", spacing=spacing, angle=turn, max_iter=30) - clean)
         for turn in (angle, angle - 15, angle + 15)
@@ -106,10 +106,10 @@ def test_the_dominant_angle_is_found_and_is_physical(angle, spacing):
 
 def test_what_was_decided_repeats_the_run_for_each_channel():
     image = np.stack([noisy(grating(20, 12)), 100 * noisy(grating(-50, 12))])
-    job = plan_solve(image, method="dtv")
-    assert job.decided["tau"][1] == pytest.approx(100 * job.decided["tau"][0], rel=0.1)
-    assert job.decided["angle"] == pytest.approx((20, -50), abs=1)
-    np.testing.assert_array_equal(solve(image, method="dtv", **job.decided), job.compute())
+    plan = plan_solve(image, method="dtv")
+    assert plan.estimates["tau"][1] == pytest.approx(100 * plan.estimates["tau"][0], rel=0.1)
+    assert plan.estimates["angle"] == pytest.approx((20, -50), abs=1)
+    np.testing.assert_array_equal(solve(image, method="dtv", **plan.estimates), plan.compute())
 
 
 def test_bounds_hold_on_either_side():

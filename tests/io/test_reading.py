@@ -9,7 +9,7 @@ import zarr
 from PIL import Image
 
 from napari_adstv import read
-from napari_adstv._io.palette import is_ramp
+from napari_adstv._io.readers.palette import is_ramp
 from tests.files import specimen
 
 # Name: axes, shape, type, spacing, units.

@@ -79,7 +79,7 @@ def settled_preview(widget):
     preview = widget.preview
     wait(lambda: not preview.busy)
     assert preview.patch.layer is not None, (widget.found.value, widget.preview_note.value)
-    source, layer = widget.subject.image.value, preview.patch.layer
+    source, layer = widget.image_controls.image.value, preview.patch.layer
     corner = source.world_to_data(layer.data_to_world(np.zeros(layer.ndim)))
     np.testing.assert_allclose(corner, corner.round(), atol=1e-6)
     starts = corner.round().astype(int).tolist()

@@ -49,7 +49,7 @@ def test_the_preview_follows_strength_pan_zoom_and_sliders(viewer):
     widget.preview_box.value = True
     assert assert_previews(widget, adstv.denoise(film)) == np.s_[2:3, 0:160, 0:200]
     assert list(viewer.layers.selection) == [source]
-    assert widget.subject.image.choices == (source,)
+    assert widget.image_controls.image.choices == (source,)
 
     for step in range(21):  # all but the last are stale
         widget.strength.slider.value = step
@@ -87,7 +87,11 @@ def test_the_papers_methods_show_only_their_parameters_and_are_previewed(viewer)
     viewer.add_image(IMAGE)
     widget = open_widget(viewer, "Denoise")
     widget.advanced.native.click()
-    controls = {**widget.method.boxes, "guide": widget.subject.guide, "strength": widget.strength}
+    controls = {
+        **widget.method.boxes,
+        "guide": widget.image_controls.guide,
+        "strength": widget.strength,
+    }
     common = {"tau", "norm", "low", "high", "max_iter", "tol"}
     for method, expected in {
         "auto": {"strength", "guide", "psf", "gain", "offset", "read_noise"},
@@ -106,9 +110,9 @@ def test_the_papers_methods_show_only_their_parameters_and_are_previewed(viewer)
 def test_the_copied_script_repeats_the_run(viewer, qapp, tmp_path, monkeypatch, saved):
     source = viewer.add_image(IMAGE, name='it\'s "odd"', scale=(0.3, 0.1))
     widget = open_widget(viewer, "Denoise")
-    widget.subject.guide.value = viewer.add_image(IMAGE[::-1].copy(), scale=(0.3, 0.1))
-    widget.subject.mask.value = viewer.add_labels(np.tri(*IMAGE.shape, 60, int))
-    widget.subject.sizes[1].value = "0.1234567891"
+    widget.image_controls.guide.value = viewer.add_image(IMAGE[::-1].copy(), scale=(0.3, 0.1))
+    widget.image_controls.mask.value = viewer.add_labels(np.tri(*IMAGE.shape, 60, int))
+    widget.image_controls.sizes[1].value = "0.1234567891"
     if saved:
         answer_dialogs(monkeypatch, tmp_path / "other.json")
         adstv.calibrate(IMAGE, psf=2).save(tmp_path / "other.json")
@@ -176,7 +180,7 @@ def test_typed_values_are_kept(viewer, text, value):
     assert widget.arguments() == {"strength": 1e-4}
     widget.method.choice.value = "tv"
     type_into(widget.method.boxes["tau"], text)
-    type_into(widget.subject.sizes[2], text)
+    type_into(widget.image_controls.sizes[2], text)
     (result,) = run(widget)
     assert widget.method.boxes["tau"].value == text
     options = result.metadata["adstv"]["options"]
@@ -190,8 +194,8 @@ def test_bad_values_get_a_message_and_no_layer(viewer):
     for box, text, message in (
         (widget.strength.box, "-1", "strength is -1; give"),
         (widget.method.boxes["psf"], "wide", "is 'wide'; type a number"),
-        (widget.subject.axes, "ZYX", "give 2 letters"),
-        (widget.subject.sizes[2], "0", "positive pixel sizes"),
+        (widget.image_controls.axes, "ZYX", "give 2 letters"),
+        (widget.image_controls.sizes[2], "0", "positive pixel sizes"),
     ):
         box.value = text
         assert run(widget) == []
@@ -203,15 +207,15 @@ def test_a_volume_is_previewed_and_run_with_the_layers_spacing(viewer):
     stack = fibres((20, 48, 56), 6)
     viewer.add_image(stack, scale=(0.2, 100, 100), units=("um", "nm", "nm"), axis_labels="zyx")
     widget = open_widget(viewer, "Denoise")
-    assert widget.subject.volumetric.visible
-    widget.subject.volumetric.value = widget.preview_box.value = True
+    assert widget.image_controls.volumetric.visible
+    widget.image_controls.volumetric.value = widget.preview_box.value = True
     whole = adstv.denoise(stack, volumetric=True, spacing=(200, 100, 100))
     assert assert_previews(widget, whole)[0] == slice(9, 10)
     viewer.dims.ndisplay = 3
     assert assert_previews(widget, whole)[0] == slice(1, 17)
     np.testing.assert_array_equal(run(widget)[0].data, whole)
     widget.method.choice.value = "stv"
-    assert not widget.subject.volumetric.visible
+    assert not widget.image_controls.volumetric.visible
     assert widget.arguments() == {"method": "stv"}
 
 
@@ -219,7 +223,7 @@ def test_a_real_stack_runs_as_a_volume(viewer, data):
     path = data / "samples" / "neubias_xyz_calibrated_16bit__golgi_bfa.tif"
     viewer.open(path, plugin="napari-adstv")
     widget = open_widget(viewer, "Denoise")
-    widget.subject.volumetric.value = True
+    widget.image_controls.volumetric.value = True
     (result,) = run(widget)
     noisy = tifffile.imread(path)
     assert result.metadata["settings"].volumetric

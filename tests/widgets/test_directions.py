@@ -160,7 +160,7 @@ def test_a_volume_gives_vectors_in_the_3d_view(viewer):
     viewer.dims.ndisplay = 3
     widget = open_widget(viewer, "Directions")
     assert not widget.maps["elevation"].visible
-    widget.subject.volumetric.value = True
+    widget.image_controls.volumetric.value = True
     assert not widget.maps["weight"].visible
     tick(widget, "elevation", "vectors")
     elevation, vectors = run(widget)

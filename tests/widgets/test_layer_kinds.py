@@ -66,23 +66,25 @@ def test_what_is_assumed_of_a_bare_layer_is_shown_and_can_be_changed(viewer, tmp
     tifffile.imwrite(tmp_path / "bare.tif", image)
     (source,) = viewer.open(tmp_path / "bare.tif", plugin="napari")
     widget = open_widget(viewer, "Denoise")
-    subject = widget.subject
-    assert subject.assumed.visible
-    assert subject.assumed.value == (
+    image_controls = widget.image_controls
+    assert image_controls.assumed.visible
+    assert image_controls.assumed.value == (
         "Assumed axes QYX: 2 channels, 64 \u00d7 80 pixels of unknown size, taken as square."
     )
-    assert not subject.volumetric.visible
-    subject.axes.value, subject.sizes[1].value = "zyx", "2"
-    assert subject.assumed.value.startswith("Axes ZYX: 2 separate planes, 64 \u00d7 80 pixels of 2")
-    assert subject.volumetric.visible
+    assert not image_controls.volumetric.visible
+    image_controls.axes.value, image_controls.sizes[1].value = "zyx", "2"
+    assert image_controls.assumed.value.startswith(
+        "Axes ZYX: 2 separate planes, 64 \u00d7 80 pixels of 2"
+    )
+    assert image_controls.volumetric.visible
     (clean,) = run(widget)
     np.testing.assert_array_equal(clean.data, adstv.denoise(image, axes="ZYX", spacing=(2, 1)))
 
     source.name = "renamed"
-    assert (subject.image.value, subject.axes.value) == (source, "zyx")
-    subject.image.value = clean
+    assert (image_controls.image.value, image_controls.axes.value) == (source, "zyx")
+    image_controls.image.value = clean
     clean.scale, clean.units = (1, 0.25, 0.25), "um"
-    assert subject.assumed.value.endswith("pixels of 0.25 \u00d7 0.25 µm.")
+    assert image_controls.assumed.value.endswith("pixels of 0.25 \u00d7 0.25 µm.")
 
 
 def test_a_widget_opens_on_the_raw_image_and_advises_against_measuring_a_result(viewer):
@@ -90,12 +92,12 @@ def test_a_widget_opens_on_the_raw_image_and_advises_against_measuring_a_result(
     raw = viewer.add_image(IMAGE)
     clean = viewer.add_layer(adstv.layers.denoised(raw))
     widget = open_widget(viewer, "Directions")
-    assert (widget.subject.image.value, widget.advice.visible) == (raw, False)
-    widget.subject.image.value = clean
+    assert (widget.image_controls.image.value, widget.advice.visible) == (raw, False)
+    widget.image_controls.image.value = clean
     assert widget.advice.visible
     viewer.layers.remove(raw)
     viewer.layers.selection.active = clean
-    assert open_widget(viewer, "Denoise").subject.image.value is clean
+    assert open_widget(viewer, "Denoise").image_controls.image.value is clean
 
 
 def test_real_microtubules_go_through_both_widgets(viewer, data):

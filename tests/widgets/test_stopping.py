@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from dask.system import CPU_COUNT
 
-from napari_adstv._core import fgp
+from napari_adstv._core.numerics import fgp
 from napari_adstv._layers.samples import fibres
 from tests.widgets.driving import idle, open_widget, pause, run, wait
 

@@ -7,17 +7,18 @@ from typing import Any
 import numpy as np
 
 from .._core.auto.model import Model
-from .._core.auto.tuning import Tuner
 from .._core.block import Block
-from .._core.camera import with_camera
-from .._core.noise_fit import estimate_noise
+from .._core.calibration.tuning import Tuner
+from .._core.noise.camera import with_camera
+from .._core.noise.fit import estimate_noise
 from .._tiling.axes import Layout
 from .._tiling.graph import local_map
-from .._tiling.sample import survey, with_guide_in_range
-from .._tiling.scene import Scene
+from .._tiling.inputs import Inputs
+from .._tiling.sample import sample_channels, with_guide_in_range
+from .channel_settings import Channel
 from .checks import number
-from .inputs import scene_of
-from .settings import Channel, Settings
+from .inputs import checked_inputs
+from .settings import Settings
 
 Values = float | Sequence[float] | None
 
@@ -63,15 +64,15 @@ def calibrate(
     >>> settings = calibrate(control)  # doctest: +SKIP
     >>> clean = denoise(treated, settings=settings)  # doctest: +SKIP
     """
-    scene = scene_of(
+    inputs = checked_inputs(
         image, axes=axes, spacing=spacing, mask=mask, guide=guide, volumetric=volumetric
     )
-    scene = with_guide_in_range(scene)
-    return calibrate_scene(scene, psf=psf, gain=gain, offset=offset, read_noise=read_noise)
+    inputs = with_guide_in_range(inputs)
+    return calibrate_inputs(inputs, psf=psf, gain=gain, offset=offset, read_noise=read_noise)
 
 
-def calibrate_scene(
-    scene: Scene,
+def calibrate_inputs(
+    inputs: Inputs,
     *,
     psf: Values = None,
     gain: Values = None,
@@ -80,7 +81,7 @@ def calibrate_scene(
     guided: bool = True,
 ) -> Settings:
     """Do the work of `calibrate`. `guided` is False only to measure what the directions add."""
-    layout = scene.layout
+    layout = inputs.layout
     widths = _spread("psf", psf, len(layout.space), "spatial axis", None)
     camera = [
         _spread(name, value, layout.channels, "channel", least)
@@ -91,35 +92,41 @@ def calibrate_scene(
         )
     ]
 
-    slopes = slopes_of(layout)
+    axis_weights = axis_weights_of(layout)
 
     def planar(blocks: list[Block]) -> Model:
         known = (None if values is None else values[blocks[0].channel] for values in camera)
         noise = with_camera(estimate_noise(blocks, local_map), *known)
         tuner = Tuner(blocks, noise, widths and widths[-2:], local_map, guided)
-        return tuner.planar(slopes[-2:], measured=gain is None or read_noise is None)
+        return tuner.planar(axis_weights[-2:], measured=gain is None or read_noise is None)
 
     def volumetric(blocks: list[Block]) -> Model:
         model = models[blocks[0].channel]
-        return Tuner(blocks, model.noise, widths, local_map, guided).volumetric(slopes, model)
+        return Tuner(blocks, model.noise, widths, local_map, guided).volume(axis_weights, model)
 
     # A volume's model has to beat the very one that its planes would get.
     planes = replace(layout, spacing=layout.spacing[-2:], volumetric=False)
-    surveyed, models = survey(replace(scene, layout=planes), planar)
+    sampled, models = sample_channels(replace(inputs, layout=planes), planar)
     if layout.volumetric:
-        _, models = survey(replace(surveyed, layout=layout), volumetric)
+        _, models = sample_channels(replace(sampled, layout=layout), volumetric)
     return Settings(
         tuple(
-            Channel(m.noise, m.psf, m.weight, bool(padded), m.slopes[0] if layout.volumetric else 0)
-            for m, padded in zip(models, surveyed.padding, strict=True)
+            Channel(
+                m.noise,
+                m.psf,
+                m.weight,
+                bool(padded),
+                m.axis_weights[0] if layout.volumetric else 0,
+            )
+            for m, padded in zip(models, sampled.padding, strict=True)
         )
     )
 
 
-def slopes_of(layout: Layout) -> tuple[float, ...]:
+def axis_weights_of(layout: Layout) -> tuple[float, ...]:
     """Return what scales the differences along each axis, so that smoothing is physical."""
-    finest = min(layout.spacing[-2:])
-    return tuple(min(1.0, finest / size) for size in layout.spacing)
+    smallest = min(layout.spacing[-2:])
+    return tuple(min(1.0, smallest / size) for size in layout.spacing)
 
 
 def _spread(

@@ -8,12 +8,12 @@ from typing import Any
 from .. import _defaults
 from .._core.auto.model import Model
 from .._core.channels import PerChannel
-from .._tiling.job import Job
+from .._tiling.inputs import Inputs
+from .._tiling.plan import Plan
 from .._tiling.sample import with_guide_in_range
-from .._tiling.scene import Scene
-from .calibrate import Values, calibrate_scene, slopes_of
+from .calibrate import Values, axis_weights_of, calibrate_inputs
 from .checks import integer, number
-from .inputs import scene_of
+from .inputs import checked_inputs
 from .settings import Settings
 
 
@@ -104,38 +104,38 @@ def plan_denoise(
     offset: Values = None,
     read_noise: Values = None,
     guided: bool = True,
-) -> Job:
+) -> Plan:
     """Plan `denoise`. `guided` is False only to measure what the directions add."""
-    scene = scene_of(
+    inputs = checked_inputs(
         image, axes=axes, spacing=spacing, mask=mask, guide=guide, volumetric=volumetric
     )
-    scene = with_guide_in_range(scene)
+    inputs = with_guide_in_range(inputs)
     strength = number("strength", strength)
     tile = None if tile is None else integer("tile", tile)
     known = {"psf": psf, "gain": gain, "offset": offset, "read_noise": read_noise}
     if settings is None:
-        settings = calibrate_scene(scene, **known, guided=guided)
+        settings = calibrate_inputs(inputs, **known, guided=guided)
     else:
-        settings = _checked(settings, scene, known)
-    slopes = slopes_of(scene.layout)
+        settings = _checked(settings, inputs, known)
+    axis_weights = axis_weights_of(inputs.layout)
     models = [
         Model(
             channel.noise,
             channel.psf,
             channel.weight,
-            (channel.coupling, *slopes[1:]) if volumetric else slopes,
+            (channel.coupling, *axis_weights[1:]) if volumetric else axis_weights,
             strength,
             guided,
         )
         for channel in settings.channels
     ]
     halo = tuple(map(max, zip(*(model.halo for model in models), strict=True)))
-    scene = replace(scene, padding=tuple(channel.padding for channel in settings.channels))
+    inputs = replace(inputs, padding=tuple(channel.padding for channel in settings.channels))
     work = PerChannel(tuple(models))
-    return Job(scene, work, halo, tile, decided={"settings": settings}, stacks=not volumetric)
+    return Plan(inputs, work, halo, tile, estimates={"settings": settings}, stacks=not volumetric)
 
 
-def _checked(settings: Any, scene: Scene, known: dict[str, Any]) -> Settings:
+def _checked(settings: Any, inputs: Inputs, known: dict[str, Any]) -> Settings:
     """Return given settings, if they fit the image and the other arguments."""
     if isinstance(settings, str | os.PathLike):
         settings = Settings.load(settings)
@@ -147,7 +147,7 @@ def _checked(settings: Any, scene: Scene, known: dict[str, Any]) -> Settings:
                 f"{name} is {value!r}, but settings already fix it; leave one out, or pass "
                 f"{name} to calibrate."
             )
-    layout = scene.layout
+    layout = inputs.layout
     if len(settings.channels) != layout.channels:
         raise ValueError(
             f"settings are for {len(settings.channels)} channel(s), but the image has "

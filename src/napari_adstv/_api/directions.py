@@ -8,15 +8,15 @@ import dask.array as da
 import numpy as np
 
 from .. import _defaults
-from .._core import dpe, dpe_volume
 from .._core.channels import PerChannel
-from .._core.gradients import SCHARR
-from .._core.probe import Probe
-from .._tiling.job import Job
+from .._core.numerics.gradients import SCHARR
+from .._core.orientation import dpe, dpe_volume
+from .._core.orientation.tensor_filter import TensorFilter
+from .._tiling.plan import Plan
 from .._tiling.regions import Maps
-from .._tiling.sample import survey
+from .._tiling.sample import sample_channels
 from .checks import integer
-from .inputs import scene_of
+from .inputs import checked_inputs
 
 
 class Directions:
@@ -129,8 +129,8 @@ def estimate_directions(
     Directions
         The maps, lazy if the image is. Pass them to `measure_directions` for a table.
     """
-    job = plan_directions(**locals())
-    return directions_of(job, job.result())
+    plan = plan_directions(**locals())
+    return directions_of(plan, plan.result())
 
 
 def plan_directions(
@@ -144,28 +144,30 @@ def plan_directions(
     guide: Any = None,
     tile: int | None = None,
     volumetric: bool = False,
-) -> Job:
+) -> Plan:
     """Check the arguments of `estimate_directions`, and decide everything global."""
     scales, window = integer("scales", scales), integer("window", window)
     if window % 2 == 0:
         raise ValueError(f"window is {window}; give an odd number, such as {window + 1}.")
     tile = None if tile is None else integer("tile", tile)
-    scene = scene_of(
+    inputs = checked_inputs(
         image, axes=axes, spacing=spacing, mask=mask, guide=guide, volumetric=volumetric
     )
-    layout = scene.layout
+    layout = inputs.layout
     thinnest = min(layout.shape[axis] for axis in layout.space)
-    probe = Probe(scales, window, SCHARR, layout.spacing, thinnest)
+    tensor_filter = TensorFilter(scales, window, SCHARR, layout.spacing, thinnest)
     if volumetric:
-        scene, volumes = survey(scene, partial(dpe_volume.VolumeEstimator.fit, probe))
-        return Job(scene, PerChannel(volumes), probe.reach, tile, dpe_volume.FIELDS)
-    scene, planes = survey(scene, partial(dpe.PlaneEstimator.fit, probe))
-    halo = max(probe.reach) + dpe.SMOOTHING_REACH
-    return Job(scene, PerChannel(planes), (halo, halo), tile, dpe.FIELDS)
+        inputs, volumes = sample_channels(
+            inputs, partial(dpe_volume.VolumeEstimator.fit, tensor_filter)
+        )
+        return Plan(inputs, PerChannel(volumes), tensor_filter.reach, tile, dpe_volume.FIELDS)
+    inputs, planes = sample_channels(inputs, partial(dpe.PlaneEstimator.fit, tensor_filter))
+    halo = max(tensor_filter.reach) + dpe.SMOOTHING_REACH
+    return Plan(inputs, PerChannel(planes), (halo, halo), tile, dpe.FIELDS)
 
 
-def directions_of(job: Job, stack: Any) -> Directions:
-    """Wrap the result of a `plan_directions` job: computed, lazy, or stored on disk."""
-    work: Any = job.work
-    probes = [estimator.probe for estimator in work.works]
-    return Directions(Maps(stack, job.fields, job.scene.layout, job.tile, probes))
+def directions_of(plan: Plan, stack: Any) -> Directions:
+    """Wrap the result of a `plan_directions` plan: computed, lazy, or stored on disk."""
+    work: Any = plan.work
+    tensor_filters = [estimator.tensor_filter for estimator in work.works]
+    return Directions(Maps(stack, plan.fields, plan.inputs.layout, plan.tile, tensor_filters))

@@ -1,4 +1,4 @@
-"""Turn what users pass as image, mask and guide into a checked `Scene`."""
+"""Turn what users pass as image, mask and guide into a checked `Inputs`."""
 
 import math
 from collections.abc import Sequence
@@ -8,7 +8,7 @@ import numpy as np
 
 from .._defaults import MAX_PIXELS
 from .._tiling.axes import Layout, letters_of
-from .._tiling.scene import Feed, Scene
+from .._tiling.inputs import AlignedArray, Inputs
 
 
 def as_array(name: str, value: Any) -> Any:
@@ -39,7 +39,7 @@ def as_array(name: str, value: Any) -> Any:
     return value
 
 
-def feed_of(name: str, value: Any, layout: Layout) -> Feed:
+def aligned_array(name: str, value: Any, layout: Layout) -> AlignedArray:
     """Match a mask, guide or label image to the axes of the image that it accompanies."""
     array = as_array(name, value)
     every = tuple(range(len(layout.shape)))
@@ -56,7 +56,7 @@ def feed_of(name: str, value: Any, layout: Layout) -> Feed:
     ]
     for axes in choices:
         if tuple(array.shape) == tuple(layout.shape[axis] for axis in axes):
-            return Feed(array, axes)
+            return AlignedArray(array, axes)
     plane = tuple(layout.shape[axis] for axis in sorted(layout.space))
     shapes = " or ".join(map(str, dict.fromkeys([layout.shape, plane])))
     raise ValueError(
@@ -64,7 +64,7 @@ def feed_of(name: str, value: Any, layout: Layout) -> Feed:
     )
 
 
-def scene_of(
+def checked_inputs(
     image: Any,
     *,
     axes: str | None = None,
@@ -72,7 +72,7 @@ def scene_of(
     mask: Any = None,
     guide: Any = None,
     volumetric: bool = False,
-) -> Scene:
+) -> Inputs:
     """Check the arguments that every function shares. No pixel is read."""
     array = as_array("image", image)
     shape = tuple(int(length) for length in array.shape)
@@ -87,9 +87,9 @@ def scene_of(
     if axes is None and hasattr(image, "dims"):
         axes = letters_of(image.dims)
     layout = Layout.resolve(shape, axes, spacing, volumetric)
-    return Scene(
+    return Inputs(
         layout,
-        Feed(array, tuple(range(len(shape)))),
-        None if mask is None else feed_of("mask", mask, layout),
-        None if guide is None else feed_of("guide", guide, layout),
+        AlignedArray(array, tuple(range(len(shape)))),
+        None if mask is None else aligned_array("mask", mask, layout),
+        None if guide is None else aligned_array("guide", guide, layout),
     )

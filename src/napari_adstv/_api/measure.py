@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from .. import _defaults
-from .._core.tally import Sums, statistics
-from .._tiling.job import Progress
-from .._tiling.regions import tally
+from .._core.orientation.statistics import Sums, statistics
+from .._tiling.plan import Progress
+from .._tiling.regions import sum_regions
 from .checks import integer
 from .directions import Directions
-from .inputs import feed_of
+from .inputs import aligned_array
 
 
 def measure_directions(directions: Directions, labels: Any = None) -> pd.DataFrame:
@@ -87,13 +87,13 @@ def tabulate(
         )
     maps, layout = directions._maps, directions._maps.layout
     bins = None if bins is None else integer("bins", bins)
-    feed = None if labels is None else feed_of("labels", labels, layout)
-    keys, sums = tally(maps, feed, bins, progress)
+    aligned = None if labels is None else aligned_array("labels", labels, layout)
+    keys, sums = sum_regions(maps, aligned, bins, progress)
     names = [
         f"axis{axis}" if layout.axes[axis] in "QI" else layout.axes[axis] for axis in layout.outer
     ]
     index = dict(zip([*names, "label"], keys.T, strict=True))
-    table = pd.DataFrame(index | dict(statistics(sums, maps.probes[0])))
+    table = pd.DataFrame(index | dict(statistics(sums, maps.tensor_filters[0])))
     return table, None if bins is None else _histogram(index, sums, bins)
 
 

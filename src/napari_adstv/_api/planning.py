@@ -4,12 +4,12 @@ import inspect
 from typing import Any
 
 from .. import _defaults
-from .._tiling.job import Job
+from .._tiling.plan import Plan
 from .denoise import denoise, plan_denoise
 from .solve import plan_solve, solve
 
 
-def plan(image: Any, *, method: str = _defaults.METHOD, **options: Any) -> Job:
+def plan_method(image: Any, *, method: str = _defaults.METHOD, **options: Any) -> Plan:
     """Plan `denoise` for the method "auto", and `solve` for one of the paper's.
 
     An option of the other function is refused, unless it is None or at its default.

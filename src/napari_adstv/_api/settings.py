@@ -6,59 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from .._core.noise import Noise
-
-
-@dataclass(frozen=True)
-class Channel:
-    """The calibration of one channel.
-
-    Attributes
-    ----------
-    noise
-        The noise's deviation against brightness, and its spectrum.
-    psf
-        The blur's deviation along ([Z,] Y, X), in pixels.
-    weight
-        lambda, in noise deviations.
-    padding
-        Whether squares of exact zeros are padding, to be left out.
-    coupling
-        How strongly a volume's planes are tied, from 0 (not at all) to 1 (as pixels in a plane).
-    """
-
-    noise: Noise
-    psf: tuple[float, ...]
-    weight: float
-    padding: bool = False
-    coupling: float = 0.0
-
-    def __str__(self) -> str:
-        noise = self.noise
-        if noise.deviation == 0:
-            return "No noise found, so it stays as it is."
-        least, most = min(noise.deviations), max(noise.deviations)
-        words = f"Noise of {_short(noise.deviation)}"
-        if most > 1.3 * least:
-            words += f" ({_short(least)} to {_short(most)}, with brightness)"
-        alike = [
-            name
-            for name, lags in zip("YX", noise.correlation, strict=True)
-            if lags and lags[0] > 0.05
-        ]
-        if alike:
-            words += f", correlated along {' and '.join(alike)}"
-        widths = " x ".join(
-            f"{sd:.2f}" for sd in (self.psf if len(set(self.psf)) > 1 else self.psf[:1])
-        )
-        words += f". Blur (psf) {widths} px, lambda {self.weight:.2f}."
-        if len(self.psf) == 3 and not self.coupling:
-            words += " Planes share too little, and are denoised apart."
-        return words + " Zero padding is left out." * self.padding
-
-
-def _short(value: float) -> str:
-    return f"{value:.0f}" if 100 <= value < 1e6 else f"{value:.3g}"
+from .channel_settings import Channel
+from .settings_file import decode, encode, read, write
 
 
 @dataclass(frozen=True, repr=False)
@@ -98,9 +47,7 @@ class Settings:
         dict
             Plain values that JSON can hold, with the format's version.
         """
-        from .settings_file import encode
-
-        return encode(self)
+        return encode(self.channels)
 
     @classmethod
     def from_dict(cls, content: Mapping[str, Any]) -> "Settings":
@@ -120,9 +67,7 @@ class Settings:
         ValueError
             Naming an unknown or missing key, a bad value, or a newer version.
         """
-        from .settings_file import decode
-
-        return decode(content)
+        return cls(decode(content))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the settings as JSON, replacing the file only once all is written.
@@ -132,8 +77,6 @@ class Settings:
         path : str or path
             The file to write.
         """
-        from .settings_file import write
-
         write(self.to_dict(), Path(path))
 
     @classmethod
@@ -154,9 +97,7 @@ class Settings:
         ValueError
             Naming the file, and the line, key or value at fault.
         """
-        from .settings_file import read
-
         try:
-            return cls.from_dict(read(Path(path)))
+            return cls(decode(read(Path(path))))
         except ValueError as error:
             raise ValueError(f"{os.fspath(path)}: {error}") from None

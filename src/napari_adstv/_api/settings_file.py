@@ -4,14 +4,13 @@ import difflib
 import json
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
-from .._core.noise import CELL, Noise
+from .._core.noise.model import CELL, Noise
 from .._defaults import LIMITS, MAX_CHANNELS
+from .channel_settings import Channel
 from .checks import number
-from .settings import Channel, Settings
 
 FORMAT = "napari-adstv settings"
 VERSION = 1
@@ -20,16 +19,16 @@ _MOST_BYTES = 2**24
 _MOST_WEIGHT = 100
 
 
-def encode(settings: Settings) -> dict[str, Any]:
+def encode(settings: Sequence[Channel]) -> dict[str, object]:
     """Return the file's content."""
     channels = []
-    for channel in settings.channels:
+    for channel in settings:
         noise = channel.noise
         channels.append(
             {
                 "psf": list(channel.psf),
                 "lambda": channel.weight,
-                **({"coupling": channel.coupling} if settings.volumetric else {}),
+                **({"coupling": channel.coupling} if len(channel.psf) == 3 else {}),
                 "padding": channel.padding,
                 "noise": {
                     "deviation": noise.deviation,
@@ -43,8 +42,8 @@ def encode(settings: Settings) -> dict[str, Any]:
     return {"format": FORMAT, "version": VERSION, "channels": channels}
 
 
-def decode(content: Any) -> Settings:
-    """Check the file's content, and build the settings."""
+def decode(content: object) -> tuple[Channel, ...]:
+    """Check the file's content, and return its channels."""
     if not isinstance(content, Mapping) or content.get("format") != FORMAT:
         raise ValueError(
             f'these are not settings: "format" must be "{FORMAT}". Use a file that Settings.save '
@@ -57,18 +56,18 @@ def decode(content: Any) -> Settings:
         raise ValueError(
             f"version is {version}, but this napari-adstv reads up to {VERSION}; upgrade it."
         )
-    _check_keys("the settings", content, {"format", "version", "channels"})
+    _with_keys("the settings", content, {"format", "version", "channels"})
     listed = content["channels"]
     if not isinstance(listed, list | tuple) or not 1 <= len(listed) <= MAX_CHANNELS:
         raise ValueError(f"channels is {listed!r:.40}; give a list with an entry per channel.")
     channels = tuple(_channel(f"channels[{i}]", entry) for i, entry in enumerate(listed))
     if len({len(channel.psf) for channel in channels}) > 1:
         raise ValueError("psf has two values in one channel and three in another; make them alike.")
-    return Settings(channels)
+    return channels
 
 
-def _channel(where: str, entry: Any) -> Channel:
-    _check_keys(where, entry, {"psf", "lambda", "noise"}, {"padding", "coupling"})
+def _channel(where: str, content: object) -> Channel:
+    entry = _with_keys(where, content, {"psf", "lambda", "noise"}, {"padding", "coupling"})
     psf = entry["psf"]
     if not isinstance(psf, list | tuple):
         psf = [psf] * (3 if "coupling" in entry else 2)
@@ -90,8 +89,10 @@ def _channel(where: str, entry: Any) -> Channel:
     )
 
 
-def _noise(where: str, entry: Any) -> Noise:
-    _check_keys(where, entry, {"deviation", "centre", "levels", "deviations"}, {"spectrum"})
+def _noise(where: str, content: object) -> Noise:
+    entry = _with_keys(
+        where, content, {"deviation", "centre", "levels", "deviations"}, {"spectrum"}
+    )
     levels = _numbers(f"{where}.levels", entry["levels"])
     deviations = _numbers(f"{where}.deviations", entry["deviations"], 0)
     if not levels or list(levels) != sorted(set(levels)):
@@ -120,7 +121,9 @@ def _noise(where: str, entry: Any) -> Noise:
     )
 
 
-def _check_keys(where: str, entry: Any, needed: set[str], optional: set[str] | None = None) -> None:
+def _with_keys(
+    where: str, entry: object, needed: set[str], optional: set[str] | None = None
+) -> Mapping[str, object]:
     if not isinstance(entry, Mapping):
         raise ValueError(f"{where} is {entry!r:.40}; give an object with {sorted(needed)}.")
     known = needed | (optional or set())
@@ -131,9 +134,12 @@ def _check_keys(where: str, entry: Any, needed: set[str], optional: set[str] | N
             raise ValueError(f"unknown key {key!r} in {where}; {remedy}")
     if missing := sorted(needed - set(entry)):
         raise ValueError(f"key {missing[0]!r} is missing from {where}; add it, or calibrate again.")
+    return entry
 
 
-def _number(where: str, value: Any, low: float | None = None, high: float | None = None) -> float:
+def _number(
+    where: str, value: object, low: float | None = None, high: float | None = None
+) -> float:
     try:
         return number(where, value, low, high)
     except TypeError as error:  # in a file, a wrong type is a bad value
@@ -141,14 +147,14 @@ def _number(where: str, value: Any, low: float | None = None, high: float | None
 
 
 def _numbers(
-    where: str, values: Any, low: float | None = None, high: float | None = None
+    where: str, values: object, low: float | None = None, high: float | None = None
 ) -> tuple[float, ...]:
     if not isinstance(values, list | tuple):
         raise ValueError(f"{where} is {values!r:.40}; give a list of numbers.")
     return tuple(_number(f"{where}[{i}]", value, low, high) for i, value in enumerate(values))
 
 
-def write(content: Mapping[str, Any], path: Path) -> None:
+def write(content: Mapping[str, object], path: Path) -> None:
     """Write the content with each list of numbers on one line."""
     text = json.dumps(content, indent=2, allow_nan=False)
     text = re.sub(r"\[([^\[\]{}]*)\]", lambda found: f"[{' '.join(found[1].split())}]", text)
@@ -162,7 +168,7 @@ def write(content: Mapping[str, Any], path: Path) -> None:
         partial.unlink(missing_ok=True)
 
 
-def read(path: Path) -> Any:
+def read(path: Path) -> object:
     """Parse a file. Given bytes, `json` detects UTF-8, UTF-16 and UTF-32, and their marks."""
     with path.open("rb") as file:
         raw = file.read(_MOST_BYTES)
@@ -179,8 +185,8 @@ def read(path: Path) -> Any:
         ) from None
 
 
-def _distinct(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    content: dict[str, Any] = {}
+def _distinct(pairs: list[tuple[str, object]]) -> dict[str, object]:
+    content: dict[str, object] = {}
     for key, value in pairs:
         if key in content:
             raise ValueError(f"key {key!r} appears twice; remove one.")

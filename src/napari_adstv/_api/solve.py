@@ -9,12 +9,12 @@ import numpy as np
 from .. import _defaults
 from .._core.block import Block
 from .._core.channels import PerChannel
-from .._core.models import MODELS, Solver, Steering
-from .._core.noise_fit import estimate_noise
-from .._tiling.job import Job
-from .._tiling.sample import survey
+from .._core.noise.fit import estimate_noise
+from .._core.published.models import MODELS, Solver, Steering
+from .._tiling.plan import Plan
+from .._tiling.sample import sample_channels
 from .checks import integer, number
-from .inputs import scene_of
+from .inputs import checked_inputs
 
 
 def solve(
@@ -110,7 +110,7 @@ def plan_solve(
     guide: Any = None,
     tile: int | None = None,
     volumetric: bool = False,
-) -> Job:
+) -> Plan:
     """Check the arguments of `solve`, and decide everything global."""
     _check_method(method, angle, guide, volumetric)
     model = MODELS[method]
@@ -118,10 +118,10 @@ def plan_solve(
     alpha = alpha if model.steering else 1.0
     max_iter, limits = integer("max_iter", max_iter), _checked_bounds(bounds)
     tile = None if tile is None else integer("tile", tile)
-    scene = scene_of(image, axes=axes, spacing=spacing, mask=mask, guide=guide)
-    taus = _per_channel("tau", tau, scene.layout.channels, 0)
-    angles = _per_channel("angle", angle, scene.layout.channels)
-    spacing = scene.layout.spacing
+    inputs = checked_inputs(image, axes=axes, spacing=spacing, mask=mask, guide=guide)
+    taus = _per_channel("tau", tau, inputs.layout.channels, 0)
+    angles = _per_channel("angle", angle, inputs.layout.channels)
+    spacing = inputs.layout.spacing
 
     def decide(sample: list[Block]) -> tuple[Solver, float, int]:
         channel, colours = sample[0].channel, len(sample[0].values)
@@ -134,13 +134,13 @@ def plan_solve(
         solver = solver.settled(sample, tol)
         return solver, weight, solver.halo(deviation)
 
-    scene, found = survey(scene, decide)
+    inputs, found = sample_channels(inputs, decide)
     solvers, weights, halos = zip(*found, strict=True)
-    decided = {"tau": weights}
+    estimates = {"tau": weights}
     if model.steering == "fixed":
-        decided["angle"] = tuple(solver.steering.angle for solver in solvers)
-    plain = {name: each[0] if len(each) == 1 else each for name, each in decided.items()}
-    return Job(scene, PerChannel(solvers), (max(halos),) * 2, tile, decided=plain)
+        estimates["angle"] = tuple(solver.steering.angle for solver in solvers)
+    plain = {name: each[0] if len(each) == 1 else each for name, each in estimates.items()}
+    return Plan(inputs, PerChannel(solvers), (max(halos),) * 2, tile, estimates=plain)
 
 
 def _colours_apart(sample: list[Block]) -> list[Block]:

@@ -14,7 +14,7 @@ import dask.threaded
 from .._api.checks import integer, number
 from .._defaults import LIMITS
 from .._io.formats import default_format, format_of, path_of, suffix_of
-from .paths import expand, names_file, result_names
+from .._runs.paths import expand, names_file, result_names
 from .report import EXPECTED, Bar, one_line, reporting
 
 _CONNECT_SECONDS = 10
@@ -84,7 +84,7 @@ def _gathered(inputs: Sequence[str]) -> tuple[list[Path], int]:
 def _denoiser(
     paths: list[Path], output: str, format: str | None, shared_calibration: bool, **options: Any
 ) -> Callable[[Path, Bar], Path]:
-    from .._io.run_denoise import KNOWN, denoise_file
+    from .._runs.image_file import KNOWN, denoise_file
 
     target = path_of("output", output)
     if names_file(output):
@@ -123,7 +123,7 @@ def _denoiser(
 
 
 def _measurer(paths: list[Path], output: str, **options: Any) -> Callable[[Path, Bar], Path]:
-    from .._io.run_directions import directions_file  # brings pandas, which denoising does without
+    from .._runs.map_files import directions_file  # brings pandas, which denoising does without
 
     if names_file(output):
         raise ValueError(f"output {output} is a file's name; give a folder for maps and tables.")

@@ -4,8 +4,9 @@ import argparse
 import re
 from typing import Any, NoReturn
 
-from .. import __version__, _defaults
+from .. import _defaults
 from .._io.formats import MAP_FORMATS
+from .._version import __version__
 
 _EXAMPLES = {
     "denoise": """\

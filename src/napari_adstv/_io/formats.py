@@ -1,5 +1,7 @@
-"""Which format a file's name stands for. This module imports nothing heavy."""
+"""The formats, and which of them a file's name stands for. This module imports nothing heavy."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 
 OME_ZARR, OME_TIFF, IMAGEJ, PNG = "OME-Zarr", "OME-TIFF", "ImageJ TIFF", "PNG"
@@ -14,9 +16,7 @@ WRITABLE = {
     ".tiff": IMAGEJ,
     ".png": PNG,
 }
-_MAKERS_TIFFS = (".lsm", ".stk", ".svs", ".qptiff")
-TIFFS = (".ome.tif", ".ome.tiff", ".ome.btf", ".tif", ".tiff", ".btf", ".tf8", *_MAKERS_TIFFS)
-PICTURES = (".png", ".jpg", ".jpeg")
+MAP_FORMATS = ("tif", "ome.tif", "ome.zarr")
 VENDORS = {
     ".nd2": "bioio-nd2",
     ".czi": "bioio-czi",
@@ -26,10 +26,48 @@ VENDORS = {
     ".sldy": "bioio-sldy",
     **dict.fromkeys((".ims", ".oib", ".oif", ".oir", ".vsi", ".zvi"), "bioio-bioformats"),
 }
-READABLE = (".ome.zarr", ".zarr", *TIFFS, *PICTURES, ".npy", *VENDORS)
-MAP_FORMATS = ("tif", "ome.tif", "ome.zarr")
 
+_MAKERS_TIFFS = (".lsm", ".stk", ".svs", ".qptiff")
 _MOST_IMAGEJ_BYTES = 2**28  # of an input; a larger result is better off with a pyramid
+
+
+def is_zarr(path: Path) -> bool:
+    """Tell whether `path` is the folder of a zarr array or group."""
+    return any((path / name).is_file() for name in ("zarr.json", ".zarray", ".zgroup"))
+
+
+@dataclass(frozen=True)
+class Format:
+    """A kind of file that can be read.
+
+    Attributes
+    ----------
+    reader
+        "module:function" within `readers`, which is imported only when it is needed. The function
+        follows `reading.Reader`.
+    suffixes
+        The endings of its files, in lower case.
+    claims_folder
+        Tells whether a folder is one image of this format.
+    """
+
+    reader: str
+    suffixes: tuple[str, ...]
+    claims_folder: Callable[[Path], bool] = lambda _: False
+
+
+VENDOR = Format("vendor:read_vendor", (*VENDORS,), lambda path: path.suffix.lower() == ".sldy")
+FORMATS = (
+    Format("zarr:read_zarr", (".ome.zarr", ".zarr"), is_zarr),
+    Format(
+        "tiff:read_tiff",
+        (".ome.tif", ".ome.tiff", ".ome.btf", ".tif", ".tiff", ".btf", ".tf8", *_MAKERS_TIFFS),
+    ),
+    Format("picture:read_picture", (".png", ".jpg", ".jpeg")),
+    Format("picture:read_npy", (".npy",)),
+    VENDOR,
+)
+READABLE = tuple(suffix for format in FORMATS for suffix in format.suffixes)
 
 
 def suffix_of(path: Path) -> str:
@@ -54,16 +92,11 @@ def format_of(path: Path) -> str:
 
 def default_format(path: Path) -> str:
     """Choose the ending for a result of `path`: its own family, where that holds floats."""
-    suffix = suffix_of(path)
     if path.is_dir():
         return "ome.zarr"
     large = path.is_file() and path.stat().st_size > _MOST_IMAGEJ_BYTES
-    return "tif" if suffix in (".tif", ".tiff", ".npy", *PICTURES) and not large else "ome.tif"
-
-
-def is_zarr(path: Path) -> bool:
-    """Tell whether `path` is the folder of a zarr array or group."""
-    return any((path / name).is_file() for name in ("zarr.json", ".zarray", ".zgroup"))
+    plain = suffix_of(path) in (".tif", ".tiff", ".npy", ".png", ".jpg", ".jpeg")
+    return "tif" if plain and not large else "ome.tif"
 
 
 def is_clutter(name: str) -> bool:

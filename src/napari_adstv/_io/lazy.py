@@ -15,7 +15,7 @@ import numpy as np
 
 from .._defaults import MAX_PIECE_BYTES, MAX_PIXELS
 from .._tiling.grid import paste
-from .._tiling.scene import Region
+from .._tiling.inputs import Region
 
 DAMAGED = "the file is truncated or damaged"
 CACHED_ROWS = 2048  # three rows of tiles with their halos

@@ -2,15 +2,26 @@
 
 import logging
 import os
-from collections.abc import Callable
+import pkgutil
 from pathlib import Path
+from typing import Protocol
 
 from .._api.checks import integer
-from .formats import PICTURES, TIFFS, is_zarr, path_of, suffix_of
+from .formats import FORMATS, VENDOR, path_of, suffix_of
 from .lazy import unreadable
 from .source import Source
 
 _log = logging.getLogger("napari_adstv")
+
+
+class Reader(Protocol):
+    """What each row of `formats.FORMATS` names."""
+
+    def __call__(self, path: Path, series: int, indices: bool) -> Source:
+        """Open one series without reading its pixels, or raise with the cause as a clause.
+
+        With `indices`, as masks and labels need, palettes are not applied.
+        """
 
 
 def read(path: str | os.PathLike[str], *, series: int | None = None) -> Source:
@@ -38,7 +49,7 @@ def read(path: str | os.PathLike[str], *, series: int | None = None) -> Source:
 
 
 def open_source(path: Path, series: int | None = None, *, indices: bool = False) -> Source:
-    """Do what `read` does. With `indices`, as masks and labels need, palettes are not applied."""
+    """Do what `read` does. `indices` is as for `Reader`."""
     number = 0 if series is None else integer("series", series, 0)
     try:
         source = _reader(path)(path, number, indices)
@@ -54,25 +65,14 @@ def open_source(path: Path, series: int | None = None, *, indices: bool = False)
     return source
 
 
-def _reader(path: Path) -> Callable[[Path, int, bool], Source]:
+def _reader(path: Path) -> Reader:
     """Import only the reader that is needed, to keep the command's start short."""
-    suffix = suffix_of(path)
-    if path.is_dir() and suffix != ".sldy":
-        if not is_zarr(path):
+    if path.is_dir():
+        format = next((each for each in FORMATS if each.claims_folder(path)), None)
+        if format is None:
             raise ValueError("it is a folder, and not a zarr image")
-        from .read_zarr import read_zarr
-
-        return read_zarr
-    if not path.stat().st_size:
+    elif not path.stat().st_size:
         raise ValueError("the file is empty")
-    if suffix in TIFFS:
-        from .read_tiff import read_tiff
-
-        return read_tiff
-    if suffix in (*PICTURES, ".npy"):
-        from .read_picture import read_npy, read_picture
-
-        return read_npy if suffix == ".npy" else read_picture
-    from .read_vendor import read_vendor
-
-    return read_vendor
+    else:  # bioio may know an ending that we do not
+        format = next((each for each in FORMATS if suffix_of(path) in each.suffixes), VENDOR)
+    return pkgutil.resolve_name(f"{__package__}.readers.{format.reader}")

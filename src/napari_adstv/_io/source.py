@@ -21,7 +21,7 @@ class Description:
     channels: tuple[str, ...] = ()
     origin: tuple[float, ...] = ()
 
-    def but(self, **changes: Any) -> "Description":
+    def updated(self, **changes: Any) -> "Description":
         """Copy the description, with those of `changes` that are not None."""
         values = {item.name: getattr(self, item.name) for item in fields(Description)}
         return Description(**values | {k: v for k, v in changes.items() if v is not None})

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 from napari.layers import Image
 
-from .._api.planning import plan
-from .._io.record import new_record
-from .._io.writing import as_dask
-from .._tiling.job import Job
-from .geometry import axes_of, finest, placement
+from .._api.planning import plan_method
+from .._runs.progress import ProgressMonitor
+from .._runs.record import new_record
+from .._runs.writing import as_dask
+from .._tiling.plan import Plan
+from .geometry import axes_of, full_resolution, placement
 from .inputs import array_options, record_for, record_in
-from .storing import checked_output, description_of, glimpse, in_memory, kept
-from .watch import Watch
+from .storing import checked_output, computed_pixels, contrast_sample, description_of, in_memory
 
 _LOOK = (
     "attenuation",
@@ -39,37 +39,39 @@ def look_of(layer: Image) -> dict[str, Any]:
 
 def result_bytes(layer: Image) -> int:
     """Return the size of the denoised image."""
-    image = finest(layer)
+    image = full_resolution(layer)
     return math.prod(image.shape) * (8 if image.dtype == np.float64 else 4)
 
 
-def planned(layer: Image, options: Mapping[str, Any], watch: Watch) -> Job:
+def planned(layer: Image, options: Mapping[str, Any], monitor: ProgressMonitor) -> Plan:
     """Check the options, and calibrate unless they hold settings."""
-    return plan(watch.guarded(finest(layer)), **array_options(layer, options))
+    return plan_method(monitor.guarded(full_resolution(layer)), **array_options(layer, options))
 
 
-def denoised_layer(layer: Image, options: Mapping[str, Any], output: Any, watch: Watch) -> Image:
+def denoised_layer(
+    layer: Image, options: Mapping[str, Any], output: Any, monitor: ProgressMonitor
+) -> Image:
     """Do the work of `layers.denoised`."""
     path = checked_output(output, result_bytes(layer))
-    watch.step("Calibrating")
-    job = planned(layer, options, watch)
-    layout, record = job.scene.layout, record_for(layer, job, options)
-    progress = watch.step("Denoising")
+    monitor.step("Calibrating")
+    plan = planned(layer, options, monitor)
+    layout, record = plan.inputs.layout, record_for(layer, plan, options)
+    progress = monitor.step("Denoising")
     if path is None:
-        pixels = in_memory(job.compute(progress=progress), layout.axes, progress)
+        pixels = in_memory(plan.compute(progress=progress), layout.axes, progress)
     else:
         about = description_of(layer, layout.axes, layout.spacing)
-        pixels = kept(job.lazy(), about, path, record, progress)
-    metadata = {"adstv": record, **job.decided}
+        pixels = computed_pixels(plan.lazy(), about, path, record, progress)
+    metadata = {"adstv": record, **plan.estimates}
     name = f"{layer.name} denoised"
     result = Image(**pixels, name=name, metadata=metadata, **look_of(layer), **placement(layer))
     result.contrast_limits_range = layer.contrast_limits_range
     return result
 
 
-def residual_layer(layer: Image, result: Image, output: Any, watch: Watch) -> Image:
+def residual_layer(layer: Image, result: Image, output: Any, monitor: ProgressMonitor) -> Image:
     """Do the work of `layers.residual`."""
-    before, after = finest(layer), finest(result)
+    before, after = full_resolution(layer), full_resolution(result)
     if tuple(before.shape) != tuple(after.shape):
         raise ValueError(
             f"result has shape {after.shape}, but layer has {before.shape}; give what denoised "
@@ -83,10 +85,10 @@ def residual_layer(layer: Image, result: Image, output: Any, watch: Watch) -> Im
     record = new_record("residual", of=made, layers={"image": layer.name})
     clean = as_dask(after)
     lazy = clean.map_blocks(_taken_from, as_dask(before).rechunk(clean.chunks), dtype=np.float32)
-    pixels = kept(lazy, about, path, record, watch.step("Subtracting"))
+    pixels = computed_pixels(lazy, about, path, record, monitor.step("Subtracting"))
     # Noise averages out in a pyramid's coarse levels, so the limits come from the finest.
     full = {"data": pixels["data"][0], "multiscale": False} if pixels["multiscale"] else pixels
-    reach = float(np.percentile(np.abs(glimpse(full, axes)), 99.5)) or 1.0
+    reach = float(np.percentile(np.abs(contrast_sample(full, axes)), 99.5)) or 1.0
     return Image(
         **pixels,
         name=f"{layer.name} residual",

@@ -13,12 +13,12 @@ from napari.layers import Image
 from .._io.formats import READABLE, is_zarr, path_of, stem_of, suffix_of
 from .._io.reading import read
 from .._io.source import Source
-from .._io.workspace import check_target
-from .._io.writing import as_dask, save
+from .._runs.workspace import check_target
+from .._runs.writing import as_dask, save
 from .colours import map_look
-from .geometry import axes_of, finest
+from .geometry import axes_of, full_resolution
 from .inputs import record_in
-from .storing import description_of, glimpse, shown
+from .storing import contrast_sample, description_of, shown
 
 LayerData = tuple[Any, dict[str, Any], str]
 
@@ -90,7 +90,7 @@ def _limits(pixels: dict[str, Any], axes: str, rgb: bool) -> tuple[float, float]
     """Choose contrast limits from a glimpse, or napari would read far more to find them."""
     if rgb and (pixels["data"][0] if pixels["multiscale"] else pixels["data"]).dtype == np.uint8:
         return 0, 255
-    values = glimpse(pixels, axes)
+    values = contrast_sample(pixels, axes)
     low, high = float(values.min()), float(values.max())
     return low, high if high > low else low + max(1, abs(low))
 
@@ -110,20 +110,20 @@ def write_layers(path: str, layer_data: Sequence[LayerData]) -> list[str]:
     # Layers from our reader are lazy, and would lose their pixels.
     inputs = (Path(str(layer.metadata["path"])) for layer in layers if "path" in layer.metadata)
     check_target(output, [each for each in inputs if each.exists()])
-    about, array = description_of(first, axes_of(first)), finest(first)
+    about, array = description_of(first, axes_of(first)), full_resolution(first)
     if len(layers) > 1:
         for layer in layers:
-            same = finest(layer).shape == array.shape and "C" not in about.axes
+            same = full_resolution(layer).shape == array.shape and "C" not in about.axes
             if not (same and np.allclose(layer.scale, first.scale, atol=0)):
                 raise ValueError(
                     f"layer {layer.name!r} cannot be a channel beside {first.name!r}, for its "
                     "shape, pixel size or own channels; save the layers one by one."
                 )
-        array = da.stack([as_dask(finest(layer)) for layer in layers])
+        array = da.stack([as_dask(full_resolution(layer)) for layer in layers])
         names = [layer.metadata.get("channel", layer.name) for layer in layers]
         if len(set(names)) < len(names):
             names = [layer.name for layer in layers]
-        about = about.but(axes=f"C{about.axes}", channels=tuple(map(str, names)))
+        about = about.updated(axes=f"C{about.axes}", channels=tuple(map(str, names)))
     records = [record_in(layer) for layer in layers]
     angles = all(record.get("map") == "angle" for record in records)
     record = records[0] if all(record == records[0] for record in records) else None

@@ -14,7 +14,7 @@ def unwrapped(thing: Any) -> Any:
     return getattr(thing, "__wrapped__", thing)
 
 
-def finest(layer: Layer) -> Any:
+def full_resolution(layer: Layer) -> Any:
     """Return a layer's pixels at full resolution."""
     return layer.data[0] if layer.multiscale else layer.data
 
@@ -37,7 +37,7 @@ def axes_of(layer: Image) -> str:
 
 def spacing_of(layer: Image, axes: str, volumetric: bool = False) -> tuple[float, ...]:
     """Return the pixel size along [Z,] Y and X, all in the unit of X."""
-    space = Layout.resolve(finest(layer).shape, axes, None, volumetric).space
+    space = Layout.resolve(full_resolution(layer).shape, axes, None, volumetric).space
     # The colour axis of an RGB layer has no scale, though `axes` may call it space.
     scale, units = [*layer.scale, 1.0], [*layer.units, layer.units[-1]]
     return tuple(

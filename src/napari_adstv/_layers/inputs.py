@@ -5,9 +5,9 @@ from typing import Any
 
 from napari.layers import Image, Layer
 
-from .._io.record import Record, record_of
-from .._tiling.job import Job
-from .geometry import axes_of, finest, spacing_of, unwrapped
+from .._runs.record import Record, record_of
+from .._tiling.plan import Plan
+from .geometry import axes_of, full_resolution, spacing_of, unwrapped
 from .regions import on_grid
 
 
@@ -30,7 +30,7 @@ def array_options(layer: Image, options: Mapping[str, Any]) -> dict[str, Any]:
     if result.get("mask") is not None:
         result["mask"] = on_grid("mask", result["mask"], layer)
     if isinstance(result.get("guide"), Layer):
-        result["guide"] = finest(checked_image("guide", result["guide"]))
+        result["guide"] = full_resolution(checked_image("guide", result["guide"]))
     return result
 
 
@@ -39,11 +39,11 @@ def record_in(layer: Layer) -> Record:
     return layer.metadata.get("adstv", {})
 
 
-def record_for(layer: Image, job: Job, options: Mapping[str, Any]) -> Record:
+def record_for(layer: Image, plan: Plan, options: Mapping[str, Any]) -> Record:
     """Say how a result was made, in values that JSON holds."""
-    layout = job.scene.layout
+    layout = plan.inputs.layout
     given = {name: value for name, value in options.items() if name != "settings"}
-    record = record_of(job, given | {"axes": layout.axes, "spacing": layout.spacing})
+    record = record_of(plan, given | {"axes": layout.axes, "spacing": layout.spacing})
     used = {name: options.get(name) for name in ("mask", "guide")} | {"image": layer}
     names = {
         role: value.name if isinstance(value, Layer) else "an array"

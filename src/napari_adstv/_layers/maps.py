@@ -18,21 +18,28 @@ from napari.layers import Image, Layer, Vectors
 from .. import _defaults
 from .._api.checks import number
 from .._api.directions import Directions, directions_of, plan_directions
-from .._api.inputs import scene_of
-from .._core import dpe, dpe_volume
+from .._api.inputs import checked_inputs
 from .._core.block import luminance_weights
+from .._core.orientation import dpe, dpe_volume
 from .._io.formats import path_of
-from .._io.record import Record
-from .._io.stage import stored
-from .._io.writing import as_dask, check_room
+from .._runs.progress import ProgressMonitor
+from .._runs.record import Record
+from .._runs.staging import stored
+from .._runs.writing import as_dask, check_room
 from .._tiling.axes import Layout
-from .._tiling.job import Job, Progress
+from .._tiling.plan import Plan, Progress
 from .colours import colour_survey, map_look
-from .geometry import finest, placement
+from .geometry import full_resolution, placement
 from .inputs import array_options, record_for
-from .storing import check_fits, description_of, free_path, glimpse, in_memory, kept
+from .storing import (
+    check_fits,
+    computed_pixels,
+    contrast_sample,
+    description_of,
+    free_path,
+    in_memory,
+)
 from .vectors import cell_shape, cell_vectors
-from .watch import Watch
 
 _SPARE_MAPS = 3  # room for the layers' own copies, and for the survey
 
@@ -52,7 +59,7 @@ def maps_bytes(layout: Layout) -> int:
 def direction_layers(
     layer: Image,
     *,
-    watch: Watch,
+    monitor: ProgressMonitor,
     maps: Sequence[str] = _defaults.MAPS,
     grid: int | None = None,
     threshold: float = _defaults.THRESHOLD,
@@ -64,25 +71,25 @@ def direction_layers(
     shared = {
         name: arguments[name] for name in ("axes", "spacing", "volumetric") if name in arguments
     }
-    layout = scene_of(finest(layer), **shared).layout
+    layout = checked_inputs(full_resolution(layer), **shared).layout
     names, threshold = _checked_maps(maps, layout), number("threshold", threshold)
     cell = cell_shape(layout, grid) if "vectors" in names else ()
     with _new_folder(output, layout) as folder:
-        watch.step("Calibrating")
-        job = plan_directions(watch.guarded(finest(layer)), **arguments)
-        stack = _fields(job, folder, watch.step("Finding directions"))
-        maker = _Maker(layer, job, stack, folder, record_for(layer, job, options))
+        monitor.step("Calibrating")
+        plan = plan_directions(monitor.guarded(full_resolution(layer)), **arguments)
+        stack = _fields(plan, folder, monitor.step("Finding directions"))
+        maker = _Maker(layer, plan, stack, folder, record_for(layer, plan, options))
         # Opaque maps hide one another and the image, so at most one starts visible.
         pictures = [] if "vectors" in names else names
         shown = "survey" if "survey" in names else next(iter(pictures), None)
         layers: list[Layer] = []
         for name in names:
-            progress = watch.step(f"Making the {name} layer")
+            progress = monitor.step(f"Making the {name} layer")
             if name == "vectors":
                 layers.append(maker.vectors(cell, threshold, progress))
             else:
                 layers.append(maker.image(name, name == shown, progress))
-        yield layers, directions_of(job, stack)
+        yield layers, directions_of(plan, stack)
 
 
 def _checked_maps(maps: Any, layout: Layout) -> list[str]:
@@ -120,47 +127,52 @@ def _new_folder(output: Any, layout: Layout) -> Iterator[Path | None]:
         raise
 
 
-def _fields(job: Job, folder: Path | None, progress: Progress) -> Any:
+def _fields(plan: Plan, folder: Path | None, progress: Progress) -> Any:
     """Compute all fields once. On disk they last only as long as something can still read them."""
     if folder is None:
-        return job.compute(progress=progress)
-    axes = job.scene.layout.axes.replace("S", "")
+        return plan.compute(progress=progress)
+    axes = plan.inputs.layout.axes.replace("S", "")
     scratch = Path(tempfile.mkdtemp(prefix=".fields-", dir=folder))
-    stack = stored(job.lazy(), scratch, progress, plane=[1 + axes.index(a) for a in "YX"])
+    stack = stored(plan.lazy(), scratch, progress, plane=[1 + axes.index(a) for a in "YX"])
     weakref.finalize(stack, shutil.rmtree, scratch, ignore_errors=True)
     return stack
 
 
 @dataclass(frozen=True)
 class _Maker:
-    """Makes each kind of layer from a job's computed fields."""
+    """Makes each kind of layer from a plan's computed fields."""
 
     layer: Image
-    job: Job
+    plan: Plan
     stack: Any
     folder: Path | None
     record: Record
 
     def image(self, name: str, visible: bool, progress: Progress) -> Image:
-        layout = self.job.scene.layout
+        layout = self.plan.inputs.layout
         survey, angles = name == "survey", name in ("angle", "elevation")
         axes = layout.axes.replace("S", "") + "S" * survey
         if self.folder is None and not survey:
             # A copy, or the layer would keep all the other fields in memory.
-            field = self.stack[self.job.fields.index(name)].copy()
+            field = self.stack[self.plan.fields.index(name)].copy()
             pixels = in_memory(field, axes, progress, angles)
         else:
-            about = description_of(self.layer, layout.axes, layout.spacing).but(axes=axes)
+            about = description_of(self.layer, layout.axes, layout.spacing).updated(axes=axes)
             path = None if self.folder is None else self.folder / f"{name}.ome.zarr"
             lazy = self._survey() if survey else self._field(name)
-            pixels = kept(lazy, about, path, self.record | {"map": name}, progress, angles)
+            pixels = computed_pixels(
+                lazy, about, path, self.record | {"map": name}, progress, angles
+            )
         look = {} if survey else map_look(name)
         if name == "energy":
-            look["contrast_limits"] = 0, float(np.percentile(glimpse(pixels, axes), 99.5)) or 1
+            look["contrast_limits"] = (
+                0,
+                float(np.percentile(contrast_sample(pixels, axes), 99.5)) or 1,
+            )
         return Image(**pixels, **look, rgb=survey, visible=visible, **self._common(name))
 
     def vectors(self, cell: Sequence[int], threshold: float, progress: Progress) -> Vectors:
-        layout, fields = self.job.scene.layout, self.job.fields
+        layout, fields = self.plan.inputs.layout, self.plan.fields
         lines, coherence = cell_vectors(self.stack, fields, layout, cell, threshold, progress)
         grid = cell[layout.axes.replace("S", "").index("X")]
         return Vectors(
@@ -176,7 +188,7 @@ class _Maker:
         )
 
     def _common(self, name: str, **more: Any) -> dict[str, Any]:
-        sample = self.job.scene.layout.sample
+        sample = self.plan.inputs.layout.sample
         dropped = None if self.layer.rgb else sample
         return {
             "name": f"{self.layer.name} {name}",
@@ -185,14 +197,14 @@ class _Maker:
         }
 
     def _field(self, name: str) -> da.Array:
-        at = self.job.fields.index(name)
+        at = self.plan.fields.index(name)
         if isinstance(self.stack, np.ndarray):
             return as_dask(self.stack[at])
         return da.from_array(self.stack, self.stack.chunks, name=False)[at]
 
     def _survey(self) -> da.Array:
-        layout, angle = self.job.scene.layout, self._field("angle")
-        image = as_dask(finest(self.layer))
+        layout, angle = self.plan.inputs.layout, self._field("angle")
+        image = as_dask(full_resolution(self.layer))
         if layout.sample is not None:
             colours = da.moveaxis(image, layout.sample, -1)[..., : layout.colours]
             image = (colours * luminance_weights(layout.colours)).sum(axis=-1)

@@ -11,7 +11,7 @@ import numpy as np
 from napari.layers import Image, Labels, Layer, Shapes
 from skimage.measure import points_in_poly
 
-from .geometry import finest, last_axes, to_world, unwrapped
+from .geometry import full_resolution, last_axes, to_world, unwrapped
 
 _ELLIPSE_CORNERS = 256
 
@@ -26,7 +26,7 @@ def on_grid(name: str, regions: Any, image: Image) -> Any:
             f"{name} is the layer {regions.name!r}, which marks no regions; give a Labels layer, "
             "a Shapes layer or a grey image."
         )
-    shape = tuple(finest(image).shape[: image.ndim])
+    shape = tuple(full_resolution(image).shape[: image.ndim])
     own = to_world(regions, image.units)
     count = min(regions.ndim, image.ndim)
     to_image = np.linalg.solve(last_axes(to_world(image, None), count), last_axes(own, count))
@@ -38,7 +38,7 @@ def on_grid(name: str, regions: Any, image: Image) -> Any:
                 "rectangle, an ellipse or a polygon."
             )
         return _spread(_Drawn(shape[-count:], outlines), shape)
-    data = finest(regions)
+    data = full_resolution(regions)
     # A layer that was never placed, such as a fresh segmentation, is meant pixel for pixel.
     unplaced = np.allclose(own, np.eye(len(own)))
     if unplaced or regions.ndim > image.ndim or np.allclose(to_image, np.eye(count + 1)):

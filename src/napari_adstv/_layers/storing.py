@@ -14,16 +14,16 @@ import numpy as np
 import psutil
 from napari.layers import Image
 
-from .._io.arrange import stored_axes
-from .._io.build import gathered
 from .._io.formats import OME_ZARR, WRITABLE, path_of, stem_of, suffix_of
-from .._io.pyramid import halve, halvings
 from .._io.reading import read
-from .._io.record import Record
 from .._io.source import Description
 from .._io.units import symbol
-from .._io.writing import save
-from .._tiling.job import Progress
+from .._io.writers.arrange import stored_axes
+from .._io.writers.pyramid import halve, halvings
+from .._runs.build import gathered
+from .._runs.record import Record
+from .._runs.writing import save
+from .._tiling.plan import Progress
 from .geometry import conversion
 
 _SHARE_OF_MEMORY = 1 / 3  # of what is free; napari and the tiles need room too
@@ -94,7 +94,7 @@ def description_of(layer: Image, axes: str, spacing: Sequence[float] = ()) -> De
     )
 
 
-def kept(
+def computed_pixels(
     lazy: da.Array,
     about: Description,
     output: Path | None,
@@ -131,7 +131,7 @@ def shown(levels: Sequence[Any]) -> dict[str, Any]:
     return {"data": list(levels) if len(levels) > 1 else levels[0], "multiscale": len(levels) > 1}
 
 
-def glimpse(pixels: dict[str, Any], axes: str) -> np.ndarray:
+def contrast_sample(pixels: dict[str, Any], axes: str) -> np.ndarray:
     """Read a few finite values of what `shown` returned, to set contrast limits by."""
     coarsest = pixels["data"][-1] if pixels["multiscale"] else pixels["data"]
     index, planes = [], _SAMPLE_PLANES

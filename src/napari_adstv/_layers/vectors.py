@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from .._api.checks import integer
-from .._core.dpe_volume import unit_vector
+from .._core.orientation.dpe_volume import unit_vector
 from .._defaults import GRID, MAX_VECTORS
 from .._tiling.axes import Layout
 from .._tiling.grid import cuts
-from .._tiling.job import Progress
+from .._tiling.plan import Progress
 
 _COMFORTABLE = 20_000  # lines in view at once, before napari gets sluggish
 _PIECE = 2**20  # pixels read at once
@@ -90,11 +90,11 @@ def _mean_axes(
 
     weight = maps["signal"]
     signal, coherent = summed(weight), summed(weight * maps["coherence"])
-    kept = (signal > _LEAST_SIGNAL * summed(maps["noise"])) & (coherent >= threshold * signal)
+    drawn = (signal > _LEAST_SIGNAL * summed(maps["noise"])) & (coherent >= threshold * signal)
     # A line has no head, so what is averaged is v v^T: +89 and -89 degrees make 90, not 0.
     vector = np.nan_to_num(unit_vector(maps["angle"], maps.get("elevation")))
-    products = np.zeros((np.count_nonzero(kept), len(vector), len(vector)))
+    products = np.zeros((np.count_nonzero(drawn), len(vector), len(vector)))
     for row, column in zip(*np.tril_indices(len(vector)), strict=True):
-        products[:, row, column] = summed(weight * vector[row] * vector[column])[kept]
+        products[:, row, column] = summed(weight * vector[row] * vector[column])[drawn]
     axes = np.linalg.eigh(products).eigenvectors[..., -1]
-    return np.argwhere(kept), axes, coherent[kept] / signal[kept]
+    return np.argwhere(drawn), axes, coherent[drawn] / signal[drawn]

@@ -7,7 +7,7 @@ from napari.components import ViewerModel
 from napari.layers import Image
 
 from .._tiling.axes import Layout
-from .._tiling.scene import Region
+from .._tiling.inputs import Region
 from .geometry import to_world
 
 # The most that a preview covers along each displayed axis.

@@ -17,14 +17,14 @@ from dask.task_spec import DataNode, List, Task, TaskRef
 
 from .._core import halt
 from .grid import paste
-from .scene import Feed, Region
+from .inputs import AlignedArray, Region
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 
 class Reader:
-    """Makes the tasks that read regions of one feed.
+    """Makes the tasks that read regions of one array.
 
     A dask array is read through its chunks. Any other array is sliced by the task that needs
     it, so that tiles share nothing and memory does not grow with the image.
@@ -35,16 +35,16 @@ class Reader:
         What a graph must include for the tasks to run.
     """
 
-    def __init__(self, feed: Feed | None) -> None:
-        self._feed = feed
+    def __init__(self, aligned: AlignedArray | None) -> None:
+        self._feed = aligned
         self._key = f"adstv-source-{uuid.uuid4().hex}"
         self.nodes: dict[Any, Any] = {}
         self.collections: list[da.Array] = []
-        if feed is not None and isinstance(feed.array, da.Array):
-            self.collections.append(feed.array)
-            self._edges = [[0, *itertools.accumulate(sizes)] for sizes in feed.array.chunks]
-        elif feed is not None:
-            self.nodes[self._key] = DataNode(self._key, feed.array)
+        if aligned is not None and isinstance(aligned.array, da.Array):
+            self.collections.append(aligned.array)
+            self._edges = [[0, *itertools.accumulate(sizes)] for sizes in aligned.array.chunks]
+        elif aligned is not None:
+            self.nodes[self._key] = DataNode(self._key, aligned.array)
 
     def task(self, region: Region) -> Task | None:
         """Return a task, to nest in another, that gives `region` as a NumPy array."""
@@ -76,15 +76,15 @@ def _assemble(chunks: Sequence[Any], starts: Sequence[Sequence[int]], index: Reg
     return result
 
 
-def read_regions(feed: Feed | None, regions: Sequence[Region]) -> list[Any]:
+def read_regions(aligned: AlignedArray | None, regions: Sequence[Region]) -> list[Any]:
     """Read a few regions now, each chunk of a dask array once."""
-    if feed is None:
+    if aligned is None:
         return [None] * len(regions)
-    if isinstance(feed.array, da.Array):
+    if isinstance(aligned.array, da.Array):
         # The copies let go of the chunks that the regions are cut from.
-        parts = [feed.array[feed.index(region)].map_blocks(np.array) for region in regions]
+        parts = [aligned.array[aligned.index(region)].map_blocks(np.array) for region in regions]
         return list(dask.compute(*parts))
-    return [_slice(feed.array, feed.index(region)) for region in regions]
+    return [_slice(aligned.array, aligned.index(region)) for region in regions]
 
 
 def is_local() -> bool:

@@ -11,7 +11,7 @@ import numpy as np
 
 from .._defaults import MAX_TASKS
 from .axes import Layout
-from .scene import Region
+from .inputs import Region
 
 _PLANE_EDGE = 512
 _SMALLEST_EDGE = 256

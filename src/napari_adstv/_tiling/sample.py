@@ -12,10 +12,10 @@ from typing import TypeVar
 import numpy as np
 
 from .._core.block import Block
-from .._core.gaps import has_padding
+from .._core.defects.gaps import has_padding
 from .axes import Layout
 from .graph import read_regions
-from .scene import Region, Scene
+from .inputs import Inputs, Region
 
 Found = TypeVar("Found")
 
@@ -29,37 +29,39 @@ _ORDINARY = (1e-6, 1e9)  # sizes of a guide's values that need no scaling
 _log = logging.getLogger("napari_adstv")
 
 
-def survey(scene: Scene, decide: Callable[[list[Block]], Found]) -> tuple[Scene, list[Found]]:
+def sample_channels(
+    inputs: Inputs, decide: Callable[[list[Block]], Found]
+) -> tuple[Inputs, list[Found]]:
     """Sample each channel, and apply `decide` to its windows.
 
     Returns
     -------
-    scene
+    inputs
         With its padding decided, unless it already was.
     found
         What `decide` gave for each channel. It gets at least one window, though perhaps
         one in which no pixel counts.
     """
     padding, found = [], []
-    for channel in range(scene.layout.channels):
-        pad, windows = _channel_sample(scene, channel)
+    for channel in range(inputs.layout.channels):
+        pad, windows = _channel_sample(inputs, channel)
         padding.append(pad)
         found.append(decide(windows))
-    return dataclasses.replace(scene, padding=tuple(padding)), found
+    return dataclasses.replace(inputs, padding=tuple(padding)), found
 
 
-def with_guide_in_range(scene: Scene) -> Scene:
+def with_guide_in_range(inputs: Inputs) -> Inputs:
     """Choose for each channel a power of two that brings a guide in extreme units near 1."""
-    if scene.guide is None or scene.guide.array.dtype.kind != "f":
-        return scene
-    shifts = tuple(_guide_shift(scene, channel) for channel in range(scene.layout.channels))
-    return dataclasses.replace(scene, guide_shifts=shifts)
+    if inputs.guide is None or inputs.guide.array.dtype.kind != "f":
+        return inputs
+    shifts = tuple(_guide_shift(inputs, channel) for channel in range(inputs.layout.channels))
+    return dataclasses.replace(inputs, guide_shifts=shifts)
 
 
-def _guide_shift(scene: Scene, channel: int) -> int:
+def _guide_shift(inputs: Inputs, channel: int) -> int:
     largest = 0.0
-    for region in _regions(scene.layout, channel)[0][:_GUIDE_WINDOWS]:
-        sizes = np.abs(read_regions(scene.guide, [region])[0], dtype=np.float64)
+    for region in _regions(inputs.layout, channel)[0][:_GUIDE_WINDOWS]:
+        sizes = np.abs(read_regions(inputs.guide, [region])[0], dtype=np.float64)
         top = sizes.max(initial=0, where=np.isfinite(sizes))
         if top >= _ORDINARY[0]:
             others = sizes[(sizes > 0) & (sizes < top)]  # the top may mark missing data
@@ -69,19 +71,19 @@ def _guide_shift(scene: Scene, channel: int) -> int:
     return -math.frexp(largest)[1]
 
 
-def _channel_sample(scene: Scene, channel: int) -> tuple[bool, list[Block]]:
-    regions, whole = _regions(scene.layout, channel)
+def _channel_sample(inputs: Inputs, channel: int) -> tuple[bool, list[Block]]:
+    regions, whole = _regions(inputs.layout, channel)
     step = len(regions) if whole else math.ceil(len(regions) / _TRIES)
-    plain = dataclasses.replace(scene, padding=()).cutter()
-    kept: list[tuple[Region, tuple[np.ndarray | None, ...], Block]] = []
+    plain = dataclasses.replace(inputs, padding=()).splitter()
+    windows: list[tuple[Region, tuple[np.ndarray | None, ...], Block]] = []
     content, blank = 0.0, 0
     for start in range(0, len(regions), step):
         batch = regions[start : start + step]
-        arrays = zip(*(read_regions(feed, batch) for feed in scene.feeds), strict=True)
+        arrays = zip(*(read_regions(aligned, batch) for aligned in inputs.arrays), strict=True)
         for region, read in zip(batch, arrays, strict=True):
             ((_, block),) = plain.blocks(region, read)
-            if np.ptp(block.values) > 0 or not (kept or blank):
-                kept.append((region, read, block))
+            if np.ptp(block.values) > 0 or not (windows or blank):
+                windows.append((region, read, block))
                 content += np.ptp(block.values) > 0
             else:
                 blank += not block.values.any()
@@ -93,11 +95,13 @@ def _channel_sample(scene: Scene, channel: int) -> tuple[bool, list[Block]]:
             "holds the specimen, and pass those settings.",
             channel,
         )
-    blocks = [block for *_, block in kept]
-    padded = scene.padding[channel] if scene.padding else has_padding(blocks)
+    blocks = [block for *_, block in windows]
+    padded = inputs.padding[channel] if inputs.padding else has_padding(blocks)
     if padded:
-        cutter = dataclasses.replace(plain, padding=(True,) * scene.layout.channels)
-        blocks = [block for region, read, _ in kept for _, block in cutter.blocks(region, read)]
+        splitter = dataclasses.replace(plain, padding=(True,) * inputs.layout.channels)
+        blocks = [
+            block for region, read, _ in windows for _, block in splitter.blocks(region, read)
+        ]
     return padded, blocks
 
 

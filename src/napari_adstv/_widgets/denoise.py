@@ -15,7 +15,7 @@ from .._api.denoise import denoise
 from .._layers.denoising import denoised_layer, residual_layer, result_bytes
 from .._layers.script import denoise_script
 from .._layers.storing import fits_in_memory, free_path
-from .._tiling.job import Job
+from .._tiling.plan import Plan
 from .controls import Note, Strength, column, row
 from .method import Method
 from .panel import Panel
@@ -49,10 +49,10 @@ class DenoiseWidget(Panel):
         self.preview = Preview(self.viewer)
         self._last: tuple[Image, Image, Path | None] | None = None
 
-        self.subject.changed.connect(self._aim)
-        self.method.changed.connect(self._aim)
+        self.image_controls.changed.connect(self._recalibrate)
+        self.method.changed.connect(self._recalibrate)
         self.closing.closed.connect(self._close)
-        self.closing.reopened.connect(self._aim)
+        self.closing.reopened.connect(self._recalibrate)
         self.strength.box.changed.connect(self._pass_strength)
         self.preview_box.changed.connect(self.preview.switch)
         self.preview.calibrated.connect(self._calibrated)
@@ -68,12 +68,12 @@ class DenoiseWidget(Panel):
         self.method.save.changed.connect(lambda: self.attempt(self._save_settings))
         self.viewer.layers.events.removed.connect(self._forget_last)
 
-        subject = self.subject
+        image_controls = self.image_controls
         self.arrange(
             top=[
-                column([subject.image, self.strength]),
-                subject.volumetric,
-                subject.assumed,
+                column([image_controls.image, self.strength]),
+                image_controls.volumetric,
+                image_controls.assumed,
                 self.found,
                 self.preview_note,
                 row([self.copy_button, self.residual_button]),
@@ -89,7 +89,7 @@ class DenoiseWidget(Panel):
 
     def begin(self) -> None:
         """Denoise the whole image."""
-        layer, options = self.subject.layer(), self.arguments()
+        layer, options = self.image_controls.layer(), self.arguments()
         output = self.output_path
         if output is None and not fits_in_memory(result_bytes(layer)):
             title = "The result is too large for memory: save it as"
@@ -123,25 +123,27 @@ class DenoiseWidget(Panel):
             self.residual_button.visible = False
 
     def _calibration_options(self) -> dict[str, Any]:
-        return self.method.options() | self.subject.options()
+        return self.method.options() | self.image_controls.options()
 
     def _strength(self) -> dict[str, float]:
         typed = self.strength.box.number if self.method.is_automatic else None
         return {} if typed is None else {"strength": number("strength", typed)}
 
-    def _aim(self) -> None:
+    def _recalibrate(self) -> None:
         """Show the controls that apply, and calibrate again."""
         self.method.show_what_applies()
         self.strength.visible = self.method.is_automatic
-        self.subject.offer(guide=self.method.takes_guide, volumetric=self.method.is_automatic)
+        self.image_controls.offer(
+            guide=self.method.takes_guide, volumetric=self.method.is_automatic
+        )
         self.method.save.enabled = False
-        layer = None if self.closing.is_closed else self.subject.image.value
+        layer = None if self.closing.is_closed else self.image_controls.image.value
         self.preview_box.enabled = self.copy_button.enabled = layer is not None
         self.found.say("" if layer is None else "Calibrating\u2026")
         try:
-            self.preview.aim(layer, {} if layer is None else self._calibration_options())
+            self.preview.set_source(layer, {} if layer is None else self._calibration_options())
         except (ValueError, TypeError) as error:
-            self.preview.aim(None, {})
+            self.preview.set_source(None, {})
             complain(self.found, error)
         self._pass_strength()
 
@@ -152,14 +154,14 @@ class DenoiseWidget(Panel):
         except ValueError as error:
             complain(self.preview_note, error)
 
-    def _calibrated(self, job: Job) -> None:
+    def _calibrated(self, plan: Plan) -> None:
         self.method.save.enabled = True
-        if "settings" not in job.decided:
-            values = {name: np.atleast_1d(value) for name, value in job.decided.items()}
+        if "settings" not in plan.estimates:
+            values = {name: np.atleast_1d(value) for name, value in plan.estimates.items()}
             listed = (f"{name} {', '.join(f'{v:.4g}' for v in values[name])}" for name in values)
             self.found.say(f"Using {' and '.join(listed)}.")
         elif self.method.settings is None:
-            self.found.say(str(job.decided["settings"]))
+            self.found.say(str(plan.estimates["settings"]))
         else:
             self.found.say(f"From {self.method.settings_name}:\n{self.method.settings}")
 
@@ -168,7 +170,7 @@ class DenoiseWidget(Panel):
 
     def _close(self) -> None:
         self._end_preview()
-        self._aim()
+        self._recalibrate()
 
     def _copy(self) -> None:
         options = self.arguments()
@@ -176,7 +178,7 @@ class DenoiseWidget(Panel):
             options["output"] = self.output_path
         clipboard = QApplication.clipboard()
         assert clipboard is not None
-        clipboard.setText(denoise_script(self.subject.layer(), options))
+        clipboard.setText(denoise_script(self.image_controls.layer(), options))
         self.status.message.say("Copied. Paste it into napari's console or a script.")
 
     def _load_settings(self) -> None:
@@ -184,7 +186,7 @@ class DenoiseWidget(Panel):
             self.method.use_settings(path)
 
     def _save_settings(self) -> None:
-        job = self.preview.job
-        if job and (path := self.ask_path("Save settings", "settings.json", _SETTINGS_FILES)):
-            job.decided["settings"].save(path)
+        plan = self.preview.plan
+        if plan and (path := self.ask_path("Save settings", "settings.json", _SETTINGS_FILES)):
+            plan.estimates["settings"].save(path)
             self.status.message.say(f"Saved {path.name}. It does not hold the strength.")

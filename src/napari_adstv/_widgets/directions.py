@@ -12,16 +12,16 @@ from napari.layers import Image, Labels, Layer, Shapes
 from .. import _defaults
 from .._api.checks import integer
 from .._api.directions import Directions, estimate_directions
-from .._api.inputs import feed_of
+from .._api.inputs import aligned_array
 from .._api.measure import tabulate
-from .._io.tables import write_csv
 from .._io.units import symbol
 from .._layers.inputs import record_in
 from .._layers.maps import direction_layers, maps_bytes, maps_of
 from .._layers.regions import on_grid
 from .._layers.storing import fits_in_memory
 from .._layers.view import current_pixel
-from .._layers.watch import Watch
+from .._runs.progress import ProgressMonitor
+from .._runs.tables import write_csv
 from .controls import LayerChoice, Note, NumberBox, column, delay, grid_of, typed
 from .panel import Panel
 from .plots import Legend
@@ -66,7 +66,7 @@ class DirectionsWidget(Panel):
             for name, label, default, tooltip in _NUMBERS
         }
         self.regions = LayerChoice(
-            lambda: self.subject.layers(Labels | Shapes),
+            lambda: self.image_controls.layers(Labels | Shapes),
             "whole image",
             label="Regions",
             tooltip="Measure each label or shape on its own. The table follows as you draw.",
@@ -76,12 +76,12 @@ class DirectionsWidget(Panel):
         self.legend.visible = False
         self.legend.native.layout().addWidget(Legend(self.viewer))
         self.results = Results(self.viewer)
-        self._kept: tuple[Image, Directions] | None = None
+        self._measured: tuple[Image, Directions] | None = None
         self._measured_name = ""
         self._followed: Layer | None = None
         self._measure_timer = delay(_DRAWING_PAUSE, lambda: self.attempt(self._measure_again))
 
-        self.subject.changed.connect(self._show_what_applies)
+        self.image_controls.changed.connect(self._show_what_applies)
         self.maps["vectors"].changed.connect(self._show_what_applies)
         self.regions.changed.connect(self._follow_regions)
         self.boxes["bins"].changed.connect(self._measure_soon)
@@ -93,12 +93,12 @@ class DirectionsWidget(Panel):
         results.save_histogram.changed.connect(lambda: self.attempt(self._save_csv, "histogram"))
         results.save_plot.changed.connect(lambda: self.attempt(self._save_plot))
 
-        subject, boxes = self.subject, self.boxes
+        image_controls, boxes = self.image_controls, self.boxes
         self.arrange(
             top=[
-                column([subject.image, self.regions]),
-                subject.volumetric,
-                subject.assumed,
+                column([image_controls.image, self.regions]),
+                image_controls.volumetric,
+                image_controls.assumed,
                 self.advice,
                 grid_of("Layers to add", list(self.maps.values()), 3),
                 column([boxes["grid"], boxes["threshold"]]),
@@ -116,24 +116,24 @@ class DirectionsWidget(Panel):
         return {
             "maps": maps,
             **typed(*(self.boxes[name] for name in names)),
-            **self.subject.options(),
+            **self.image_controls.options(),
         }
 
     def begin(self) -> None:
         """Estimate directions, and measure them."""
-        layer, options = self.subject.layer(), self.arguments()
+        layer, options = self.image_controls.layer(), self.arguments()
         labels, bins = on_grid("labels", self.regions.value, layer), self._bins()
         if labels is not None:
-            feed_of("labels", labels, self.subject.layout())
+            aligned_array("labels", labels, self.image_controls.layout())
         output = self.output_path
-        if output is None and not fits_in_memory(maps_bytes(self.subject.layout())):
+        if output is None and not fits_in_memory(maps_bytes(self.image_controls.layout())):
             title = "The maps are too large for memory: save them in a new folder"
             if (output := self.ask_path(title, f"{layer.name} directions")) is None:
                 return
 
-        def work(watch: Watch) -> tuple[list[Layer], Directions, Tables]:
-            with direction_layers(layer, output=output, watch=watch, **options) as (new, found):
-                return new, found, tabulate(found, labels, bins, watch.step("Measuring"))
+        def work(monitor: ProgressMonitor) -> tuple[list[Layer], Directions, Tables]:
+            with direction_layers(layer, output=output, monitor=monitor, **options) as (new, found):
+                return new, found, tabulate(found, labels, bins, monitor.step("Measuring"))
 
         inputs = [layer, self.regions.value, *options.values()]
         self.launch(work, partial(self._add, layer, output), inputs)
@@ -144,7 +144,7 @@ class DirectionsWidget(Panel):
         layers, found, tables = made
         for layer in layers:
             self.viewer.add_layer(layer)
-        self._kept = source, found
+        self._measured = source, found
         if any(layer.metadata["adstv"]["map"] in ("angle", "survey") for layer in layers):
             self.legend.visible = True
         self._present(source, tables)
@@ -157,8 +157,8 @@ class DirectionsWidget(Panel):
 
     def _select_plane(self) -> None:
         # Deleting a layer moves the sliders before the deletion is announced.
-        if self._kept is not None and self._kept[0] in self.viewer.layers:
-            source, found = self._kept
+        if self._measured is not None and self._measured[0] in self.viewer.layers:
+            source, found = self._measured
             space = "ZYX" if found.volumetric else "YX"
             pixel = zip(found.axes, current_pixel(self.viewer, source), strict=False)
             self.results.select_plane([at for letter, at in pixel if letter not in space])
@@ -168,10 +168,10 @@ class DirectionsWidget(Panel):
         return _defaults.BINS if bins is None else integer("bins", bins)
 
     def _offered(self) -> list[str]:
-        return [name for name in self.maps if name in maps_of(self.subject.volumetric.value)]
+        return [name for name in self.maps if name in maps_of(self.image_controls.volumetric.value)]
 
     def _show_what_applies(self) -> None:
-        offered, layer = self._offered(), self.subject.image.value
+        offered, layer = self._offered(), self.image_controls.image.value
         denoised = layer is not None and record_in(layer).get("task") == "denoise"
         self.advice.say("This image is denoised. Measure the raw one." if denoised else "")
         for name, box in self.maps.items():
@@ -188,25 +188,25 @@ class DirectionsWidget(Panel):
         self._measure_soon()
 
     def _measure_soon(self) -> None:
-        if (self._kept is not None or self.runner.busy) and not self.closing.is_closed:
+        if (self._measured is not None or self.runner.busy) and not self.closing.is_closed:
             self._measure_timer.start()
 
     def _measure_again(self) -> None:
         """Measure other regions on the directions that are already known."""
         if self.runner.busy:
             self._measure_soon()
-        elif self._kept is not None:
-            source, found = self._kept
+        elif self._measured is not None:
+            source, found = self._measured
             labels, bins = on_grid("labels", self.regions.value, source), self._bins()
             self.launch(
-                lambda watch: tabulate(found, labels, bins, watch.step("Measuring")),
+                lambda monitor: tabulate(found, labels, bins, monitor.step("Measuring")),
                 partial(self._present, source),
                 [source, self.regions.value],
             )
 
     def _forget(self, event: Any) -> None:
-        if self._kept is not None and event.value is self._kept[0]:
-            self._kept = None
+        if self._measured is not None and event.value is self._measured[0]:
+            self._measured = None
 
     def _save_csv(self, what: str) -> None:
         name = f"{self._measured_name} {what}.csv"

@@ -8,7 +8,7 @@ from psygnal import Signal
 
 from .. import _defaults
 from .._api.settings import Settings
-from .._core.models import MODELS
+from .._core.published.models import MODELS
 from .controls import Choice, NumberBox, row, typed
 
 _METHODS = {

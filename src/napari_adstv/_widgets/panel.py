@@ -16,9 +16,9 @@ from .._layers.geometry import unwrapped
 from .._layers.storing import free_path
 from .closing import CloseWatcher
 from .controls import Fold, column, delay, row
+from .image_controls import ImageControls
 from .opengl import guard_deletions
 from .status import Status
-from .subject import Subject
 from .worker import Work, Worker
 
 _WIDTH = 320
@@ -41,7 +41,7 @@ class Panel(Container):
         super().__init__(labels=False)
         self.viewer: ViewerModel = unwrapped(viewer)
         guard_deletions(self.viewer)
-        self.subject = Subject(self.viewer)
+        self.image_controls = ImageControls(self.viewer)
         self.runner = Worker()
         self.status = Status(self.runner)
         self.run_button = PushButton(text="Run", tooltip=run_tooltip)
@@ -69,7 +69,7 @@ class Panel(Container):
         self.viewer.layers.events.removed.connect(self._layer_removed)
         for name in ("inserted", "removed", "reordered", "renamed"):
             self.viewer.layers.events[name].connect(self.reset_choices)
-        self.subject.image.changed.connect(self._enable_run)
+        self.image_controls.image.changed.connect(self._enable_run)
 
     def arrange(
         self,
@@ -78,7 +78,7 @@ class Panel(Container):
         buttons: Sequence[Widget] = (),
     ) -> None:
         """Lay out the controls above and in the collapsed section, and those beside Run."""
-        inside = column([*advanced, *self.subject.advanced, self.output])
+        inside = column([*advanced, *self.image_controls.advanced, self.output])
         body = column([*top, self.advanced, inside], labels=False)
         body.margins = (0, 0, 4, 0)
         inside.visible = False
@@ -95,7 +95,7 @@ class Panel(Container):
         scroller.setWidget(body.native)
         self.native.layout().insertWidget(0, scroller, 1)
         self._enable_run()
-        self.subject.refresh()
+        self.image_controls.refresh()
         self._dock_timer.start()
 
     @property
@@ -164,7 +164,9 @@ class Panel(Container):
         self._then(result)
 
     def _enable_run(self) -> None:
-        self.run_button.enabled = self.subject.image.value is not None and not self.runner.busy
+        self.run_button.enabled = (
+            self.image_controls.image.value is not None and not self.runner.busy
+        )
 
     def _layer_removed(self, event: Any) -> None:
         if self.runner.busy and event.value in self._needed:

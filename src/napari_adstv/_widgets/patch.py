@@ -10,8 +10,8 @@ from qtpy.QtCore import QTimer
 
 from .._layers.denoising import look_of
 from .._layers.geometry import placement, translation_to
-from .._tiling.scene import Region
-from .subject import PREVIEW_KEY
+from .._tiling.inputs import Region
+from .image_controls import PREVIEW_KEY
 
 _FOLLOWED = ("contrast_limits", "gamma", "colormap", "interpolation2d")
 

@@ -9,9 +9,9 @@ from psygnal import Signal
 
 from .._layers.denoising import planned
 from .._layers.view import visible_region
-from .._layers.watch import Watch
-from .._tiling.job import Job
-from .._tiling.scene import Region
+from .._runs.progress import ProgressMonitor
+from .._tiling.inputs import Region
+from .._tiling.plan import Plan
 from .controls import delay
 from .method import KNOWN
 from .patch import Patch
@@ -26,7 +26,7 @@ class Preview:
 
     Attributes
     ----------
-    job
+    plan
         The plan for the current controls, or None while there is none.
     patch
         What shows the preview.
@@ -38,7 +38,7 @@ class Preview:
     def __init__(self, viewer: ViewerModel) -> None:
         self._viewer = viewer
         self.planner, self.painter = Worker(), Worker()
-        self.job: Job | None = None
+        self.plan: Plan | None = None
         self.patch = Patch(viewer)
         self._source: Image | None = None
         self._options: dict[str, Any] = {}
@@ -60,14 +60,14 @@ class Preview:
         waiting = self._plan_timer.isActive() or self._paint_timer.isActive()
         return waiting or self.planner.busy or self.painter.busy
 
-    def aim(self, source: Image | None, options: dict[str, Any]) -> None:
+    def set_source(self, source: Image | None, options: dict[str, Any]) -> None:
         """Calibrate `source` anew; None stops all work."""
         self.planner.cancel()
         self._drop_work()
         self._plan_timer.stop()
         if source is not self._source:
             self._hide()
-        self.job, self._source, self._options = None, source, options
+        self.plan, self._source, self._options = None, source, options
         if source is not None:
             self._plan_timer.start()
 
@@ -92,22 +92,22 @@ class Preview:
 
     def _plan(self) -> None:
         source, options = self._source, self._options
-        self.planner.start(lambda watch: planned(source, options, watch))
+        self.planner.start(lambda monitor: planned(source, options, monitor))
 
-    def _planned(self, job: Job) -> None:
-        self.job = job
-        self.calibrated.emit(job)
+    def _planned(self, plan: Plan) -> None:
+        self.plan = plan
+        self.calibrated.emit(plan)
         self._look_again()
 
     def _look_again(self) -> None:
-        if self._on and self.job is not None:
+        if self._on and self.plan is not None:
             self._paint_timer.start()
 
     def _paint(self) -> None:
-        job, source = self.job, self._source
-        if job is None or source is None:
+        plan, source = self.plan, self._source
+        if plan is None or source is None:
             return
-        asked = visible_region(self._viewer, source, job.scene.layout)
+        asked = visible_region(self._viewer, source, plan.inputs.layout)
         if asked is None:
             self._drop_work()
             self.noted.emit("The image is out of view.")
@@ -115,11 +115,11 @@ class Preview:
             self._asked = asked
             # Settings hold the values that the user knew, and make planning instant.
             options = {name: value for name, value in self._options.items() if name not in KNOWN}
-            options |= {**self._strength, **job.decided}
+            options |= {**self._strength, **plan.estimates}
 
-            def work(watch: Watch) -> np.ndarray:
-                exact = planned(source, options, watch) if "settings" in options else job
-                return exact.compute(asked[0], watch.step("Previewing"))
+            def work(monitor: ProgressMonitor) -> np.ndarray:
+                exact = planned(source, options, monitor) if "settings" in options else plan
+                return exact.compute(asked[0], monitor.step("Previewing"))
 
             self.painter.start(work)
 

@@ -15,9 +15,9 @@ from dask.system import CPU_COUNT
 from qtpy.QtCore import QObject, Qt, Signal
 
 from .._core import halt
-from .._layers.watch import Cancelled, Watch
+from .._runs.progress import Cancelled, ProgressMonitor
 
-Work = Callable[[Watch], Any]
+Work = Callable[[ProgressMonitor], Any]
 
 _TURN = 0.0005  # seconds
 _turns_lock = threading.Lock()
@@ -64,51 +64,53 @@ class Worker(QObject):
         # Off the main thread, dask would start four more threads than there are cores. They
         # starve the window, and each has to finish its tile before Cancel takes effect.
         dask.config.update_defaults({"num_workers": CPU_COUNT})
-        self._watch: Watch | None = None
+        self._monitor: ProgressMonitor | None = None
         self._thread: threading.Thread | None = None
         self._posted.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
 
     @property
     def busy(self) -> bool:
         """Whether a result is awaited."""
-        return self._watch is not None
+        return self._monitor is not None
 
     def start(self, work: Work) -> None:
         """Call `work` in a thread."""
         self.cancel()
-        watch = self._watch = Watch(lambda *step: self._posted.emit(watch, "progressed", step))
-        arguments = (work, watch, self._thread)
+        monitor = self._monitor = ProgressMonitor(
+            lambda *step: self._posted.emit(monitor, "progressed", step)
+        )
+        arguments = (work, monitor, self._thread)
         self._thread = threading.Thread(target=self._run, args=arguments, name="adstv")
         self._thread.start()
         self.busy_changed.emit(True)
 
     def cancel(self) -> None:
         """Ask the work to stop at its next check, and drop whatever it still gives."""
-        if self._watch is not None:
-            self._watch.cancel()
+        if self._monitor is not None:
+            self._monitor.cancel()
             self._rest()
 
     def _rest(self) -> None:
-        self._watch = None
+        self._monitor = None
         self.busy_changed.emit(False)
 
-    def _run(self, work: Work, watch: Watch, earlier: threading.Thread | None) -> None:
+    def _run(self, work: Work, monitor: ProgressMonitor, earlier: threading.Thread | None) -> None:
         if earlier is not None:
             earlier.join()
-        halt.check.set(watch.check)
+        halt.check.set(monitor.check)
         try:
-            watch.check()
+            monitor.check()
             with _short_turns():
-                outcome = "finished", work(watch)
+                outcome = "finished", work(monitor)
         except Cancelled:
             return
         except Exception as error:
             outcome = "failed", error
-        if not watch.cancelled:
-            self._posted.emit(watch, outcome[0], outcome[1:])
+        if not monitor.cancelled:
+            self._posted.emit(monitor, outcome[0], outcome[1:])
 
-    def _deliver(self, watch: Watch, signal: str, values: tuple[Any, ...]) -> None:
-        if watch is self._watch:
+    def _deliver(self, monitor: ProgressMonitor, signal: str, values: tuple[Any, ...]) -> None:
+        if monitor is self._monitor:
             if signal != "progressed":
                 self._rest()
             getattr(self, signal).emit(*values)

@@ -9,7 +9,7 @@ from scipy import ndimage
 from napari_adstv._core.auto import descent
 from napari_adstv._core.auto.grid import TWIST
 from napari_adstv._core.auto.model import Model
-from napari_adstv._core.noise import Noise
+from napari_adstv._core.noise.model import Noise
 from tests.scenes import white
 
 PAD = 4
@@ -34,11 +34,11 @@ def mode_transposed(flux, axes):
     return 2 * flux
 
 
-def terms(steering, slopes):
+def terms(steering, axis_weights):
     """The cells' energy, as (factor, first mode, second mode)."""
-    rank, found = len(slopes), []
+    rank, found = len(axis_weights), []
     for q, a, b in zip(steering, *np.triu_indices(rank), strict=True):
-        q = np.pad(q.astype(float), PAD, "symmetric") * slopes[a] * slopes[b]
+        q = np.pad(q.astype(float), PAD, "symmetric") * axis_weights[a] * axis_weights[b]
         if a != b:
             for axis in (a, b):
                 np.moveaxis(q, axis, 0)[[PAD - 1, -PAD - 1]] = 0
@@ -51,9 +51,9 @@ def terms(steering, slopes):
     return found
 
 
-def plain(image, steering, scale, slopes, blurs, margin, knee, rounds, momenta):
+def plain(image, steering, scale, axis_weights, blurs, margin, knee, rounds, momenta):
     optics, twice, patch = blurs
-    form, inside = terms(steering, slopes), (slice(PAD, -PAD),) * len(slopes)
+    form, inside = terms(steering, axis_weights), (slice(PAD, -PAD),) * len(axis_weights)
     u = before = image.astype(float)
     for (eps, weight, step), betas in zip(rounds, momenta, strict=True):
         padded = [np.pad(colour, PAD, "symmetric") for colour in u]
@@ -73,7 +73,7 @@ def plain(image, steering, scale, slopes, blurs, margin, knee, rounds, momenta):
 @pytest.mark.parametrize("colours", [1, 3])
 @pytest.mark.parametrize("long", [False, True])
 @pytest.mark.parametrize(
-    ("shape", "psf", "slopes"),
+    ("shape", "psf", "axis_weights"),
     [
         ((53, 47), (1.2, 0.6), (0.7, 1.0)),
         ((2, 9), (0.0, 0.0), (1.0, 1.0)),
@@ -82,7 +82,7 @@ def plain(image, steering, scale, slopes, blurs, margin, knee, rounds, momenta):
         ((3, 2, 5), (0.0, 1.0, 1.0), (1.0, 1.0, 1.0)),
     ],
 )
-def test_the_iteration_equals_its_formula(shape, psf, slopes, colours, long, monkeypatch):
+def test_the_iteration_equals_its_formula(shape, psf, axis_weights, colours, long, monkeypatch):
     monkeypatch.setattr(descent, "_LONG", 0 if long else 2**30)
     rng, rank = np.random.default_rng(0), len(shape)
     image = white((colours, *shape)) + 4 * np.cos(np.indices(shape).sum(axis=0) / 2, dtype="f4")
@@ -94,7 +94,7 @@ def test_the_iteration_equals_its_formula(shape, psf, slopes, colours, long, mon
     )
     scale = rng.uniform(0.5, 2, shape).astype(np.float32)
     strength = 1.4 if colours > 1 else 1  # an odd and an even count of steps per round
-    arguments = Model(Noise((0,), (1,), 1, 0), psf, 0.5, slopes, strength)._arguments
+    arguments = Model(Noise((0,), (1,), 1, 0), psf, 0.5, axis_weights, strength)._arguments
 
     space = (1,) * (3 - rank) + shape
     arrays = image.reshape(-1, *space), steering.reshape(-1, *space), scale.reshape(space)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from napari_adstv._core.auto import steering
-from napari_adstv._core.noise import Noise
+from napari_adstv._core.noise.model import Noise
 from tests.scenes import white
 
 WHITE = Noise((0.0,), (1.0,), 1.0, 0.0)
@@ -15,17 +15,19 @@ def matrices(entries, rank):
     return full
 
 
-@pytest.mark.parametrize(("shape", "slopes"), [((9, 12), (0.5, 1)), ((5, 6, 7), (0.5, 1, 0.8))])
-def test_products_equal_numpy(shape, slopes):
+@pytest.mark.parametrize(
+    ("shape", "axis_weights"), [((9, 12), (0.5, 1)), ((5, 6, 7), (0.5, 1, 0.8))]
+)
+def test_products_equal_numpy(shape, axis_weights):
     image, gradient = white(shape), []
-    for axis, slope in enumerate(slopes):
+    for axis, slope in enumerate(axis_weights):
         part = slope * np.diff(image, axis=axis)
         for other in set(range(len(shape))) - {axis}:
             part = (np.delete(part, 0, other) + np.delete(part, -1, other)) / 2
         gradient.append(np.pad(part, (0, 1), "edge"))
     pairs = zip(*np.triu_indices(len(shape)), strict=True)
     expected = [gradient[a] * gradient[b] for a, b in pairs]
-    np.testing.assert_allclose(steering._products(image, slopes), expected, atol=1e-5)
+    np.testing.assert_allclose(steering._products(image, axis_weights), expected, atol=1e-5)
 
 
 @pytest.mark.parametrize("rank", [2, 3])

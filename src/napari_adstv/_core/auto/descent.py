@@ -15,7 +15,7 @@ and takes a few heavy-ball steps on the quadratic that they define:
 Every step conserves the sum of u, so the result h*u has the image's total intensity whether or
 not the iteration has converged.
 
-The compiler knows the length of `slopes`, so it keeps only the planar or the volume's branches.
+The compiler knows how many `axis_weights` there are, so it keeps only a plane's or a volume's code.
 """
 
 import math
@@ -23,8 +23,8 @@ import math
 import numpy as np
 
 from .. import halt
-from ..filters import correlate
-from ..jit import helper, kernel
+from ..numerics.compiling import helper, kernel
+from ..numerics.filters import correlate
 from . import grid, planar, volume
 from .grid import ONE, STRIP, ZERO, Triple
 
@@ -35,7 +35,7 @@ def descend(
     image: np.ndarray,
     steering: np.ndarray,
     scale: np.ndarray,
-    slopes: tuple,
+    axis_weights: tuple,
     blurs: tuple,
     margin: Triple,
     knee: float,
@@ -48,7 +48,7 @@ def descend(
     ----------
     image, steering, scale
         g, Q and s, with shapes (colours, Z, Y, X), (3 or 6, Z, Y, X) and (Z, Y, X).
-    slopes
+    axis_weights
         What multiplies the differences along each axis: two for a plane, three for a volume.
     blurs
         The taps along Z, Y and X of h, of h*h and of K.
@@ -63,7 +63,9 @@ def descend(
     """
     size = math.prod(length + 2 * extra for length, extra in zip(scale.shape, margin, strict=True))
     # NumPy asks for huge pages for one large array, which spares thousands of page faults.
-    fields = np.zeros((3 * len(image) + 3 + len(steering) + 3 ** len(slopes) // 2, size), "f4")
+    fields = np.zeros(
+        (3 * len(image) + 3 + len(steering) + 3 ** len(axis_weights) // 2, size), "f4"
+    )
     # Another memory order would be compiled anew.
     image, steering, scale = map(np.ascontiguousarray, (image, steering, scale))
     result = np.empty_like(image)
@@ -72,7 +74,7 @@ def descend(
     for start in range(0, len(rounds), batch):
         halt.check.get()()
         _rounds(
-            image, steering, scale, slopes, blurs, margin, knee, rounds, momenta,
+            image, steering, scale, axis_weights, blurs, margin, knee, rounds, momenta,
             start, start + batch, fields, result,
         )  # fmt: skip
     return result
@@ -83,7 +85,7 @@ def _rounds(
     image: np.ndarray,
     steering: np.ndarray,
     scale: np.ndarray,
-    slopes: tuple,
+    axis_weights: tuple,
     blurs: tuple,
     margin: Triple,
     knee: float,
@@ -102,11 +104,11 @@ def _rounds(
     strides = grid.strides_of(shape, margin)
     low = grid.row_start(0, 0, margin, strides)
     high = fields.shape[1] - low
-    offsets = volume.offsets(strides) if len(slopes) == 3 else planar.offsets(strides)
+    offsets = volume.offsets(strides) if len(axis_weights) == 3 else planar.offsets(strides)
     if start == 0:
         for k in range(len(steering)):
             grid.embed(steering[k], margin, turn[k])
-        _seal(turn, slopes, shape, margin)
+        _seal(turn, axis_weights, shape, margin)
         grid.embed(scale, margin, work[0])
         for c in range(n):
             grid.embed(image[c], margin, u[c])
@@ -117,7 +119,7 @@ def _rounds(
     for index in range(start, stop):
         eps, weight, step = rounds[index, 0], rounds[index, 1], rounds[index, 2]
         factor, bend = ONE / (eps * eps * np.float32(n)), np.float32(knee) * eps * eps
-        _freeze(u, turn, work, slopes, patch, low, strides, factor, bend, links)
+        _freeze(u, turn, work, axis_weights, patch, low, strides, factor, bend, links)
         for beta in momenta[index]:
             for c in range(n):
                 _step(
@@ -133,13 +135,13 @@ def _rounds(
 
 
 @helper
-def _seal(steering: np.ndarray, slopes: tuple, shape: Triple, margin: Triple) -> None:
+def _seal(steering: np.ndarray, axis_weights: tuple, shape: Triple, margin: Triple) -> None:
     """Make Q apply to differences between pixels, such that nothing flows across the border."""
-    rank, size, k = len(slopes), steering.shape[1], 0
+    rank, size, k = len(axis_weights), steering.shape[1], 0
     strides = grid.strides_of(shape, margin)
     for a in range(rank):
         for b in range(a, rank):
-            part, factor = steering[k], slopes[a] * slopes[b]
+            part, factor = steering[k], axis_weights[a] * axis_weights[b]
             for i in range(size):
                 part[i] *= factor
             for axis in (a + 3 - rank, b + 3 - rank):
@@ -155,7 +157,7 @@ def _freeze(
     u: np.ndarray,
     steering: np.ndarray,
     work: np.ndarray,
-    slopes: tuple,
+    axis_weights: tuple,
     patch: tuple,
     first: int,
     strides: Triple,
@@ -165,7 +167,7 @@ def _freeze(
 ) -> None:
     """Set `links` to eps w Q at the iterate `u`, whose first pixel is at `first`."""
     scale, weights, spare = work[0], work[1], work[2]
-    corner = strides[1] + 1 + (strides[0] if len(slopes) == 3 else 0)
+    corner = strides[1] + 1 + (strides[0] if len(axis_weights) == 3 else 0)
     low, high = first - corner, len(scale) - first
     reach = len(patch[0]) // 2 * strides[0] + len(patch[1]) // 2 * strides[1] + len(patch[2]) // 2
     local = links[0]  # free until the last stage
@@ -174,7 +176,7 @@ def _freeze(
         energy = weights[at : min(at + STRIP, high + 2 * reach)]
         grid.clear(energy)
         for c in range(len(u)):
-            if len(slopes) == 3:
+            if len(axis_weights) == 3:
                 volume.add_energy(u[c], steering, at, strides, energy)
             else:
                 planar.add_energy(u[c], steering, at, strides, energy)
@@ -182,7 +184,7 @@ def _freeze(
     _slope(local[low - reach : high + reach], scale[low - reach :], factor, knee)
     grid.blur_span(local, low, high, strides, patch, spare, weights)
     for at in range(low, high, STRIP):
-        if len(slopes) == 3:
+        if len(axis_weights) == 3:
             volume.link(steering, weights, at, min(STRIP, high - at), strides, links)
         else:
             planar.link(steering, weights, at, min(STRIP, high - at), strides, links)

@@ -7,8 +7,8 @@ it leaves there stays within the margin. `shape` and `margin` always have three 
 
 import numpy as np
 
-from ..filters import correlate, mirrored
-from ..jit import helper
+from ..numerics.compiling import helper
+from ..numerics.filters import correlate, mirrored
 
 Triple = tuple[int, int, int]
 

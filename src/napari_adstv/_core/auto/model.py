@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from ..block import Block
-from ..filters import gaussian_taps
-from ..noise import FARTHEST, Noise
+from ..noise.model import FARTHEST, Noise
+from ..numerics.filters import gaussian_taps
 from . import steering
 from .descent import descend
 from .problem import Problem, grown, standardised
@@ -35,7 +35,7 @@ class Model:
         The blur's deviation along each axis, in pixels.
     weight
         lambda, at strength 1.
-    slopes
+    axis_weights
         What multiplies the differences along each axis; at most 1. With 0 along Z, a volume's
         planes are denoised apart.
     guided
@@ -45,7 +45,7 @@ class Model:
     noise: Noise
     psf: tuple[float, ...]
     weight: float
-    slopes: tuple[float, ...]
+    axis_weights: tuple[float, ...]
     strength: float = 1.0
     guided: bool = True
 
@@ -54,19 +54,21 @@ class Model:
 
         A planar model also takes a stack of planes, and denoises each apart.
         """
-        if block.values.ndim > len(self.slopes) + 1:
-            return self.apart(block)
+        if block.values.ndim > len(self.axis_weights) + 1:
+            return self.planewise(block)
         if self.noise.deviation == 0 or self.weight * self.strength == 0:
             return block.values
         image, deviations, spikes = standardised(block, self.noise)
         absurd = None
         if spikes is not None or max(image.max(), -image.min()) >= FARTHEST:
             absurd = np.abs(self.noise.standardise(block.values)) >= FARTHEST
-        problem = Problem.of(image, deviations, block.guide, self.noise, self.slopes, self.guided)
+        problem = Problem.of(
+            image, deviations, block.guide, self.noise, self.axis_weights, self.guided
+        )
         region: Any = (...,)
         if block.core is not None:
-            kept, _ = grown(block.core, self._reach)
-            problem, region = problem.crop(kept), (..., *kept)
+            solved_region, _ = grown(block.core, self._reach)
+            problem, region = problem.crop(solved_region), (..., *solved_region)
         del image, deviations
         solved = self.solve(problem)
         if spikes is not None:
@@ -81,35 +83,35 @@ class Model:
     @property
     def halo(self) -> tuple[int, ...]:
         """How far pixels influence the result noticeably, along each axis."""
-        pairs = zip(self._reach, steering.reach(self.slopes), strict=True)
+        pairs = zip(self._reach, steering.reach(self.axis_weights), strict=True)
         return tuple(solver + directions for solver, directions in pairs)
 
     def solve(self, problem: Problem) -> np.ndarray:
         """Denoise a problem's image."""
         image = problem.image
-        if self.slopes[0] == 0:
+        if self.axis_weights[0] == 0:
             planes = [problem.crop((z, slice(None), slice(None))) for z in range(image.shape[1])]
             return np.stack(list(map(self._planar.solve, planes)), axis=1)
-        space = (1,) * (3 - len(self.slopes)) + image.shape[1:]
+        space = (1,) * (3 - len(self.axis_weights)) + image.shape[1:]
         arrays = image.reshape(-1, *space), problem.steering.reshape(-1, *space)
         return descend(*arrays, problem.scale.reshape(space), *self._arguments).reshape(image.shape)
 
     @cached_property
-    def apart(self) -> "Model":
+    def planewise(self) -> "Model":
         """The same planar model, as one of volumes whose planes share nothing."""
-        return replace(self, psf=(0.0, *self.psf), slopes=(0.0, *self.slopes))
+        return replace(self, psf=(0.0, *self.psf), axis_weights=(0.0, *self.axis_weights))
 
     @cached_property
     def _planar(self) -> "Model":
-        return replace(self, psf=self.psf[1:], slopes=self.slopes[1:])
+        return replace(self, psf=self.psf[1:], axis_weights=self.axis_weights[1:])
 
     @cached_property
     def _reach(self) -> list[int]:
         """How far the iteration carries 0.003 noise deviations. It follows the count of steps."""
-        length = _REACH[int(np.count_nonzero(self.slopes))] * self._effort
+        length = _REACH[int(np.count_nonzero(self.axis_weights))] * self._effort
         return [
             math.ceil(2 + 2 * sd + slope * length) if slope else 0
-            for sd, slope in zip(self.psf, self.slopes, strict=True)
+            for sd, slope in zip(self.psf, self.axis_weights, strict=True)
         ]
 
     @property
@@ -120,17 +122,17 @@ class Model:
     @cached_property
     def _arguments(self) -> tuple:
         """The arguments of `descend` that are the same for every block."""
-        rank = len(self.slopes)
+        rank = len(self.axis_weights)
         fade = math.sqrt(min(1, self.strength / _FULL_BLUR))
         sds = [0.0] * (3 - rank) + [sd * fade for sd in self.psf]
         optics = tuple(gaussian_taps(sd, max(1, round(2.6 * sd))) for sd in sds)
         twice = tuple(np.convolve(taps, taps) for taps in optics)
-        patch = tuple(gaussian_taps(_PATCH * s, 1) for s in (0,) * (3 - rank) + self.slopes)
+        patch = tuple(gaussian_taps(_PATCH * s, 1) for s in (0,) * (3 - rank) + self.axis_weights)
         margin = tuple(
             max(len(taps) // 2, 3) if axis >= 3 - rank else 0 for axis, taps in enumerate(twice)
         )
         weight = self.weight * self.strength
-        squares = [slope**2 for slope in self.slopes]
+        squares = [slope**2 for slope in self.axis_weights]
         stiffness = 4 * max(squares)
         rounds = [
             (_EPS * ease, weight, _STEP / (1 + stiffness * weight / (_EPS * ease)))
@@ -141,7 +143,7 @@ class Model:
         most = 1 - (1 - _MOMENTUM) * _STEPS / steps
         momenta = np.minimum(most, count / (count + 4))
         return (
-            tuple(map(np.float32, self.slopes)),
+            tuple(map(np.float32, self.axis_weights)),
             (optics, twice, patch),
             margin,
             _KNEE[rank] ** -2,

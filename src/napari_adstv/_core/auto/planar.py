@@ -6,7 +6,7 @@ A symmetric matrix is stored as (yy, yx, xx). `volume` has the same functions fo
 
 import numpy as np
 
-from ..jit import helper
+from ..numerics.compiling import helper
 from .grid import HALF, ONE, QUARTER, TWIST, ZERO
 
 _SQUEEZE = np.float32(1 - 1 / 8)  # 1 - 1 / alpha+: the most that is spared of a gradient across
@@ -20,12 +20,12 @@ def offsets(strides: tuple) -> tuple:
 
 
 @helper
-def products(u: np.ndarray, strides: tuple, slopes: tuple, out: np.ndarray) -> None:
+def products(u: np.ndarray, strides: tuple, axis_weights: tuple, out: np.ndarray) -> None:
     """Set `out` to each cell's outer product of the gradient."""
     row = strides[1]
     nw, ne, sw, se = u, u[1:], u[row:], u[row + 1 :]
     yy, yx, xx = out[0], out[1], out[2]
-    down, across = HALF * slopes[0], HALF * slopes[1]
+    down, across = HALF * axis_weights[0], HALF * axis_weights[1]
     for i in range(len(se)):
         falling, rising = se[i] - nw[i], sw[i] - ne[i]
         y, x = down * (falling + rising), across * (falling - rising)

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from ..block import Block
-from ..noise import Noise
-from ..spikes import spikes
+from ..defects.hot_pixels import spikes
+from ..noise.model import Noise
 from .steering import steering
 
 _GAIN = np.float32(0.3)  # extra smoothing along fully directed structure
@@ -52,20 +52,20 @@ class Problem:
         deviations: np.ndarray,
         guide: np.ndarray | None,
         noise: Noise,
-        slopes: tuple[float, ...],
+        axis_weights: tuple[float, ...],
         guided: bool = True,
     ) -> "Problem":
         """Estimate the directions of a standardised image, or take them from its guide."""
         if guide is None:
             grey = image[0] if len(image) == 1 else image.sum(axis=0) / math.sqrt(len(image))
-            matrices, directed = steering(grey, deviations, noise, slopes)
+            matrices, directed = steering(grey, deviations, noise, axis_weights)
         else:
             # Rescaling each tile would round it differently, and turn its flat parts at random.
             grey = np.clip(guide, -_LARGEST, _LARGEST).sum(axis=0, dtype=np.float32)
-            matrices, directed = steering(grey, None, noise, slopes)
+            matrices, directed = steering(grey, None, noise, axis_weights)
         if not guided:
             matrices[:], directed[:] = 0, 0
-            rows, columns = np.triu_indices(int(np.count_nonzero(slopes)))
+            rows, columns = np.triu_indices(int(np.count_nonzero(axis_weights)))
             matrices[rows == columns] = 1
         # Bright regions hold more detail as well as more noise, so smoothing grows only with
         # the noise's root; the cap keeps faint detail on a nearly noiseless background.

@@ -10,9 +10,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..jit import kernel
-from ..noise import Noise
-from ..soften import passes, response, soften
+from ..noise.model import Noise
+from ..numerics.compiling import kernel
+from ..numerics.fast_gaussian import fast_gaussian, passes, response
 from . import planar, volume
 
 _SCALES = (0.71, 2.1)  # pre-smoothing, in pixels
@@ -24,15 +24,15 @@ _FLOOR = {2: np.float32(0.5), 3: np.float32(2)}  # energy over noise, in the coh
 _TINY = np.float32(1e-30)
 
 
-def reach(slopes: tuple[float, ...]) -> list[int]:
+def reach(axis_weights: tuple[float, ...]) -> list[int]:
     """Return how far pixels influence the steering noticeably, along each axis."""
-    if slopes[0] == 0:
-        return [0, *reach(slopes[1:])]
-    return [2**octaves + 4 * (len(slopes) == 2) for octaves in _octaves(slopes)]
+    if axis_weights[0] == 0:
+        return [0, *reach(axis_weights[1:])]
+    return [2**octaves + 4 * (len(axis_weights) == 2) for octaves in _octaves(axis_weights)]
 
 
 def steering(
-    image: np.ndarray, deviations: np.ndarray | None, noise: Noise, slopes: tuple[float, ...]
+    image: np.ndarray, deviations: np.ndarray | None, noise: Noise, axis_weights: tuple[float, ...]
 ) -> tuple[np.ndarray, np.ndarray]:
     """Estimate the matrices Q that spare the gradient across structures.
 
@@ -42,7 +42,7 @@ def steering(
         float32, ([Z,] Y, X).
     deviations
         Its noise per pixel; None for a guide, whose noise is unknown.
-    slopes
+    axis_weights
         The smallest pixel size over the size along each axis. With 0 along Z, a volume's planes
         get planar matrices.
 
@@ -53,36 +53,41 @@ def steering(
     directedness
         From 0 to 1, per pixel.
     """
-    slopes = slopes[1:] if slopes[0] == 0 else slopes
-    plan = _plan(noise, slopes, deviations is not None)
-    fine = _products(soften(image.copy(), plan.scales[0]), slopes)
+    axis_weights = axis_weights[1:] if axis_weights[0] == 0 else axis_weights
+    plan = _plan(noise, axis_weights, deviations is not None)
+    fine = _products(fast_gaussian(image.copy(), plan.scales[0]), axis_weights)
     flat, field = fine.reshape(len(fine), -1), np.empty(image.shape, np.float32)
     if deviations is not None:
         _normalise(flat, deviations.ravel(), plan.weights[0], plan.evening[0], field.ravel())
-    if len(slopes) == 2:  # a volume's window holds enough voxels without a coarse scale
-        coarse = _products(soften(image.copy(), plan.scales[1]), slopes)
+    if len(axis_weights) == 2:  # a volume's window holds enough voxels without a coarse scale
+        coarse = _products(fast_gaussian(image.copy(), plan.scales[1]), axis_weights)
         if deviations is None:
             coarse *= plan.weights[1] / plan.weights[0]
         else:
-            energy = soften(field, plan.energy).ravel()
+            energy = fast_gaussian(field, plan.energy).ravel()
             _demote(
                 coarse.reshape(3, -1), deviations.ravel(), plan.weights[1], plan.evening[1], energy
             )
-        fine += soften(coarse, plan.widening)
-    soften(fine, plan.window)
-    _orient(flat, _TINY if deviations is None else _FLOOR[len(slopes)], slopes, field.ravel())
+        fine += fast_gaussian(coarse, plan.widening)
+    fast_gaussian(fine, plan.window)
+    _orient(
+        flat,
+        _TINY if deviations is None else _FLOOR[len(axis_weights)],
+        axis_weights,
+        field.ravel(),
+    )
     return fine, field
 
 
 class _Plan:
     """Filters and weights, which depend on the noise's spectrum and the voxel's shape alone."""
 
-    def __init__(self, noise: Noise, slopes: tuple[float, ...], known: bool) -> None:
-        rank, octaves = len(slopes), _octaves(slopes)
+    def __init__(self, noise: Noise, axis_weights: tuple[float, ...], known: bool) -> None:
+        rank, octaves = len(axis_weights), _octaves(axis_weights)
         if not known:  # a guide is chosen for being cleaner, so half the window is enough
             octaves = [max(0, count - 1) for count in octaves]
-        self.scales = [passes(tuple(sd * slope for slope in slopes)) for sd in _SCALES]
-        self.energy = passes(tuple(_ENERGY_SD * slope for slope in slopes))
+        self.scales = [passes(tuple(sd * slope for slope in axis_weights)) for sd in _SCALES]
+        self.energy = passes(tuple(_ENERGY_SD * slope for slope in axis_weights))
         self.window = passes(tuple(math.sqrt((4**count - 1) / 6) for count in octaves))
         axes = enumerate(octaves, 3 - rank)
         self.widening = np.array([(axis, 2**count, 0.25) for axis, count in axes], float)
@@ -90,7 +95,7 @@ class _Plan:
         for sd, weight in zip(
             _SCALES, (1, _COARSE_WEIGHT if known else _GUIDE_COARSE_WEIGHT), strict=True
         ):
-            energies = _noise_energies(noise, slopes, sd)
+            energies = _noise_energies(noise, axis_weights, sd)
             norm = weight / (rank * energies.max())
             # Noise that is smoother along one axis must not pass for fibres along it.
             matrix = np.diag(norm * (energies.max() - energies))
@@ -101,34 +106,34 @@ class _Plan:
 _plan = lru_cache(maxsize=64)(_Plan)
 
 
-def _octaves(slopes: tuple[float, ...]) -> list[int]:
-    return [max(0, _OCTAVES[len(slopes)] + round(math.log2(slope))) for slope in slopes]
+def _octaves(axis_weights: tuple[float, ...]) -> list[int]:
+    return [max(0, _OCTAVES[len(axis_weights)] + round(math.log2(slope))) for slope in axis_weights]
 
 
-def _noise_energies(noise: Noise, slopes: tuple[float, ...], sd: float) -> np.ndarray:
+def _noise_energies(noise: Noise, axis_weights: tuple[float, ...], sd: float) -> np.ndarray:
     """Return the mean squared derivative of smoothed unit noise, along each axis."""
     frequencies = np.fft.fftfreq(32)
     power = noise.power(frequencies, frequencies)
     difference = np.sin(np.pi * frequencies) ** 2
     energies = []
-    for axis, slope in enumerate(slopes):
+    for axis, slope in enumerate(axis_weights):
         gains = [
             response(sd * other, frequencies) ** 2
             * (4 * difference if k == axis else 1 - difference)
-            for k, other in enumerate(slopes)
+            for k, other in enumerate(axis_weights)
         ]
-        depth = gains[0].mean() if len(slopes) == 3 else 1
+        depth = gains[0].mean() if len(axis_weights) == 3 else 1
         energies.append(slope**2 * depth * (gains[-2] @ power @ gains[-1]) / power.sum())
     return np.array(energies)
 
 
-def _products(image: np.ndarray, slopes: tuple[float, ...]) -> np.ndarray:
+def _products(image: np.ndarray, axis_weights: tuple[float, ...]) -> np.ndarray:
     """Return each cell's outer product of the gradient. The last cell repeats its neighbour."""
-    rank = len(slopes)
+    rank = len(axis_weights)
     products = np.zeros((rank * (rank + 1) // 2, *image.shape), np.float32)
     if min(image.shape[-rank:]) > 1:
         strides = (image.shape[-2] * image.shape[-1], image.shape[-1], 1)
-        scaled = tuple(map(np.float32, slopes))
+        scaled = tuple(map(np.float32, axis_weights))
         _fill_products(image.reshape(-1), strides, scaled, products.reshape(len(products), -1))
         for axis in range(-rank, 0):
             view = products.swapaxes(0, axis)
@@ -137,11 +142,11 @@ def _products(image: np.ndarray, slopes: tuple[float, ...]) -> np.ndarray:
 
 
 @kernel
-def _fill_products(image: np.ndarray, strides: tuple, slopes: tuple, out: np.ndarray) -> None:
-    if len(slopes) == 3:
-        volume.products(image, strides, slopes, out)
+def _fill_products(image: np.ndarray, strides: tuple, axis_weights: tuple, out: np.ndarray) -> None:
+    if len(axis_weights) == 3:
+        volume.products(image, strides, axis_weights, out)
     else:
-        planar.products(image, strides, slopes, out)
+        planar.products(image, strides, axis_weights, out)
 
 
 @kernel
@@ -183,8 +188,8 @@ def _demote(
 
 
 @kernel
-def _orient(tensor: np.ndarray, floor: np.float32, slopes: tuple, gain: np.ndarray) -> None:
-    if len(slopes) == 3:
+def _orient(tensor: np.ndarray, floor: np.float32, axis_weights: tuple, gain: np.ndarray) -> None:
+    if len(axis_weights) == 3:
         volume.orient(tensor, floor, gain)
     else:
         planar.orient(tensor, floor, gain)

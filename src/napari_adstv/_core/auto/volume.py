@@ -8,7 +8,7 @@ import itertools
 
 import numpy as np
 
-from ..jit import helper
+from ..numerics.compiling import helper
 from .grid import ONE, QUARTER, TWIST, ZERO, clear
 
 _ACROSS = np.float32(1 / 64)  # 1 / alpha+^2: the least that a gradient across costs
@@ -65,7 +65,7 @@ def _modes(u: np.ndarray, i: int, plane: int, row: int) -> tuple:
 
 
 @helper
-def products(u: np.ndarray, strides: tuple, slopes: tuple, out: np.ndarray) -> None:
+def products(u: np.ndarray, strides: tuple, axis_weights: tuple, out: np.ndarray) -> None:
     """Set `out` to each cell's outer product of the gradient."""
     plane, row, _ = strides
     zz, zy, zx, yy, yx, xx = out[0], out[1], out[2], out[3], out[4], out[5]
@@ -73,9 +73,9 @@ def products(u: np.ndarray, strides: tuple, slopes: tuple, out: np.ndarray) -> N
     for i in range(count):
         z, y, x = _modes(u, i, plane, row)[:3]
         zz[i], yy[i], xx[i] = (
-            QUARTER * slopes[0] * z,
-            QUARTER * slopes[1] * y,
-            QUARTER * slopes[2] * x,
+            QUARTER * axis_weights[0] * z,
+            QUARTER * axis_weights[1] * y,
+            QUARTER * axis_weights[2] * x,
         )
     for i in range(count):
         z, y, x = zz[i], yy[i], xx[i]

@@ -1,0 +1,16 @@
+from . import layers as layers
+from ._api.calibrate import calibrate as calibrate
+from ._api.denoise import denoise as denoise
+from ._api.directions import Directions as Directions
+from ._api.directions import estimate_directions as estimate_directions
+from ._api.measure import direction_histogram as direction_histogram
+from ._api.measure import measure_directions as measure_directions
+from ._api.settings import Settings as Settings
+from ._api.solve import solve as solve
+from ._io.reading import read as read
+from ._io.source import Source as Source
+from ._runs.image_file import denoise_file as denoise_file
+from ._runs.map_files import directions_file as directions_file
+from ._runs.writing import write as write
+
+__version__: str

@@ -1,0 +1,57 @@
+"""What `denoise` decides for one channel."""
+
+from dataclasses import dataclass
+
+from .._core.noise.model import Noise
+
+
+@dataclass(frozen=True)
+class Channel:
+    """The calibration of one channel.
+
+    Attributes
+    ----------
+    noise
+        The noise's deviation against brightness, and its spectrum.
+    psf
+        The blur's deviation along ([Z,] Y, X), in pixels.
+    weight
+        lambda, in noise deviations.
+    padding
+        Whether squares of exact zeros are padding, to be left out.
+    coupling
+        How strongly a volume's planes are tied, from 0 (not at all) to 1 (as pixels in a plane).
+    """
+
+    noise: Noise
+    psf: tuple[float, ...]
+    weight: float
+    padding: bool = False
+    coupling: float = 0.0
+
+    def __str__(self) -> str:
+        noise = self.noise
+        if noise.deviation == 0:
+            return "No noise found, so it stays as it is."
+        least, most = min(noise.deviations), max(noise.deviations)
+        words = f"Noise of {_short(noise.deviation)}"
+        if most > 1.3 * least:
+            words += f" ({_short(least)} to {_short(most)}, with brightness)"
+        alike = [
+            name
+            for name, lags in zip("YX", noise.correlation, strict=True)
+            if lags and lags[0] > 0.05
+        ]
+        if alike:
+            words += f", correlated along {' and '.join(alike)}"
+        widths = " x ".join(
+            f"{sd:.2f}" for sd in (self.psf if len(set(self.psf)) > 1 else self.psf[:1])
+        )
+        words += f". Blur (psf) {widths} px, lambda {self.weight:.2f}."
+        if len(self.psf) == 3 and not self.coupling:
+            words += " Planes share too little, and are denoised apart."
+        return words + " Zero padding is left out." * self.padding
+
+
+def _short(value: float) -> str:
+    return f"{value:.0f}" if 100 <= value < 1e6 else f"{value:.3g}"

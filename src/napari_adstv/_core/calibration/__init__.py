@@ -1,0 +1,1 @@
+"""The automatic model's estimated error, and the search for its least."""

@@ -1,0 +1,1 @@
+"""Pixels that are not the specimen: padding, saturation and hot pixels."""

@@ -1,0 +1,78 @@
+"""Pixels that do not count: finding zero padding, and filling gaps from their surroundings."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from ..block import Block
+
+PADDING_SQUARE = 17
+
+
+def filled(values: np.ndarray, valid: np.ndarray) -> np.ndarray:
+    """Replace the invalid pixels of each colour by their mirror images across the gap's edge.
+
+    A mirror is what the solvers see at the image's own border. Unlike a constant or a repeated
+    pixel, it adds neither an edge nor streaks for the direction estimate to follow.
+    """
+    from scipy import ndimage  # slow to import, and most images have no gap
+
+    if not valid.any():
+        return np.zeros_like(values)
+    holes = np.nonzero(~valid)
+    nearest = ndimage.distance_transform_edt(~valid, return_distances=False, return_indices=True)
+    edge = [along[holes] for along in nearest]
+    mirror: list[np.ndarray] = [
+        np.clip(2 * near - hole - np.sign(near - hole), 0, length - 1)
+        for near, hole, length in zip(edge, holes, valid.shape, strict=True)
+    ]
+    usable = valid[tuple(mirror)]
+    source = [np.where(usable, far, near) for far, near in zip(mirror, edge, strict=True)]
+    result = values.copy()
+    result[:, ~valid] = values.reshape(len(values), -1)[
+        :, np.ravel_multi_index(source, valid.shape)
+    ]
+    return result
+
+
+def zero_squares(values: np.ndarray) -> np.ndarray | None:
+    """Mark the pixels inside an in-plane square of exact zeros; None if there are none."""
+    zero = ~values.any(axis=0)
+    if np.count_nonzero(zero) < PADDING_SQUARE**2 // 4:
+        return None
+    from scipy import ndimage
+
+    centres = ndimage.minimum_filter(zero, PADDING_SQUARE, mode="nearest", axes=(-2, -1))
+    return _grown(centres, PADDING_SQUARE) if centres.any() else None
+
+
+def has_padding(blocks: Iterable[Block]) -> bool:
+    """Tell whether squares of zeros are padding around data, rather than dark data.
+
+    Padding borders on a broad, noisy, mostly non-zero field. In photon-starved data the squares
+    border on more zeros, and in a drawing on thin lines or flat shapes.
+    """
+    border = lit = varied = real = deep = 0
+    for block in blocks:
+        squares = zero_squares(block.values)
+        counts = np.ones(block.values.shape[1:], bool) if block.valid is None else block.valid
+        if squares is None or not (squares & counts).any():
+            real, deep = real + int(counts.sum()), deep + int(counts.sum())
+            continue
+        rest = counts & ~squares
+        rim = rest & _grown(squares, 7)
+        steps = (block.values != np.roll(block.values, (1, 1), (-2, -1))).any(axis=0)
+        border += int(rim.sum())
+        lit += int((rim & block.values.any(axis=0)).sum())
+        varied += int((rim & steps).sum())
+        real += int(rest.sum())
+        deep += int((rest & ~rim).sum())
+    if not border:
+        return False
+    return lit > 0.6 * border and varied > 0.5 * border and deep > 0.6 * real
+
+
+def _grown(marked: np.ndarray, size: int) -> np.ndarray:
+    from scipy import ndimage
+
+    return ndimage.maximum_filter(marked, size, mode="nearest", axes=(-2, -1))

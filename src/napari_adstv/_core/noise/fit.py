@@ -1,0 +1,129 @@
+"""Estimate a channel's noise from the noisy sample alone."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..block import Block
+from ..defects.hot_pixels import spikes
+from ..defects.saturation import saturation_level
+from ..numerics.fast_gaussian import fast_gaussian
+from .cells import Cells
+from .curve import brightness_bins, fit_curve, robust_mean
+from .model import CELL, LOCAL_MEAN, Noise, in_units
+from .spectrum import WHITE, fit_spectrum
+
+_MOST_CELLS = 6000  # for the spectrum, whose cost grows with them
+_MOST_SPIKES = 0.002  # of the pixels: more are photons
+
+Sample = tuple[np.ndarray, np.ndarray]
+"""A window's values in working units, and where they can be used."""
+
+
+def estimate_noise(blocks: Sequence[Block], mapper: Callable = map) -> Noise:
+    """Measure how the noise grows with brightness and how it is correlated.
+
+    `mapper` applies a function to each item of a list, perhaps in parallel.
+    """
+    counted = [block.counted() for block in blocks]
+    pixels = sum(values.size for values in counted)
+    if not pixels:
+        return Noise((0.0,), (0.0,), 0.0, 0.0)
+    unit = _rough_deviation(blocks)
+    # A few absurd values, such as a marker for missing data, must not drag the centre away.
+    middle = float(np.median(np.concatenate([values.ravel()[::61] for values in counted])))
+    offsets = sum(in_units(values, middle, unit or 1).sum(dtype=np.float64) for values in counted)
+    centre = middle + unit * float(offsets) / pixels
+    if unit == 0:
+        return Noise((centre,), (0.0,), 0.0, centre)
+    top = saturation_level(blocks, unit)
+
+    def prepare(block: Block) -> tuple[Sample, Cells]:
+        values = in_units(block.values, centre, unit)
+        excess = spikes(values)
+        if excess is not None and np.count_nonzero(excess) <= _MOST_SPIKES * excess.size + 4:
+            values -= excess
+        usable = np.ones(values.shape, bool) if top is None else block.values < top
+        if block.valid is not None:
+            usable &= block.valid
+        return (values, usable), Cells.of(values, usable)
+
+    samples, parts = zip(*mapper(prepare, blocks), strict=True)
+    cells, spectrum = Cells.join(parts), None
+    usable_pixels = sum(np.count_nonzero(usable) for _, usable in samples)
+    if len(cells.means) >= max(8, min(500, usable_pixels / CELL**2 / 8)):
+        # Blank areas must not change the unit that the model's constants are in.
+        means = cells.means[cells.power.any(axis=1) | (not cells.power.any())]
+        levels, variances, spectrum = _from_cells(cells)
+    else:
+        means, levels, variances = _from_differences(samples)
+    deviation = float(np.sqrt(np.interp(means, levels, variances).mean()))
+    if deviation < 1e-4:  # rounding
+        return Noise((centre,), (0.0,), 0.0, centre)
+    levels, first = np.unique(centre + unit * levels, return_index=True)
+    noise = Noise(
+        tuple(levels.tolist()),
+        tuple((unit * np.sqrt(variances[first])).tolist()),
+        unit * deviation,
+        centre,
+    )
+    if spectrum is None:
+        return noise
+    return replace(noise, spectrum=tuple(map(tuple, spectrum.reshape(CELL, -1).round(5).tolist())))
+
+
+def _rough_deviation(blocks: Sequence[Block]) -> float:
+    """Return a scale for working units from neighbours' differences, deaf to a few huge ones."""
+    steps = []
+    for block in blocks:
+        axis = -1 if block.values.shape[-1] > 1 else -2
+        with np.errstate(over="ignore"):
+            along = np.diff(block.values, axis=axis)
+        if block.valid is not None:
+            along = along[:, np.delete(block.valid, 0, axis=axis)]
+        steps.append(along.ravel()[:: 1 + 2 * (len(blocks) * along.size // 2**17)])
+    sizes = np.abs(np.concatenate(steps), dtype=np.float64)
+    if not sizes.any():
+        return 0.0
+    cap = np.quantile(sizes, 0.99) or np.median(sizes[sizes > 0])
+    return float(cap * np.sqrt(np.mean(np.minimum(sizes / cap, 1) ** 2) / 2))
+
+
+def _from_cells(cells: Cells) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
+    """Fit the curve and the spectrum in turn, since each is needed to see the other."""
+    some = cells.thinned(_MOST_CELLS)
+    spectrum = WHITE
+    for _ in range(2):
+        levels, variances = fit_curve(cells, spectrum, sceptical=False)
+        power, belief = fit_spectrum(some, np.interp(some.means, levels, variances))
+        if power is WHITE:
+            break
+        spectrum = power / power.mean()
+    white_levels, white = fit_curve(cells, WHITE, sceptical=True)
+    if belief == 0:
+        return white_levels, white, None
+    variances *= belief * power.mean()
+    white = (1 - belief) * np.interp(levels, white_levels, white)
+    share = variances.sum() / (variances + white).sum()
+    return levels, variances + white, share * spectrum + 1 - share
+
+
+def _from_differences(samples: Sequence[Sample]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Fit a curve to second differences, for images too thin or too riddled with gaps for cells."""
+    pairs = [np.empty((2, 0))]
+    for values, usable in samples:
+        mean = fast_gaussian(values.copy(), LOCAL_MEAN)
+        for axis in (-2, -1):
+            v, m, ok = (np.moveaxis(array, axis, 0) for array in (values, mean, usable))
+            whole = ok[:-2] & ok[1:-1] & ok[2:]
+            pairs.append(np.stack([m[1:-1][whole], (v[:-2] - 2 * v[1:-1] + v[2:])[whole] ** 2 / 6]))
+    means, powers = np.concatenate(pairs, axis=1)
+    if not len(means):
+        return np.zeros(1), np.zeros(1), np.zeros(1)
+    # Runs of similar brightness stand in for cells.
+    run = min(len(means), 32)
+    order = np.argsort(means, kind="stable")[: len(means) // run * run].reshape(-1, run)
+    means, powers = means[order].mean(axis=1), powers[order].mean(axis=1)
+    rows = [(means[part].mean(), robust_mean(powers[part])) for part in brightness_bins(means)]
+    return means, *np.array(rows).T

@@ -1,0 +1,119 @@
+"""The noise model: a variance that follows brightness, and a spectrum that does not."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..numerics.compiling import kernel
+from ..numerics.fast_gaussian import fast_gaussian, passes
+
+CELL = 8
+"""Edge of the squares whose cosine transforms describe the noise."""
+
+LOCAL_MEAN = passes((2.1, 2.1))
+"""Passes that average about as many pixels as a cell holds."""
+
+FARTHEST = 1e7
+"""Noise deviations from the centre beyond which float32 no longer resolves the noise."""
+
+_FLOOR = 0.05  # of the typical deviation: smoothing never stops altogether
+_TABLE = 2048
+
+
+@dataclass(frozen=True)
+class Noise:
+    """The noise of one channel, in the image's units.
+
+    Attributes
+    ----------
+    levels, deviations
+        A pixel's standard deviation against the local mean. The variance is linear between
+        levels, constant below them, and above them continues the trend of the whole curve.
+    deviation, centre
+        Root mean square noise, and mean value, of the image that was measured.
+    spectrum
+        Power at each (row, column) cosine frequency of a cell, with mean 1. Empty if white.
+    """
+
+    levels: tuple[float, ...]
+    deviations: tuple[float, ...]
+    deviation: float
+    centre: float
+    spectrum: tuple[tuple[float, ...], ...] = ()
+
+    def map(self, values: np.ndarray) -> np.ndarray:
+        """Return each pixel's deviation, in the image's units, for one colour of a block."""
+        if self.deviation == 0:
+            return np.zeros(values.shape, np.float32)
+        return self.relative(self.standardise(values)) * np.float32(self.deviation)
+
+    def standardise(self, values: np.ndarray) -> np.ndarray:
+        """Subtract the centre and divide by the deviation, after which float32 is enough."""
+        return in_units(values, self.centre, self.deviation)
+
+    def relative(self, standard: np.ndarray) -> np.ndarray:
+        """Return each pixel's deviation over the typical one, for standardised values."""
+        mean = fast_gaussian(standard.copy(), LOCAL_MEAN)
+        _look_up(mean.reshape(-1), *self._table)
+        return mean
+
+    @property
+    def growth(self) -> np.float32:
+        """The rise of the relative variance per standardised value, over the whole curve."""
+        return self._table[-1]
+
+    def power(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        """Interpolate the spectrum on a grid of frequencies, in cycles per pixel."""
+        if not self.spectrum:
+            return np.ones((len(rows), len(columns)))
+        steps = np.arange(CELL) / (2 * CELL)
+        down, across = (
+            np.stack([np.interp(abs(wanted), steps, unit) for unit in np.eye(CELL)], axis=1)
+            for wanted in (rows, columns)
+        )
+        return down @ np.array(self.spectrum) @ across.T
+
+    @cached_property
+    def correlation(self) -> tuple[tuple[float, ...], tuple[float, ...]]:
+        """Correlation of pixels 1, 2, 3 and 4 apart, along Y and along X."""
+        if not self.spectrum:
+            return (), ()
+        frequencies = np.fft.fftfreq(4 * CELL)
+        lags = np.fft.ifft2(self.power(frequencies, frequencies)).real
+        lags /= lags[0, 0]
+        return tuple(lags[1:5, 0].tolist()), tuple(lags[0, 1:5].tolist())
+
+    @cached_property
+    def _table(self) -> tuple[np.ndarray, np.float32, np.float32, np.float32]:
+        """Relative variance on an even grid of standardised levels, and the slope above it."""
+        levels = (np.array(self.levels) - self.centre) / self.deviation
+        variances = np.maximum(np.array(self.deviations) / self.deviation, _FLOOR) ** 2
+        span = max(levels[-1] - levels[0], 1e-6)
+        # Even in the square root: levels crowd at the dark end, where most pixels are.
+        table = np.interp(levels[0] + span * np.linspace(0, 1, _TABLE) ** 2, levels, variances)
+        slope = max(variances[-1] - variances[0], 0) / max(span, 1)
+        return table.astype(np.float32), np.float32(levels[0]), np.float32(span), np.float32(slope)
+
+
+def in_units(values: np.ndarray, centre: float, unit: float) -> np.ndarray:
+    """Return (values - centre) / unit as float32, within FARTHEST so that squares stay finite."""
+    with np.errstate(over="ignore"):
+        centred = values - centre
+        centred /= unit
+    return np.clip(centred, -FARTHEST, FARTHEST, out=centred).astype(np.float32, copy=False)
+
+
+@kernel
+def _look_up(
+    means: np.ndarray, table: np.ndarray, low: np.float32, span: np.float32, slope: np.float32
+) -> None:
+    """Replace each local mean by its deviation."""
+    zero, top = np.float32(0), np.float32(len(table) - 1.001)
+    for i in range(len(means)):
+        above = max(means[i] - low, zero)
+        place = min(np.sqrt(above / span) * top, top)
+        index = np.uint32(place)
+        before, after = table[index], table[index + np.uint32(1)]
+        variance = before + (place - np.float32(index)) * (after - before)
+        means[i] = np.sqrt(variance + slope * max(above - span, zero))

@@ -1,0 +1,1 @@
+"""Filters, derivatives, eigenvalues and solvers, and how their kernels are compiled."""

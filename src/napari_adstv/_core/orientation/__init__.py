@@ -1,0 +1,1 @@
+"""Local directions, and their statistics."""

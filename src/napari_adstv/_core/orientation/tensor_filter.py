@@ -1,0 +1,210 @@
+"""Taking a channel's structure tensors, and comparing them with those of noise."""
+
+import dataclasses
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .. import halt
+from ..block import Block, luminance
+from ..noise.fit import estimate_noise
+from ..noise.model import Noise
+from ..numerics.filters import blur
+from ..numerics.gradients import (
+    FREQUENCIES,
+    Derivative,
+    relative_steps,
+    smoothing_taps,
+    window_taps,
+)
+from ..numerics.tensor import diagonal, doubled_angle, outer, trace
+
+FLAT = np.float32(1e-14)
+"""A squared gradient, in a TensorFilter's units, that is rounding rather than structure."""
+
+_DEVIATIONS = 4.0  # by which energy must exceed that of noise
+_WHITE_DOUBT = 0.1
+_THIN = 5  # pixels
+_LEAST_SHARE = 0.25  # of its predicted energy, that noise shows along its quietest direction
+
+
+def grey(block: Block) -> Block:
+    """Keep only what gives a block's directions: the luminance of its guide, or its own."""
+    values = block.values if block.guide is None else block.guide
+    return Block(luminance(values)[None], block.valid, None, block.channel)
+
+
+def centre_and_spread(blocks: Sequence[Block]) -> tuple[float, float]:
+    """Return the median of the pixels that count, and their mean distance from it, or else 1."""
+    parts = [b.values.ravel() if b.valid is None else b.values[:, b.valid].ravel() for b in blocks]
+    values = np.concatenate(parts)
+    if not values.size:
+        return 0.0, 1.0
+    stride = 1 + 2 * (values.size // 40_000)
+    centre = float(np.median(values[::stride]))
+    distances = np.abs(values - centre)
+    cap = 100 * float(np.quantile(distances[::stride], 0.99)) or None  # against hot pixels
+    return centre, float(distances.clip(0, cap).mean(dtype=np.float64)) or 1.0
+
+
+@dataclass(frozen=True)
+class TensorFilter:
+    """Takes one channel's structure tensors.
+
+    Attributes
+    ----------
+    scales, window
+        DPE's number of scales, and the variance and support of the tensor's window.
+    side, spacing
+        The kind of derivative filter, and the pixel size.
+    thinnest
+        The image's shortest length in space, in pixels.
+    unit
+        The intensity that counts as 1, so that float32 serves any image.
+    noise
+        None to take no account of it.
+    """
+
+    scales: int
+    window: int
+    side: tuple[float, ...]
+    spacing: tuple[float, ...]
+    thinnest: float = math.inf
+    unit: float = 1.0
+    noise: Noise | None = None
+
+    def fitted(self, blocks: Sequence[Block], with_noise: bool = True) -> "TensorFilter":
+        """Take the unit and the noise from a sample of `grey` blocks."""
+        noise = estimate_noise(list(blocks)) if with_noise else None
+        tensor_filter = dataclasses.replace(self, unit=centre_and_spread(blocks)[1], noise=noise)
+        return tensor_filter._plausible(blocks[:4]) if noise and noise.spectrum else tensor_filter
+
+    def _plausible(self, blocks: Sequence[Block]) -> "TensorFilter":
+        """Fall back to white noise if what passed for correlated noise is even stripes.
+
+        Noise changes along every direction, so the quietest one sets a limit to it.
+        """
+        first_scale, quiet, expected = self.derivatives[0], [], []
+        for block in blocks:
+            plane = self.averaged(self.products(block, first_scale)[-3:], block, first_scale)
+            counts = ... if block.valid is None else block.valid
+            quiet.append(((trace(plane) - np.hypot(*doubled_angle(plane))) / 2)[counts].ravel())
+            expected.append(
+                self.variance(block)[counts].ravel() * first_scale.noise_gains[-2:].min()
+            )
+        least, predicted = np.concatenate(quiet), np.concatenate(expected)
+        if not least.size or np.median(least) >= _LEAST_SHARE * np.median(predicted):
+            return self
+        gain = dataclasses.replace(first_scale, power=1.0).noise_gains[-2:].mean()
+        deviation = self.unit * math.sqrt(max(np.median(least), 0) / gain)
+        centre = centre_and_spread(blocks)[0]
+        return dataclasses.replace(self, noise=Noise((centre,), (deviation,), deviation, centre))
+
+    @property
+    def taps(self) -> list[np.ndarray]:
+        """The window along each axis."""
+        return window_taps(self.window, relative_steps(self.spacing))
+
+    @cached_property
+    def derivatives(self) -> list[Derivative]:
+        """The filter of each scale: smoothing of variance 1 (which is none), 3, 5 ..."""
+        steps = relative_steps(self.spacing)
+        power = 1.0 if self.noise is None else self.noise.power(FREQUENCIES, FREQUENCIES)
+        return [
+            Derivative(smoothing_taps(2 * scale + 1, steps), self.side, steps, power)
+            for scale in range(self.scales)
+        ]
+
+    @property
+    def reach(self) -> tuple[int, ...]:
+        """How far a tensor depends on pixels along each axis, the noise map's reach included."""
+        coarsest = self.derivatives[-1].smoothing
+        return tuple(
+            len(window) // 2 + max(len(taps) // 2 + 1, 8 * (axis >= len(coarsest) - 2))
+            for axis, (window, taps) in enumerate(zip(self.taps, coarsest, strict=True))
+        )
+
+    @property
+    def doubt(self) -> float:
+        """The relative error to allow for in the noise's energy.
+
+        It is more where noise is far from white, and where filters see mostly mirrored pixels.
+        """
+        colour = min(float(np.std(self.derivatives[0].power)), 1)
+        return _WHITE_DOUBT + colour + (_THIN / self.thinnest) ** 2
+
+    @property
+    def physical(self) -> float:
+        """What turns a tensor into squared intensity per squared physical length."""
+        return (self.unit / min(self.spacing)) ** 2
+
+    def variance(self, block: Block) -> np.ndarray:
+        """Return the noise's variance, averaged over the window."""
+        if self.noise is None or not self.noise.deviation:
+            return np.zeros(block.values.shape[1:], np.float32)
+        return blur((self.noise.map(block.values[0]) / self.unit) ** 2, self.taps)
+
+    def products(self, block: Block, derivative: Derivative) -> np.ndarray:
+        """Return the raw tensor: each pixel's gradient times itself."""
+        gradient = derivative(block.values[0], self.unit)
+        return outer([np.clip(part, -1e9, 1e9, out=part) for part in gradient])
+
+    def averaged(self, products: np.ndarray, block: Block, derivative: Derivative) -> np.ndarray:
+        """Average a stack of maps over the window, giving little weight to made-up gradients."""
+        trust = derivative.trust(products.shape[1:], block.valid)
+        total = blur(trust, self.taps)
+        result = np.empty_like(products)
+        for source, target in zip(products, result, strict=True):
+            halt.check.get()()
+            np.divide(blur(source * trust, self.taps), total, out=target)
+        return result
+
+    def level_noise(self, tensor: np.ndarray, variance: np.ndarray, gains: np.ndarray) -> None:
+        """Raise the noise's share of `tensor` to the same height along every axis.
+
+        Non-square pixels and scan lines give noise a direction, which would pull angles to it.
+        """
+        for place, gain in zip(diagonal(len(gains)), gains, strict=True):
+            if gain < 0.999 * gains.max():
+                tensor[place] += np.float32(gains.max() - gain) * variance
+
+    def stacked(
+        self,
+        maps: Sequence[np.ndarray],
+        energies: Sequence[np.ndarray],
+        variance: np.ndarray,
+        raw: np.ndarray,
+        valid: np.ndarray | None,
+    ) -> np.ndarray:
+        """Stack `maps`, energy, signal, noise and the raw tensor, the last four in physical units.
+
+        The signal is the finest scale's energy above that of noise, where any scale's stands out.
+        Pixels that do not count get NaN in the first map, and 0 in all the others.
+        """
+        noise = variance * np.float32(self.derivatives[0].noise_gains.sum())
+        found = np.zeros(noise.shape, bool)
+        for energy, limit in zip(energies, self._noise_limits, strict=True):
+            found |= energy > limit * variance + FLAT
+        found &= self.thinnest > 2  # a line of pixels has no direction but its own
+        signal = np.maximum(energies[0] - noise, 0) * found
+        result = np.stack([*maps, energies[0], signal, noise, *raw], dtype=np.float32)
+        with np.errstate(over="ignore"):
+            result[len(maps) :] *= np.float64(self.physical)
+        if valid is not None:
+            result[:, ~valid] = 0
+            result[0, ~valid] = np.nan
+        return result
+
+    @cached_property
+    def _noise_limits(self) -> list[np.float32]:
+        """The windowed trace at each scale that noise of variance 1 is unlikely to exceed."""
+        limits = []
+        for derivative in self.derivatives:
+            scatter = derivative.noise_scatter(self.taps)
+            # Wilson and Hilferty's approximation to the quantile of a gamma distribution.
+            quantile = (1 - scatter**2 / 9 + _DEVIATIONS * scatter / 3) ** 3
+            limits.append(np.float32((1 + self.doubt) * quantile * derivative.noise_gains.sum()))
+        return limits

@@ -1,0 +1,227 @@
+"""The paper's six models: they differ only in the patch kernel, and in what steers the gradient."""
+
+import dataclasses
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..block import Block
+from ..numerics.fgp import Fgp
+from ..numerics.filters import gaussian_taps
+from ..numerics.gradients import SCHARR, SOBEL, Derivative, relative_steps
+from ..numerics.tensor import doubled_angle, halved_angle
+from ..orientation.dpe import SMOOTHING_REACH, Scan, Stretch
+from ..orientation.tensor_filter import FLAT, TensorFilter, centre_and_spread, grey
+
+
+class Model(NamedTuple):
+    """Whether the kernel is 3 x 3, and where angles come from: None, "fixed", "edge" or "dpe"."""
+
+    patch: bool
+    steering: str | None
+
+    def usual_tau(self, alpha: float, colours: int, spacing: Sequence[float]) -> float:
+        """Return a tau, in noise deviations, near the best for Gaussian noise on varied images."""
+        # alpha weakens smoothing across the structure: everywhere, or where DPE finds some.
+        strength = (0.55 if self.patch else 0.85) * alpha ** (
+            0.15 if self.steering == "dpe" else 0.4
+        )
+        # Derivatives along the longer side of a pixel are smaller, and need more weight.
+        return strength * colours**0.25 * math.sqrt(max(spacing) / min(spacing)) / alpha
+
+
+MODELS = {
+    "tv": Model(False, None),
+    "dtv": Model(False, "fixed"),
+    "eadtv": Model(False, "edge"),
+    "stv": Model(True, None),
+    "dstv": Model(True, "fixed"),
+    "adstv": Model(True, "dpe"),
+}
+
+_SCALES, _WINDOW = 2, 9
+_WEIGHT_POWER = (
+    0.75  # half-coherent areas gain from being steered a little more than the paper does
+)
+_PATCH_SD, _EDGE_SD = 0.5, 1.5
+_TRIAL_EDGE, _TRIALS = 96, 4
+
+
+@dataclass(frozen=True)
+class Steering:
+    """Gives each pixel's matrix P = diag(1, alpha- / alpha+) R(-angle) diag(steps)."""
+
+    kind: str | None
+    alpha: float
+    tensor_filter: TensorFilter
+    angle: float = 0.0
+    stretch: Stretch = Stretch()  # noqa: RUF009 (it is frozen)
+
+    @classmethod
+    def fit(
+        cls,
+        kind: str | None,
+        alpha: float,
+        angle: float | None,
+        spacing: tuple[float, ...],
+        sample: Sequence[Block],
+    ) -> "Steering":
+        """Decide everything global from one channel's sample."""
+        tensor_filter = TensorFilter(_SCALES, _WINDOW, SOBEL, spacing)
+        if kind is None or angle is not None:
+            return cls(kind, alpha, tensor_filter, angle or 0.0)
+        blocks = [grey(block) for block in sample]
+        tensor_filter = tensor_filter.fitted(
+            blocks, with_noise=kind == "fixed" or len(set(spacing)) > 1
+        )
+        if kind == "fixed":
+            return cls(kind, alpha, tensor_filter, _dominant_angle(tensor_filter, blocks))
+        if kind == "edge":
+            return cls(kind, alpha, tensor_filter)
+        scans = [Scan.of(block, tensor_filter, tensor_filter.variance(block)) for block in blocks]
+        return cls(kind, alpha, tensor_filter, stretch=Stretch.of(scans, blocks))
+
+    @property
+    def reach(self) -> int:
+        """How far P depends on pixels."""
+        if self.kind == "dpe":
+            return max(self.tensor_filter.reach) + SMOOTHING_REACH
+        return math.ceil(3 * _EDGE_SD) + 1 if self.kind == "edge" else 0
+
+    def __call__(self, block: Block) -> np.ndarray:
+        """Return the entries of P, shape (Y, 4, X)."""
+        angle, weight = self._field(block)
+        across = 1 - weight * (1 - 1 / self.alpha)
+        cos, sin = np.cos(np.radians(angle)), np.sin(np.radians(angle))
+        per_row, per_column = relative_steps(self.tensor_filter.spacing)
+        entries = (
+            -sin * per_row,
+            cos * per_column,
+            across * cos * per_row,
+            across * sin * per_column,
+        )
+        _, height, width = block.values.shape
+        result = np.empty((height, 4, width), np.float32)
+        for place, entry in enumerate(entries):
+            result[:, place] = entry
+        return result
+
+    def _field(self, block: Block) -> tuple[np.ndarray | float, np.ndarray | float]:
+        """Return the angle, and the weight with which it is followed."""
+        tensor_filter = self.tensor_filter
+        if self.kind in (None, "fixed"):
+            return self.angle * (self.alpha > 1), 1.0  # one rotation alone changes no norm
+        block = grey(block)
+        if self.kind == "dpe":
+            scan = Scan.of(block, tensor_filter, tensor_filter.variance(block))
+            return scan.angle(), self.stretch.weight(scan.coherence) ** _WEIGHT_POWER
+        edge = Derivative(
+            [gaussian_taps(_EDGE_SD)] * 2, (1.0,), relative_steps(tensor_filter.spacing)
+        )
+        tensor = tensor_filter.products(block, edge)
+        energy = tensor[0] + tensor[2]
+        return halved_angle(*doubled_angle(tensor)), energy / (energy + FLAT)
+
+
+def _dominant_angle(tensor_filter: TensorFilter, blocks: Sequence[Block]) -> float:
+    """Return the angle of the sample's summed tensor."""
+    derivative = dataclasses.replace(tensor_filter, side=SCHARR).derivatives[-1]
+    total = np.zeros(3)
+    for block in blocks:
+        tensor = tensor_filter.products(block, derivative)
+        tensor_filter.level_noise(tensor, tensor_filter.variance(block), derivative.noise_gains)
+        trust = derivative.trust(tensor.shape[1:], block.valid)
+        total += (tensor * trust).sum(axis=(1, 2), dtype=np.float64)
+    return float(halved_angle(*doubled_angle(total)))
+
+
+@dataclass(frozen=True)
+class Solver:
+    """Maps a block to its solution.
+
+    Attributes
+    ----------
+    strength
+        tau times alpha+, in the image's units.
+    centre
+        A typical intensity, which is taken off so that float32 is enough.
+    """
+
+    steering: Steering
+    patch: bool
+    strength: float
+    norm: float
+    bounds: tuple[float, float]
+    iterations: int
+    centre: float = 0.0
+
+    def settled(self, sample: Sequence[Block], tol: float) -> "Solver":
+        """Apply the stopping rule to parts of the sample, and so fix one count for all tiles."""
+        centre, spread = centre_and_spread(sample)
+        # Below this nothing changes, and the image in units of the strength might overflow.
+        strength = self.strength if self.strength > 1e-12 * spread else 0.0
+        solver = dataclasses.replace(self, centre=centre, strength=strength)
+        if not (tol and strength):
+            return solver
+        count = 0
+        for block in _trials(sample):
+            count = max(count, solver._count(block, tol * spread))
+            if count == self.iterations:
+                break
+        return dataclasses.replace(solver, iterations=count or self.iterations)
+
+    def halo(self, deviation: float) -> int:
+        """Return the distance at which a tile's edge changes pixels by under 0.01 `deviation`."""
+        # With its momentum, FGP carries a disturbance like a wave, at sqrt(1/8) pixels a step.
+        travelled = 8 + 0.4 * self.iterations
+        # A flat zone of length L takes up an edge's pull as a shift of about strength / L.
+        felt = 24 + 200 * self.strength / deviation if deviation else math.inf
+        own, steering = min(travelled, felt), self.steering.reach
+        return math.ceil(max(own, steering) + min(own, steering, 32) / 4)
+
+    def __call__(self, block: Block) -> np.ndarray:
+        if not self.strength:
+            return self._solution(block, 0.0)
+        return self._solution(block, self._start(block).advance(self.iterations))
+
+    def _start(self, block: Block) -> Fgp:
+        low, high = ((bound - self.centre) / self.strength for bound in self.bounds)
+        image = np.subtract(block.values, self.centre, dtype=np.float64) / self.strength
+        taps = gaussian_taps(_PATCH_SD * self.patch, 1)
+        return Fgp(image, self.steering(block), taps, self.norm, (low, high))
+
+    def _solution(self, block: Block, correction: np.ndarray | float) -> np.ndarray:
+        return (block.values + np.float64(self.strength) * correction).clip(*self.bounds)
+
+    def _count(self, block: Block, change: float) -> int:
+        """Count the iterations until the solution's rms change is at most `change`."""
+        before, state = block.values, self._start(block)
+        for count in range(1, self.iterations):
+            after = self._solution(block, state.advance(1))
+            if np.square((after - before) / change).mean() <= 1:
+                return count
+            before = after
+        return self.iterations
+
+
+def _trials(sample: Sequence[Block]) -> list[Block]:
+    """Cut the sample into squares, and pick a few that range from the busiest to the quietest."""
+    squares = []
+    for block in sample:
+        starts = [
+            [min(at, max(length - _TRIAL_EDGE, 0)) for at in range(0, length, _TRIAL_EDGE)]
+            for length in block.values.shape[1:]
+        ]
+        for y, x in itertools.product(*starts):
+            part = (..., slice(y, y + _TRIAL_EDGE), slice(x, x + _TRIAL_EDGE))
+            valid, guide = (None if a is None else a[part] for a in (block.valid, block.guide))
+            square = Block(block.values[part], valid, guide)
+            if np.ptp(square.values) > 0 and (square.valid is None or square.valid.any()):
+                squares.append(square)
+    squares.sort(key=lambda square: -square.values.std(dtype=np.float64))
+    places = np.linspace(0, len(squares) - 1, min(len(squares), _TRIALS)).astype(int)
+    return [squares[place] for place in places]

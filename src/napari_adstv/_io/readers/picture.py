@@ -1,0 +1,75 @@
+"""Open PNG, JPEG and NumPy's .npy, none of which holds a calibration."""
+
+from functools import partial
+from pathlib import Path
+
+import imagecodecs
+import numpy as np
+from PIL import JpegImagePlugin, PngImagePlugin
+
+from ..._tiling.axes import default_axes
+from ..._tiling.inputs import Region
+from ..lazy import FileArray
+from ..source import Source, pick_series
+from ..stored_record import KEY, decoded
+from .palette import is_ramp
+
+_PNG_SIGNATURE = b"\x89PNG"
+
+
+def read_npy(path: Path, series: int, indices: bool) -> Source:
+    """Open an array that NumPy saved."""
+    pick_series(series, 1)
+    array = np.lib.format.open_memmap(path, "r")
+    pixels = FileArray(path, array.shape, array.dtype, partial(_mapped, path))
+    return Source(default_axes(array.shape), path=path, _arrays=(pixels,))
+
+
+def _mapped(path: Path, region: Region) -> np.ndarray:
+    # Mapped anew each time, so that pages which were read do not stay in the process.
+    return np.lib.format.open_memmap(path, "r")[region]
+
+
+def read_picture(path: Path, series: int, indices: bool) -> Source:
+    """Open a PNG or JPEG. With `indices`, a palette is never applied."""
+    pick_series(series, 1)
+    with _opened(path) as picture:
+        mode, shape, info = picture.mode, picture.size[::-1], picture.info
+        if mode == "P" and picture.palette is not None:
+            palette = np.frombuffer(bytes(picture.palette.palette), np.uint8).reshape(-1, 3)
+            if not (indices or is_ramp(palette)):
+                mode = "RGBA" if "transparency" in info else "RGB"
+        elif picture.format == "PNG" and mode != "1":
+            mode = ""  # Pillow would cut 16-bit colour to 8 bits
+        elif mode == "CMYK":
+            mode = "RGB"
+    # The limits are checked on the header alone, before anything is decoded.
+    FileArray(path, shape, np.uint8, partial(_decoded, path, mode), shape)
+    values = _decoded(path, mode, ())
+    pixels = FileArray(
+        path, values.shape, values.dtype, partial(_decoded, path, mode), values.shape
+    )
+    record = decoded(info.get(KEY))
+    return Source("YXS"[: values.ndim], path=path, record=record, _arrays=(pixels,))
+
+
+def _opened(path: Path) -> PngImagePlugin.PngImageFile | JpegImagePlugin.JpegImageFile:
+    """Read the header. Image.open would apply Pillow's own limit, which slides exceed."""
+    with path.open("rb") as file:
+        png = file.read(len(_PNG_SIGNATURE)) == _PNG_SIGNATURE
+    try:
+        return PngImagePlugin.PngImageFile(path) if png else JpegImagePlugin.JpegImageFile(path)
+    except SyntaxError:
+        raise ValueError("it is not a PNG or JPEG image, or its header is damaged") from None
+
+
+def _decoded(path: Path, mode: str, region: Region) -> np.ndarray:
+    with _opened(path) as picture:
+        if mode:
+            return np.asarray(picture.convert(mode))[region]
+        keyed = "transparency" in picture.info
+        if picture.format == "PNG":
+            picture.verify()
+    values = imagecodecs.png_decode(path.read_bytes())
+    # A colour marked as transparent comes as an alpha sample, which the file does not have.
+    return (np.squeeze(values[..., :-1]) if keyed else values)[region]

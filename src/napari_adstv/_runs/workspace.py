@@ -1,0 +1,165 @@
+"""The folder NAME.partial, in which an output grows until it is complete."""
+
+import contextlib
+import json
+import os
+import shutil
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+
+import locket
+
+from .._io.formats import is_zarr
+from .._io.stored_record import Record, decoded
+from .record import check_format, difference, new_record
+
+OVERWRITE = "--overwrite (overwrite=True in Python)"
+_LOCK, _RUN, _MOVES = "lock", "run.json", "moves.json"
+
+
+class OutputExistsError(ValueError, FileExistsError):
+    """An output is in the way."""
+
+
+def check_target(output: Path, inputs: Iterable[Path]) -> None:
+    """Refuse an output that would destroy an input, or anything but an image."""
+    for source in inputs:
+        first, second = output.resolve(), source.resolve()
+        nested = first in second.parents or second in first.parents
+        if nested or first == second or (output.exists() and output.samefile(source)):
+            relation = "overlaps" if nested else "is"
+            raise ValueError(f"output {output} {relation} the input {source}; give another name.")
+    if output.is_dir() and not is_zarr(output) and any(output.iterdir()):
+        raise ValueError(f"output {output} is a folder of other files; give another name.")
+
+
+def refusal(output: Path, reason: str = "") -> OutputExistsError:
+    """Make the error for an output that exists."""
+    return OutputExistsError(
+        f"output {output} exists{reason and ', and '}{reason}; give another name, or {OVERWRITE}."
+    )
+
+
+class Workspace:
+    """Holds the unfinished parts of outputs, beside where they will appear."""
+
+    def __init__(self, output: Path) -> None:
+        self.folder = output.with_name(f"{output.name}.partial")
+
+    @property
+    def resumable(self) -> bool:
+        """Whether it holds tiles, and the record that tells what they are."""
+        tiles = (path for path in self.folder.rglob("[0-9]*") if path.name.isdigit())
+        return (self.folder / _RUN).exists() and any(path.is_file() for path in tiles)
+
+    def unfinished(self, request: Record, overwrite: bool) -> Record | None:
+        """Return the record of the same run, if it was broken off. Refuse or clear another."""
+        record = self._load(_RUN) if self.resumable else None
+        if record is not None:
+            if not overwrite:
+                check_format(record, self.folder)
+            reason = difference(record, request) if record["format"] == request["format"] else ""
+            if record["version"] != request["version"]:
+                reason = f"was made by version {record['version']}"
+            if reason is None:
+                return record
+            if not overwrite:
+                raise ValueError(
+                    f"Cannot resume {self.folder}, which {reason}; repeat that run as it was, or "
+                    f"start afresh with {OVERWRITE}."
+                )
+        self.clear()
+        return None
+
+    def begin(self, record: Record) -> None:
+        """Note what is being made, so that it can be resumed."""
+        self._save(_RUN, record)
+
+    def publish(self, outputs: Mapping[Path, Path]) -> None:
+        """Give complete files and folders their names."""
+        for part in outputs:
+            if part.is_file():
+                with part.open("r+b") as file:
+                    os.fsync(file.fileno())  # a full network disk may tell only now
+        names = {part.name: output.name for part, output in outputs.items()}
+        self._save(_MOVES, new_record("publish", moves=names))
+        self.finish_moves()
+
+    def finish_moves(self) -> None:
+        """Carry out the renaming that `publish` noted, also after a kill in the middle of it."""
+        record = self._load(_MOVES)
+        if record is None:
+            return
+        check_format(record, self.folder)
+        moves = {
+            self.folder / Path(part).name: self.folder.with_name(output)
+            for part, output in record["moves"].items()
+        }
+        moves = {part: output for part, output in moves.items() if part.exists()}
+        for part, output in moves.items():
+            # One file replaces another in a single step. A folder cannot, and a set must not mix.
+            if output.exists() and (len(moves) > 1 or part.is_dir() or output.is_dir()):
+                output.replace(part.with_name(f"{part.name}-earlier"))
+        for part, output in moves.items():
+            part.replace(output)
+        self.clear()
+
+    def clear(self) -> None:
+        """Delete all but the lock; the record first, so that what is left is never trusted."""
+        (self.folder / _RUN).unlink(missing_ok=True)
+        for path in self.folder.iterdir():
+            if path.is_dir() and not path.is_symlink():
+                shutil.rmtree(path, ignore_errors=True)
+            elif path.name != _LOCK:
+                path.unlink()
+
+    def _load(self, name: str) -> Record | None:
+        path = self.folder / name
+        return decoded(path.read_bytes()) if path.exists() else None
+
+    def _save(self, name: str, record: Record) -> None:
+        draft = self.folder / "draft"
+        draft.write_text(json.dumps(record, indent=1), "utf-8")
+        draft.replace(self.folder / name)
+
+
+@contextlib.contextmanager
+def workspace(output: Path) -> Iterator[Workspace]:
+    """Claim the workspace of `output`. It is kept afterwards only if it can be resumed."""
+    work = Workspace(output)
+    try:
+        with _claimed(work.folder):
+            work.finish_moves()
+            yield work
+    except ValueError:  # some are OSErrors too, but are not about writing
+        raise
+    except OSError as error:
+        hint = " The finished tiles are kept: the same run goes on from them." * work.resumable
+        cause = (error.strerror or str(error)).rstrip(".")
+        raise OSError(error.errno, f"Cannot write {output}: {cause}.{hint}") from error
+
+
+@contextlib.contextmanager
+def _claimed(folder: Path) -> Iterator[None]:
+    """Lock `folder` against other runs, in a way that the system undoes after a kill."""
+    folder.mkdir(parents=True, exist_ok=True)
+    if any(folder.iterdir()) and not (folder / _LOCK).exists():
+        raise ValueError(f"{folder} is in the way; move it, or give the output another name.")
+    lock = locket.lock_file(str(folder / _LOCK), timeout=0)
+    try:
+        lock.acquire()
+    except locket.LockError:
+        raise ValueError(f"Another run is writing {folder}; wait for it, or stop it.") from None
+    except OSError:  # some cluster file systems have no locks
+        lock = None
+    try:
+        yield
+    finally:
+        work = Workspace(folder.with_suffix(""))
+        idle = not (work.resumable or (folder / _MOVES).exists())
+        if idle:
+            work.clear()
+        if lock is not None:
+            lock.release()
+        if idle:
+            shutil.rmtree(folder, ignore_errors=True)

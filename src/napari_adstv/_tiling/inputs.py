@@ -1,0 +1,157 @@
+"""An image with its mask and guide, and how a region of them becomes blocks."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._core.block import Block
+from .._core.defects.gaps import filled, zero_squares
+from .axes import Layout
+
+Region = tuple[slice, ...]
+"""A slice with a start and a stop for each of the image's axes."""
+
+
+@dataclass(frozen=True)
+class AlignedArray:
+    """An array, perhaps lazy, and which of the image's axes it has."""
+
+    array: Any
+    axes: tuple[int, ...]
+
+    def index(self, region: Region) -> Region:
+        """Keep the slices of `region` that apply to this array."""
+        return tuple(region[axis] for axis in self.axes)
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """The arrays that a plan reads.
+
+    Attributes
+    ----------
+    padding
+        Per channel, whether squares of zeros are left out. Empty if they never are.
+    guide_shifts
+        Per channel, the power of two that scales the guide. Empty if none does.
+    """
+
+    layout: Layout
+    image: AlignedArray
+    mask: AlignedArray | None = None
+    guide: AlignedArray | None = None
+    padding: tuple[bool, ...] = ()
+    guide_shifts: tuple[int, ...] = ()
+
+    @property
+    def arrays(self) -> tuple[AlignedArray | None, ...]:
+        """Image, mask and guide."""
+        return self.image, self.mask, self.guide
+
+    @property
+    def is_lazy(self) -> bool:
+        """Whether the image is anything but a NumPy array."""
+        return not isinstance(self.image.array, np.ndarray)
+
+    @property
+    def result_type(self) -> np.dtype:
+        """float64 for an image of float64 or wider, and otherwise float32."""
+        dtype = self.image.array.dtype
+        return np.dtype(np.float64 if dtype.kind == "f" and dtype.itemsize >= 8 else np.float32)
+
+    def splitter(self) -> "BlockSplitter":
+        """Describe the inputs without their pixels, for sending to workers."""
+        axes = tuple(None if aligned is None else aligned.axes for aligned in self.arrays)
+        return BlockSplitter(self.layout, axes, self.padding, self.guide_shifts)
+
+
+@dataclass(frozen=True)
+class BlockSplitter:
+    """Cuts the pixels read for a region into blocks."""
+
+    layout: Layout
+    array_axes: tuple[tuple[int, ...] | None, ...]
+    padding: tuple[bool, ...]
+    guide_shifts: tuple[int, ...] = ()
+
+    def arranged(self, array: np.ndarray, axes: Sequence[int] | None = None) -> np.ndarray:
+        """View an array that has the image's `axes` (default: all) as (*outer, S, *space)."""
+        layout = self.layout
+        rank = len(layout.shape)
+        present = range(rank) if axes is None else axes
+        array = array[(*(slice(None) if axis in present else None for axis in range(rank)), None)]
+        if layout.sample is None:
+            return array.transpose(*layout.outer, rank, *layout.space)
+        return array[..., 0].transpose(*layout.outer, layout.sample, *layout.space)
+
+    def blocks(
+        self, region: Region, arrays: Sequence[np.ndarray | None], core: Region | None = None
+    ) -> Iterator[tuple[tuple[int, ...], Block]]:
+        """Yield each plane or volume of `region`, with its index along the outer axes."""
+        layout = self.layout
+        counts = tuple(region[axis].stop - region[axis].start for axis in layout.outer)
+        space = tuple(region[axis].stop - region[axis].start for axis in layout.space)
+
+        def spread(array: np.ndarray | None, axes: tuple[int, ...] | None) -> Any:
+            if array is None:
+                return None
+            colours: Any = (..., slice(layout.colours), *[slice(None)] * len(space))
+            view = self.arranged(array, axes)[colours]
+            return np.broadcast_to(view, (*counts, view.shape[len(counts)], *space))
+
+        image, mask, guide = map(spread, arrays, self.array_axes)
+        position = [part.start for part in region]
+        for index in np.ndindex(counts):
+            for axis, step in zip(layout.outer, index, strict=True):
+                position[axis] = region[axis].start + step
+            yield (
+                index,
+                self._block(
+                    image[index],
+                    None if mask is None else mask[index],
+                    None if guide is None else guide[index],
+                    layout.channel_at(position),
+                    core,
+                ),
+            )
+
+    def _block(
+        self,
+        image: np.ndarray,
+        mask: np.ndarray | None,
+        guide: np.ndarray | None,
+        channel: int,
+        core: Region | None,
+    ) -> Block:
+        values = _as_float(image)
+        valid = None if mask is None else (mask != 0).all(axis=0)
+        if image.dtype.kind == "f":
+            valid = _both(valid, np.isfinite(values).all(axis=0))
+        if self.padding and self.padding[channel]:
+            # What masked pixels hold must not decide whether their neighbours are padding.
+            squares = zero_squares(values if valid is None else np.where(valid, values, 0))
+            valid = valid if squares is None else _both(valid, ~squares)
+        if valid is not None and valid.all():
+            valid = None
+        if guide is not None:
+            guide = _as_float(guide)
+            if self.guide_shifts and self.guide_shifts[channel]:
+                with np.errstate(over="ignore"):
+                    guide = np.ldexp(guide, self.guide_shifts[channel])
+            known = _both(valid, np.isfinite(guide).all(axis=0))
+            guide = guide if known.all() else filled(guide, known)
+        return Block(
+            values if valid is None else filled(values, valid), valid, guide, channel, core
+        )
+
+
+def _as_float(array: np.ndarray) -> np.ndarray:
+    """Convert to the narrower of float32 and float64 that holds the values."""
+    narrow = np.can_cast(array.dtype, np.float32)
+    return np.ascontiguousarray(array, np.float32 if narrow else np.float64)
+
+
+def _both(first: np.ndarray | None, second: np.ndarray) -> np.ndarray:
+    return second if first is None else first & second
