@@ -12,6 +12,7 @@ import report
 
 import napari_adstv as adstv
 from napari_adstv._api.denoise import plan_denoise
+from napari_adstv._api.options.denoise import DenoiseOptions
 
 sys.path.append(str(Path(__file__).resolve().parents[1]))
 from tests import scenes
@@ -32,7 +33,9 @@ def real_pairs(pairs):
     scores = scores[list(COLUMNS)].rename(columns=COLUMNS)
     for title, guided in (("ours, unguided", False), ("**ours**", True)):
         scores[title] = {
-            name: scenes.fitted_psnr(plan_denoise(noisy, guided=guided).result(), clean)
+            name: scenes.fitted_psnr(
+                plan_denoise(noisy, DenoiseOptions(), guided=guided).result(), clean
+            )
             for name, (noisy, clean) in pairs.items()
         }
     scores.loc["**mean**"] = scores.mean()

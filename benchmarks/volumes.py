@@ -11,6 +11,7 @@ from skimage.restoration import denoise_tv_chambolle
 
 import napari_adstv as adstv
 from napari_adstv._api.denoise import plan_denoise
+from napari_adstv._api.options.denoise import DenoiseOptions
 
 sys.path.append(str(Path(__file__).resolve().parents[1]))
 from tests import scenes
@@ -31,7 +32,11 @@ def scores(kind, step):
         )[0]
 
     ours, unguided = (
-        score(plan_denoise(noisy, spacing=(step, 1, 1), volumetric=True, guided=guided).result())
+        score(
+            plan_denoise(
+                noisy, DenoiseOptions(spacing=(step, 1, 1), volumetric=True), guided=guided
+            ).result()
+        )
         for guided in (True, False)
     )
     return (

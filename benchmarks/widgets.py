@@ -40,7 +40,7 @@ def fresh(viewer, name, image):
     viewer.layers.clear()
     viewer.add_image(image, contrast_limits=(95, 160), cache=False)
     widget = open_widget(viewer, name)
-    widget.image_controls.volumetric.value = image is VOLUME
+    widget.volumetric.value = image is VOLUME
     pause(0.5)
     wait(idle)
     return widget

@@ -9,8 +9,8 @@ from ._api.settings import Settings as Settings
 from ._api.solve import solve as solve
 from ._io.reading import read as read
 from ._io.source import Source as Source
-from ._runs.image_file import denoise_file as denoise_file
-from ._runs.map_files import directions_file as directions_file
+from ._runs.files import denoise_file as denoise_file
+from ._runs.files import directions_file as directions_file
 from ._runs.writing import write as write
 
 __version__: str

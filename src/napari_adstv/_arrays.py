@@ -1,6 +1,6 @@
 """Types of the arrays that the package takes and gives."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec, Protocol, TypeAlias, cast, overload
 
 import dask.array as da
@@ -32,7 +32,7 @@ Result: TypeAlias = np.ndarray | da.Array
 """What they get back: computed, or lazy."""
 
 
-class _FollowsInput(Protocol[Options]):
+class _FollowsInput(Hashable, Protocol[Options]):
     @overload
     def __call__(
         self, image: np.ndarray, *args: Options.args, **kwargs: Options.kwargs

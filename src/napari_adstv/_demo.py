@@ -21,7 +21,7 @@ def main(arguments: list[str] | None = None) -> None:
 
     print("Generating noisy fibres. The first run also compiles, for up to a minute.", flush=True)
     ((image, options, _),) = plane()
-    table = measure_directions(estimate_directions(image, spacing=options["scale"]))
+    table = measure_directions(estimate_directions(image))
     print(f"They run at {table.angle[0]:.1f} degrees, with order {table.order[0]:.2f}.", flush=True)
 
     if obstacle := why_no_window():

@@ -4,7 +4,11 @@ import os
 import subprocess
 import sys
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from magicgui.widgets import Container
+    from napari import Viewer
 
 PLUGIN = "napari-adstv"
 _TRIAL = """
@@ -29,7 +33,7 @@ def why_no_window() -> str | None:
     return f"Qt does not start ({cause.strip()})"
 
 
-def open_widgets(viewer: Any) -> tuple[Any, Any]:
+def open_widgets(viewer: "Viewer") -> tuple["Container", "Container"]:
     """Dock Denoise and Directions as tabs, and return them."""
     from qtpy.QtCore import QTimer
 

@@ -2,21 +2,21 @@
 
 import os as _os
 from collections.abc import Sequence as _Sequence
-from typing import Any as _Any
 
 import napari.layers as _napari
 
-from . import _defaults
+from ._api import jobs as _jobs
+from ._api.options import directions as _options
 from ._layers import denoising as _denoising
 from ._layers import inputs as _inputs
 from ._layers import maps as _maps
-from ._runs import progress as _monitor
+from ._runs.progress import ProgressMonitor as _ProgressMonitor
 
 __all__ = ["denoised", "directions", "residual"]
 
 
 def denoised(
-    layer: _napari.Image, *, output: str | _os.PathLike[str] | None = None, **options: _Any
+    layer: _napari.Image, *, output: str | _os.PathLike[str] | None = None, **options: object
 ) -> _napari.Image:
     """Denoise an image layer, at its full resolution.
 
@@ -38,7 +38,7 @@ def denoised(
         and ``metadata["settings"]`` is the automatic method's `Settings`.
     """
     layer = _inputs.checked_image("layer", layer)
-    return _denoising.denoised_layer(layer, options, output, _monitor.ProgressMonitor())
+    return _denoising.image_layer(_jobs.DENOISE, layer, options, output, _ProgressMonitor())
 
 
 def residual(
@@ -59,17 +59,17 @@ def residual(
         `layer` minus `result`, with zero shown as mid-grey.
     """
     layer, result = _inputs.checked_image("layer", layer), _inputs.checked_image("result", result)
-    return _denoising.residual_layer(layer, result, output, _monitor.ProgressMonitor())
+    return _denoising.residual_layer(layer, result, output, _ProgressMonitor())
 
 
 def directions(
     layer: _napari.Image,
     *,
-    maps: _Sequence[str] = _defaults.MAPS,
+    maps: _Sequence[str] = _options.USUAL_LAYERS,
     grid: int | None = None,
-    threshold: float = _defaults.THRESHOLD,
+    threshold: float = _options.VectorOptions.threshold,
     output: str | _os.PathLike[str] | None = None,
-    **options: _Any,
+    **options: object,
 ) -> list[_napari.Layer]:
     """Make layers that show the orientation of an image layer, at its full resolution.
 
@@ -78,7 +78,7 @@ def directions(
     layer : napari.layers.Image
         As for `denoised`.
     maps : sequence of str
-        Any of "angle", "coherence", "energy", "survey" (hue from angle, saturation from
+        Some of "angle", "coherence", "energy", "survey" (hue from angle, saturation from
         coherence, brightness from the layer as it is shown) and "vectors". Planes also have
         "weight", and volumes "elevation", "fibre" and "sheet".
     grid : int, optional
@@ -98,13 +98,7 @@ def directions(
         In the order of `maps`, but with the vectors last. Each lies on `layer`, and records the
         run in ``metadata["adstv"]``. As maps cover one another, at most one is visible.
     """
-    with _maps.direction_layers(
-        _inputs.checked_image("layer", layer),
-        monitor=_monitor.ProgressMonitor(),
-        maps=maps,
-        grid=grid,
-        threshold=threshold,
-        output=output,
-        **options,
-    ) as (layers, _):
+    layer = _inputs.checked_image("layer", layer)
+    keywords = {"maps": maps, "grid": grid, "threshold": threshold, "output": output, **options}
+    with _maps.direction_layers(layer, keywords, _ProgressMonitor()) as (layers, _):
         return layers

@@ -9,6 +9,7 @@ from skimage import io
 
 import napari_adstv as adstv
 from napari_adstv._api.denoise import plan_denoise
+from napari_adstv._api.options.denoise import DenoiseOptions
 from tests import scenes
 from tests.scenes import exposed, filaments, psnr, rms, white
 
@@ -50,7 +51,7 @@ def test_it_beats_a_tuned_blur_on_each_kind_of_noise(kind):
 
 
 def test_directions_help_and_a_clean_guide_helps_more():
-    unguided = psnr(plan_denoise(NOISY, guided=False).result(), TRUTH)
+    unguided = psnr(plan_denoise(NOISY, DenoiseOptions(), guided=False).result(), TRUTH)
     usual = psnr(adstv.denoise(NOISY), TRUTH)
     assert unguided + 0.2 < usual < psnr(adstv.denoise(NOISY, guide=TRUTH), TRUTH)
 

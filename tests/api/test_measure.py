@@ -8,7 +8,12 @@ from scipy import ndimage
 from napari_adstv import direction_histogram, estimate_directions, measure_directions
 from napari_adstv._api.directions import directions_of, plan_directions
 from napari_adstv._api.measure import tabulate
+from napari_adstv._api.options.directions import DirectionsOptions, TableOptions
 from tests.orientations import angle_error, axis_error, axis_of, fibres, grating, rods
+
+
+def tables(found, labels, bins):
+    return [*tabulate(found, TableOptions(labels=labels, bins=bins)).values()]
 
 
 def row(image, labels=None, **options):
@@ -110,7 +115,7 @@ def test_a_row_for_each_plane_and_region():
 
 
 def test_no_region_gives_empty_tables_with_their_columns():
-    table, histogram = tabulate(estimate_directions(grating(0)), np.zeros((64, 64), int), 18)
+    table, histogram = tables(estimate_directions(grating(0)), np.zeros((64, 64), int), 18)
     assert (table.shape, histogram.shape) == ((0, 7), (0, 4))
 
 
@@ -128,21 +133,21 @@ def test_lazy_and_stored_maps_give_the_same_tables(tmp_path):
     rng = np.random.default_rng(0)
     image = rng.poisson(10 + 30 * fibres(rng, 20, 3, 20, (128, 160))[0], (2, 128, 160))
     labels = np.kron(rng.integers(0, 5, (2, 4, 4)), np.ones((32, 40), int))
-    expected = tabulate(estimate_directions(image), labels, 18)
-    plan = plan_directions(da.from_array(image, 50), tile=48)
+    expected = tables(estimate_directions(image), labels, 18)
+    plan = plan_directions(da.from_array(image, 50), DirectionsOptions(tile=48))
     stored = zarr.create_array(tmp_path / "maps.zarr", data=plan.compute())
     for stack in (plan.lazy(), stored):
-        found = tabulate(directions_of(plan, stack), da.from_array(labels, 70), 18)
+        found = tables(directions_of(plan, stack), da.from_array(labels, 70), 18)
         pd.testing.assert_frame_equal(found[0], expected[0], rtol=1e-3, atol=1e-3)
         np.testing.assert_allclose(found[1].fraction, expected[1].fraction, atol=1e-3)
 
 
 def test_progress_is_reported_and_can_cancel():
     found, seen = estimate_directions(grating(0), tile=32), []
-    tabulate(found, progress=lambda done, total: seen.append((done, total)))
+    tabulate(found, TableOptions(), progress=lambda done, total: seen.append((done, total)))
     assert sorted(seen) == [(1, 4), (2, 4), (3, 4), (4, 4)]
     with pytest.raises(ZeroDivisionError):
-        tabulate(found, progress=lambda done, total: done / 0)
+        tabulate(found, TableOptions(), progress=lambda done, total: done / 0)
 
 
 @pytest.mark.parametrize("step", [1, 2])
@@ -152,7 +157,7 @@ def test_the_dominant_axis_of_each_region_of_a_volume(step):
     clean = np.concatenate([rods(rng, axis_of(*t), shape, (step, 1, 1)) for t in truths], axis=2)
     labels = np.repeat([1, 0, 2], [40, 16, 40]) * np.ones((48, 1), int)
     found = estimate_directions(rng.poisson(5 + 30 * clean), spacing=spacing, volumetric=True)
-    table, histogram = tabulate(found, labels, 36)
+    table, histogram = tables(found, labels, 36)
     for (_, each), truth in zip(table.iterrows(), truths, strict=True):
         assert (each.angle, each.elevation) == pytest.approx(truth, abs=2)
         assert axis_error(each[["axis_z", "axis_y", "axis_x"]].to_numpy(), axis_of(*truth)) < 2

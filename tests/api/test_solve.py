@@ -5,8 +5,8 @@ import skimage.data
 from scipy import ndimage
 
 from napari_adstv import solve
+from napari_adstv._api.options.denoise import PAPER_METHODS, SolveOptions
 from napari_adstv._api.solve import plan_solve
-from napari_adstv._defaults import PAPER_METHODS
 from tests.jacobian_matrix import PATCH, POINT, fgp, steer_of
 from tests.orientations import angle_error, grating, rings
 
@@ -76,7 +76,7 @@ def test_every_method_denoises_by_default_and_keeps_the_mean(method):
 def test_the_default_tau_is_near_the_best(method):
     clean = skimage.data.coins()[:128, :128] / 255
     image = noisy(clean, 0.08)
-    tau = plan_solve(image, method=method).estimates["tau"]
+    tau = plan_solve(image, SolveOptions(method=method)).estimates["tau"]
     errors = [rms(solve(image, k * tau, method=method) - clean) for k in (1, 0.5, 2)]
     assert np.argmin(errors) == 0
 
@@ -95,7 +95,7 @@ def test_directions_help_and_come_from_the_guide():
 def test_the_dominant_angle_is_found_and_is_physical(angle, spacing):
     clean = grating(angle, 10 * max(spacing), spacing=spacing)
     image = noisy(clean, 0.5)
-    plan = plan_solve(image, 0.1, method="dstv", spacing=spacing, max_iter=30)
+    plan = plan_solve(image, SolveOptions(tau=0.1, method="dstv", spacing=spacing, max_iter=30))
     assert angle_error(plan.estimates["angle"], angle) < 1
     errors = [
         rms(solve(image, 0.3, method="dstv", spacing=spacing, angle=turn, max_iter=30) - clean)
@@ -106,7 +106,7 @@ def test_the_dominant_angle_is_found_and_is_physical(angle, spacing):
 
 def test_what_was_decided_repeats_the_run_for_each_channel():
     image = np.stack([noisy(grating(20, 12)), 100 * noisy(grating(-50, 12))])
-    plan = plan_solve(image, method="dtv")
+    plan = plan_solve(image, SolveOptions(method="dtv"))
     assert plan.estimates["tau"][1] == pytest.approx(100 * plan.estimates["tau"][0], rel=0.1)
     assert plan.estimates["angle"] == pytest.approx((20, -50), abs=1)
     np.testing.assert_array_equal(solve(image, method="dtv", **plan.estimates), plan.compute())
@@ -133,7 +133,9 @@ def test_a_huge_tau_flattens():
 def test_the_stopping_rule_stops_near_the_answer():
     image = noisy(scene((64, 64)))
     counts = [
-        plan_solve(image, method="stv", tol=tol, max_iter=500).work.works[0].iterations
+        plan_solve(image, SolveOptions(method="stv", tol=tol, max_iter=500))
+        .work.works[0]
+        .iterations
         for tol in (1e-3, 1e-5, 0)
     ]
     assert counts[0] < counts[1] < counts[2] == 500

@@ -5,6 +5,7 @@ from scipy import ndimage
 
 import napari_adstv as adstv
 from napari_adstv._api.denoise import plan_denoise
+from napari_adstv._api.options.denoise import DenoiseOptions
 from napari_adstv._core import halt
 from tests.scenes import exposed, phantom, psnr, rms, white
 
@@ -31,7 +32,9 @@ def test_a_volume_beats_its_planes(kind, step, gain):
 
 def test_directions_help_on_membranes():
     truth = phantom("membranes", SHAPE, 2)
-    ours, unguided = (plan_denoise(exposed(truth), guided=g, **VOLUME).result() for g in (1, 0))
+    ours, unguided = (
+        plan_denoise(exposed(truth), DenoiseOptions(**VOLUME), guided=g).result() for g in (1, 0)
+    )
     assert psnr(ours, truth) > psnr(unguided, truth) + 1
 
 

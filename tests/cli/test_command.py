@@ -13,7 +13,7 @@ from ome_zarr.reader import Reader
 import napari_adstv as adstv
 from napari_adstv._cli import main
 from napari_adstv._cli.parser import parser
-from napari_adstv._runs import image_file as run_denoise
+from napari_adstv._runs import batch
 from tests.files import contents, hyperstack, names, specimen
 
 QUICK = "--method tv --tau 5 --max-iter 5"
@@ -90,7 +90,7 @@ def test_a_real_stack_runs_as_a_volume(run, data):
 def test_workers_and_view(run, monkeypatch):
     seen = []
     spy = lambda *_, **__: seen.append(dask.config.get("num_workers"))  # noqa: E731
-    monkeypatch.setattr(run_denoise, "denoise_file", spy)
+    monkeypatch.setattr(batch, "make_image", spy)
     monkeypatch.setitem(
         sys.modules, "napari_adstv._viewer", types.SimpleNamespace(view=seen.append)
     )

@@ -39,7 +39,9 @@ def test_the_result_has_the_values_the_look_and_the_settings():
     assert all(getattr(result, name) == getattr(source, name) for name in look)
     assert result.metadata["settings"] == adstv.calibrate(IMAGE, spacing=(0.2, 0.1))
     record = json.loads(json.dumps(result.metadata["adstv"]))
-    assert record["options"] == {"strength": 1.5, "axes": "YX", "spacing": [0.2, 0.1]}
+    assert (
+        record["options"].items() >= {"strength": 1.5, "axes": "YX", "spacing": [0.2, 0.1]}.items()
+    )
     np.testing.assert_array_equal(adstv.layers.residual(source, result).data, IMAGE - result.data)
 
 
@@ -175,3 +177,19 @@ def test_bad_options_are_named(options, message):
 def test_an_array_is_not_a_layer():
     with pytest.raises(TypeError, match="layer is of type ndarray; give an Image layer"):
         adstv.layers.denoised(IMAGE)
+
+
+def test_a_layer_and_a_file_get_the_same_record(tmp_path):
+    options = {"strength": 1.5, "axes": "YX", "spacing": (2, 1)}
+    result = adstv.denoise_file(
+        adstv.write(IMAGE, tmp_path / "a.tif"), tmp_path / "b.tif", **options
+    )
+    of_file = adstv.read(result).record
+    layer = adstv.layers.denoised(Image(IMAGE, name="a"), **options)
+    of_layer = layer.metadata["adstv"]
+    assert of_layer.pop("layers") == {"image": "a"}
+    assert of_layer.pop("inputs").keys() == of_file.pop("inputs").keys()
+    assert of_file["options"].pop("series") == 0
+    assert of_layer == of_file
+    again = adstv.layers.denoised(Image(IMAGE), settings=result, spacing=(2, 1))
+    np.testing.assert_array_equal(again.data, layer.data)

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import napari_adstv as adstv
+from napari_adstv._runs import record
 
 CELLS = {"axes": "CYX", "spacing": (0.2, 0.1), "units": "µm", "channels": ("actin", "tubulin")}
 STACK = {"axes": "ZYX", "spacing": (0.3, 0.1, 0.1), "units": "µm"}
@@ -98,7 +99,9 @@ def test_directions_repeat():
         )
 
 
-def test_the_unfinished_run_is_finished_from_its_tile():
+@pytest.mark.parametrize("version", ["0.1.0", "99.0"])
+def test_the_unfinished_run_is_finished_from_its_tile(version, monkeypatch):
+    monkeypatch.setattr(record, "__version__", version)
     options = {"method": "adstv", "tau": 0.4, "tile": 128}
     steps = []
     adstv.denoise_file(
@@ -108,3 +111,14 @@ def test_the_unfinished_run_is_finished_from_its_tile():
     assert not Path("slide.ome.zarr.partial").exists()
     noisy = pixels("slide.tif")
     assert_repeats(pixels("slide.ome.zarr"), adstv.solve(noisy, **options), noisy)
+
+
+def test_tiles_that_another_release_cut_otherwise_are_made_again():
+    header = Path("slide.ome.zarr.partial/image/0/.zarray")
+    header.write_text(header.read_text().replace("128", "160"))
+    options = {"method": "adstv", "tau": 0.4, "tile": 128}
+    steps = []
+    adstv.denoise_file(
+        "slide.tif", "slide.ome.zarr", progress=lambda *step: steps.append(step), **options
+    )
+    assert steps[0] == (0, 9)

@@ -10,8 +10,8 @@ import tifffile
 import zarr
 
 from napari_adstv import Settings, calibrate, denoise, denoise_file, read, solve, write
-from napari_adstv._runs import build, request
-from napari_adstv._runs import image_file as run_denoise
+from napari_adstv._runs import build, fingerprint, request
+from napari_adstv._runs.request import Request
 from tests.files import CancelledError, contents, hyperstack, names, specimen, stop_after
 
 QUICK = {"method": "tv", "tau": 5, "max_iter": 5}
@@ -91,7 +91,7 @@ def test_an_output_that_exists(tmp_path, raw, monkeypatch, suffix):
     output = denoise_file(raw, tmp_path / f"a{suffix}", **QUICK)
     before = contents(output)
     with monkeypatch.context() as patch:
-        patch.setattr(run_denoise, "plan", pytest.fail)
+        patch.setattr(Request, "planned", pytest.fail)
         denoise_file(shutil.copy(raw, tmp_path / "copy.tif"), output, norm=1, **QUICK)
     with pytest.raises(ValueError, match=r"exists, .*\(tau was 5, and is now 6\); .*overwrite"):
         denoise_file(raw, output, **QUICK | {"tau": 6})
@@ -105,7 +105,7 @@ def test_an_output_that_exists(tmp_path, raw, monkeypatch, suffix):
 
 
 def test_a_large_input_is_known_by_its_size_and_date(raw, monkeypatch):
-    monkeypatch.setattr(request, "_MOST_HASHED_BYTES", 0)
+    monkeypatch.setattr(fingerprint, "_MOST_HASHED_BYTES", 0)
     before = request.fingerprint(read(raw))
     assert request.fingerprint(read(raw)) == before
     os.utime(raw, (0, 0))
@@ -171,6 +171,6 @@ def test_records_of_a_newer_format(tmp_path, raw):
 
 def test_a_result_that_cannot_fit_on_the_disk_is_refused_before_any_work(tmp_path, monkeypatch):
     zarr.create_array(tmp_path / "a.zarr", shape=(3 * 10**6,) * 2, chunks=(512, 512), dtype="u1")
-    monkeypatch.setattr(run_denoise, "plan", pytest.fail)
+    monkeypatch.setattr(Request, "planned", pytest.fail)
     with pytest.raises(ValueError, match=r"takes 36,000\.0 GB, but its disk has"):
         denoise_file(tmp_path / "a.zarr", tmp_path / "b.ome.tif")

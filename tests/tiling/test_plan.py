@@ -5,8 +5,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import ndimage
 
+from napari_adstv._api.axes import layout_of
 from napari_adstv._api.inputs import checked_inputs
-from napari_adstv._tiling.axes import Layout
+from napari_adstv._api.options.image import ImageOptions
 from napari_adstv._tiling.grid import tile_shape
 from napari_adstv._tiling.plan import Plan
 from tests.scenes import white
@@ -19,8 +20,10 @@ def widest(block):
 @given(st.integers(1, 30), st.integers(1, 30), st.integers(4, 32), st.none() | st.integers(3, 20))
 def test_tiles_with_halos_equal_the_whole(height, width, tile, chunk):
     image = white((2, height, width))
-    scene = checked_inputs(image if chunk is None else da.from_array(image, chunk), axes="TYX")
-    plan = Plan(scene, widest, (3, 1), tile)
+    inputs = checked_inputs(
+        image if chunk is None else da.from_array(image, chunk), ImageOptions(axes="TYX")
+    )
+    plan = Plan(inputs, widest, (3, 1), tile)
     expected = ndimage.maximum_filter(image, (1, 7, 3))
     np.testing.assert_array_equal(plan.result(), expected)
     region = np.s_[1:, height // 2 :, : width // 2 + 1]
@@ -29,7 +32,12 @@ def test_tiles_with_halos_equal_the_whole(height, width, tile, chunk):
 
 def test_a_corner_computes_only_its_tiles_and_progress_counts_all():
     seen, reports = [], []
-    plan = Plan(checked_inputs(white((64, 64))), lambda b: seen.append(b) or b.values, (2, 2), 16)
+    plan = Plan(
+        checked_inputs(white((64, 64)), ImageOptions()),
+        lambda b: seen.append(b) or b.values,
+        (2, 2),
+        16,
+    )
     plan.lazy()[:10, :20].compute()
     assert sorted(block.values.shape for block in seen) == [(1, 18, 18), (1, 18, 20)]
     plan.compute(progress=lambda *counts: reports.append(counts))
@@ -37,7 +45,7 @@ def test_a_corner_computes_only_its_tiles_and_progress_counts_all():
 
 
 def test_small_planes_travel_in_batches_but_channels_do_not():
-    layout = Layout.resolve((2000, 2, 64, 64), "TCYX")
+    layout = layout_of((2000, 2, 64, 64), "TCYX")
     assert tile_shape(layout, layout.shape, None) == (64, 1, 64, 64)
 
 
@@ -46,5 +54,5 @@ def test_small_planes_travel_in_batches_but_channels_do_not():
     [((64, 64, 3), 1, 3), ((64, 64, 4), 1, 3), ((4, 64, 64), 4, 1), ((5, 2, 64, 64), 2, 1)],
 )
 def test_unnamed_axes(shape, channels, colours):
-    layout = Layout.resolve(shape)
+    layout = layout_of(shape)
     assert (layout.channels, layout.colours) == (channels, colours)

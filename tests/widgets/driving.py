@@ -60,8 +60,7 @@ def answer_dialogs(monkeypatch, path):
 
 
 def tick(widget, *maps):
-    for name, box in widget.maps.items():
-        box.value = name in maps
+    widget.maps.value = maps
 
 
 def type_into(box, text):
@@ -79,7 +78,7 @@ def settled_preview(widget):
     preview = widget.preview
     wait(lambda: not preview.busy)
     assert preview.patch.layer is not None, (widget.found.value, widget.preview_note.value)
-    source, layer = widget.image_controls.image.value, preview.patch.layer
+    source, layer = widget.image.value, preview.patch.layer
     corner = source.world_to_data(layer.data_to_world(np.zeros(layer.ndim)))
     np.testing.assert_allclose(corner, corner.round(), atol=1e-6)
     starts = corner.round().astype(int).tolist()

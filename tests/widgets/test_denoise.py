@@ -49,7 +49,7 @@ def test_the_preview_follows_strength_pan_zoom_and_sliders(viewer):
     widget.preview_box.value = True
     assert assert_previews(widget, adstv.denoise(film)) == np.s_[2:3, 0:160, 0:200]
     assert list(viewer.layers.selection) == [source]
-    assert widget.image_controls.image.choices == (source,)
+    assert widget.image.choices == (source,)
 
     for step in range(21):  # all but the last are stale
         widget.strength.slider.value = step
@@ -74,7 +74,7 @@ def test_a_huge_view_is_previewed_in_a_marked_centre(viewer, monkeypatch):
     monkeypatch.setattr(view, "_PLANE_EDGE", 64)
     viewer.add_image([IMAGE, IMAGE[::2, ::2]])
     widget = open_widget(viewer, "Denoise")
-    widget.preview_box.value, widget.method.boxes["psf"].value = True, "1.5"
+    widget.preview_box.value, widget.psf.value = True, "1.5"
     assert assert_previews(widget, adstv.denoise(IMAGE, psf=1.5)) == np.s_[48:112, 68:132]
     assert widget.preview.patch.layer.bounding_box.visible
     assert "framed" in widget.preview_note.value
@@ -87,21 +87,17 @@ def test_the_papers_methods_show_only_their_parameters_and_are_previewed(viewer)
     viewer.add_image(IMAGE)
     widget = open_widget(viewer, "Denoise")
     widget.advanced.native.click()
-    controls = {
-        **widget.method.boxes,
-        "guide": widget.image_controls.guide,
-        "strength": widget.strength,
-    }
-    common = {"tau", "norm", "low", "high", "max_iter", "tol"}
+    common = {"tau", "norm", "bounds", "max_iter", "tol"}
+    names = common | {"strength", "guide", "psf", "gain", "offset", "read_noise", "alpha", "angle"}
     for method, expected in {
         "auto": {"strength", "guide", "psf", "gain", "offset", "read_noise"},
         "stv": common,
         "adstv": common | {"alpha", "guide"},
         "dtv": common | {"alpha", "angle", "guide"},
     }.items():
-        widget.method.choice.value = method
-        assert {name for name, control in controls.items() if control.visible} == expected
-    widget.method.boxes["angle"].value = "30"
+        widget.method.value = method
+        assert {name for name in names if widget[name].visible} == expected
+    widget.angle.value = "30"
     widget.preview_box.value = True
     assert_previews(widget, adstv.solve(IMAGE, method="dtv", angle=30))
 
@@ -110,19 +106,18 @@ def test_the_papers_methods_show_only_their_parameters_and_are_previewed(viewer)
 def test_the_copied_script_repeats_the_run(viewer, qapp, tmp_path, monkeypatch, saved):
     source = viewer.add_image(IMAGE, name='it\'s "odd"', scale=(0.3, 0.1))
     widget = open_widget(viewer, "Denoise")
-    widget.image_controls.guide.value = viewer.add_image(IMAGE[::-1].copy(), scale=(0.3, 0.1))
-    widget.image_controls.mask.value = viewer.add_labels(np.tri(*IMAGE.shape, 60, int))
+    widget.guide.value = viewer.add_image(IMAGE[::-1].copy(), scale=(0.3, 0.1))
+    widget.mask.value = viewer.add_labels(np.tri(*IMAGE.shape, 60, int))
     widget.image_controls.sizes[1].value = "0.1234567891"
     if saved:
         answer_dialogs(monkeypatch, tmp_path / "other.json")
         adstv.calibrate(IMAGE, psf=2).save(tmp_path / "other.json")
-        widget.method.load.native.click()
+        widget.settings.load.native.click()
         (tmp_path / "other.json").unlink()
         widget.strength.slider.value = -7
     else:
-        widget.method.choice.value = "dstv"
-        for name, text in {"norm": "inf", "high": "130", "max_iter": "7"}.items():
-            widget.method.boxes[name].value = text
+        widget.method.value = "dstv"
+        widget.update(norm="inf", bounds=(None, 130), max_iter=7)
     (result,) = run(widget)
     widget.copy_button.native.click()
     exec(qapp.clipboard().text(), {})
@@ -145,11 +140,11 @@ def test_settings_are_saved_and_a_bad_file_is_named(viewer, tmp_path, monkeypatc
     viewer.add_image(IMAGE)
     widget = open_widget(viewer, "Denoise")
     answer_dialogs(monkeypatch, tmp_path / "s.json")
-    wait(lambda: widget.method.save.enabled)
-    widget.method.save.native.click()
+    wait(lambda: widget.settings.save.enabled)
+    widget.settings.save.native.click()
     assert adstv.Settings.load(tmp_path / "s.json") == adstv.calibrate(IMAGE)
     (tmp_path / "s.json").write_text("{")
-    widget.method.load.native.click()
+    widget.settings.load.native.click()
     assert "s.json" in widget.status.message.value
     assert "settings" not in widget.arguments()
 
@@ -178,11 +173,11 @@ def test_typed_values_are_kept(viewer, text, value):
     widget = open_widget(viewer, "Denoise")
     type_into(widget.strength.box, "1e-4")
     assert widget.arguments() == {"strength": 1e-4}
-    widget.method.choice.value = "tv"
-    type_into(widget.method.boxes["tau"], text)
+    widget.method.value = "tv"
+    type_into(widget.tau, text)
     type_into(widget.image_controls.sizes[2], text)
     (result,) = run(widget)
-    assert widget.method.boxes["tau"].value == text
+    assert (widget.tau.native.text(), widget.tau.value) == (text, value)
     options = result.metadata["adstv"]["options"]
     assert (options["tau"], options["spacing"]) == (value, [1, value])
 
@@ -193,8 +188,8 @@ def test_bad_values_get_a_message_and_no_layer(viewer):
     viewer.add_image(IMAGE)
     for box, text, message in (
         (widget.strength.box, "-1", "strength is -1; give"),
-        (widget.method.boxes["psf"], "wide", "is 'wide'; type a number"),
-        (widget.image_controls.axes, "ZYX", "give 2 letters"),
+        (widget.psf, "wide", "is 'wide'; type a number"),
+        (widget.axes, "ZYX", "give 2 letters"),
         (widget.image_controls.sizes[2], "0", "positive pixel sizes"),
     ):
         box.value = text
@@ -207,15 +202,15 @@ def test_a_volume_is_previewed_and_run_with_the_layers_spacing(viewer):
     stack = fibres((20, 48, 56), 6)
     viewer.add_image(stack, scale=(0.2, 100, 100), units=("um", "nm", "nm"), axis_labels="zyx")
     widget = open_widget(viewer, "Denoise")
-    assert widget.image_controls.volumetric.visible
-    widget.image_controls.volumetric.value = widget.preview_box.value = True
+    assert widget.volumetric.visible
+    widget.volumetric.value = widget.preview_box.value = True
     whole = adstv.denoise(stack, volumetric=True, spacing=(200, 100, 100))
     assert assert_previews(widget, whole)[0] == slice(9, 10)
     viewer.dims.ndisplay = 3
     assert assert_previews(widget, whole)[0] == slice(1, 17)
     np.testing.assert_array_equal(run(widget)[0].data, whole)
-    widget.method.choice.value = "stv"
-    assert not widget.image_controls.volumetric.visible
+    widget.method.value = "stv"
+    assert not widget.volumetric.visible
     assert widget.arguments() == {"method": "stv"}
 
 
@@ -223,7 +218,7 @@ def test_a_real_stack_runs_as_a_volume(viewer, data):
     path = data / "samples" / "neubias_xyz_calibrated_16bit__golgi_bfa.tif"
     viewer.open(path, plugin="napari-adstv")
     widget = open_widget(viewer, "Denoise")
-    widget.image_controls.volumetric.value = True
+    widget.volumetric.value = True
     (result,) = run(widget)
     noisy = tifffile.imread(path)
     assert result.metadata["settings"].volumetric

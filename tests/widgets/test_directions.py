@@ -81,7 +81,7 @@ def test_89_and_minus_89_make_90_in_tables_cells_and_pyramids(viewer, tmp_path, 
     monkeypatch.setattr(storing, "_SHARE_OF_MEMORY", 0)
     answer_dialogs(monkeypatch, tmp_path / "maps")
     tick(widget, "angle", "vectors")
-    widget.boxes["grid"].value = "32"
+    widget.grid.value = "32"
     angle, vectors = run(widget)
     finest = np.asarray(angle.data[0])
     assert np.mean(finest > 88) == pytest.approx(0.5, abs=0.1)
@@ -126,7 +126,7 @@ def test_table_histogram_and_plot_are_saved(viewer, tmp_path, monkeypatch):
     viewer.add_image(grating(30), name="=1+1")
     widget = open_widget(viewer, "Directions")
     tick(widget)
-    widget.boxes["bins"].value = "18"
+    widget.bins.value = "18"
     run(widget)
     results = widget.results
     for button, name in (
@@ -159,9 +159,9 @@ def test_a_volume_gives_vectors_in_the_3d_view(viewer):
     viewer.add_image(volume.astype(np.float32), scale=(2, 1, 1))
     viewer.dims.ndisplay = 3
     widget = open_widget(viewer, "Directions")
-    assert not widget.maps["elevation"].visible
-    widget.image_controls.volumetric.value = True
-    assert not widget.maps["weight"].visible
+    assert not widget.maps.boxes["elevation"].visible
+    widget.volumetric.value = True
+    assert not widget.maps.boxes["weight"].visible
     tick(widget, "elevation", "vectors")
     elevation, vectors = run(widget)
     assert np.median(elevation.data[volume > 0.5]) == pytest.approx(35, abs=3)

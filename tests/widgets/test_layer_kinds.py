@@ -92,12 +92,12 @@ def test_a_widget_opens_on_the_raw_image_and_advises_against_measuring_a_result(
     raw = viewer.add_image(IMAGE)
     clean = viewer.add_layer(adstv.layers.denoised(raw))
     widget = open_widget(viewer, "Directions")
-    assert (widget.image_controls.image.value, widget.advice.visible) == (raw, False)
-    widget.image_controls.image.value = clean
+    assert (widget.image.value, widget.advice.visible) == (raw, False)
+    widget.image.value = clean
     assert widget.advice.visible
     viewer.layers.remove(raw)
     viewer.layers.selection.active = clean
-    assert open_widget(viewer, "Denoise").image_controls.image.value is clean
+    assert open_widget(viewer, "Denoise").image.value is clean
 
 
 def test_real_microtubules_go_through_both_widgets(viewer, data):

@@ -87,7 +87,7 @@ def test_the_second_widget_opens_in_front_as_a_tab(viewer):
 
 def test_long_names_that_differ_at_their_end_can_be_told_apart(viewer):
     layers = viewer.add_image(np.ones((2, 8, 8)), channel_axis=0, name=LONG_NAME)
-    choice, pictures = open_widget(viewer, "Directions").image_controls.image, []
+    choice, pictures = open_widget(viewer, "Directions").image, []
     for choice.value in layers:
         pictures.append(choice.native.grab().toImage())
     assert pictures[0] != pictures[1]

@@ -84,8 +84,8 @@ def test_the_window_lives_while_data_hangs_and_cancel_leaves_nothing(viewer, tmp
 def test_cancel_stops_in_the_middle_of_a_tile(viewer, tmp_path, monkeypatch, output):
     viewer.add_image(fibres((128, 128), 5))
     widget = open_widget(viewer, "Denoise")
-    widget.method.choice.value, widget.output.value = "tv", output and tmp_path / output
-    widget.method.boxes["max_iter"].value, widget.method.boxes["tol"].value = "1000", "0"
+    widget.method.value, widget.output.value = "tv", output and tmp_path / output
+    widget.max_iter.value, widget.tol.value = "1000", "0"
     wait(lambda: not widget.preview.busy)
     sweeps, gate = [], threading.Event()
     monkeypatch.setattr(fgp, "_sweep", lambda *_: sweeps.append(1) or gate.wait(60))

@@ -2,10 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
-import numpy as np
-
+from .._arrays import ArrayLike
 from .._core.auto.model import Model
 from .._core.block import Block
 from .._core.calibration.tuning import Tuner
@@ -16,20 +14,18 @@ from .._tiling.graph import local_map
 from .._tiling.inputs import Inputs
 from .._tiling.sample import sample_channels, with_guide_in_range
 from .channel_settings import Channel
-from .checks import number
 from .inputs import checked_inputs
+from .options.denoise import CalibrateOptions, Values
 from .settings import Settings
-
-Values = float | Sequence[float] | None
 
 
 def calibrate(
-    image: Any,
+    image: ArrayLike,
     *,
     axes: str | None = None,
     spacing: Sequence[float] | None = None,
-    mask: Any = None,
-    guide: Any = None,
+    mask: ArrayLike | None = None,
+    guide: ArrayLike | None = None,
     volumetric: bool = False,
     psf: Values = None,
     gain: Values = None,
@@ -64,51 +60,46 @@ def calibrate(
     >>> settings = calibrate(control)  # doctest: +SKIP
     >>> clean = denoise(treated, settings=settings)  # doctest: +SKIP
     """
-    inputs = checked_inputs(
-        image, axes=axes, spacing=spacing, mask=mask, guide=guide, volumetric=volumetric
+    options = CalibrateOptions(
+        axes=axes,
+        spacing=spacing,
+        mask=mask,
+        guide=guide,
+        volumetric=volumetric,
+        psf=psf,
+        gain=gain,
+        offset=offset,
+        read_noise=read_noise,
     )
-    inputs = with_guide_in_range(inputs)
-    return calibrate_inputs(inputs, psf=psf, gain=gain, offset=offset, read_noise=read_noise)
+    return calibrate_inputs(with_guide_in_range(checked_inputs(image, options)), options)
 
 
-def calibrate_inputs(
-    inputs: Inputs,
-    *,
-    psf: Values = None,
-    gain: Values = None,
-    offset: Values = None,
-    read_noise: Values = None,
-    guided: bool = True,
-) -> Settings:
+def calibrate_inputs(inputs: Inputs, options: CalibrateOptions, guided: bool = True) -> Settings:
     """Do the work of `calibrate`. `guided` is False only to measure what the directions add."""
     layout = inputs.layout
-    widths = _spread("psf", psf, len(layout.space), "spatial axis", None)
+    widths = _spread("psf", options.psf, len(layout.space), "spatial axis")
     camera = [
-        _spread(name, value, layout.channels, "channel", least)
-        for name, value, least in (
-            ("gain", gain, 0),
-            ("offset", offset, None),
-            ("read_noise", read_noise, 0),
-        )
+        _spread(name, getattr(options, name), layout.channels, "channel")
+        for name in ("gain", "offset", "read_noise")
     ]
-
+    measured = options.gain is None or options.read_noise is None
     axis_weights = axis_weights_of(layout)
 
     def planar(blocks: list[Block]) -> Model:
         known = (None if values is None else values[blocks[0].channel] for values in camera)
         noise = with_camera(estimate_noise(blocks, local_map), *known)
         tuner = Tuner(blocks, noise, widths and widths[-2:], local_map, guided)
-        return tuner.planar(axis_weights[-2:], measured=gain is None or read_noise is None)
+        return tuner.planar(axis_weights[-2:], measured)
 
-    def volumetric(blocks: list[Block]) -> Model:
+    def volume(blocks: list[Block]) -> Model:
         model = models[blocks[0].channel]
         return Tuner(blocks, model.noise, widths, local_map, guided).volume(axis_weights, model)
 
     # A volume's model has to beat the very one that its planes would get.
-    planes = replace(layout, spacing=layout.spacing[-2:], volumetric=False)
+    planes = replace(layout, spacing=layout.spacing[-2:], solved="YX")
     sampled, models = sample_channels(replace(inputs, layout=planes), planar)
-    if layout.volumetric:
-        _, models = sample_channels(replace(sampled, layout=layout), volumetric)
+    if options.volumetric:
+        _, models = sample_channels(replace(sampled, layout=layout), volume)
     return Settings(
         tuple(
             Channel(
@@ -116,7 +107,7 @@ def calibrate_inputs(
                 m.psf,
                 m.weight,
                 bool(padded),
-                m.axis_weights[0] if layout.volumetric else 0,
+                m.axis_weights[0] if options.volumetric else 0,
             )
             for m, padded in zip(models, sampled.padding, strict=True)
         )
@@ -129,13 +120,11 @@ def axis_weights_of(layout: Layout) -> tuple[float, ...]:
     return tuple(min(1.0, smallest / size) for size in layout.spacing)
 
 
-def _spread(
-    name: str, value: Any, count: int, each: str, least: float | None
-) -> tuple[float, ...] | None:
-    """Check one number, or one for each of `count` things."""
+def _spread(name: str, value: Values, count: int, each: str) -> tuple[float, ...] | None:
+    """Take one number, or one for each of `count` things."""
     if value is None:
         return None
-    values = list(value) if np.ndim(value) == 1 else [value]
+    values = tuple(value) if isinstance(value, Sequence) else (value,)
     if len(values) not in (1, count):
         raise ValueError(f"{name} is {value!r}; give one number, or {count}: one per {each}.")
-    return tuple(number(name, item, least) for item in values) * (count // len(values))
+    return values * (count // len(values))

@@ -3,36 +3,36 @@
 import os
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
-from .. import _defaults
+from .._arrays import ArrayLike, Result, follows_input
 from .._core.auto.model import Model
 from .._core.channels import PerChannel
 from .._tiling.inputs import Inputs
 from .._tiling.plan import Plan
 from .._tiling.sample import with_guide_in_range
-from .calibrate import Values, axis_weights_of, calibrate_inputs
-from .checks import integer, number
+from .calibrate import axis_weights_of, calibrate_inputs
 from .inputs import checked_inputs
+from .options.denoise import DenoiseOptions, Values
 from .settings import Settings
 
 
+@follows_input
 def denoise(
-    image: Any,
+    image: ArrayLike,
     *,
     settings: Settings | str | os.PathLike[str] | None = None,
-    strength: float = _defaults.STRENGTH,
+    strength: float = DenoiseOptions.strength,
     axes: str | None = None,
     spacing: Sequence[float] | None = None,
-    mask: Any = None,
-    guide: Any = None,
+    mask: ArrayLike | None = None,
+    guide: ArrayLike | None = None,
     tile: int | None = None,
     volumetric: bool = False,
     psf: Values = None,
     gain: Values = None,
     offset: Values = None,
     read_noise: Values = None,
-) -> Any:
+) -> Result:
     """Remove noise by smoothing along the image's structures. No parameter is needed.
 
     The result is ``h * u``, where `h` is the optics' blur and `u` descends
@@ -85,46 +85,38 @@ def denoise(
     .. [1] E. Demircan-Tureyen and M. E. Kamasak, "Adaptive Direction-Guided Structure Tensor
        Total Variation".
     """
-    return plan_denoise(**locals()).result()
-
-
-def plan_denoise(
-    image: Any,
-    *,
-    settings: Settings | str | os.PathLike[str] | None = None,
-    strength: float = _defaults.STRENGTH,
-    axes: str | None = None,
-    spacing: Sequence[float] | None = None,
-    mask: Any = None,
-    guide: Any = None,
-    tile: int | None = None,
-    volumetric: bool = False,
-    psf: Values = None,
-    gain: Values = None,
-    offset: Values = None,
-    read_noise: Values = None,
-    guided: bool = True,
-) -> Plan:
-    """Plan `denoise`. `guided` is False only to measure what the directions add."""
-    inputs = checked_inputs(
-        image, axes=axes, spacing=spacing, mask=mask, guide=guide, volumetric=volumetric
+    options = DenoiseOptions(
+        settings=settings,
+        strength=strength,
+        axes=axes,
+        spacing=spacing,
+        mask=mask,
+        guide=guide,
+        tile=tile,
+        volumetric=volumetric,
+        psf=psf,
+        gain=gain,
+        offset=offset,
+        read_noise=read_noise,
     )
-    inputs = with_guide_in_range(inputs)
-    strength = number("strength", strength)
-    tile = None if tile is None else integer("tile", tile)
-    known = {"psf": psf, "gain": gain, "offset": offset, "read_noise": read_noise}
-    if settings is None:
-        settings = calibrate_inputs(inputs, **known, guided=guided)
+    return plan_denoise(image, options).result()
+
+
+def plan_denoise(image: ArrayLike, options: DenoiseOptions, guided: bool = True) -> Plan:
+    """Plan `denoise`. `guided` is False only to measure what the directions add."""
+    inputs = with_guide_in_range(checked_inputs(image, options))
+    if options.settings is None:
+        settings = calibrate_inputs(inputs, options, guided)
     else:
-        settings = _checked(settings, inputs, known)
+        settings = _given_settings(options, inputs)
     axis_weights = axis_weights_of(inputs.layout)
     models = [
         Model(
             channel.noise,
             channel.psf,
             channel.weight,
-            (channel.coupling, *axis_weights[1:]) if volumetric else axis_weights,
-            strength,
+            (channel.coupling, *axis_weights[1:]) if options.volumetric else axis_weights,
+            options.strength,
             guided,
         )
         for channel in settings.channels
@@ -132,17 +124,25 @@ def plan_denoise(
     halo = tuple(map(max, zip(*(model.halo for model in models), strict=True)))
     inputs = replace(inputs, padding=tuple(channel.padding for channel in settings.channels))
     work = PerChannel(tuple(models))
-    return Plan(inputs, work, halo, tile, estimates={"settings": settings}, stacks=not volumetric)
+    return Plan(
+        inputs,
+        work,
+        halo,
+        options.tile,
+        estimates={"settings": settings},
+        stacks=not options.volumetric,
+    )
 
 
-def _checked(settings: Any, inputs: Inputs, known: dict[str, Any]) -> Settings:
+def _given_settings(options: DenoiseOptions, inputs: Inputs) -> Settings:
     """Return given settings, if they fit the image and the other arguments."""
+    settings = options.settings
     if isinstance(settings, str | os.PathLike):
         settings = Settings.load(settings)
     if not isinstance(settings, Settings):
         raise TypeError(f"settings is {settings!r:.60}; give what calibrate returns, or its file.")
-    for name, value in known.items():
-        if value is not None:
+    for name, described in options.described().items():
+        if described.estimated and (value := getattr(options, name)) is not None:
             raise ValueError(
                 f"{name} is {value!r}, but settings already fix it; leave one out, or pass "
                 f"{name} to calibrate."
@@ -153,10 +153,10 @@ def _checked(settings: Any, inputs: Inputs, known: dict[str, Any]) -> Settings:
             f"settings are for {len(settings.channels)} channel(s), but the image has "
             f"{layout.channels} (axes {layout.axes!r}); check axes, or calibrate on a like image."
         )
-    if settings.volumetric != layout.volumetric:
+    if settings.volumetric != options.volumetric:
         kind = "volumes" if settings.volumetric else "planes"
         raise ValueError(
-            f"volumetric is {layout.volumetric}, but the settings are for {kind}; set volumetric "
+            f"volumetric is {options.volumetric}, but the settings are for {kind}; set volumetric "
             f"to {settings.volumetric}, or calibrate again."
         )
     return settings

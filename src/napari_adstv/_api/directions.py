@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Any
+from typing import cast
 
 import dask.array as da
 import numpy as np
 
-from .. import _defaults
+from .._arrays import Array, ArrayLike, Result
 from .._core.channels import PerChannel
 from .._core.numerics.gradients import SCHARR
 from .._core.orientation import dpe, dpe_volume
@@ -15,8 +15,8 @@ from .._core.orientation.tensor_filter import TensorFilter
 from .._tiling.plan import Plan
 from .._tiling.regions import Maps
 from .._tiling.sample import sample_channels
-from .checks import integer
 from .inputs import checked_inputs
+from .options.directions import DirectionsOptions
 
 
 class Directions:
@@ -63,20 +63,20 @@ class Directions:
         self.fibre, self.sheet = maps.get("fibre"), maps.get("sheet")
         self.tensor = stack[source.fields.index("noise") + 1 :]
         self.axes = layout.axes.replace("S", "")
-        self.spacing, self.volumetric = layout.spacing, layout.volumetric
+        self.spacing, self.volumetric = layout.spacing, "Z" in layout.solved
 
     @property
-    def azimuth(self) -> Any:
+    def azimuth(self) -> Result | None:
         """In a volume, another name for `angle`; otherwise None."""
         return self.angle if self.volumetric else None
 
     @property
-    def mask(self) -> Any:
+    def mask(self) -> Result:
         """True where pixels count."""
         return ~np.isnan(self.angle)
 
     @property
-    def vector(self) -> Any:
+    def vector(self) -> Result:
         """Physical unit vectors ([z,] row, column) along the structure, on a new last axis."""
         return np.stack(dpe_volume.unit_vector(self.angle, self.elevation), axis=-1)
 
@@ -86,14 +86,14 @@ class Directions:
 
 
 def estimate_directions(
-    image: Any,
+    image: ArrayLike,
     *,
-    scales: int = _defaults.SCALES,
-    window: int = _defaults.WINDOW,
+    scales: int = DirectionsOptions.scales,
+    window: int = DirectionsOptions.window,
     axes: str | None = None,
     spacing: Sequence[float] | None = None,
-    mask: Any = None,
-    guide: Any = None,
+    mask: ArrayLike | None = None,
+    guide: ArrayLike | None = None,
     tile: int | None = None,
     volumetric: bool = False,
 ) -> Directions:
@@ -129,34 +129,27 @@ def estimate_directions(
     Directions
         The maps, lazy if the image is. Pass them to `measure_directions` for a table.
     """
-    plan = plan_directions(**locals())
+    options = DirectionsOptions(
+        scales=scales,
+        window=window,
+        axes=axes,
+        spacing=spacing,
+        mask=mask,
+        guide=guide,
+        tile=tile,
+        volumetric=volumetric,
+    )
+    plan = plan_directions(image, options)
     return directions_of(plan, plan.result())
 
 
-def plan_directions(
-    image: Any,
-    *,
-    scales: int = _defaults.SCALES,
-    window: int = _defaults.WINDOW,
-    axes: str | None = None,
-    spacing: Sequence[float] | None = None,
-    mask: Any = None,
-    guide: Any = None,
-    tile: int | None = None,
-    volumetric: bool = False,
-) -> Plan:
+def plan_directions(image: ArrayLike, options: DirectionsOptions) -> Plan:
     """Check the arguments of `estimate_directions`, and decide everything global."""
-    scales, window = integer("scales", scales), integer("window", window)
-    if window % 2 == 0:
-        raise ValueError(f"window is {window}; give an odd number, such as {window + 1}.")
-    tile = None if tile is None else integer("tile", tile)
-    inputs = checked_inputs(
-        image, axes=axes, spacing=spacing, mask=mask, guide=guide, volumetric=volumetric
-    )
+    inputs, tile = checked_inputs(image, options), options.tile
     layout = inputs.layout
     thinnest = min(layout.shape[axis] for axis in layout.space)
-    tensor_filter = TensorFilter(scales, window, SCHARR, layout.spacing, thinnest)
-    if volumetric:
+    tensor_filter = TensorFilter(options.scales, options.window, SCHARR, layout.spacing, thinnest)
+    if options.volumetric:
         inputs, volumes = sample_channels(
             inputs, partial(dpe_volume.VolumeEstimator.fit, tensor_filter)
         )
@@ -166,8 +159,9 @@ def plan_directions(
     return Plan(inputs, PerChannel(planes), (halo, halo), tile, dpe.FIELDS)
 
 
-def directions_of(plan: Plan, stack: Any) -> Directions:
+def directions_of(plan: Plan, stack: Array) -> Directions:
     """Wrap the result of a `plan_directions` plan: computed, lazy, or stored on disk."""
-    work: Any = plan.work
-    tensor_filters = [estimator.tensor_filter for estimator in work.works]
+    work = cast(PerChannel, plan.work)
+    estimators = cast(Sequence[dpe.PlaneEstimator | dpe_volume.VolumeEstimator], work.works)
+    tensor_filters = [estimator.tensor_filter for estimator in estimators]
     return Directions(Maps(stack, plan.fields, plan.inputs.layout, plan.tile, tensor_filters))

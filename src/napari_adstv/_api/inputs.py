@@ -1,17 +1,19 @@
 """Turn what users pass as image, mask and guide into a checked `Inputs`."""
 
 import math
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from .._arrays import Array, ArrayLike
 from .._defaults import MAX_PIXELS
 from .._tiling.axes import Layout, letters_of
 from .._tiling.inputs import AlignedArray, Inputs
+from .axes import layout_of
+from .options.image import ImageOptions
 
 
-def as_array(name: str, value: Any) -> Any:
+def as_array(name: str, value: Any) -> Array:
     """Return `value` as an array of real numbers, reading no pixel of a lazy one."""
     if hasattr(value, "dims") and hasattr(value, "variable"):  # xarray
         value = value.data
@@ -39,7 +41,7 @@ def as_array(name: str, value: Any) -> Any:
     return value
 
 
-def aligned_array(name: str, value: Any, layout: Layout) -> AlignedArray:
+def aligned_array(name: str, value: ArrayLike, layout: Layout) -> AlignedArray:
     """Match a mask, guide or label image to the axes of the image that it accompanies."""
     array = as_array(name, value)
     every = tuple(range(len(layout.shape)))
@@ -64,15 +66,7 @@ def aligned_array(name: str, value: Any, layout: Layout) -> AlignedArray:
     )
 
 
-def checked_inputs(
-    image: Any,
-    *,
-    axes: str | None = None,
-    spacing: Sequence[float] | None = None,
-    mask: Any = None,
-    guide: Any = None,
-    volumetric: bool = False,
-) -> Inputs:
+def checked_inputs(image: ArrayLike, options: ImageOptions) -> Inputs:
     """Check the arguments that every function shares. No pixel is read."""
     array = as_array("image", image)
     shape = tuple(int(length) for length in array.shape)
@@ -84,9 +78,10 @@ def checked_inputs(
         raise ValueError(
             f"image has shape {shape}, over the limit of {MAX_PIXELS:.0e} pixels; crop or split it."
         )
+    axes, mask, guide = options.axes, options.mask, options.guide
     if axes is None and hasattr(image, "dims"):
         axes = letters_of(image.dims)
-    layout = Layout.resolve(shape, axes, spacing, volumetric)
+    layout = layout_of(shape, axes, options.spacing, options.solved)
     return Inputs(
         layout,
         AlignedArray(array, tuple(range(len(shape)))),

@@ -1,21 +1,20 @@
 """`measure_directions` and `direction_histogram`: tables from direction maps."""
 
 import math
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .. import _defaults
+from .._arrays import Array, ArrayLike
 from .._core.orientation.statistics import Sums, statistics
-from .._tiling.plan import Progress
+from .._tiling.plan import Plan, Progress
 from .._tiling.regions import sum_regions
-from .checks import integer
-from .directions import Directions
+from .directions import Directions, directions_of
 from .inputs import aligned_array
+from .options.directions import TableOptions
 
 
-def measure_directions(directions: Directions, labels: Any = None) -> pd.DataFrame:
+def measure_directions(directions: Directions, labels: ArrayLike | None = None) -> pd.DataFrame:
     """Measure the dominant direction, and the alignment with it, in each plane and region.
 
     With t each pixel's angle and w its energy above noise, let m = sum(w exp(2 i t)) / sum(w).
@@ -47,11 +46,11 @@ def measure_directions(directions: Directions, labels: Any = None) -> pd.DataFra
         `order` is (3 c - 1) / 2 and `spread` is arccos(sqrt(c)). The means of `coherence`, `fibre`
         and `sheet` follow, and `volume`.
     """
-    return tabulate(directions, labels)[0]
+    return tabulate(directions, TableOptions(labels=labels), histogram=False)["table"]
 
 
 def direction_histogram(
-    directions: Directions, labels: Any = None, bins: int = _defaults.BINS
+    directions: Directions, labels: ArrayLike | None = None, bins: int = TableOptions.bins
 ) -> pd.DataFrame:
     """Sum the energy above noise by angle, in each plane and region.
 
@@ -70,23 +69,30 @@ def direction_histogram(
         weight). A volume has a second histogram beside it, in `elevation`, `elevation_weight`
         and `elevation_fraction`.
     """
-    return tabulate(directions, labels, integer("bins", bins))[1]
+    return tabulate(directions, TableOptions(labels=labels, bins=bins))["histogram"]
+
+
+def tables_of(
+    plan: Plan, maps: Array, options: TableOptions, progress: Progress | None
+) -> dict[str, pd.DataFrame]:
+    """Measure the computed maps of a `plan_directions` plan."""
+    return tabulate(directions_of(plan, maps), options, progress)
 
 
 def tabulate(
     directions: Directions,
-    labels: Any = None,
-    bins: int | None = None,
+    options: TableOptions,
     progress: Progress | None = None,
-) -> tuple[pd.DataFrame, Any]:
-    """Return the table and, given `bins`, the histogram, from one pass over the maps."""
+    histogram: bool = True,
+) -> dict[str, pd.DataFrame]:
+    """Return the "table" and the "histogram", from one pass over the maps."""
     if not isinstance(directions, Directions):
         raise TypeError(
             f"directions is of type {type(directions).__name__}; give the result of "
             "estimate_directions(image)."
         )
     maps, layout = directions._maps, directions._maps.layout
-    bins = None if bins is None else integer("bins", bins)
+    labels, bins = options.labels, options.bins if histogram else None
     aligned = None if labels is None else aligned_array("labels", labels, layout)
     keys, sums = sum_regions(maps, aligned, bins, progress)
     names = [
@@ -94,7 +100,7 @@ def tabulate(
     ]
     index = dict(zip([*names, "label"], keys.T, strict=True))
     table = pd.DataFrame(index | dict(statistics(sums, maps.tensor_filters[0])))
-    return table, None if bins is None else _histogram(index, sums, bins)
+    return {"table": table} | ({} if bins is None else {"histogram": _histogram(index, sums, bins)})
 
 
 def _histogram(index: dict[str, np.ndarray], sums: Sums, bins: int) -> pd.DataFrame:

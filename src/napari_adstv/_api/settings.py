@@ -50,7 +50,7 @@ class Settings:
         return encode(self.channels)
 
     @classmethod
-    def from_dict(cls, content: Mapping[str, Any]) -> "Settings":
+    def from_dict(cls, content: Mapping[str, object]) -> "Settings":
         """Check and restore what `to_dict` gave.
 
         Parameters

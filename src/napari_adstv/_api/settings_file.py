@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from .._core.noise.model import CELL, Noise
-from .._defaults import LIMITS, MAX_CHANNELS
+from .._defaults import MAX_CHANNELS, MAX_PSF
 from .channel_settings import Channel
 from .checks import number
 
@@ -71,7 +71,7 @@ def _channel(where: str, content: object) -> Channel:
     psf = entry["psf"]
     if not isinstance(psf, list | tuple):
         psf = [psf] * (3 if "coupling" in entry else 2)
-    psf = _numbers(f"{where}.psf", psf, *LIMITS["psf"])
+    psf = _numbers(f"{where}.psf", psf, 0, MAX_PSF)
     if len(psf) != 2 + ("coupling" in entry):
         raise ValueError(
             f"{where}.psf is {list(psf)}; give widths along Y and X, or along Z, Y and X together "

@@ -2,39 +2,37 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
-import numpy as np
-
-from .. import _defaults
+from .._arrays import ArrayLike, Result, follows_input
 from .._core.block import Block
 from .._core.channels import PerChannel
 from .._core.noise.fit import estimate_noise
 from .._core.published.models import MODELS, Solver, Steering
 from .._tiling.plan import Plan
 from .._tiling.sample import sample_channels
-from .checks import integer, number
 from .inputs import checked_inputs
+from .options.denoise import SolveOptions, Values
 
 
+@follows_input
 def solve(
-    image: Any,
+    image: ArrayLike,
     tau: float | Sequence[float] | None = None,
     *,
-    method: str = _defaults.PAPER_METHOD,
-    alpha: float = _defaults.ALPHA,
+    method: str = SolveOptions.method,
+    alpha: float = SolveOptions.alpha,
     angle: float | Sequence[float] | None = None,
-    norm: float = _defaults.NORM,
+    norm: float = SolveOptions.norm,
     bounds: tuple[float | None, float | None] | None = None,
-    max_iter: int = _defaults.MAX_ITER,
-    tol: float = _defaults.TOL,
+    max_iter: int = SolveOptions.max_iter,
+    tol: float = SolveOptions.tol,
     axes: str | None = None,
     spacing: Sequence[float] | None = None,
-    mask: Any = None,
-    guide: Any = None,
+    mask: ArrayLike | None = None,
+    guide: ArrayLike | None = None,
     tile: int | None = None,
     volumetric: bool = False,
-) -> Any:
+) -> Result:
     """Denoise with one of the published models, plane by plane.
 
     Minimises ``1/2 |image - f|^2 + tau * sum_i |(J f)[i]|`` by fast gradient projection. J
@@ -90,37 +88,34 @@ def solve(
     E. Demircan-Tureyen and M. E. Kamasak, "Adaptive Direction-Guided Structure Tensor Total
     Variation".
     """
-    return plan_solve(**locals()).result()
+    options = SolveOptions(
+        tau=tau,
+        method=method,
+        alpha=alpha,
+        angle=angle,
+        norm=norm,
+        bounds=bounds,
+        max_iter=max_iter,
+        tol=tol,
+        axes=axes,
+        spacing=spacing,
+        mask=mask,
+        guide=guide,
+        tile=tile,
+        volumetric=volumetric,
+    )
+    return plan_solve(image, options).result()
 
 
-def plan_solve(
-    image: Any,
-    tau: float | Sequence[float] | None = None,
-    *,
-    method: str = _defaults.PAPER_METHOD,
-    alpha: float = _defaults.ALPHA,
-    angle: float | Sequence[float] | None = None,
-    norm: float = _defaults.NORM,
-    bounds: tuple[float | None, float | None] | None = None,
-    max_iter: int = _defaults.MAX_ITER,
-    tol: float = _defaults.TOL,
-    axes: str | None = None,
-    spacing: Sequence[float] | None = None,
-    mask: Any = None,
-    guide: Any = None,
-    tile: int | None = None,
-    volumetric: bool = False,
-) -> Plan:
+def plan_solve(image: ArrayLike, options: SolveOptions) -> Plan:
     """Check the arguments of `solve`, and decide everything global."""
-    _check_method(method, angle, guide, volumetric)
-    model = MODELS[method]
-    alpha, norm, tol = number("alpha", alpha), number("norm", norm), number("tol", tol)
-    alpha = alpha if model.steering else 1.0
-    max_iter, limits = integer("max_iter", max_iter), _checked_bounds(bounds)
-    tile = None if tile is None else integer("tile", tile)
-    inputs = checked_inputs(image, axes=axes, spacing=spacing, mask=mask, guide=guide)
-    taus = _per_channel("tau", tau, inputs.layout.channels, 0)
-    angles = _per_channel("angle", angle, inputs.layout.channels)
+    _check_method(options.method, options.angle, options.guide, options.volumetric)
+    model = MODELS[options.method]
+    alpha = options.alpha if model.steering else 1.0
+    limits = _checked_bounds(options.bounds)
+    inputs = checked_inputs(image, options)
+    taus = _per_channel("tau", options.tau, inputs.layout.channels)
+    angles = _per_channel("angle", options.angle, inputs.layout.channels)
     spacing = inputs.layout.spacing
 
     def decide(sample: list[Block]) -> tuple[Solver, float, int]:
@@ -130,8 +125,10 @@ def plan_solve(
         if weight is None:
             weight = deviation * model.usual_tau(alpha, colours, spacing)
         steering = Steering.fit(model.steering, alpha, angles[channel], spacing, sample)
-        solver = Solver(steering, model.patch, weight * alpha, norm, limits, max_iter)
-        solver = solver.settled(sample, tol)
+        solver = Solver(
+            steering, model.patch, weight * alpha, options.norm, limits, options.max_iter
+        )
+        solver = solver.settled(sample, options.tol)
         return solver, weight, solver.halo(deviation)
 
     inputs, found = sample_channels(inputs, decide)
@@ -140,7 +137,7 @@ def plan_solve(
     if model.steering == "fixed":
         estimates["angle"] = tuple(solver.steering.angle for solver in solvers)
     plain = {name: each[0] if len(each) == 1 else each for name, each in estimates.items()}
-    return Plan(inputs, PerChannel(solvers), (max(halos),) * 2, tile, estimates=plain)
+    return Plan(inputs, PerChannel(solvers), (max(halos),) * 2, options.tile, estimates=plain)
 
 
 def _colours_apart(sample: list[Block]) -> list[Block]:
@@ -171,22 +168,17 @@ def _check_method(method: object, angle: object, guide: object, volumetric: bool
         )
 
 
-def _per_channel(
-    name: str, value: Any, channels: int, low: float | None = None
-) -> Sequence[float | None]:
-    if value is None:
-        return [None] * channels
-    value = value.tolist() if isinstance(value, np.ndarray) else value
-    values = value if isinstance(value, list | tuple) else [value] * channels
+def _per_channel(name: str, value: Values, channels: int) -> Sequence[float | None]:
+    values = value if isinstance(value, Sequence) else [value] * channels
     if len(values) != channels:
         raise ValueError(
             f"{name} is {value!r}; give one number, or one for each of the image's {channels} "
             "channel(s)."
         )
-    return [number(name, each, low) for each in values]
+    return values
 
 
-def _checked_bounds(bounds: Any) -> tuple[float, float]:
+def _checked_bounds(bounds: tuple[float | None, float | None] | None) -> tuple[float, float]:
     remedy = "give (low, high) with low below high, and None for a side with no limit"
     try:
         low, high = (None, None) if bounds is None else bounds

@@ -8,6 +8,7 @@ import sys
 import threading
 from collections.abc import Iterator, Sequence
 
+from .._api.jobs import JOBS
 from .parser import parser
 from .report import EXPECTED, one_line
 
@@ -28,7 +29,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
         atexit.register(gc.freeze)  # a last collection of the libraries' objects would take 0.3 s
         with _gentle_termination():
-            return run(command, **options)
+            return run(JOBS[command], **options)
     except KeyboardInterrupt:
         print("adstv: interrupted. The same command goes on from what is done.", file=sys.stderr)
         return _INTERRUPTED

@@ -2,26 +2,21 @@
 
 import argparse
 import re
+from collections.abc import Callable, Iterable
 from typing import Any, NoReturn
 
-from .. import _defaults
+from .._api.jobs import JOBS, Job
+from .._api.options.base import Option, Options
+from .._api.options.image import ImageOptions
 from .._io.formats import MAP_FORMATS
 from .._version import __version__
 
-_EXAMPLES = {
-    "denoise": """\
-  adstv denoise cells.tif -o clean.tif
-  adstv denoise slide.ome.tif -o clean.ome.zarr --workers 8
-  adstv denoise raw/ -o clean/ --shared-calibration
-  adstv denoise "raw/**/*.nd2" -o clean/ --settings camera.json --strength 1.2
-  adstv denoise stack.tif -o clean.tif --volumetric
-  adstv denoise photo.png -o clean.png --method adstv --tau 3""",
-    "directions": """\
-  adstv directions collagen.tif -o results/
-  adstv directions cells.tif -o results/ --labels regions.tif --maps angle coherence
-  adstv directions stack.tif -o results/ --volumetric --spacing 0.3 0.1 0.1 --units um""",
-    "view": "  adstv view clean.ome.zarr",
+_TYPES: dict[str, Callable[[str], object]] = {
+    "integer": int,
+    "number": float,
+    "channel": lambda text: int(text) if text.isdecimal() else text,
 }
+_VIEW = "view clean.ome.zarr"
 
 
 class _Parser(argparse.ArgumentParser):
@@ -38,117 +33,91 @@ class _Parser(argparse.ArgumentParser):
 
 
 def parser() -> argparse.ArgumentParser:
-    """Build the parser of all three commands."""
-    firsts = "\n".join(lines.splitlines()[0] for lines in _EXAMPLES.values())
+    """Build the parser: a command for each job, and `view`."""
     top = _Parser(
         prog="adstv",
         description="Denoise microscopy images, and measure their orientation.",
-        epilog=f"examples:\n{firsts}",
+        epilog=_examples([*(f"{job.name} {job.examples[0]}" for job in JOBS.values()), _VIEW]),
     )
     top.add_argument("--version", action="version", version=f"adstv {__version__}")
     commands = top.add_subparsers(dest="command", required=True)
 
-    def command(name: str, purpose: str) -> argparse.ArgumentParser:
-        description, examples = f"{purpose[0].upper()}{purpose[1:]}.", _EXAMPLES[name]
+    def command(name: str, purpose: str, examples: Iterable[str]) -> argparse.ArgumentParser:
+        description = f"{purpose[0].upper()}{purpose[1:]}."
         return commands.add_parser(
-            name, help=purpose, description=description, epilog=f"examples:\n{examples}"
+            name, help=purpose, description=description, epilog=_examples(examples)
         )
 
-    denoise = command("denoise", "denoise files, with no parameter needed")
-    denoise.usage = "adstv denoise INPUT... -o OUTPUT [options]"
-    target = "a file ending in .tif, .ome.tif, .ome.zarr or .png; or a folder"
-    _add_files(denoise, "OUTPUT", target, (*MAP_FORMATS, "png"))
-    _add_automatic(denoise)
-    _add_paper(denoise)
-    directions = command("directions", "write direction maps, a table and a histogram")
-    directions.usage = "adstv directions INPUT... -o FOLDER [options]"
-    _add_files(directions, "FOLDER", "the folder for the results", MAP_FORMATS)
-    _add_directions(directions)
-    for each in (denoise, directions):
-        _add_image(each)
-        _add_running(each)
-    view = command("view", "open files in napari, beside the widgets")
+    for job in JOBS.values():
+        own = command(job.name, job.purpose, (f"{job.name} {line}" for line in job.examples))
+        _add_files(own, job)
+        _add_options(own, job)
+        _add_running(own)
+    view = command("view", "open files in napari, beside the widgets", [_VIEW])
     view.add_argument("inputs", nargs="*", metavar="INPUT", help="image files")
     return top
 
 
-def _adder(group: Any) -> Any:
-    def add(flag: str, kind: Any, metavar: Any, help: str, nargs: int | str | None = None) -> None:
-        if kind is bool:
-            group.add_argument(flag, action="store_true", default=None, help=help)
-        else:
-            group.add_argument(flag, type=kind, metavar=metavar, nargs=nargs, help=help)
-
-    return add
+def _examples(lines: Iterable[str]) -> str:
+    return "examples:" + "".join(f"\n  adstv {line}" for line in lines)
 
 
-def _add_files(command: Any, metavar: str, target: str, formats: tuple[str, ...]) -> None:
-    command.add_argument("inputs", nargs="+", metavar="INPUT", help="files, folders or patterns")
-    command.add_argument("-o", "--output", required=True, metavar=metavar, help=target)
-    command.add_argument(
-        "--format", choices=formats, help="of results in a folder (default: follows each input)"
+def _add_files(command: argparse.ArgumentParser, job: Job) -> None:
+    add = command.add_argument
+    output = "FOLDER" if job.maps else "OUTPUT"
+    command.usage = f"adstv {job.name} INPUT... -o {output} [options]"
+    add("inputs", nargs="+", metavar="INPUT", help="Files, folders or patterns.")
+    file = "A file ending in .tif, .ome.tif, .ome.zarr or .png; or a folder."
+    target = "The folder for the results." if job.maps else file
+    add("-o", "--output", required=True, metavar=output, help=target)
+    formats = MAP_FORMATS if job.maps else (*MAP_FORMATS, "png")
+    add("--format", choices=formats, help="Of results in a folder. (default: follows each input)")
+    if job.maps:
+        offered = "; in a volume: ".join(" ".join(names) for names in job.maps.values())
+        add("--maps", nargs="+", metavar="MAP", help=f"Some of: {offered}. (default: all)")
+    if "settings" in job.described:
+        add("--save-settings", metavar="FILE", help="Save the settings as JSON.")
+        shared = "Estimate the settings on the first input, and use them for all."
+        add("--shared-calibration", action="store_true", help=shared)
+
+
+def _add_options(command: argparse.ArgumentParser, job: Job) -> None:
+    """Add a flag for each option, under the first line of the docstring of its class."""
+    waiting = job.described
+    groups: dict[str, argparse._ArgumentGroup] = {}
+    classes: list[type[Options]] = [*job.option_classes, ImageOptions]
+    for options in classes:
+        title = (options.__doc__ or "").partition(".")[0].lower()
+        for name in options.described():
+            if name in waiting and (options is ImageOptions or not hasattr(ImageOptions, name)):
+                if title not in groups:
+                    groups[title] = command.add_argument_group(title)
+                _add_flag(groups[title], waiting.pop(name))
+
+
+def _add_flag(group: argparse._ArgumentGroup, option: Option) -> None:
+    flag = option.name.replace("_", "-")
+    if option.kind == "switch":
+        action = argparse.BooleanOptionalAction if option.default else "store_true"
+        group.add_argument(f"--{flag}", action=action, default=None, help=option.help)
+        return
+    default = f"{option.default:g}" if isinstance(option.default, float) else option.default
+    default = option.unset if default is None else default
+    help = option.help + (f" (default: {default})" if default != "" else "")
+    metavar = "FILE" if option.kind in ("file", "image") else option.metavar
+    group.add_argument(
+        f"--{flag}",
+        type=_TYPES.get(option.kind, str),
+        nargs=option.nargs,  # type: ignore[arg-type]
+        choices=option.choices or None,
+        metavar=None if option.choices else metavar,
+        help=help.replace("%", "%%"),
     )
 
 
-def _add_automatic(command: Any) -> None:
-    add = _adder(command)
-    add("--keep-type", bool, None, "store the input's type, rounded and clipped, not float32")
-    add = _adder(command.add_argument_group("the automatic method"))
-    add("--strength", float, "X", f"above 1 is smoother (default: {_defaults.STRENGTH:g})")
-    add("--settings", str, "FILE", "saved settings, or an earlier result whose run to repeat")
-    add("--save-settings", str, "FILE", "save the calibration as JSON")
-    add("--shared-calibration", bool, None, "calibrate on the first input, and use that for all")
-    add("--psf", float, "PX", "known blur (standard deviation): one value, or [Z] Y X", "+")
-    add("--gain", float, "X", "known camera gain, in counts per photon")
-    add("--offset", float, "X", "known camera offset, in counts")
-    add("--read-noise", float, "X", "known read noise, in counts")
-
-
-def _add_paper(command: Any) -> None:
-    group = command.add_argument_group("the paper's methods")
-    methods = (_defaults.METHOD, *_defaults.PAPER_METHODS)
-    group.add_argument("--method", choices=methods, help=f"(default: {_defaults.METHOD})")
-    add = _adder(group)
-    add("--tau", float, "X", "weight in image units; or one per channel (default: by noise)", "+")
-    add("--alpha", float, "X", f"anisotropy (default: {_defaults.ALPHA:g})")
-    add("--angle", float, "DEG", "for dtv and dstv (default: the dominant angle)", "+")
-    add("--norm", float, "Q", f"Schatten order, 1 to inf (default: {_defaults.NORM:g})")
-    add("--bounds", float, ("LOW", "HIGH"), "limits of the result; either may be infinite", 2)
-    add("--max-iter", int, "N", f"most iterations (default: {_defaults.MAX_ITER})")
-    add("--tol", float, "X", f"relative change at which to stop (default: {_defaults.TOL:g})")
-
-
-def _add_directions(command: Any) -> None:
-    add = _adder(command.add_argument_group("directions"))
-    planar, volume = " ".join(_defaults.PLANE_MAPS), " ".join(_defaults.VOLUME_MAPS)
-    add("--maps", str, "MAP", f"some of: {planar}; in a volume: {volume} (default: all)", "+")
-    add("--labels", str, "FILE", "a label image: the tables get a row per region")
-    add("--bins", int, "N", f"of the histogram (default: {_defaults.BINS})")
-    add("--scales", int, "N", f"number of scales (default: {_defaults.SCALES})")
-    add("--window", int, "PX", f"width of the tensor's window, odd (default: {_defaults.WINDOW})")
-
-
-def _add_image(command: Any) -> None:
-    add = _adder(command.add_argument_group("the image"))
-    add("--volumetric", bool, None, "treat Z as space, not as separate planes")
-    add("--series", int, "N", "which image of a file that has several, from 0")
-    add("--axes", str, "LETTERS", "such as TZCYX (default: the file's)")
-    add("--spacing", float, "SIZE", "pixel size along [Z] Y X (default: the file's)", "+")
-    add("--units", str, "UNIT", "of the pixel size, such as um (default: the file's)")
-    add("--mask", str, "FILE", "an image that is not zero where pixels count")
-    add("--guide", str, "FILE", "take directions from this image")
-    add("--guide-channel", _channel, "C", "take directions from a channel: a name, or 0, 1...")
-
-
-def _add_running(command: Any) -> None:
-    group = command.add_argument_group("running")
-    add = _adder(group)
-    add("--workers", int, "N", "threads on this machine (default: all cores)")
-    add("--scheduler", str, "ADDRESS", "run on a dask.distributed cluster")
-    add("--tile", int, "PX", "edge of a tile (default: chosen for you)")
-    group.add_argument("--overwrite", action="store_true", help="replace outputs that exist")
-    group.add_argument("-q", "--quiet", action="store_true", help="print only errors and warnings")
-
-
-def _channel(text: str) -> int | str:
-    return int(text) if text.isdecimal() else text
+def _add_running(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument_group("running").add_argument
+    add("--workers", type=int, metavar="N", help="Threads on this machine. (default: all cores)")
+    add("--scheduler", metavar="ADDRESS", help="Run on a dask.distributed cluster.")
+    add("--overwrite", action="store_true", help="Replace outputs that exist.")
+    add("-q", "--quiet", action="store_true", help="Print only errors and warnings.")

@@ -4,7 +4,10 @@ import contextlib
 import logging
 import sys
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from tqdm import tqdm
 
 EXPECTED = (ValueError, TypeError, OSError, MemoryError)
 """Errors that are about the input or the machine, and need no traceback."""
@@ -29,7 +32,7 @@ class Bar:
 
     def __init__(self, name: str, quiet: bool) -> None:
         self._name, self._quiet = name, quiet
-        self._bar: Any = None
+        self._bar: tqdm | None = None
 
     def __call__(self, done: int, total: int) -> None:
         """Show that `done` tiles of `total` are finished."""
@@ -84,12 +87,12 @@ def reporting(quiet: bool) -> Iterator[None]:
     class Compiling(event.Listener):
         told = False
 
-        def on_start(self, _: Any) -> None:
+        def on_start(self, _: object) -> None:
             if not self.told:
                 self.told = True
                 _log.info("Compiling for this processor. Only the first run waits for this.")
 
-        def on_end(self, _: Any) -> None:
+        def on_end(self, _: object) -> None:
             pass
 
     printer, level = _Printer(), _log.level

@@ -1,6 +1,6 @@
 """One colour for each angle, in the angle map, the colour survey and their legend."""
 
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 from napari.utils import Colormap
@@ -9,12 +9,15 @@ from napari.utils import Colormap
 _UNBLENDED = {"interpolation2d": "nearest", "interpolation3d": "nearest", "projection_mode": "none"}
 
 
-def hue_of(angle: Any) -> Any:
+Angle = TypeVar("Angle", np.ndarray, float)
+
+
+def hue_of(angle: Angle) -> Angle:
     """Map -90..90 degrees to 0..1, as OrientationJ does."""
     return (angle + 90) / 180
 
 
-def map_look(name: str) -> dict[str, Any]:
+def map_look(name: str) -> dict[str, object]:
     """Return the colormap and contrast limits of a map of directions."""
     if name == "elevation":  # straight up is straight down, so this is cyclic too
         return {"colormap": "twilight_shifted", "contrast_limits": (-90, 90), **_UNBLENDED}

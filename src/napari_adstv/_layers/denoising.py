@@ -1,20 +1,26 @@
-"""The denoised layer and its residual."""
+"""The layer of a job that makes an image, and its residual."""
 
 import math
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 from napari.layers import Image
 
-from .._api.planning import plan_method
+from .._api.jobs import Job
 from .._runs.progress import ProgressMonitor
 from .._runs.record import new_record
 from .._runs.writing import as_dask
-from .._tiling.plan import Plan
 from .geometry import axes_of, full_resolution, placement
-from .inputs import array_options, record_for, record_in
-from .storing import checked_output, computed_pixels, contrast_sample, description_of, in_memory
+from .inputs import layer_request, record_in
+from .storing import (
+    Output,
+    checked_output,
+    computed_pixels,
+    contrast_sample,
+    description_of,
+    in_memory,
+    shown,
+)
 
 _LOOK = (
     "attenuation",
@@ -32,7 +38,7 @@ _LOOK = (
 )
 
 
-def look_of(layer: Image) -> dict[str, Any]:
+def look_of(layer: Image) -> dict[str, object]:
     """Return the keyword arguments that make a new layer look like `layer`."""
     return {name: getattr(layer, name) for name in _LOOK}
 
@@ -43,33 +49,27 @@ def result_bytes(layer: Image) -> int:
     return math.prod(image.shape) * (8 if image.dtype == np.float64 else 4)
 
 
-def planned(layer: Image, options: Mapping[str, Any], monitor: ProgressMonitor) -> Plan:
-    """Check the options, and calibrate unless they hold settings."""
-    return plan_method(monitor.guarded(full_resolution(layer)), **array_options(layer, options))
-
-
-def denoised_layer(
-    layer: Image, options: Mapping[str, Any], output: Any, monitor: ProgressMonitor
+def image_layer(
+    job: Job, layer: Image, keywords: Mapping[str, object], output: Output, monitor: ProgressMonitor
 ) -> Image:
-    """Do the work of `layers.denoised`."""
+    """Do the work of `layers.denoised`, for any job that makes an image."""
     path = checked_output(output, result_bytes(layer))
+    request = layer_request(job, layer, keywords)
     monitor.step("Calibrating")
-    plan = planned(layer, options, monitor)
-    layout, record = plan.inputs.layout, record_for(layer, plan, options)
-    progress = monitor.step("Denoising")
+    plan, record = request.planned(monitor=monitor)
+    progress = monitor.step(job.doing)
     if path is None:
-        pixels = in_memory(plan.compute(progress=progress), layout.axes, progress)
+        pixels = in_memory(plan.compute(progress=progress), request.layout.axes, progress)
     else:
-        about = description_of(layer, layout.axes, layout.spacing)
-        pixels = computed_pixels(plan.lazy(), about, path, record, progress)
+        pixels = computed_pixels(plan.lazy(), request.about, path, record, progress)
     metadata = {"adstv": record, **plan.estimates}
-    name = f"{layer.name} denoised"
+    name = f"{layer.name} {job.done}"
     result = Image(**pixels, name=name, metadata=metadata, **look_of(layer), **placement(layer))
     result.contrast_limits_range = layer.contrast_limits_range
     return result
 
 
-def residual_layer(layer: Image, result: Image, output: Any, monitor: ProgressMonitor) -> Image:
+def residual_layer(layer: Image, result: Image, output: Output, monitor: ProgressMonitor) -> Image:
     """Do the work of `layers.residual`."""
     before, after = full_resolution(layer), full_resolution(result)
     if tuple(before.shape) != tuple(after.shape):
@@ -87,7 +87,7 @@ def residual_layer(layer: Image, result: Image, output: Any, monitor: ProgressMo
     lazy = clean.map_blocks(_taken_from, as_dask(before).rechunk(clean.chunks), dtype=np.float32)
     pixels = computed_pixels(lazy, about, path, record, monitor.step("Subtracting"))
     # Noise averages out in a pyramid's coarse levels, so the limits come from the finest.
-    full = {"data": pixels["data"][0], "multiscale": False} if pixels["multiscale"] else pixels
+    full = shown(pixels["data"][:1]) if pixels["multiscale"] else pixels
     reach = float(np.percentile(np.abs(contrast_sample(full, axes)), 99.5)) or 1.0
     return Image(
         **pixels,

@@ -18,7 +18,7 @@ from .._runs.writing import as_dask, save
 from .colours import map_look
 from .geometry import axes_of, full_resolution
 from .inputs import record_in
-from .storing import contrast_sample, description_of, shown
+from .storing import Pixels, contrast_sample, description_of, shown
 
 LayerData = tuple[Any, dict[str, Any], str]
 
@@ -26,7 +26,7 @@ _CHANNEL_COLOURS = ("green", "magenta", "cyan", "yellow", "red", "blue")
 _STORED = ("axis_labels", "metadata", "multiscale", "name", "rgb", "scale", "translate", "units")
 
 
-def get_reader(path: str | Sequence[str]) -> Callable[[Any], list[LayerData]] | None:
+def get_reader(path: str | Sequence[str]) -> Callable[[str], list[LayerData]] | None:
     """Offer to read one file of a known kind. Stacking several is left to napari."""
     paths = _listed(path)
     if len(paths) == 1 and (suffix_of(paths[0]) in READABLE or is_zarr(paths[0])):
@@ -34,11 +34,11 @@ def get_reader(path: str | Sequence[str]) -> Callable[[Any], list[LayerData]] | 
     return None
 
 
-def _listed(path: Any) -> list[Path]:
+def _listed(path: str | Sequence[str]) -> list[Path]:
     return [path_of("path", each) for each in (path if isinstance(path, list | tuple) else [path])]
 
 
-def read_layers(path: Any) -> list[LayerData]:
+def read_layers(path: str | Sequence[str]) -> list[LayerData]:
     """Open a file lazily, as a layer for each channel."""
     source = read(_listed(path)[0])
     lengths = dict(zip(source.axes, source.data.shape, strict=True))
@@ -53,7 +53,11 @@ def read_layers(path: Any) -> list[LayerData]:
     labels = source.channels or [f"C{channel}" for channel in range(count)]
     for channel, label, colour in zip(range(count), labels, itertools.cycle(_CHANNEL_COLOURS)):
         pixels = shown([level[channel] if first else level for level in levels])
-        options = {"name": stem_of(source.path), "rgb": rgb, "multiscale": pixels["multiscale"]}
+        options: dict[str, Any] = {
+            "name": stem_of(source.path),
+            "rgb": rgb,
+            "multiscale": pixels["multiscale"],
+        }
         options |= _calibration(source, axes[:-1] if rgb else axes)
         options["metadata"] = {"path": str(source.path), "channel": label}
         options["contrast_limits"] = _limits(pixels, axes, rgb)
@@ -86,7 +90,7 @@ def _calibration(source: Source, axes: str) -> dict[str, Any]:
     }
 
 
-def _limits(pixels: dict[str, Any], axes: str, rgb: bool) -> tuple[float, float]:
+def _limits(pixels: Pixels, axes: str, rgb: bool) -> tuple[float, float]:
     """Choose contrast limits from a glimpse, or napari would read far more to find them."""
     if rgb and (pixels["data"][0] if pixels["multiscale"] else pixels["data"]).dtype == np.uint8:
         return 0, 255

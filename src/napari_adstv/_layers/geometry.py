@@ -1,20 +1,25 @@
 """What a layer says about its axes and pixel size, and where it lies in the world."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
+import pint
 from napari.layers import Image, Layer
 
-from .._tiling.axes import Layout, letters_of
+from .._api.axes import layout_of
+from .._arrays import Array
+from .._tiling.axes import letters_of
+
+Thing = TypeVar("Thing")
 
 
-def unwrapped(thing: Any) -> Any:
+def unwrapped(thing: Thing) -> Thing:
     """Take off the proxy that napari hands to plugins, which is not thread-safe."""
     return getattr(thing, "__wrapped__", thing)
 
 
-def full_resolution(layer: Layer) -> Any:
+def full_resolution(layer: Layer) -> Array:
     """Return a layer's pixels at full resolution."""
     return layer.data[0] if layer.multiscale else layer.data
 
@@ -35,9 +40,9 @@ def axes_of(layer: Image) -> str:
     return named_axes(layer) or "YX".rjust(layer.ndim, "Q") + "S" * layer.rgb
 
 
-def spacing_of(layer: Image, axes: str, volumetric: bool = False) -> tuple[float, ...]:
+def spacing_of(layer: Image, axes: str, solved: str = "YX") -> tuple[float, ...]:
     """Return the pixel size along [Z,] Y and X, all in the unit of X."""
-    space = Layout.resolve(full_resolution(layer).shape, axes, None, volumetric).space
+    space = layout_of(full_resolution(layer).shape, axes, None, solved).space
     # The colour axis of an RGB layer has no scale, though `axes` may call it space.
     scale, units = [*layer.scale, 1.0], [*layer.units, layer.units[-1]]
     return tuple(
@@ -45,14 +50,14 @@ def spacing_of(layer: Image, axes: str, volumetric: bool = False) -> tuple[float
     )
 
 
-def conversion(unit: Any, wanted: Any) -> float:
+def conversion(unit: pint.Unit, wanted: pint.Unit) -> float:
     """Return how many of `wanted` make one `unit`; 1 if they differ in kind, as napari does."""
     if unit == wanted or unit.dimensionality != wanted.dimensionality:
         return 1.0
     return float(f"{(1 * unit).to(wanted).magnitude:.12g}")
 
 
-def placement(layer: Layer, without: int | None = None) -> dict[str, Any]:
+def placement(layer: Layer, without: int | None = None) -> dict[str, object]:
     """Return the keyword arguments that lay a new layer, `without` one axis, exactly on `layer`."""
     axes = [axis for axis in range(layer.ndim) if axis != without]
     homogeneous = [*axes, layer.ndim]
@@ -72,7 +77,7 @@ def translation_to(layer: Layer, corner: Sequence[float]) -> np.ndarray:
     return np.asarray(layer.affine.inverse(layer.data_to_world(corner)))
 
 
-def to_world(layer: Layer, units: Sequence[Any] | None) -> np.ndarray:
+def to_world(layer: Layer, units: Sequence[pint.Unit] | None) -> np.ndarray:
     """Return the homogeneous matrix from a layer's pixels to a world measured in `units`."""
     origin = np.array(layer.data_to_world(np.zeros(layer.ndim)))
     matrix = np.eye(layer.ndim + 1)

@@ -1,17 +1,24 @@
-"""From a layer and the widgets' options to the arguments of the array functions."""
+"""Make a request of an image layer and keywords."""
 
 from collections.abc import Mapping
-from typing import Any
+from dataclasses import replace
 
 from napari.layers import Image, Layer
 
-from .._runs.record import Record, record_of
-from .._tiling.plan import Plan
+from .._api.axes import layout_of
+from .._api.inputs import as_array
+from .._api.jobs import Job
+from .._io.stored_record import Record
+from .._runs.repeating import with_earlier_run
+from .._runs.request import Input, Request, request_of
 from .geometry import axes_of, full_resolution, spacing_of, unwrapped
 from .regions import on_grid
+from .storing import description_of
+
+_UNSAVED = {"path": None, "fingerprint": None}
 
 
-def checked_image(name: str, layer: Any) -> Image:
+def checked_image(name: str, layer: object) -> Image:
     """Return `layer`, if it is an Image layer."""
     layer = unwrapped(layer)
     if not isinstance(layer, Image):
@@ -20,34 +27,33 @@ def checked_image(name: str, layer: Any) -> Image:
     return layer
 
 
-def array_options(layer: Image, options: Mapping[str, Any]) -> dict[str, Any]:
-    """Fill in axes and pixel size from the layer, and turn layers among `options` into arrays."""
-    result = dict(options)
-    if result.get("axes") is None:
-        result["axes"] = axes_of(layer)
-    if result.get("spacing") is None:
-        result["spacing"] = spacing_of(layer, result["axes"], result.get("volumetric", False))
-    if result.get("mask") is not None:
-        result["mask"] = on_grid("mask", result["mask"], layer)
-    if isinstance(result.get("guide"), Layer):
-        result["guide"] = full_resolution(checked_image("guide", result["guide"]))
-    return result
-
-
 def record_in(layer: Layer) -> Record:
     """Return the record of a result; it is empty for any other layer."""
     return layer.metadata.get("adstv", {})
 
 
-def record_for(layer: Image, plan: Plan, options: Mapping[str, Any]) -> Record:
-    """Say how a result was made, in values that JSON holds."""
-    layout = plan.inputs.layout
-    given = {name: value for name, value in options.items() if name != "settings"}
-    record = record_of(plan, given | {"axes": layout.axes, "spacing": layout.spacing})
-    used = {name: options.get(name) for name in ("mask", "guide")} | {"image": layer}
-    names = {
-        role: value.name if isinstance(value, Layer) else "an array"
-        for role, value in used.items()
-        if value is not None
-    }
-    return record | {"layers": names}
+def layer_request(job: Job, layer: Image, keywords: Mapping[str, object]) -> Request:
+    """Fill in axes and pixel size from the layer, and turn layers among `keywords` into arrays."""
+    given = with_earlier_run(job, keywords)
+    # A layer's pixels keep their type, so only a job's tables have options.
+    result = job.result.taken_from(given if job.maps else {})
+    options, image = job.options(given), full_resolution(layer)
+    axes = axes_of(layer) if options.axes is None else options.axes
+    own = spacing_of(layer, axes, options.solved) if options.spacing is None else options.spacing
+    layout = layout_of(image.shape, axes, own, options.solved)
+    options = replace(options, axes=layout.axes, spacing=layout.spacing)
+
+    inputs = {"image": Input(image, _UNSAVED, layer=layer.name)}
+    for name, value in (options.images() | result.images()).items():
+        inputs[name] = _companion(name, unwrapped(value), layer)
+    about = description_of(layer, layout.axes, layout.spacing)
+    return request_of(job, inputs, options, result, about, options.recorded())
+
+
+def _companion(name: str, value: object, image: Image) -> Input:
+    """Take a guide pixel for pixel, and regions where they lie on screen."""
+    if not isinstance(value, Layer):
+        return Input(as_array(name, value), _UNSAVED, layer="an array")
+    if name == "guide":
+        return Input(full_resolution(checked_image(name, value)), _UNSAVED, layer=value.name)
+    return Input(on_grid(name, value, image), _UNSAVED, layer=value.name)

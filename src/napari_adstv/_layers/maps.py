@@ -5,32 +5,31 @@ import math
 import shutil
 import tempfile
 import weakref
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import dask.array as da
 import numpy as np
 from napari.layers import Image, Layer, Vectors
 
-from .. import _defaults
-from .._api.checks import number
-from .._api.directions import Directions, directions_of, plan_directions
-from .._api.inputs import checked_inputs
+from .._api.directions import Directions, directions_of
+from .._api.jobs import DIRECTIONS
+from .._api.options.directions import USUAL_LAYERS, VectorOptions
+from .._arrays import Array
 from .._core.block import luminance_weights
 from .._core.orientation import dpe, dpe_volume
 from .._io.formats import path_of
 from .._runs.progress import ProgressMonitor
 from .._runs.record import Record
 from .._runs.staging import stored
-from .._runs.writing import as_dask, check_room
+from .._runs.writing import as_dask, check_room, field_of
 from .._tiling.axes import Layout
 from .._tiling.plan import Plan, Progress
 from .colours import colour_survey, map_look
 from .geometry import full_resolution, placement
-from .inputs import array_options, record_for
+from .inputs import layer_request
 from .storing import (
     check_fits,
     computed_pixels,
@@ -44,41 +43,34 @@ from .vectors import cell_shape, cell_vectors
 _SPARE_MAPS = 3  # room for the layers' own copies, and for the survey
 
 
-def maps_of(volumetric: bool) -> tuple[str, ...]:
-    """Name the layers that can be made."""
-    return (*(_defaults.VOLUME_MAPS if volumetric else _defaults.PLANE_MAPS), "survey", "vectors")
+def maps_of(solved: str) -> tuple[str, ...]:
+    """Name the layers that can be made, for the axes that are solved together."""
+    return (*DIRECTIONS.maps[solved], "survey", "vectors")
 
 
 def maps_bytes(layout: Layout) -> int:
     """Return the memory that the directions of an image take."""
-    fields = dpe_volume.FIELDS if layout.volumetric else dpe.FIELDS
+    fields = dpe_volume.FIELDS if "Z" in layout.solved else dpe.FIELDS
     return 4 * (len(fields) + _SPARE_MAPS) * math.prod(layout.shape) // layout.samples
 
 
 @contextlib.contextmanager
 def direction_layers(
-    layer: Image,
-    *,
-    monitor: ProgressMonitor,
-    maps: Sequence[str] = _defaults.MAPS,
-    grid: int | None = None,
-    threshold: float = _defaults.THRESHOLD,
-    output: Any = None,
-    **options: Any,
+    layer: Image, keywords: Mapping[str, object], monitor: ProgressMonitor
 ) -> Iterator[tuple[list[Layer], Directions]]:
     """Do the work of `layers.directions`. If the `with` block fails, nothing stays on disk."""
-    arguments = array_options(layer, options)
-    shared = {
-        name: arguments[name] for name in ("axes", "spacing", "volumetric") if name in arguments
-    }
-    layout = checked_inputs(full_resolution(layer), **shared).layout
-    names, threshold = _checked_maps(maps, layout), number("threshold", threshold)
-    cell = cell_shape(layout, grid) if "vectors" in names else ()
+    given = dict(keywords)
+    maps, output = given.pop("maps", USUAL_LAYERS), given.pop("output", None)
+    vectors = VectorOptions.taken_from(given)
+    request = layer_request(DIRECTIONS, layer, given)
+    layout = request.layout
+    names = _checked_maps(maps, layout)
+    cell = cell_shape(layout, vectors.grid) if "vectors" in names else ()
     with _new_folder(output, layout) as folder:
         monitor.step("Calibrating")
-        plan = plan_directions(monitor.guarded(full_resolution(layer)), **arguments)
-        stack = _fields(plan, folder, monitor.step("Finding directions"))
-        maker = _Maker(layer, plan, stack, folder, record_for(layer, plan, options))
+        plan, record = request.planned(monitor=monitor)
+        stack = _fields(plan, folder, monitor.step(DIRECTIONS.doing))
+        maker = _Maker(layer, plan, stack, folder, record)
         # Opaque maps hide one another and the image, so at most one starts visible.
         pictures = [] if "vectors" in names else names
         shown = "survey" if "survey" in names else next(iter(pictures), None)
@@ -86,23 +78,23 @@ def direction_layers(
         for name in names:
             progress = monitor.step(f"Making the {name} layer")
             if name == "vectors":
-                layers.append(maker.vectors(cell, threshold, progress))
+                layers.append(maker.vectors(cell, vectors.threshold, progress))
             else:
                 layers.append(maker.image(name, name == shown, progress))
         yield layers, directions_of(plan, stack)
 
 
-def _checked_maps(maps: Any, layout: Layout) -> list[str]:
-    offered = maps_of(layout.volumetric)
+def _checked_maps(maps: object, layout: Layout) -> list[str]:
+    offered = maps_of(layout.solved)
     names = list(maps) if isinstance(maps, list | tuple | set) else [maps]
     if not all(isinstance(name, str) and name in offered for name in names):
-        kind = "a volume" if layout.volumetric else "planes"
+        kind = "a volume" if "Z" in layout.solved else "planes"
         raise ValueError(f"maps is {maps!r}; for {kind}, give any of {', '.join(offered)}.")
-    return sorted(dict.fromkeys(names), key=lambda name: name == "vectors")
+    return sorted(dict.fromkeys(map(str, names)), key=lambda name: name == "vectors")
 
 
 @contextlib.contextmanager
-def _new_folder(output: Any, layout: Layout) -> Iterator[Path | None]:
+def _new_folder(output: object, layout: Layout) -> Iterator[Path | None]:
     if output is None:
         check_fits(maps_bytes(layout), "directions")
         yield None
@@ -114,7 +106,7 @@ def _new_folder(output: Any, layout: Layout) -> Iterator[Path | None]:
             f"output {folder} exists; name a new folder, such as {free_path(folder).name}."
         )
     folder.mkdir(parents=True, exist_ok=True)
-    ours = {folder / f"{name}.ome.zarr" for name in maps_of(layout.volumetric)}
+    ours = {folder / f"{name}.ome.zarr" for name in maps_of(layout.solved)}
     try:
         copies = maps_bytes(layout) // (4 * math.prod(layout.shape))
         check_room(layout, np.dtype(np.float32), folder / "angle.ome.zarr", copies)
@@ -127,7 +119,7 @@ def _new_folder(output: Any, layout: Layout) -> Iterator[Path | None]:
         raise
 
 
-def _fields(plan: Plan, folder: Path | None, progress: Progress) -> Any:
+def _fields(plan: Plan, folder: Path | None, progress: Progress) -> Array:
     """Compute all fields once. On disk they last only as long as something can still read them."""
     if folder is None:
         return plan.compute(progress=progress)
@@ -144,7 +136,7 @@ class _Maker:
 
     layer: Image
     plan: Plan
-    stack: Any
+    stack: Array
     folder: Path | None
     record: Record
 
@@ -183,11 +175,11 @@ class _Maker:
             edge_color="yellow",
             edge_width=grid / 10,
             opacity=1,
-            blending="translucent_no_depth" if layout.volumetric else "translucent",
+            blending="translucent_no_depth" if "Z" in layout.solved else "translucent",
             **self._common("vectors", grid=grid, threshold=threshold),
         )
 
-    def _common(self, name: str, **more: Any) -> dict[str, Any]:
+    def _common(self, name: str, **more: object) -> dict[str, object]:
         sample = self.plan.inputs.layout.sample
         dropped = None if self.layer.rgb else sample
         return {
@@ -197,10 +189,7 @@ class _Maker:
         }
 
     def _field(self, name: str) -> da.Array:
-        at = self.plan.fields.index(name)
-        if isinstance(self.stack, np.ndarray):
-            return as_dask(self.stack[at])
-        return da.from_array(self.stack, self.stack.chunks, name=False)[at]
+        return field_of(self.stack, self.plan.fields.index(name))
 
     def _survey(self) -> da.Array:
         layout, angle = self.plan.inputs.layout, self._field("angle")

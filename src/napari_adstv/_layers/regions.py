@@ -5,22 +5,19 @@ Each is drawn only where a tile asks, so a region on a huge image costs no memor
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from napari.layers import Image, Labels, Layer, Shapes
 from skimage.measure import points_in_poly
 
-from .geometry import full_resolution, last_axes, to_world, unwrapped
+from .._arrays import Array
+from .geometry import full_resolution, last_axes, to_world
 
 _ELLIPSE_CORNERS = 256
 
 
-def on_grid(name: str, regions: Any, image: Image) -> Any:
-    """Return the argument `name` as an array for `image`. Anything but a layer passes through."""
-    regions = unwrapped(regions)
-    if not isinstance(regions, Layer):
-        return regions
+def on_grid(name: str, regions: Layer, image: Image) -> Array:
+    """Return the layer `regions`, which is the argument `name`, as an array for `image`."""
     if not isinstance(regions, Labels | Shapes | Image) or getattr(regions, "rgb", False):
         raise TypeError(
             f"{name} is the layer {regions.name!r}, which marks no regions; give a Labels layer, "
@@ -59,7 +56,7 @@ def _outlines(layer: Shapes, to_image: np.ndarray) -> Iterator[tuple[int, np.nda
         yield number, corners @ to_image[:-1, :-1].T + to_image[:-1, -1]
 
 
-def _spread(array: Any, shape: tuple[int, ...]) -> Any:
+def _spread(array: Array, shape: tuple[int, ...]) -> Array:
     """Repeat an array over the image's leading axes, as napari shows it."""
     return array if len(array.shape) in (2, len(shape)) else _Repeated(shape, array)
 
@@ -67,7 +64,7 @@ def _spread(array: Any, shape: tuple[int, ...]) -> Any:
 @dataclass(frozen=True)
 class _Repeated:
     shape: tuple[int, ...]
-    array: Any
+    array: Array
 
     @property
     def dtype(self) -> np.dtype:
@@ -113,7 +110,7 @@ class _Resampled:
     """An array on another grid, read at the nearest pixel; zero beyond its edge."""
 
     shape: tuple[int, ...]
-    array: Any
+    array: Array
     from_image: np.ndarray
 
     @property

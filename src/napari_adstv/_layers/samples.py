@@ -1,7 +1,5 @@
 """Sample images, generated in code: curved fibres behind a lens and a camera."""
 
-from typing import Any
-
 import numpy as np
 from scipy.ndimage import gaussian_filter
 
@@ -31,18 +29,18 @@ def fibres(shape: tuple[int, ...] = (512, 512), count: int = 90) -> np.ndarray:
     return counts.round().astype(np.uint16)
 
 
-def plane() -> list[tuple[np.ndarray, dict[str, Any], str]]:
+def plane() -> list[tuple[np.ndarray, dict[str, object], str]]:
     """Give napari the sample image."""
     return _layer_data(fibres(), "fibres")
 
 
-def stack() -> list[tuple[np.ndarray, dict[str, Any], str]]:
+def stack() -> list[tuple[np.ndarray, dict[str, object], str]]:
     """Give napari the sample z-stack."""
     return _layer_data(fibres((32, 160, 160), 40), "fibre stack")
 
 
-def _layer_data(image: np.ndarray, name: str) -> list[tuple[np.ndarray, dict[str, Any], str]]:
-    options = {
+def _layer_data(image: np.ndarray, name: str) -> list[tuple[np.ndarray, dict[str, object], str]]:
+    options: dict[str, object] = {
         "name": name,
         "scale": (_Z_STEP, _PIXEL, _PIXEL)[-image.ndim :],
         "units": ("um",) * image.ndim,

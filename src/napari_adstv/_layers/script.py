@@ -4,14 +4,14 @@ import math
 from collections.abc import Mapping
 from pathlib import Path
 from pprint import pformat
-from typing import Any
 
 from napari.layers import Image, Layer
 
+from .._api.jobs import Job
 from .._api.settings import Settings
 
 
-def denoise_script(layer: Image, options: Mapping[str, Any]) -> str:
+def image_script(job: Job, layer: Image, options: Mapping[str, object]) -> str:
     """Return a script for napari's console. Layers that came from files are opened if missing."""
     lines = [
         "import napari",
@@ -24,7 +24,7 @@ def denoise_script(layer: Image, options: Mapping[str, Any]) -> str:
             lines += [f"if {used.name!r} not in viewer.layers:", f"    viewer.{opening}"]
     arguments = [_source(layer), *(f"{name}={_source(value)}" for name, value in options.items())]
     lines += [
-        "result = adstv.layers.denoised(",
+        f"result = adstv.layers.{job.done}(",
         *(f"    {argument}," for argument in arguments),
         ")",
         "viewer.add_layer(result)",
@@ -41,7 +41,7 @@ def _opening(layer: Layer) -> str | None:
     return None
 
 
-def _source(value: Any) -> str:
+def _source(value: object) -> str:
     if isinstance(value, Layer):
         return f"viewer.layers[{value.name!r}]"
     if isinstance(value, Settings):  # spelt out, because its file may change

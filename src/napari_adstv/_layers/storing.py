@@ -4,16 +4,18 @@ A lazy result is never handed to napari, which would compute it on the GUI threa
 """
 
 import itertools
+import os
 import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TypedDict
 
 import dask.array as da
 import numpy as np
 import psutil
 from napari.layers import Image
 
+from .._arrays import Array
 from .._io.formats import OME_ZARR, WRITABLE, path_of, stem_of, suffix_of
 from .._io.reading import read
 from .._io.source import Description
@@ -26,10 +28,20 @@ from .._runs.writing import save
 from .._tiling.plan import Progress
 from .geometry import conversion
 
+Output = str | os.PathLike[str] | None
+"""Where a result is stored; None for memory."""
+
 _SHARE_OF_MEMORY = 1 / 3  # of what is free; napari and the tiles need room too
 _LARGEST_TEXTURE = 4096  # beyond this, a plane is slow to draw, or not drawn in full
 _TOP_EDGE = 1024
 _SAMPLE_EDGE, _SAMPLE_PLANES = 512, 3
+
+
+class Pixels(TypedDict):
+    """The arguments of an Image layer that hold its pixels."""
+
+    data: Any  # an array, or a list of them if `multiscale`
+    multiscale: bool
 
 
 def fits_in_memory(size: int) -> bool:
@@ -46,7 +58,7 @@ def check_fits(size: int, example: str) -> None:
         )
 
 
-def checked_output(output: Any, size: int) -> Path | None:
+def checked_output(output: Output, size: int) -> Path | None:
     """Return the OME-Zarr to write a result of `size` bytes to, or None for memory."""
     if output is None:
         check_fits(size, "result.ome.zarr")
@@ -101,7 +113,7 @@ def computed_pixels(
     record: Record,
     progress: Progress,
     angles: bool = False,
-) -> dict[str, Any]:
+) -> Pixels:
     """Compute an array into memory or `output`; return an Image's `data` and `multiscale`."""
     if output is None:
         return in_memory(gathered(lazy, progress), about.axes, progress, angles)
@@ -110,9 +122,7 @@ def computed_pixels(
     return shown(levels)
 
 
-def in_memory(
-    array: np.ndarray, axes: str, progress: Progress, angles: bool = False
-) -> dict[str, Any]:
+def in_memory(array: np.ndarray, axes: str, progress: Progress, angles: bool = False) -> Pixels:
     """Return an Image's `data` and `multiscale`, with a pyramid if the planes are very large."""
     plane = axes.index("Y"), axes.index("X")
     lengths, levels = np.take(array.shape, plane).tolist(), [array]
@@ -126,12 +136,12 @@ def in_memory(
     return shown(levels)
 
 
-def shown(levels: Sequence[Any]) -> dict[str, Any]:
+def shown(levels: Sequence[Array]) -> Pixels:
     """Return an Image's `data` and `multiscale` for these levels."""
     return {"data": list(levels) if len(levels) > 1 else levels[0], "multiscale": len(levels) > 1}
 
 
-def contrast_sample(pixels: dict[str, Any], axes: str) -> np.ndarray:
+def contrast_sample(pixels: Pixels, axes: str) -> np.ndarray:
     """Read a few finite values of what `shown` returned, to set contrast limits by."""
     coarsest = pixels["data"][-1] if pixels["multiscale"] else pixels["data"]
     index, planes = [], _SAMPLE_PLANES

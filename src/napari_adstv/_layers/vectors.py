@@ -3,13 +3,13 @@
 import itertools
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 
-from .._api.checks import integer
+from .._api.options.directions import GRID
+from .._arrays import Array
 from .._core.orientation.dpe_volume import unit_vector
-from .._defaults import GRID, MAX_VECTORS
+from .._defaults import MAX_VECTORS
 from .._tiling.axes import Layout
 from .._tiling.grid import cuts
 from .._tiling.plan import Progress
@@ -22,10 +22,10 @@ _FILL = 0.9
 
 def cell_shape(layout: Layout, grid: int | None) -> tuple[int, ...]:
     """Return a cell's length along each axis of the maps. None widens `GRID` on a large image."""
-    edge = GRID if grid is None else integer("grid", grid)
+    edge = GRID if grid is None else grid
     while True:
         edges = dict.fromkeys(layout.space, edge)
-        if layout.volumetric:
+        if "Z" in layout.solved:
             edges[layout.space[0]] = max(1, round(edge * layout.spacing[-1] / layout.spacing[0]))
         in_view = math.prod(math.ceil(layout.shape[axis] / n) for axis, n in edges.items())
         count = in_view * math.prod(layout.shape[axis] for axis in layout.outer)
@@ -41,7 +41,7 @@ def cell_shape(layout: Layout, grid: int | None) -> tuple[int, ...]:
 
 
 def cell_vectors(
-    stack: Any,
+    stack: Array,
     fields: Sequence[str],
     layout: Layout,
     cell: Sequence[int],

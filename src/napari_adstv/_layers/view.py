@@ -39,7 +39,7 @@ def visible_region(viewer: ViewerModel, layer: Image, layout: Layout) -> tuple[R
         corners[:, list(dims.displayed[-2:])] = camera.center[-2:]
     pixels = _pixels(viewer, layer, corners)
 
-    cheap = len(shown) <= 2 and set(shown) <= set(layout.space) and not layout.volumetric
+    cheap = len(shown) <= 2 and set(shown) <= set(layout.space) and layout.solved == "YX"
     region, cropped = [], False
     for axis, length in enumerate(layout.shape[: layer.ndim]):
         low, high = round(pixels[:, axis].min()), round(pixels[:, axis].max()) + 1

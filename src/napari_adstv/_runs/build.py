@@ -3,11 +3,11 @@
 import logging
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import dask.array as da
 import numpy as np
 
+from .._arrays import Array
 from .._io.formats import IMAGEJ, OME_TIFF, OME_ZARR, PNG, format_of, stem_of
 from .._io.source import Description
 from .._io.writers.arrange import arranged, converted
@@ -49,7 +49,7 @@ def build(
         if progress is not None:
             progress(done, total)
 
-    levels: Sequence[Any]
+    levels: Sequence[Array]
     if format == PNG or (format != OME_ZARR and array.size <= MOST_IN_MEMORY):
         values, clipped = converted(gathered(array, report), dtype)
         levels = [values]
@@ -78,7 +78,7 @@ def build(
     elif format == PNG:
         from .._io.writers.png import write_png
 
-        write_png(part, levels[0], record)
+        write_png(part, np.asarray(levels[0]), record)
     else:
         from .._io.writers.tiff import write_imagej, write_ome_tiff
 

@@ -3,12 +3,12 @@
 import threading
 import uuid
 from collections.abc import Callable
-from typing import Any
 
 import dask.array as da
 import numpy as np
 
 from .._api.inputs import as_array
+from .._arrays import Array
 from .._tiling.graph import is_local
 from .._tiling.plan import Progress
 
@@ -49,7 +49,7 @@ class ProgressMonitor:
         progress(0, 0)
         return progress
 
-    def guarded(self, image: Any) -> Any:
+    def guarded(self, image: Array) -> Array:
         """Wrap an image so that each read checks. Calibration reports no tiles, but it reads."""
         if self._report is None or not is_local():
             return image
@@ -60,16 +60,16 @@ class ProgressMonitor:
             )
         return _Guarded(array, self)
 
-    def _passed(self, chunk: Any) -> Any:
+    def _passed(self, chunk: np.ndarray) -> np.ndarray:
         self.check()
         return chunk
 
 
 class _Guarded:
-    def __init__(self, array: Any, monitor: ProgressMonitor) -> None:
+    def __init__(self, array: Array, monitor: ProgressMonitor) -> None:
         self.shape, self.dtype, self.ndim = array.shape, array.dtype, len(array.shape)
         self._array, self._monitor = array, monitor
 
-    def __getitem__(self, index: Any) -> np.ndarray:
+    def __getitem__(self, index: object) -> np.ndarray:
         self._monitor.check()
         return self._array[index]

@@ -2,35 +2,24 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
+from .._api.jobs import JOBS
+from .._api.settings import Settings
 from .._io.stored_record import Record
-from .._tiling.plan import Plan
 from .._version import __version__
 
 FORMAT = 1
 
 
-def new_record(task: str, **content: Any) -> Record:
+def new_record(task: str, **content: object) -> Record:
     """Make a record, of values that JSON holds."""
-    return plain({"format": FORMAT, "version": __version__, "task": task, **content})
+    content = {"format": FORMAT, "version": __version__, "task": task, **content}
+    return {name: plain(value) for name, value in content.items()}
 
 
-def record_of(plan: Plan, options: Mapping[str, Any]) -> Record:
-    """Record a run on an array: its options, but for the arrays among them, and its choices."""
-    kept = {
-        name: value
-        for name, value in options.items()
-        if value is not None and name not in ("mask", "guide")
-    }
-    return new_record(
-        "directions" if plan.fields else "denoise", options=kept, decided=plan.estimates
-    )
-
-
-def plain(value: Any) -> Any:
+def plain(value: object) -> object:
     """Convert to JSON's types. JSON has no infinity, so that becomes "inf" or "-inf"."""
     if hasattr(value, "to_dict"):
         value = value.to_dict()
@@ -45,11 +34,25 @@ def plain(value: Any) -> Any:
     return value if isinstance(value, str | int | float | None) else str(value)
 
 
-def revived(value: Any) -> Any:
+def revived(value: object) -> object:
     """Undo `plain` on an option's value."""
     if isinstance(value, list):
         return tuple(map(revived, value))
     return float(value) if value in ("inf", "-inf") else value
+
+
+def estimates_in(record: Record) -> dict[str, object]:
+    """Return what repeats a run besides its options: its estimates, and options it predates."""
+    described = JOBS[record["task"]].described
+    predated = {
+        name: each.before
+        for name, each in described.items()
+        if each.before is not None and name not in record["options"]
+    }
+    return predated | {
+        name: Settings.from_dict(value) if name == "settings" else revived(value)
+        for name, value in record.get("decided", {}).items()
+    }
 
 
 def check_format(record: Record, where: object) -> None:
@@ -64,7 +67,8 @@ def check_format(record: Record, where: object) -> None:
 
 def difference(old: Record, new: Record) -> str | None:
     """Say how the run that `old` records differs from the one that `new` asks for, if it does."""
-    if old.get("task") != new["task"] or "inputs" not in old:
+    from_file = old.get("inputs", {}).get("image", {}).get("fingerprint")
+    if old.get("task") != new["task"] or not from_file:
         return f"was not made from a file by adstv {new['task']}"
     for name in {**old["inputs"], **new["inputs"]}:
         before, now = (record["inputs"].get(name, {}) for record in (old, new))
@@ -73,8 +77,10 @@ def difference(old: Record, new: Record) -> str | None:
             if before.get("path") == now.get("path") and before and now:
                 return f"was made before the {what} changed"
             return f"was made with {'another' if before else 'no'} {what}"
+    # An earlier release knew fewer options. Asking for none of the new ones is the same request.
+    defaults = {name: each.default for name, each in JOBS[new["task"]].described.items()}
     for name in {**old["options"], **new["options"]}:
-        before, now = (record["options"].get(name) for record in (old, new))
+        before, now = (record["options"].get(name, defaults.get(name)) for record in (old, new))
         if before != now:
             if name == "settings":
                 return "was made with other settings"

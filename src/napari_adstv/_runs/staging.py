@@ -7,16 +7,17 @@ what is done, and a later call goes on from them.
 import errno
 import itertools
 import math
+import shutil
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import dask.array as da
 import numcodecs
 import numpy as np
 import zarr
 
+from .._io.stored_record import decoded
 from .._io.writers.arrange import converted
 from .._io.writers.pyramid import Shrink
 from .._tiling.inputs import Region
@@ -36,7 +37,7 @@ def stored(
     plane: Sequence[int] = (-2, -1),
     dtype: np.dtype | None = None,
     notes: Path | None = None,
-) -> Any:
+) -> zarr.Array:
     """Compute the tiles that `folder` lacks, and return the zarr array.
 
     `plane` holds the positions of Y and X. Tiles that are clipped to fit `dtype` leave their
@@ -48,8 +49,7 @@ def stored(
     if math.prod(chunks[axis] for axis in plane) >= _SMALL_PLANE:
         chunks[: min(plane)] = [1] * min(plane)  # viewers and TIFF take a plane at a time
     folder = Path(folder).absolute()
-    # Creating the array anew keeps the chunks that are there.
-    (folder / ".zarray").unlink(missing_ok=True)
+    _keep_fitting_chunks(folder, array.shape, chunks)
     created = zarr.create_array(
         folder,
         shape=array.shape,
@@ -66,7 +66,7 @@ def stored(
     tiles = [tile for tile in tiles_of(array) if not target.has(tile[1])]
     done = itertools.count(array.npartitions - len(tiles))
 
-    def report(*_: Any) -> None:
+    def report(*_: object) -> None:
         if progress is not None:
             progress(next(done), array.npartitions)
 
@@ -86,7 +86,7 @@ def stored_levels(
     plane: Sequence[int],
     dtype: np.dtype,
     shrink: Shrink,
-) -> tuple[list[Any], int]:
+) -> tuple[list[zarr.Array], int]:
     """Store `array` and `count` halvings in subfolders 0, 1...; also count the clipped values."""
     total = _regular(array, plane).npartitions
     # The pyramid is quick. It reports no headway, but can still be cancelled.
@@ -106,6 +106,15 @@ def stored_levels(
     return levels, sum(int(note.suffix[1:]) for note in notes.glob("*"))
 
 
+def _keep_fitting_chunks(folder: Path, shape: Sequence[int], chunks: Sequence[int]) -> None:
+    """Make way for a new array. Earlier chunks stay, unless another release cut them otherwise."""
+    header = folder / ".zarray"
+    earlier = decoded(header.read_bytes()) if header.exists() else None
+    if earlier and (earlier.get("shape"), earlier.get("chunks")) != (list(shape), list(chunks)):
+        shutil.rmtree(folder)
+    header.unlink(missing_ok=True)
+
+
 def _regular(array: da.Array, plane: Sequence[int]) -> da.Array:
     """Make chunks equal, but for the last along each axis, as zarr's are; and not huge."""
     sizes = {}
@@ -123,7 +132,7 @@ class _Target:
     """A zarr array that tiles are written to. It pickles as a path."""
 
     folder: Path
-    array: Any
+    array: zarr.Array
     notes: Path | None
 
     def has(self, region: Region) -> bool:

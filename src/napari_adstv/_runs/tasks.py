@@ -3,17 +3,23 @@
 import itertools
 import uuid
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import dask
 import dask.array as da
 import dask.threaded
 import numpy as np
 from dask.base import get_scheduler
-from dask.system import CPU_COUNT
 from dask.task_spec import Task, TaskRef
+from dask.typing import Graph, Key
 
+from .._tiling.graph import thread_count
 from .._tiling.inputs import Region
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+Value = TypeVar("Value")
 
 Tile = tuple[tuple[int, ...], Region]
 """A chunk's place in the grid, and its pixels."""
@@ -29,8 +35,8 @@ def tiles_of(array: da.Array) -> list[Tile]:
 def run_tiles(
     array: da.Array,
     tiles: Sequence[Tile],
-    function: Callable[[Region, np.ndarray], Any],
-    receive: Callable[[Region, Any], None],
+    function: Callable[[Region, np.ndarray], Value],
+    receive: Callable[[Region, Value], None],
 ) -> None:
     """Call `function` on each tile where it is computed, and `receive` here with what it gives.
 
@@ -41,14 +47,14 @@ def run_tiles(
     sources = [(array.name, *place) for place, _ in tiles]
     graph = dict(array.__dask_optimize__(array.__dask_graph__(), sources))
     name = f"adstv-store-{uuid.uuid4().hex}"
-    regions: dict[Any, Region] = {}
+    regions: dict[Key, Region] = {}
     for number, (source, (_, region)) in enumerate(zip(sources, tiles, strict=True)):
         # dask breaks ties by the key's text. Row by row, neighbours share what was decoded.
         key = (name, f"{number:08}")
         graph[key] = Task(key, function, region, TaskRef(source))
         regions[key] = region
 
-    def finished(key: Any, result: Any, *_: Any) -> None:
+    def finished(key: Key, result: Value, *_: object) -> None:
         if key in regions:
             receive(regions[key], result)
 
@@ -58,15 +64,14 @@ def run_tiles(
         _run_on_cluster(get.__self__, graph, list(regions), finished)
     elif get is dask.threaded.get:
         # Leaving a pool of our own waits for its tasks, so nothing is written after a failure.
-        count = dask.config.get("num_workers", None) or CPU_COUNT
-        with dask.threaded.ContextAwareThreadPoolExecutor(count) as pool:
+        with dask.threaded.ContextAwareThreadPoolExecutor(thread_count()) as pool:
             get(graph, list(regions), pool=pool, callbacks=hooks)
     else:
         get(graph, list(regions), callbacks=hooks)
 
 
 def _run_on_cluster(
-    client: Any, graph: dict[Any, Any], keys: list[Any], finished: Callable[[Any, Any], None]
+    client: "Client", graph: Graph, keys: list[Key], finished: Callable[[Key, Value], None]
 ) -> None:
     from distributed import as_completed
 

@@ -59,11 +59,12 @@ class Workspace:
             if not overwrite:
                 check_format(record, self.folder)
             reason = difference(record, request) if record["format"] == request["format"] else ""
-            if record["version"] != request["version"]:
-                reason = f"was made by version {record['version']}"
-            if reason is None:
+            # Another release's tiles fit only if its record holds all that it estimated.
+            if reason is None and (
+                record["version"] == request["version"] or record.get("decided")
+            ):
                 return record
-            if not overwrite:
+            if reason is not None and not overwrite:
                 raise ValueError(
                     f"Cannot resume {self.folder}, which {reason}; repeat that run as it was, or "
                     f"start afresh with {OVERWRITE}."

@@ -6,13 +6,15 @@ import shutil
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import dask.array as da
 import numpy as np
+import numpy.typing as npt
 
 from .._api.checks import number
 from .._api.inputs import checked_inputs
+from .._api.options.image import ImageOptions
+from .._arrays import Array, ArrayLike
 from .._io.formats import OME_ZARR, format_of, path_of
 from .._io.lazy import FileArray
 from .._io.source import Description, Source
@@ -29,7 +31,7 @@ _BEST_COMPRESSION = 20  # of real images, padding included
 
 
 def write(
-    array: Any,
+    array: Array,
     path: str | os.PathLike[str],
     *,
     like: Source | None = None,
@@ -39,7 +41,7 @@ def write(
     time_step: float | None = None,
     channels: Sequence[str] | None = None,
     origin: Sequence[float] | None = None,
-    dtype: Any = None,
+    dtype: npt.DTypeLike | None = None,
     angles: bool = False,
     overwrite: bool = False,
     progress: Progress | None = None,
@@ -85,7 +87,7 @@ def write(
             about = about.updated(spacing=about.spacing[-2:], origin=about.origin[-2:])
         if dtype is None and output.suffix.lower() == ".png" and array.dtype.kind == "f":
             dtype = like._arrays[0].dtype
-    layout = checked_inputs(array, axes=axes, spacing=spacing).layout
+    layout = checked_inputs(array, ImageOptions(axes=axes, spacing=spacing)).layout
     if units is not None and not isinstance(units, str):
         raise TypeError(f"units is {units!r}; give one name for all axes, such as 'µm'.")
     if channels is not None:
@@ -115,19 +117,19 @@ def _axes_like(like: Source, shape: tuple[int, ...]) -> str:
 
 
 def save(
-    array: Any,
+    array: ArrayLike,
     path: str | os.PathLike[str],
     about: Description,
     *,
     record: Record | None = None,
-    dtype: Any = None,
+    dtype: npt.DTypeLike | None = None,
     angles: bool = False,
     overwrite: bool = False,
     progress: Progress | None = None,
 ) -> Path:
     """Do what `write` does, with a description that is already checked, and a record."""
     output = path_of("path", path)
-    inputs = checked_inputs(array, axes=about.axes)
+    inputs = checked_inputs(array, ImageOptions(axes=about.axes))
     array = inputs.image.array
     if dtype is not None and np.dtype(dtype).kind not in "biuf":
         raise TypeError(f"dtype is {dtype!r}; give a type of real numbers, such as 'uint16'.")
@@ -147,11 +149,18 @@ def save(
     return output
 
 
-def as_dask(array: Any) -> da.Array:
+def as_dask(array: Array) -> da.Array:
     """Wrap any array, without the copy that dask makes of NumPy's."""
     if isinstance(array, da.Array):
         return array
     return FileArray(Path("the array"), array.shape, array.dtype, array.__getitem__).as_dask()
+
+
+def field_of(stack: Array, index: int) -> da.Array:
+    """Take one map of a plan's computed fields, which are in memory or in a zarr array."""
+    if isinstance(stack, np.ndarray):
+        return as_dask(stack[index])
+    return da.from_array(stack, getattr(stack, "chunks", "auto"), name=False)[index]
 
 
 def check_room(layout: Layout, dtype: np.dtype, output: Path, copies: int = 1) -> None:

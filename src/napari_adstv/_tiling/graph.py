@@ -13,8 +13,10 @@ import numpy as np
 from dask.base import get_scheduler
 from dask.local import get_sync
 from dask.system import CPU_COUNT
-from dask.task_spec import DataNode, List, Task, TaskRef
+from dask.task_spec import DataNode, GraphNode, List, Task, TaskRef
+from dask.typing import Key
 
+from .._arrays import Array
 from .._core import halt
 from .grid import paste
 from .inputs import AlignedArray, Region
@@ -26,7 +28,7 @@ Result = TypeVar("Result")
 class Reader:
     """Makes the tasks that read regions of one array.
 
-    A dask array is read through its chunks. Any other array is sliced by the task that needs
+    A dask array is read through its chunks. Every other array is sliced by the task that needs
     it, so that tiles share nothing and memory does not grow with the image.
 
     Attributes
@@ -36,9 +38,9 @@ class Reader:
     """
 
     def __init__(self, aligned: AlignedArray | None) -> None:
-        self._feed = aligned
+        self._aligned = aligned
         self._key = f"adstv-source-{uuid.uuid4().hex}"
-        self.nodes: dict[Any, Any] = {}
+        self.nodes: dict[Key, GraphNode] = {}
         self.collections: list[da.Array] = []
         if aligned is not None and isinstance(aligned.array, da.Array):
             self.collections.append(aligned.array)
@@ -48,9 +50,9 @@ class Reader:
 
     def task(self, region: Region) -> Task | None:
         """Return a task, to nest in another, that gives `region` as a NumPy array."""
-        if self._feed is None:
+        if self._aligned is None:
             return None
-        index = self._feed.index(region)
+        index = self._aligned.index(region)
         if not self.collections:
             return Task(None, _slice, TaskRef(self._key), index)
         spans = [
@@ -60,36 +62,54 @@ class Reader:
         starts = [
             edges[span.start : span.stop] for edges, span in zip(self._edges, spans, strict=True)
         ]
-        name = self._feed.array.name
+        name = self.collections[0].name
         chunks = List(*(TaskRef((name, *place)) for place in itertools.product(*spans)))
         return Task(None, _assemble, chunks, starts, index)
 
 
-def _slice(array: Any, index: Region) -> np.ndarray:
+def _slice(array: Array, index: Region) -> np.ndarray:
     return np.asarray(array[index])
 
 
-def _assemble(chunks: Sequence[Any], starts: Sequence[Sequence[int]], index: Region) -> np.ndarray:
+def _assemble(
+    chunks: Sequence[np.ndarray], starts: Sequence[Sequence[int]], index: Region
+) -> np.ndarray:
     result = np.empty([part.stop - part.start for part in index], chunks[0].dtype)
     for chunk, corner in zip(chunks, itertools.product(*starts), strict=True):
         paste(result, index, chunk, corner)
     return result
 
 
-def read_regions(aligned: AlignedArray | None, regions: Sequence[Region]) -> list[Any]:
+def read_regions(
+    aligned: AlignedArray | None, regions: Sequence[Region]
+) -> list[np.ndarray | None]:
     """Read a few regions now, each chunk of a dask array once."""
     if aligned is None:
         return [None] * len(regions)
     if isinstance(aligned.array, da.Array):
         # The copies let go of the chunks that the regions are cut from.
         parts = [aligned.array[aligned.index(region)].map_blocks(np.array) for region in regions]
-        return list(dask.compute(*parts))
+        return list(dask.compute(*parts, **threads()))
     return [_slice(aligned.array, aligned.index(region)) for region in regions]
 
 
 def is_local() -> bool:
     """Tell whether dask's current scheduler shares this process's memory."""
     return get_scheduler() in (None, dask.threaded.get, get_sync)
+
+
+def thread_count() -> int:
+    """Return how many threads dask is set to use on this machine."""
+    return dask.config.get("num_workers", None) or CPU_COUNT
+
+
+def threads() -> dict[str, Any]:
+    """Return the keywords that keep a dask computation to `thread_count` threads.
+
+    Off the main thread, dask would start four more than there are cores. They starve the window,
+    and each has to finish its tile before Cancel takes effect.
+    """
+    return {"num_workers": thread_count()} if is_local() else {}
 
 
 def local_map(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
@@ -105,7 +125,7 @@ def local_map(function: Callable[[Item], Result], items: Sequence[Item]) -> list
             results[place] = function(items[place])
 
     # Items take about a millisecond, which is too little for a task each.
-    workers = min(len(items), dask.config.get("num_workers", None) or CPU_COUNT)
+    workers = min(len(items), thread_count())
     graph = {("adstv-map", n): Task(("adstv-map", n), work) for n in range(workers)}
-    dask.threaded.get(graph, list(graph), callbacks=[])
+    dask.threaded.get(graph, list(graph), num_workers=thread_count(), callbacks=[])
     return [results[place] for place in range(len(items))]

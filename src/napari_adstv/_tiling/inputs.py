@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
+from .._arrays import Array
 from .._core.block import Block
 from .._core.defects.gaps import filled, zero_squares
 from .axes import Layout
@@ -18,7 +18,7 @@ Region = tuple[slice, ...]
 class AlignedArray:
     """An array, perhaps lazy, and which of the image's axes it has."""
 
-    array: Any
+    array: Array
     axes: tuple[int, ...]
 
     def index(self, region: Region) -> Region:
@@ -94,14 +94,17 @@ class BlockSplitter:
         counts = tuple(region[axis].stop - region[axis].start for axis in layout.outer)
         space = tuple(region[axis].stop - region[axis].start for axis in layout.space)
 
-        def spread(array: np.ndarray | None, axes: tuple[int, ...] | None) -> Any:
-            if array is None:
-                return None
-            colours: Any = (..., slice(layout.colours), *[slice(None)] * len(space))
-            view = self.arranged(array, axes)[colours]
+        def spread(array: np.ndarray, axes: tuple[int, ...] | None) -> np.ndarray:
+            view = self.arranged(array, axes)[
+                (slice(None),) * len(counts) + (slice(layout.colours),)
+            ]
             return np.broadcast_to(view, (*counts, view.shape[len(counts)], *space))
 
-        image, mask, guide = map(spread, arrays, self.array_axes)
+        image, mask, guide = (
+            None if array is None else spread(array, axes)
+            for array, axes in zip(arrays, self.array_axes, strict=True)
+        )
+        assert image is not None
         position = [part.start for part in region]
         for index in np.ndindex(counts):
             for axis, step in zip(layout.outer, index, strict=True):

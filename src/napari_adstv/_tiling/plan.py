@@ -5,16 +5,17 @@ import uuid
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
-from typing import Any
 
 import dask.array as da
 import numpy as np
 from dask.highlevelgraph import HighLevelGraph
-from dask.task_spec import DataNode, Task, TaskRef
+from dask.task_spec import DataNode, GraphNode, Task, TaskRef
+from dask.typing import Key
 
+from .._arrays import Result
 from .._core.block import Block, stacked
 from .._core.defects.gaps import PADDING_SQUARE
-from .graph import Reader, is_local
+from .graph import Reader, is_local, threads
 from .grid import cuts, padded, tile_shape
 from .inputs import BlockSplitter, Inputs, Region
 
@@ -50,10 +51,10 @@ class Plan:
     halo: tuple[int, ...]
     tile: int | None = None
     fields: tuple[str, ...] = ()
-    estimates: Mapping[str, Any] = field(default_factory=dict)
+    estimates: Mapping[str, object] = field(default_factory=dict)
     stacks: bool = False
 
-    def result(self) -> Any:
+    def result(self) -> Result:
         """Return a dask array for a lazy image, and a NumPy array otherwise."""
         return self.lazy() if self.inputs.is_lazy else self.compute()
 
@@ -76,7 +77,7 @@ class Plan:
         worker = f"worker-{name}"
         readers = [Reader(aligned) for aligned in inputs.arrays]
         runner = _Worker(inputs.splitter(), self.work, len(self.fields), dtype, self.stacks)
-        graph: dict[Any, Any] = {worker: DataNode(worker, runner)}
+        graph: dict[Key, GraphNode] = {worker: DataNode(worker, runner)}
         for reader in readers:
             graph.update(reader.nodes)
         halo = self._full_halo()
@@ -89,8 +90,8 @@ class Plan:
 
         chunks = [tuple(part.stop - part.start for part in grid[axis]) for axis in result_axes]
         chunks = [(len(self.fields),)] * len(lead) + chunks
-        sources: Any = [collection for reader in readers for collection in reader.collections]
-        layers = HighLevelGraph.from_collections(name, graph, dependencies=sources)
+        sources = [collection for reader in readers for collection in reader.collections]
+        layers = HighLevelGraph.from_collections(name, graph, dependencies=sources)  # type: ignore[arg-type]
         return da.Array(layers, name, chunks, meta=np.empty((0,) * len(chunks), dtype))
 
     def compute(
@@ -102,7 +103,7 @@ class Plan:
             return np.asarray(lazy.compute())
         # Storing tile by tile needs half the memory of gathering and joining them.
         target = _Target(np.empty(lazy.shape, lazy.dtype), lazy.npartitions, progress)
-        da.store(lazy, target, lock=False)  # type: ignore[arg-type]
+        da.store(lazy, target, lock=False, **threads())  # type: ignore[arg-type]
         return target.array
 
     def _full_halo(self) -> tuple[int, ...]:
@@ -150,7 +151,9 @@ class _Worker:
     dtype: np.dtype
     stacks: bool
 
-    def run(self, core: Region, outer: Region, *arrays: Any) -> np.ndarray:
+    def run(
+        self, core: Region, outer: Region, image: np.ndarray, *others: np.ndarray | None
+    ) -> np.ndarray:
         _keep_freed_memory()
         layout = self.splitter.layout
         inner = tuple(
@@ -158,7 +161,7 @@ class _Worker:
             for part, whole in zip(core, outer, strict=True)
         )
         space = tuple(inner[axis] for axis in layout.space)
-        blocks = self.splitter.blocks(outer, arrays, space)
+        blocks = self.splitter.blocks(outer, (image, *others), space)
         if self.fields:
             axes = [axis for axis in range(len(core)) if axis != layout.sample]
             lengths = [core[axis].stop - core[axis].start for axis in axes]
@@ -168,7 +171,7 @@ class _Worker:
                 for view, values in zip(views, self.work(block), strict=True):
                     view[index] = values[space]
             return result
-        result = arrays[0][inner].astype(self.dtype, order="C")
+        result = image[inner].astype(self.dtype, order="C")
         view = self.splitter.arranged(result)
         wanted = {
             i: block for i, block in blocks if block.valid is None or block.valid[space].any()

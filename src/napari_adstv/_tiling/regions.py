@@ -4,17 +4,18 @@ import itertools
 import uuid
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from dask.delayed import Delayed
 from dask.highlevelgraph import HighLevelGraph
-from dask.task_spec import DataNode, List, Task, TaskRef
+from dask.task_spec import DataNode, GraphNode, List, Task, TaskRef
+from dask.typing import Key
 
+from .._arrays import Array
 from .._core.orientation.statistics import Sums, region_sums
 from .._core.orientation.tensor_filter import TensorFilter
 from .axes import Layout
-from .graph import Reader, is_local
+from .graph import Reader, is_local, threads
 from .grid import cuts, tile_shape
 from .inputs import AlignedArray, BlockSplitter, Region
 from .plan import Progress
@@ -29,7 +30,7 @@ _FAN = 16  # tiles' sums merged at once
 class Maps:
     """A plan's stacked `fields`, with its layout, its tile edge and each channel's filter."""
 
-    stack: Any
+    stack: Array
     fields: tuple[str, ...]
     layout: Layout
     tile: int | None
@@ -54,9 +55,13 @@ def sum_regions(
 
     name = f"adstv-sums-{uuid.uuid4().hex}"
     counter = _Counter(splitter, maps.fields, maps.tensor_filters, bins, report)
-    graph: dict[Any, Any] = {name: DataNode(name, counter), **readers[0].nodes, **readers[1].nodes}
+    graph: dict[Key, GraphNode] = {
+        name: DataNode(name, counter),
+        **readers[0].nodes,
+        **readers[1].nodes,
+    }
 
-    def added(function: Callable[..., RegionSums], *arguments: Any) -> TaskRef:
+    def added(function: Callable[..., RegionSums], *arguments: object) -> TaskRef:
         key = (name, len(graph))
         graph[key] = Task(key, function, *arguments)
         return TaskRef(key)
@@ -67,9 +72,9 @@ def sum_regions(
     ]
     while len(parts) > 1:
         parts = [added(_merged, List(*parts[at : at + _FAN])) for at in range(0, len(parts), _FAN)]
-    sources: list[Any] = [collection for reader in readers for collection in reader.collections]
-    layers = HighLevelGraph.from_collections(name, graph, dependencies=sources)
-    return Delayed(parts[0].key, layers, layer=name).compute(optimize_graph=False)
+    sources = [collection for reader in readers for collection in reader.collections]
+    layers = HighLevelGraph.from_collections(name, graph, dependencies=sources)  # type: ignore[arg-type]
+    return Delayed(parts[0].key, layers, layer=name).compute(optimize_graph=False, **threads())
 
 
 @dataclass(frozen=True)
@@ -89,7 +94,7 @@ class _Counter:
         counts = views[0].shape[: len(layout.outer)]
         if labels is not None:
             labels = self.splitter.arranged(_whole_numbers(labels), label_axes)
-            first: Any = (..., slice(1), *[slice(None)] * len(layout.space))  # of the colours
+            first = (slice(None),) * len(counts) + (slice(1),)  # of the colours
             labels = np.broadcast_to(labels[first], views[0].shape)
         position = [part.start for part in region]
         planes = []

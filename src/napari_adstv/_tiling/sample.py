@@ -61,7 +61,7 @@ def with_guide_in_range(inputs: Inputs) -> Inputs:
 def _guide_shift(inputs: Inputs, channel: int) -> int:
     largest = 0.0
     for region in _regions(inputs.layout, channel)[0][:_GUIDE_WINDOWS]:
-        sizes = np.abs(read_regions(inputs.guide, [region])[0], dtype=np.float64)
+        sizes = np.abs(np.asarray(read_regions(inputs.guide, [region])[0], np.float64))
         top = sizes.max(initial=0, where=np.isfinite(sizes))
         if top >= _ORDINARY[0]:
             others = sizes[(sizes > 0) & (sizes < top)]  # the top may mark missing data

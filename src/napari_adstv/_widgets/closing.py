@@ -1,9 +1,7 @@
 """Notice that a docked widget was closed. napari tells it nothing."""
 
-from typing import Any
-
 from qtpy.QtCore import QEvent, QObject, Signal
-from qtpy.QtWidgets import QApplication, QMainWindow
+from qtpy.QtWidgets import QApplication, QMainWindow, QWidget
 
 
 class CloseWatcher(QObject):
@@ -18,13 +16,13 @@ class CloseWatcher(QObject):
     closed = Signal()
     reopened = Signal()
 
-    def __init__(self, widget: Any) -> None:
-        super().__init__(widget)
+    def __init__(self, widget: QWidget) -> None:
+        super().__init__(widget)  # type: ignore[arg-type]
         self.is_closed = False
         self._window_is_closing = False
-        widget.installEventFilter(self)
-        application: Any = QApplication.instance()
-        if application is not None:
+        widget.installEventFilter(self)  # type: ignore[arg-type]
+        application: QObject | None = QApplication.instance()
+        if isinstance(application, QApplication):
             application.aboutToQuit.connect(self._close)
 
     def eventFilter(self, watched: QObject | None, event: QEvent | None) -> bool:

@@ -1,18 +1,16 @@
-"""Small controls that both widgets use."""
+"""Small parts of the widgets: rows, folds, notes and drop-down lists."""
 
-import math
-import re
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import TypedDict, Unpack
 
-from magicgui.widgets import ComboBox, Container, Label, LineEdit, PushButton, Slider, Widget
+from magicgui.types import ChoicesType
+from magicgui.widgets import ComboBox, Container, Label, PushButton, Widget
 from napari.layers import Layer
 from napari.settings import get_settings
-from qtpy.QtCore import QEvent, QLocale, QObject, Qt, QTimer
+from qtpy.QtCore import QEvent, QObject, Qt, QTimer
 from qtpy.QtGui import QFont, QFontMetrics
 from qtpy.QtWidgets import (
     QComboBox,
-    QGridLayout,
     QLabel,
     QSizePolicy,
     QStyle,
@@ -20,11 +18,11 @@ from qtpy.QtWidgets import (
     QStylePainter,
 )
 
-from .._defaults import STRENGTH
 
-_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?")
-_STEPS_PER_DOUBLING = 20
-_DOUBLINGS = 2
+class _Names(TypedDict, total=False):
+    name: str
+    label: str
+    tooltip: str
 
 
 def column(widgets: Sequence[Widget], labels: bool = True) -> Container:
@@ -41,20 +39,10 @@ def column(widgets: Sequence[Widget], labels: bool = True) -> Container:
     return box
 
 
-def row(widgets: Sequence[Widget], **options: Any) -> Container:
+def row(widgets: Sequence[Widget], name: str = "", visible: bool | None = None) -> Container:
     """Put widgets side by side, with no margin around them."""
-    box = Container(widgets=widgets, layout="horizontal", labels=False, **options)
+    box = Container(widgets=widgets, layout="horizontal", labels=False, name=name, visible=visible)
     box.margins = (0, 0, 0, 0)
-    return box
-
-
-def grid_of(title: str, widgets: Sequence[Widget], columns: int) -> Container:
-    """Put widgets in rows that line up, under a title."""
-    box = column([Label(value=title), *widgets], labels=False)
-    grid = QGridLayout()
-    for place, widget in enumerate(widgets):
-        grid.addWidget(widget.native, *divmod(place, columns))
-    box.native.layout().addLayout(grid)
     return box
 
 
@@ -88,8 +76,8 @@ class Fold(PushButton):
 class Note(Label):
     """Plain text that wraps to the dock's width, and takes no room while it is empty."""
 
-    def __init__(self, **options: Any) -> None:
-        super().__init__(visible=False, **options)
+    def __init__(self, tooltip: str, name: str = "") -> None:
+        super().__init__(visible=False, tooltip=tooltip, name=name)
         self.native.setTextFormat(Qt.TextFormat.PlainText)
         self.native.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self.native.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
@@ -104,79 +92,17 @@ class Note(Label):
         self.visible = bool(text)
 
 
-class NumberBox(LineEdit):
-    """A box for a number of any size. A spin box would round 1e-4 and clip 50,000.
-
-    While it is empty it shows its default in grey.
-    """
-
-    def __init__(self, default: float | str, **options: Any) -> None:
-        super().__init__(**options)
-        self.native.setMinimumWidth(40)
-        self.suggest(default)
-
-    def suggest(self, default: float | str) -> None:
-        """Show what applies while the box is empty."""
-        self.native.setPlaceholderText(default if isinstance(default, str) else f"{default:g}")
-
-    @property
-    def number(self) -> float | None:
-        """What was typed, or None."""
-        text = "".join(self.value.split())
-        if not text:
-            return None
-        grouped = _THOUSANDS.fullmatch(text) and QLocale().decimalPoint() != ","
-        try:
-            number = float(text.replace(",", "" if grouped else "."))
-        except ValueError:
-            raise ValueError(
-                f"{self.label} is {self.value!r}; type a number, such as 2.5 or 1e-4."
-            ) from None
-        return int(number) if number.is_integer() and abs(number) < 1e15 else number
-
-
-def typed(*boxes: NumberBox) -> dict[str, Any]:
-    """Return the numbers of the boxes that are filled in, by name."""
-    return {box.name: box.number for box in boxes if box.number is not None}
-
-
-class Strength(Container):
-    """A logarithmic slider beside a box, which also takes values beyond the slider's ends."""
-
-    def __init__(self) -> None:
-        tooltip = "1 is what calibration chose. Less keeps more detail; more removes more noise."
-        end = _DOUBLINGS * _STEPS_PER_DOUBLING
-        slider = Slider(name="slider", value=0, min=-end, max=end, readout=False, tooltip=tooltip)
-        box = NumberBox(STRENGTH, name="strength", value=f"{STRENGTH:g}", tooltip=tooltip)
-        box.max_width = 56
-        super().__init__(widgets=[slider, box], layout="horizontal", labels=False, label="Strength")
-        self.margins = (0, 0, 0, 0)
-        self.tooltip = tooltip
-        self.box = box
-        slider.changed.connect(self._slid)
-        box.changed.connect(self._typed)
-
-    def _slid(self, step: int) -> None:
-        self.box.value = f"{2 ** (step / _STEPS_PER_DOUBLING):.3g}"
-
-    def _typed(self) -> None:
-        try:
-            step = round(_STEPS_PER_DOUBLING * math.log2(max(self.box.number or 0, 1e-9)))
-        except (ValueError, OverflowError):
-            return  # reported when the value is used
-        with self.slider.changed.blocked():
-            self.slider.value = min(max(step, self.slider.min), self.slider.max)
-
-
 class _Elider(QObject):
     """Shortens a drop-down's text in the middle. Qt would cut off the end, which names channels."""
 
-    def eventFilter(self, box: Any, event: QEvent | None) -> bool:
-        if event is None or event.type() != QEvent.Type.Paint:
+    def eventFilter(self, box: QObject | None, event: QEvent | None) -> bool:
+        if not isinstance(box, QComboBox) or event is None or event.type() != QEvent.Type.Paint:
             return False
         option, kind = QStyleOptionComboBox(), QStyle.ComplexControl.CC_ComboBox
         box.initStyleOption(option)
-        room = box.style().subControlRect(kind, option, QStyle.SubControl.SC_ComboBoxEditField, box)
+        style = box.style()
+        assert style is not None
+        room = style.subControlRect(kind, option, QStyle.SubControl.SC_ComboBoxEditField, box)
         option.currentText = box.fontMetrics().elidedText(
             option.currentText, Qt.TextElideMode.ElideMiddle, room.width()
         )
@@ -189,8 +115,8 @@ class _Elider(QObject):
 class Choice(ComboBox):
     """A drop-down list whose longest entry does not widen the dock."""
 
-    def __init__(self, **options: Any) -> None:
-        super().__init__(**options)
+    def __init__(self, choices: ChoicesType, **options: Unpack[_Names]) -> None:
+        super().__init__(choices=choices, **options)
         policy = QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
         self.native.setSizeAdjustPolicy(policy)
         self.native.setMinimumContentsLength(8)
@@ -200,7 +126,10 @@ class LayerChoice(Choice):
     """Offers the layers that `layers()` lists, after an entry for none if that has a name."""
 
     def __init__(
-        self, layers: Callable[[], list[Layer]], none: str | None = None, **options: Any
+        self,
+        layers: Callable[[], list[Layer]],
+        none: str | None = None,
+        **options: Unpack[_Names],
     ) -> None:
         first = [] if none is None else [(none, None)]
         super().__init__(
@@ -208,7 +137,7 @@ class LayerChoice(Choice):
         )
         self.native.installEventFilter(_Elider(self.native))
 
-    def reset_choices(self, *_: Any) -> None:
+    def reset_choices(self, *_: object) -> None:
         """Follow the viewer's layers. The chosen one stays chosen, also under a new name."""
         before = self.value
         with self.changed.blocked():

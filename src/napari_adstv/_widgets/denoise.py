@@ -2,25 +2,29 @@
 
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import cast
 
 import numpy as np
 from magicgui.widgets import CheckBox, PushButton
+from magicgui.widgets.bases import BaseValueWidget
 from napari.components import ViewerModel
 from napari.layers import Image
+from napari.utils.events import Event
 from qtpy.QtWidgets import QApplication
 
-from .._api.checks import number
 from .._api.denoise import denoise
-from .._layers.denoising import denoised_layer, residual_layer, result_bytes
-from .._layers.script import denoise_script
+from .._api.jobs import DENOISE
+from .._api.settings import Settings
+from .._layers.denoising import image_layer, residual_layer, result_bytes
+from .._layers.script import image_script
 from .._layers.storing import fits_in_memory, free_path
 from .._tiling.plan import Plan
-from .controls import Note, Strength, column, row
-from .method import Method
+from .controls import Note, column, row
+from .method import MethodControls
 from .panel import Panel
 from .preview import Preview
 from .status import complain
+from .values import Factor
 from .warmup import warm_up
 
 _SETTINGS_FILES = "Settings (*.json)"
@@ -30,9 +34,11 @@ class DenoiseWidget(Panel):
     """Denoise an image layer, with a preview that follows the controls and the view."""
 
     def __init__(self, napari_viewer: ViewerModel) -> None:
-        super().__init__(napari_viewer, "Denoise the whole image, and add it as a new layer.")
-        self.strength = Strength()
-        self.method = Method()
+        super().__init__(
+            napari_viewer, DENOISE, "Denoise the whole image, and add it as a new layer."
+        )
+        self.strength = Factor(DENOISE.described["strength"])
+        self.method_controls = MethodControls()
         self.found = Note(tooltip="What was measured on a sample of the image.")
         self.preview_note = Note(tooltip="Large views are previewed in part, at full resolution.")
         self.preview_box = CheckBox(
@@ -50,10 +56,10 @@ class DenoiseWidget(Panel):
         self._last: tuple[Image, Image, Path | None] | None = None
 
         self.image_controls.changed.connect(self._recalibrate)
-        self.method.changed.connect(self._recalibrate)
+        self.method_controls.changed.connect(self._recalibrate)
         self.closing.closed.connect(self._close)
         self.closing.reopened.connect(self._recalibrate)
-        self.strength.box.changed.connect(self._pass_strength)
+        self.strength.changed.connect(self._pass_strength)
         self.preview_box.changed.connect(self.preview.switch)
         self.preview.calibrated.connect(self._calibrated)
         self.preview.noted.connect(lambda text: self.preview_note.say(text))
@@ -64,12 +70,17 @@ class DenoiseWidget(Panel):
         self.status.follow(self.preview.painter)
         self.copy_button.changed.connect(lambda: self.attempt(self._copy))
         self.residual_button.changed.connect(lambda: self.attempt(self._add_residual))
-        self.method.load.changed.connect(lambda: self.attempt(self._load_settings))
-        self.method.save.changed.connect(lambda: self.attempt(self._save_settings))
+        self.method_controls.settings.load.changed.connect(
+            lambda: self.attempt(self._load_settings)
+        )
+        self.method_controls.settings.save.changed.connect(
+            lambda: self.attempt(self._save_settings)
+        )
         self.viewer.layers.events.removed.connect(self._forget_last)
 
         image_controls = self.image_controls
         self.arrange(
+            controls=[self.strength, *self.method_controls.widgets],
             top=[
                 column([image_controls.image, self.strength]),
                 image_controls.volumetric,
@@ -78,18 +89,19 @@ class DenoiseWidget(Panel):
                 self.preview_note,
                 row([self.copy_button, self.residual_button]),
             ],
-            advanced=self.method.widgets,
+            advanced=self.method_controls.widgets,
             buttons=[self.preview_box],
         )
         warm_up(denoise)
 
-    def arguments(self) -> dict[str, Any]:
-        """Return the controls as keyword arguments of `layers.denoised`."""
-        return self._strength() | self._calibration_options()
+    def applicable(self) -> list[BaseValueWidget]:
+        """List the controls that the method has a use for."""
+        strength = [self.strength] if self.method_controls.is_automatic else []
+        return [*self.method_controls.applicable(), *strength]
 
     def begin(self) -> None:
         """Denoise the whole image."""
-        layer, options = self.image_controls.layer(), self.arguments()
+        layer, options = self.image_controls.layer(), self._checked_arguments()
         output = self.output_path
         if output is None and not fits_in_memory(result_bytes(layer)):
             title = "The result is too large for memory: save it as"
@@ -98,7 +110,7 @@ class DenoiseWidget(Panel):
                 return
         if output is not None and output.suffix.lower() != ".zarr":
             output = output.with_name(f"{output.name}.ome.zarr")
-        work = partial(denoised_layer, layer, options, output)
+        work = partial(image_layer, DENOISE, layer, options, output)
         self.launch(work, partial(self._add, layer, output), [layer, *options.values()])
 
     def _add(self, source: Image, output: Path | None, result: Image) -> None:
@@ -109,6 +121,7 @@ class DenoiseWidget(Panel):
         self._last = source, result, output
         self.residual_button.visible = True
         self.finish(f"Added {result.name}.", output)
+        self.called.emit(result)
 
     def _add_residual(self) -> None:
         if self._last is not None and not self.runner.busy:
@@ -117,53 +130,56 @@ class DenoiseWidget(Panel):
             work = partial(residual_layer, source, result, beside)
             self.launch(work, self.viewer.add_layer, [source, result])
 
-    def _forget_last(self, event: Any) -> None:
+    def _forget_last(self, event: Event) -> None:
         if self._last is not None and event.value in self._last[:2]:
             self._last = None
             self.residual_button.visible = False
 
-    def _calibration_options(self) -> dict[str, Any]:
-        return self.method.options() | self.image_controls.options()
-
-    def _strength(self) -> dict[str, float]:
-        typed = self.strength.box.number if self.method.is_automatic else None
-        return {} if typed is None else {"strength": number("strength", typed)}
-
     def _recalibrate(self) -> None:
         """Show the controls that apply, and calibrate again."""
-        self.method.show_what_applies()
-        self.strength.visible = self.method.is_automatic
+        self.method_controls.show_what_applies()
+        self.strength.visible = self.method_controls.is_automatic
         self.image_controls.offer(
-            guide=self.method.takes_guide, volumetric=self.method.is_automatic
+            guide=self.method_controls.takes_guide, volumetric=self.method_controls.is_automatic
         )
-        self.method.save.enabled = False
+        self.method_controls.settings.save.enabled = False
         layer = None if self.closing.is_closed else self.image_controls.image.value
         self.preview_box.enabled = self.copy_button.enabled = layer is not None
         self.found.say("" if layer is None else "Calibrating\u2026")
         try:
-            self.preview.set_source(layer, {} if layer is None else self._calibration_options())
+            self.preview.set_source(layer, {} if layer is None else self._checked_arguments())
         except (ValueError, TypeError) as error:
             self.preview.set_source(None, {})
             complain(self.found, error)
-        self._pass_strength()
+
+    def _checked_arguments(self) -> dict[str, object]:
+        arguments = self.arguments()
+        DENOISE.options(arguments)
+        return arguments
 
     def _pass_strength(self) -> None:
+        """Strength needs no new calibration, unless a bad one kept that from starting."""
+        if not self.preview.has_source:
+            self._recalibrate()
+            return
         try:
-            self.preview.set_strength(self._strength())
+            self.preview.set_options(self._checked_arguments())
             self.preview_note.say("")
         except ValueError as error:
             complain(self.preview_note, error)
 
     def _calibrated(self, plan: Plan) -> None:
-        self.method.save.enabled = True
+        self.method_controls.settings.save.enabled = True
         if "settings" not in plan.estimates:
-            values = {name: np.atleast_1d(value) for name, value in plan.estimates.items()}
+            values = {
+                name: np.atleast_1d(np.asarray(value)) for name, value in plan.estimates.items()
+            }
             listed = (f"{name} {', '.join(f'{v:.4g}' for v in values[name])}" for name in values)
             self.found.say(f"Using {' and '.join(listed)}.")
-        elif self.method.settings is None:
+        elif self.settings.value is None:
             self.found.say(str(plan.estimates["settings"]))
         else:
-            self.found.say(f"From {self.method.settings_name}:\n{self.method.settings}")
+            self.found.say(f"From {self.settings.origin}:\n{self.settings.value}")
 
     def _end_preview(self) -> None:
         self.preview_box.value = False
@@ -178,15 +194,15 @@ class DenoiseWidget(Panel):
             options["output"] = self.output_path
         clipboard = QApplication.clipboard()
         assert clipboard is not None
-        clipboard.setText(denoise_script(self.image_controls.layer(), options))
+        clipboard.setText(image_script(DENOISE, self.image_controls.layer(), options))
         self.status.message.say("Copied. Paste it into napari's console or a script.")
 
     def _load_settings(self) -> None:
         if path := self.ask_path("Load settings", "", _SETTINGS_FILES, existing=True):
-            self.method.use_settings(path)
+            self.settings.value = path
 
     def _save_settings(self) -> None:
         plan = self.preview.plan
         if plan and (path := self.ask_path("Save settings", "settings.json", _SETTINGS_FILES)):
-            plan.estimates["settings"].save(path)
+            cast(Settings, plan.estimates["settings"]).save(path)
             self.status.message.say(f"Saved {path.name}. It does not hold the strength.")

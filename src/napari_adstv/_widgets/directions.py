@@ -2,18 +2,19 @@
 
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
-from magicgui.widgets import CheckBox
+from magicgui.widgets.bases import BaseValueWidget
 from napari.components import ViewerModel
 from napari.layers import Image, Labels, Layer, Shapes
+from napari.utils.events import Event
 
-from .. import _defaults
-from .._api.checks import integer
 from .._api.directions import Directions, estimate_directions
 from .._api.inputs import aligned_array
+from .._api.jobs import DIRECTIONS
 from .._api.measure import tabulate
+from .._api.options.base import Option
+from .._api.options.directions import USUAL_LAYERS, TableOptions, VectorOptions
 from .._io.units import symbol
 from .._layers.inputs import record_in
 from .._layers.maps import direction_layers, maps_bytes, maps_of
@@ -22,10 +23,12 @@ from .._layers.storing import fits_in_memory
 from .._layers.view import current_pixel
 from .._runs.progress import ProgressMonitor
 from .._runs.tables import write_csv
-from .controls import LayerChoice, Note, NumberBox, column, delay, grid_of, typed
+from .controls import LayerChoice, Note, column, delay
+from .image_controls import own_options
 from .panel import Panel
 from .plots import Legend
 from .table import Results
+from .values import Ticks, control_for
 from .warmup import warm_up
 
 _MAPS = {
@@ -39,35 +42,26 @@ _MAPS = {
     "fibre": "How much each voxel looks like part of a fibre.",
     "sheet": "How much each voxel looks like part of a membrane.",
 }
-# Name, label, what applies while the box is empty, tooltip.
-_NUMBERS = (
-    ("grid", "Grid (px)", "automatic", f"Pixels per vector: {_defaults.GRID}, or more if huge."),
-    ("threshold", "Min. coherence", _defaults.THRESHOLD, "Less coherent cells get no vector."),
-    ("window", "Window (px)", _defaults.WINDOW, "An odd width. Wider is steadier in noise."),
-    ("scales", "Scales", _defaults.SCALES, "More levels of smoothing help with thick fibres."),
-    ("bins", "Bins", _defaults.BINS, "How many of the histogram's bins cover 180 degrees."),
-)
 _DRAWING_PAUSE = 300  # milliseconds
 
-Tables = tuple[pd.DataFrame, pd.DataFrame]
+Tables = dict[str, pd.DataFrame]
 
 
 class DirectionsWidget(Panel):
     """Add maps of orientation, and measure it per plane and region."""
 
     def __init__(self, napari_viewer: ViewerModel) -> None:
-        super().__init__(napari_viewer, "Add the ticked layers, and measure the regions.")
-        self.maps = {
-            name: CheckBox(name=name, text=name.title(), value=name in _defaults.MAPS, tooltip=tip)
-            for name, tip in _MAPS.items()
-        }
-        self.boxes = {
-            name: NumberBox(default, name=name, label=label, tooltip=tooltip)
-            for name, label, default, tooltip in _NUMBERS
-        }
+        super().__init__(
+            napari_viewer, DIRECTIONS, "Add the ticked layers, and measure the regions."
+        )
+        layers = Option("text", "What to show.", "Layers to add", name="maps", default=USUAL_LAYERS)
+        self.maps = Ticks(layers, _MAPS, 3)
+        self._numbers = [control_for(option) for option in own_options(DIRECTIONS)]
+        self._vector_numbers = [control_for(each) for each in VectorOptions.described().values()]
         self.regions = LayerChoice(
             lambda: self.image_controls.layers(Labels | Shapes),
             "whole image",
+            name="regions",
             label="Regions",
             tooltip="Measure each label or shape on its own. The table follows as you draw.",
         )
@@ -82,9 +76,8 @@ class DirectionsWidget(Panel):
         self._measure_timer = delay(_DRAWING_PAUSE, lambda: self.attempt(self._measure_again))
 
         self.image_controls.changed.connect(self._show_what_applies)
-        self.maps["vectors"].changed.connect(self._show_what_applies)
+        self.maps.changed.connect(self._show_what_applies)
         self.regions.changed.connect(self._follow_regions)
-        self.boxes["bins"].changed.connect(self._measure_soon)
         self.closing.closed.connect(self._measure_timer.stop)
         self.viewer.dims.events.point.connect(self._select_plane)
         self.viewer.layers.events.removed.connect(self._forget)
@@ -93,38 +86,45 @@ class DirectionsWidget(Panel):
         results.save_histogram.changed.connect(lambda: self.attempt(self._save_csv, "histogram"))
         results.save_plot.changed.connect(lambda: self.attempt(self._save_plot))
 
-        image_controls, boxes = self.image_controls, self.boxes
+        image_controls = self.image_controls
         self.arrange(
+            controls=[self.maps, self.regions, *self._numbers, *self._vector_numbers],
             top=[
                 column([image_controls.image, self.regions]),
                 image_controls.volumetric,
                 image_controls.assumed,
                 self.advice,
-                grid_of("Layers to add", list(self.maps.values()), 3),
-                column([boxes["grid"], boxes["threshold"]]),
+                self.maps,
+                column(self._vector_numbers),
                 self.legend,
                 self.results,
             ],
-            advanced=[boxes["window"], boxes["scales"], boxes["bins"]],
+            advanced=self._numbers,
         )
+        self.bins.changed.connect(self._measure_soon)
         warm_up(estimate_directions)
 
-    def arguments(self) -> dict[str, Any]:
+    def applicable(self) -> list[BaseValueWidget]:
+        """List the controls that the ticked layers have a use for."""
+        vectors = self._vector_numbers if "vectors" in self.maps.value else []
+        return [self.maps, self.regions, *self._numbers, *vectors]
+
+    def arguments(self) -> dict[str, object]:
         """Return the controls as keyword arguments of `layers.directions`."""
-        maps = tuple(name for name in self._offered() if self.maps[name].value)
-        names = ["window", "scales", *(("grid", "threshold") if "vectors" in maps else ())]
-        return {
-            "maps": maps,
-            **typed(*(self.boxes[name] for name in names)),
-            **self.image_controls.options(),
+        values = self.asdict()
+        shown = {
+            name: values[name] for name in ("maps", *VectorOptions.described()) if name in values
+        }
+        return shown | {
+            name: value for name, value in super().arguments().items() if name != "bins"
         }
 
     def begin(self) -> None:
         """Estimate directions, and measure them."""
         layer, options = self.image_controls.layer(), self.arguments()
-        labels, bins = on_grid("labels", self.regions.value, layer), self._bins()
-        if labels is not None:
-            aligned_array("labels", labels, self.image_controls.layout())
+        table = self._table_options(layer)
+        if table.labels is not None:
+            aligned_array("labels", table.labels, self.image_controls.layout())
         output = self.output_path
         if output is None and not fits_in_memory(maps_bytes(self.image_controls.layout())):
             title = "The maps are too large for memory: save them in a new folder"
@@ -132,8 +132,8 @@ class DirectionsWidget(Panel):
                 return
 
         def work(monitor: ProgressMonitor) -> tuple[list[Layer], Directions, Tables]:
-            with direction_layers(layer, output=output, monitor=monitor, **options) as (new, found):
-                return new, found, tabulate(found, labels, bins, monitor.step("Measuring"))
+            with direction_layers(layer, options | {"output": output}, monitor) as (new, found):
+                return new, found, tabulate(found, table, monitor.step("Measuring"))
 
         inputs = [layer, self.regions.value, *options.values()]
         self.launch(work, partial(self._add, layer, output), inputs)
@@ -149,10 +149,11 @@ class DirectionsWidget(Panel):
             self.legend.visible = True
         self._present(source, tables)
         self.finish(f"Measured {source.name}.", output)
+        self.called.emit(layers)
 
     def _present(self, source: Image, tables: Tables) -> None:
         self._measured_name = source.name
-        self.results.present(*tables, symbol(source.units[-1]) or "px")
+        self.results.present(tables["table"], tables["histogram"], symbol(source.units[-1]) or "px")
         self._select_plane()
 
     def _select_plane(self) -> None:
@@ -163,21 +164,18 @@ class DirectionsWidget(Panel):
             pixel = zip(found.axes, current_pixel(self.viewer, source), strict=False)
             self.results.select_plane([at for letter, at in pixel if letter not in space])
 
-    def _bins(self) -> int:
-        bins = self.boxes["bins"].number
-        return _defaults.BINS if bins is None else integer("bins", bins)
-
-    def _offered(self) -> list[str]:
-        return [name for name in self.maps if name in maps_of(self.image_controls.volumetric.value)]
+    def _table_options(self, image: Image) -> TableOptions:
+        regions = self.regions.value
+        labels = None if regions is None else on_grid("labels", regions, image)
+        return TableOptions(labels=labels, bins=self.bins.value)
 
     def _show_what_applies(self) -> None:
-        offered, layer = self._offered(), self.image_controls.image.value
+        layer = self.image_controls.image.value
         denoised = layer is not None and record_in(layer).get("task") == "denoise"
         self.advice.say("This image is denoised. Measure the raw one." if denoised else "")
-        for name, box in self.maps.items():
-            box.visible = name in offered
-        for name in ("grid", "threshold"):
-            self.boxes[name].visible = self.maps["vectors"].value
+        self.maps.offer(maps_of(self.image_controls.solved))
+        for box in self._vector_numbers:
+            box.visible = "vectors" in self.maps.value
 
     def _follow_regions(self) -> None:
         for layer, verb in ((self._followed, "disconnect"), (self.regions.value, "connect")):
@@ -197,14 +195,14 @@ class DirectionsWidget(Panel):
             self._measure_soon()
         elif self._measured is not None:
             source, found = self._measured
-            labels, bins = on_grid("labels", self.regions.value, source), self._bins()
+            table = self._table_options(source)
             self.launch(
-                lambda monitor: tabulate(found, labels, bins, monitor.step("Measuring")),
+                lambda monitor: tabulate(found, table, monitor.step("Measuring")),
                 partial(self._present, source),
                 [source, self.regions.value],
             )
 
-    def _forget(self, event: Any) -> None:
+    def _forget(self, event: Event) -> None:
         if self._measured is not None and event.value is self._measured[0]:
             self._measured = None
 

@@ -1,23 +1,58 @@
 """The controls that say what to work on: image, axes, pixel size, mask and guide."""
 
 import math
-from typing import Any
+from collections.abc import Callable, Sequence
+from types import UnionType
 
-from magicgui.widgets import CheckBox, LineEdit
+from magicgui.widgets.bases import BaseValueWidget
 from napari.components import ViewerModel
 from napari.layers import Image, Labels, Layer, Shapes
+from napari.utils.events import EventEmitter
 from psygnal import Signal
 
+from .._api.axes import layout_of
+from .._api.jobs import Job
+from .._api.options.base import Option
+from .._api.options.image import ImageOptions
 from .._io.units import symbol
 from .._layers.geometry import axes_of, full_resolution, named_axes, spacing_of
 from .._layers.inputs import record_in
 from .._tiling.axes import Layout
-from .controls import LayerChoice, Note, NumberBox
+from .controls import LayerChoice, Note
+from .values import Compound, NumberBox, control_for
 
 PREVIEW_KEY = "adstv_preview"
 """Marks the preview's metadata, so that no list offers it."""
 
 _LAYER_EVENTS = ("data", "scale", "units", "axis_labels", "paint", "translate", "rotate", "affine")
+
+
+_PLACED = ("volumetric", "guide", "mask", "axes", "spacing")
+
+
+def own_options(job: Job) -> list[Option]:
+    """List the options of a job that have a label, and that `ImageControls` leaves to others."""
+    return [each for each in job.described.values() if each.label and each.name not in _PLACED]
+
+
+class _Spacing(Compound):
+    """The pixel size as one value: None while the layer's own applies."""
+
+    def __init__(self, boxes: Sequence[NumberBox], sizes: Callable[[], tuple[float, ...]]) -> None:
+        self._boxes, self._sizes = boxes, sizes
+        super().__init__(ImageOptions.described()["spacing"], [])
+        for box in boxes:
+            box.changed.connect(self.announce)
+
+    def get_value(self) -> tuple[float, ...] | None:
+        return None if all(box.value is None for box in self._boxes) else self._sizes()
+
+    def set_value(self, value: Sequence[float] | None) -> None:
+        sizes = () if value is None else tuple(value)
+        if len(sizes) not in (0, 2, 3):
+            raise ValueError(f"spacing is {value!r}; give the sizes along [Z,] Y and X.")
+        for box, size in zip(self._boxes, (None,) * (3 - len(sizes)) + sizes, strict=True):
+            box.set_value(size)
 
 
 class ImageControls:
@@ -27,57 +62,39 @@ class ImageControls:
 
     def __init__(self, viewer: ViewerModel) -> None:
         self._viewer = viewer
-        self._followed: list[Any] = []
+        self._followed: list[EventEmitter] = []
         self._takes_guide = self._takes_volumes = True
         self.image = LayerChoice(
             lambda: self.layers(Image), name="image", label="Image", tooltip="The layer to work on."
         )
         self.assumed = Note(tooltip="Correct the axes or the pixel size under Advanced.")
-        self.volumetric = CheckBox(
-            name="volumetric",
-            text="Treat the stack as a volume",
-            tooltip="Follow structures from plane to plane. Slower, and it needs the right Z step.",
-        )
-        self.guide = LayerChoice(
-            lambda: self.layers(Image),
-            "none",
-            name="guide",
-            label="Guide",
-            tooltip="Take directions from a cleaner image or channel of the same field.",
-        )
-        self.mask = LayerChoice(
-            lambda: self.layers(Labels | Shapes | Image),
-            "none",
-            name="mask",
-            label="Mask",
-            tooltip="Only pixels inside its labels or shapes count. The others are left alone.",
-        )
-        self.axes = LineEdit(
-            name="axes",
-            label="Axes",
-            tooltip="A letter per axis: T time, Z depth, C channel, Y rows, X columns, S colour, "
-            "Q unnamed.",
-        )
+        described = ImageOptions.described()
+        self.volumetric = control_for(described["volumetric"])
+        self.guide = self._layer_choice(described["guide"], Image)
+        self.mask = self._layer_choice(described["mask"], Labels | Shapes | Image)
+        self.axes = control_for(described["axes"])
         self.sizes = [
-            NumberBox(1, label=label, tooltip=f"{what}, in the layer's unit.")
+            NumberBox(Option("number", f"{what}, in the layer's unit.", label))
             for label, what in (
                 ("Z step", "The distance between planes"),
                 ("Pixel height", "A pixel's size along Y"),
                 ("Pixel width", "A pixel's size along X"),
             )
         ]
+        self.spacing = _Spacing(self.sizes, self._spacing)
         self.advanced = [self.guide, self.mask, self.axes, *self.sizes]
+        self.widgets = [self.image, self.volumetric, self.guide, self.mask, self.axes, self.spacing]
         self._choose_original(viewer.layers.selection.active)
         self.image.changed.connect(self._forget_boxes)
         for control in (self.image, self.volumetric, *self.advanced):
             control.changed.connect(self.refresh)
 
-    def layers(self, kinds: Any) -> list[Layer]:
+    def layers(self, kinds: type | UnionType) -> list[Layer]:
         """List the viewer's layers of these kinds."""
         return [
             layer
             for layer in self._viewer.layers
-            if isinstance(layer, kinds) and PREVIEW_KEY not in layer.metadata
+            if PREVIEW_KEY not in layer.metadata and isinstance(layer, kinds)
         ]
 
     def layer(self) -> Image:
@@ -86,22 +103,19 @@ class ImageControls:
             raise ValueError("Open an image first, or try File > Open Sample > ADSTV.")
         return self.image.value
 
-    def options(self) -> dict[str, Any]:
-        """Return what the user has set, as keyword arguments."""
-        boxes = (self.guide, self.mask) if self._takes_guide else (self.mask,)
-        options = {box.name: box.value for box in boxes if box.value is not None}
-        if self.axes.value.strip():
-            options["axes"] = self._letters()
-        if self.volumetric.value:
-            options["volumetric"] = True
-        if (spacing := self._spacing()) != self._layer_spacing():
-            options["spacing"] = spacing
-        return options
+    def applicable(self) -> list[BaseValueWidget]:
+        """List the controls that the method has a use for."""
+        return [each for each in self.widgets if self._takes_guide or each is not self.guide]
 
     def layout(self) -> Layout:
         """Return the meaning of the image's axes."""
         shape = full_resolution(self.layer()).shape
-        return Layout.resolve(shape, self._letters(), self._spacing(), self.volumetric.value)
+        return layout_of(shape, self._letters(), self._spacing(), self.solved)
+
+    @property
+    def solved(self) -> str:
+        """The axes that are solved together."""
+        return ImageOptions(volumetric=self.volumetric.value).solved
 
     def refresh(self) -> None:
         """Say what is assumed, and show the controls that apply."""
@@ -113,6 +127,15 @@ class ImageControls:
         """Say whether the method can use a guide, and whether it can work on volumes."""
         self._takes_guide, self._takes_volumes = guide, volumetric
         self._describe()
+
+    def _layer_choice(self, option: Option, kinds: type | UnionType) -> LayerChoice:
+        return LayerChoice(
+            lambda: self.layers(kinds),
+            "none",
+            name=option.name,
+            label=option.label,
+            tooltip=option.help,
+        )
 
     def _choose_original(self, selected: Layer | None) -> None:
         """Start on the selected image; napari selects each new result, so go back to its input."""
@@ -137,20 +160,20 @@ class ImageControls:
             self.assumed.say(str(error))
 
     def _letters(self) -> str:
-        return self.axes.value.strip().upper() or axes_of(self.layer())
+        return (self.axes.value or "").upper() or axes_of(self.layer())
 
     def _layer_spacing(self) -> tuple[float, ...]:
-        return spacing_of(self.layer(), self._letters(), self.volumetric.value)
+        return spacing_of(self.layer(), self._letters(), self.solved)
 
     def _spacing(self) -> tuple[float, ...]:
         sizes = self._layer_spacing()
         boxes = zip(self.sizes[-len(sizes) :], sizes, strict=True)
-        return tuple(size if box.number is None else box.number for box, size in boxes)
+        return tuple(size if box.value is None else float(box.value) for box, size in boxes)
 
     def _is_stack(self) -> bool:
         """Tell whether an axis is named Z, or is unnamed and too long to be channels."""
         try:
-            layout = Layout.resolve(full_resolution(self.layer()).shape, self._letters())
+            layout = layout_of(full_resolution(self.layer()).shape, self._letters())
         except ValueError:
             return False
         return any(layout.axes[at] in "ZQI" and layout.shape[at] > 1 for at in layout.plane_axes)
@@ -160,28 +183,30 @@ class ImageControls:
         planes = math.prod(layout.shape[axis] for axis in layout.plane_axes)
         counts = (
             (layout.channels, "channels"),
-            (planes, "volumes" if layout.volumetric else "separate planes"),
+            (planes, "volumes" if self.volumetric.value else "separate planes"),
         )
         parts = [f"{count:,} {what}, " for count, what in counts if count > 1]
         colour = "colour " if layout.colours > 1 else ""
         parts.append(" \u00d7 ".join(str(layout.shape[axis]) for axis in layout.space))
-        parts.append(f" {colour}{'voxels' if layout.volumetric else 'pixels'}")
+        parts.append(f" {colour}{'voxels' if self.volumetric.value else 'pixels'}")
         sizes = " \u00d7 ".join(f"{size:.4g}" for size in layout.spacing)
         unit = layer.units[-1]
         if set(layout.spacing) == {1} and str(unit) == "pixel":
-            parts.append(f" of unknown size, taken as {'cubes' if layout.volumetric else 'square'}")
+            parts.append(
+                f" of unknown size, taken as {'cubes' if self.volumetric.value else 'square'}"
+            )
         else:
             parts.append(f" of {sizes}" + ("" if str(unit) == "pixel" else f" {symbol(unit)}"))
         if layer.units[min(layout.space[0], layer.ndim - 1)].dimensionality != unit.dimensionality:
             parts.append("" if self.sizes[0].value else ". The Z step is a guess")
-        known = named_axes(layer) or self.axes.value.strip()
+        known = named_axes(layer) or self.axes.value
         return f"{'Axes' if known else 'Assumed axes'} {layout.axes}: {''.join(parts)}."
 
     def _forget_boxes(self) -> None:
         """Axes and sizes that were typed for one image say nothing about the next."""
         for box in (self.axes, *self.sizes):
             with box.changed.blocked():
-                box.value = ""
+                box.value = None
 
     def _follow_layers(self) -> None:
         """Refresh whenever one of the chosen layers is edited."""

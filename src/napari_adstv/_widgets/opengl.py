@@ -5,10 +5,9 @@ is not the canvas's own, and the layer had several (Shapes, or the preview with 
 next drawing ends the process.
 """
 
-from typing import Any
-
 from napari.components import ViewerModel
 from napari.qt import QtViewer
+from napari.utils.events import Event
 from qtpy.QtWidgets import QApplication
 
 
@@ -17,7 +16,7 @@ def guard_deletions(viewer: ViewerModel) -> None:
     viewer.layers.events.removing.connect(_make_current)
 
 
-def _make_current(event: Any) -> None:
+def _make_current(event: Event) -> None:
     for window in QApplication.topLevelWidgets():
         for view in window.findChildren(QtViewer):
             if view.viewer.layers is event.source:

@@ -1,16 +1,19 @@
 """What the two widgets share: their frame, running, cancelling and closing."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 from magicgui.types import FileDialogMode
 from magicgui.widgets import Container, FileEdit, PushButton, Widget
+from magicgui.widgets.bases import BaseValueWidget
 from napari.components import ViewerModel
 from napari.layers import Layer
-from qtpy.QtCore import QSize, Qt
+from napari.utils.events import Event
+from psygnal import Signal
+from qtpy.QtCore import QEventLoop, QSize, Qt
 from qtpy.QtWidgets import QDockWidget, QFileDialog, QFrame, QMainWindow, QScrollArea
 
+from .._api.jobs import Job
 from .._io.formats import suffix_of
 from .._layers.geometry import unwrapped
 from .._layers.storing import free_path
@@ -19,7 +22,7 @@ from .controls import Fold, column, delay, row
 from .image_controls import ImageControls
 from .opengl import guard_deletions
 from .status import Status
-from .worker import Work, Worker
+from .worker import Result, Work, Worker
 
 _WIDTH = 320
 
@@ -35,10 +38,23 @@ class _Scroller(QScrollArea):
 
 
 class Panel(Container):
-    """A scrolling body with a collapsed section, above buttons that stay in sight."""
+    """A scrolling body with a collapsed section, above buttons that stay in sight.
 
-    def __init__(self, viewer: ViewerModel, run_tooltip: str) -> None:
+    As in magicgui's own widgets, each option's control is an attribute of its name, `asdict` and
+    `update` get and set their values, and a call runs the widget.
+
+    Attributes
+    ----------
+    called
+        Emitted with what a finished run added.
+    """
+
+    called = Signal(object)
+
+    def __init__(self, viewer: ViewerModel, job: Job, run_tooltip: str) -> None:
         super().__init__(labels=False)
+        self.job = job
+        self._controls: dict[str, BaseValueWidget] = {}
         self.viewer: ViewerModel = unwrapped(viewer)
         guard_deletions(self.viewer)
         self.image_controls = ImageControls(self.viewer)
@@ -48,6 +64,7 @@ class Panel(Container):
         self.output = FileEdit(
             mode=FileDialogMode.OPTIONAL_FILE,
             nullable=True,
+            name="output",
             label="Save to",
             tooltip="Where to write the result as it is computed. If this is empty, it is kept "
             "in memory, and you are asked for a place only if it does not fit.",
@@ -59,7 +76,7 @@ class Panel(Container):
         self.closing = CloseWatcher(self.native)
         self._dock_timer = delay(0, self._share_dock)  # napari docks a widget once it is made
         self._needed: list[Layer] = []
-        self._then: Callable[[Any], None] = lambda _: None
+        self._then: Callable[..., object] = lambda _: None
 
         self.run_button.changed.connect(lambda: self.attempt(self.begin))
         self.status.running.cancel.changed.connect(self.cancel)
@@ -73,11 +90,15 @@ class Panel(Container):
 
     def arrange(
         self,
+        controls: Sequence[BaseValueWidget],
         top: Sequence[Widget],
         advanced: Sequence[Widget],
         buttons: Sequence[Widget] = (),
     ) -> None:
-        """Lay out the controls above and in the collapsed section, and those beside Run."""
+        """Name the job's `controls`; lay out what is above and in the fold, and beside Run."""
+        for control in (*self.image_controls.widgets, *controls, self.output):
+            self._controls[control.name] = control
+            setattr(self, control.name, control)
         inside = column([*advanced, *self.image_controls.advanced, self.output])
         body = column([*top, self.advanced, inside], labels=False)
         body.margins = (0, 0, 4, 0)
@@ -98,13 +119,67 @@ class Panel(Container):
         self.image_controls.refresh()
         self._dock_timer.start()
 
+    def applicable(self) -> list[BaseValueWidget]:
+        """List the job's controls that apply, as things stand."""
+        raise NotImplementedError
+
+    def asdict(self) -> dict[str, object]:
+        """Return the value of each control that applies, by the name of its option."""
+        controls = (*self.image_controls.applicable(), *self.applicable())
+        return {control.name: control.value for control in controls} | {"output": self.output_path}
+
+    def update(
+        self, mapping: Mapping[str, object] | Iterable[tuple[str, object]] = (), **values: object
+    ) -> None:
+        """Set controls by the names of their options."""
+        values = dict(mapping, **values)
+        if unknown := sorted(values.keys() - self._controls.keys()):
+            names = ", ".join(self._controls)
+            raise TypeError(f"{unknown[0]} is not an option of this widget; choose from {names}.")
+        # The image clears what was typed for the last one, and these three decide what applies.
+        first = {"image": 0, "method": 1, "axes": 2}
+        for name in sorted(values, key=lambda name: first.get(name, len(first))):
+            self._controls[name].value = values[name]
+
+    def __call__(self, **values: object) -> object:
+        """Set these controls, run, and return what was added; None if the run is cancelled.
+
+        The window stays alive while the call waits.
+        """
+        self.update(values)
+        outcome: list[object] = []
+        loop = QEventLoop()
+        self.begin()
+        self.called.connect(outcome.append)
+        self.runner.failed.connect(outcome.append)
+        self.runner.busy_changed.connect(loop.quit)
+        try:
+            while self.runner.busy:
+                loop.exec()
+        finally:
+            self.called.disconnect(outcome.append)
+            self.runner.failed.disconnect(outcome.append)
+            self.runner.busy_changed.disconnect(loop.quit)
+        if outcome and isinstance(outcome[0], BaseException):
+            raise outcome[0]
+        return outcome[0] if outcome else None
+
+    def arguments(self) -> dict[str, object]:
+        """Return the options that are not at their default, as keywords of `layers`' function."""
+        described = self.job.described
+        return {
+            name: value
+            for name, value in self.asdict().items()
+            if name in described and value is not None and value != described[name].default
+        }
+
     @property
     def output_path(self) -> Path | None:
         """Where the user wants the result stored, if anywhere."""
         text = self.output.line_edit.value.strip()
         return Path(text).expanduser().absolute() if text else None
 
-    def attempt(self, action: Callable[..., None], *arguments: Any) -> None:
+    def attempt(self, action: Callable[..., None], *arguments: object) -> None:
         """Do what a button stands for, and show any complaint in the widget."""
         try:
             action(*arguments)
@@ -115,7 +190,9 @@ class Panel(Container):
         """Read the controls and call `launch`."""
         raise NotImplementedError
 
-    def launch(self, work: Work, then: Callable[[Any], None], inputs: Iterable[Any]) -> None:
+    def launch(
+        self, work: Work[Result], then: Callable[[Result], object], inputs: Iterable[object]
+    ) -> None:
         """Do `work` in the background and pass its result on, unless an input layer is deleted."""
         self._needed = [thing for thing in inputs if isinstance(thing, Layer)]
         self._then = then
@@ -159,7 +236,7 @@ class Panel(Container):
                 window.tabifyDockWidget(other, dock)
                 dock.raise_()
 
-    def _finished(self, result: Any) -> None:
+    def _finished(self, result: object) -> None:
         self.status.message.say("")
         self._then(result)
 
@@ -168,7 +245,7 @@ class Panel(Container):
             self.image_controls.image.value is not None and not self.runner.busy
         )
 
-    def _layer_removed(self, event: Any) -> None:
+    def _layer_removed(self, event: Event) -> None:
         if self.runner.busy and event.value in self._needed:
             self.runner.cancel()
             self.status.message.say(f"Cancelled, because {event.value.name} was deleted.")

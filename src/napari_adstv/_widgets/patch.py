@@ -1,10 +1,9 @@
 """The preview's layer: denoised pixels that lie on part of their source."""
 
-from typing import Any
-
 import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Image
+from napari.utils.events import Event
 from psygnal import Signal
 from qtpy.QtCore import QTimer
 
@@ -38,7 +37,9 @@ class Patch:
             self.layer.data = pixels
             now = placement(self.layer)
             for name, value in place.items():
-                if not np.array_equal(now[name], value):  # each change redraws
+                if not np.array_equal(
+                    np.asarray(now[name]), np.asarray(value)
+                ):  # each change redraws
                     setattr(self.layer, name, value)
         self.layer.bounding_box.visible = framed
 
@@ -50,7 +51,7 @@ class Patch:
             # Deferred, because napari may be in the middle of removing several layers.
             QTimer.singleShot(0, lambda: layers.remove(layer) if layer in layers else None)
 
-    def _added(self, source: Image, pixels: np.ndarray, place: dict[str, Any]) -> Image:
+    def _added(self, source: Image, pixels: np.ndarray, place: dict[str, object]) -> Image:
         # The preview must cover its source, not add to it.
         look = look_of(source) | {"blending": "translucent_no_depth", "opacity": 1.0}
         name, metadata = f"{source.name} preview", {PREVIEW_KEY: True}
@@ -64,7 +65,7 @@ class Patch:
             source.events[name].connect(self._follow_look)
         return layer
 
-    def _removed(self, event: Any) -> None:
+    def _removed(self, event: Event) -> None:
         if event.value is self.layer:
             self.layer = None
             self.deleted.emit()

@@ -1,24 +1,35 @@
 """Calibration and the live preview, which both follow the controls in the background."""
 
-from typing import Any
+from collections.abc import Mapping
 
 import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Image
 from psygnal import Signal
 
-from .._layers.denoising import planned
+from .._api.jobs import DENOISE
+from .._layers.inputs import layer_request
 from .._layers.view import visible_region
 from .._runs.progress import ProgressMonitor
 from .._tiling.inputs import Region
 from .._tiling.plan import Plan
 from .controls import delay
-from .method import KNOWN
 from .patch import Patch
 from .worker import Worker
 
 # Milliseconds to wait for more of the same: a drag sends many events, and typing a few.
 _DRAG_PAUSE, _TYPING_PAUSE = 15, 200
+
+
+def _plan_of(
+    source: Image,
+    options: Mapping[str, object],
+    monitor: ProgressMonitor,
+    estimates: Mapping[str, object] | None = None,
+) -> Plan:
+    request = layer_request(DENOISE, source, options)
+    checked = request.options if estimates is None else request.options.repeating(estimates)
+    return DENOISE.plan(monitor.guarded(request.image), checked)
 
 
 class Preview:
@@ -41,8 +52,7 @@ class Preview:
         self.plan: Plan | None = None
         self.patch = Patch(viewer)
         self._source: Image | None = None
-        self._options: dict[str, Any] = {}
-        self._strength: dict[str, float] = {}
+        self._options: dict[str, object] = {}
         self._on = False
         self._asked: tuple[Region, bool] | None = None
         self._plan_timer = delay(_TYPING_PAUSE, self._plan)
@@ -60,7 +70,12 @@ class Preview:
         waiting = self._plan_timer.isActive() or self._paint_timer.isActive()
         return waiting or self.planner.busy or self.painter.busy
 
-    def set_source(self, source: Image | None, options: dict[str, Any]) -> None:
+    @property
+    def has_source(self) -> bool:
+        """Whether there is an image to calibrate."""
+        return self._source is not None
+
+    def set_source(self, source: Image | None, options: dict[str, object]) -> None:
         """Calibrate `source` anew; None stops all work."""
         self.planner.cancel()
         self._drop_work()
@@ -71,9 +86,9 @@ class Preview:
         if source is not None:
             self._plan_timer.start()
 
-    def set_strength(self, strength: dict[str, float]) -> None:
-        """Change the one option that needs no new calibration."""
-        self._strength = strength
+    def set_options(self, options: dict[str, object]) -> None:
+        """Change options in a way that needs no new calibration."""
+        self._options = options
         self._drop_work()
         self._look_again()
 
@@ -92,7 +107,7 @@ class Preview:
 
     def _plan(self) -> None:
         source, options = self._source, self._options
-        self.planner.start(lambda monitor: planned(source, options, monitor))
+        self.planner.start(lambda monitor: _plan_of(source, options, monitor))
 
     def _planned(self, plan: Plan) -> None:
         self.plan = plan
@@ -113,12 +128,12 @@ class Preview:
             self.noted.emit("The image is out of view.")
         elif asked != self._asked:
             self._asked = asked
-            # Settings hold the values that the user knew, and make planning instant.
-            options = {name: value for name, value in self._options.items() if name not in KNOWN}
-            options |= {**self._strength, **plan.estimates}
+            options = self._options
 
             def work(monitor: ProgressMonitor) -> np.ndarray:
-                exact = planned(source, options, monitor) if "settings" in options else plan
+                # Settings make planning instant, and leave the strength open.
+                repeated = "settings" in plan.estimates
+                exact = _plan_of(source, options, monitor, plan.estimates) if repeated else plan
                 return exact.compute(asked[0], monitor.step("Previewing"))
 
             self.painter.start(work)

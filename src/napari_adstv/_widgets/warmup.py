@@ -4,7 +4,6 @@ import functools
 import threading
 import time
 from collections.abc import Callable
-from typing import Any
 
 from numba.core import event
 
@@ -38,7 +37,7 @@ def is_compiling() -> bool:
 
 
 @functools.cache
-def warm_up(function: Callable[..., Any]) -> threading.Thread:
+def warm_up(function: Callable[..., object]) -> threading.Thread:
     """Call `function` on a small image in a thread, once in this process."""
     thread = threading.Thread(target=lambda: function(fibres((64, 64), 4)), name="adstv-warm-up")
     thread.start()

@@ -8,16 +8,15 @@ import contextlib
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import TypeVar
 
-import dask
-from dask.system import CPU_COUNT
 from qtpy.QtCore import QObject, Qt, Signal
 
 from .._core import halt
 from .._runs.progress import Cancelled, ProgressMonitor
 
-Work = Callable[[ProgressMonitor], Any]
+Result = TypeVar("Result")
+Work = Callable[[ProgressMonitor], Result]
 
 _TURN = 0.0005  # seconds
 _turns_lock = threading.Lock()
@@ -61,9 +60,6 @@ class Worker(QObject):
 
     def __init__(self) -> None:
         super().__init__()
-        # Off the main thread, dask would start four more threads than there are cores. They
-        # starve the window, and each has to finish its tile before Cancel takes effect.
-        dask.config.update_defaults({"num_workers": CPU_COUNT})
         self._monitor: ProgressMonitor | None = None
         self._thread: threading.Thread | None = None
         self._posted.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
@@ -73,7 +69,7 @@ class Worker(QObject):
         """Whether a result is awaited."""
         return self._monitor is not None
 
-    def start(self, work: Work) -> None:
+    def start(self, work: Work[object]) -> None:
         """Call `work` in a thread."""
         self.cancel()
         monitor = self._monitor = ProgressMonitor(
@@ -94,7 +90,9 @@ class Worker(QObject):
         self._monitor = None
         self.busy_changed.emit(False)
 
-    def _run(self, work: Work, monitor: ProgressMonitor, earlier: threading.Thread | None) -> None:
+    def _run(
+        self, work: Work[object], monitor: ProgressMonitor, earlier: threading.Thread | None
+    ) -> None:
         if earlier is not None:
             earlier.join()
         halt.check.set(monitor.check)
@@ -109,7 +107,7 @@ class Worker(QObject):
         if not monitor.cancelled:
             self._posted.emit(monitor, outcome[0], outcome[1:])
 
-    def _deliver(self, monitor: ProgressMonitor, signal: str, values: tuple[Any, ...]) -> None:
+    def _deliver(self, monitor: ProgressMonitor, signal: str, values: tuple[object, ...]) -> None:
         if monitor is self._monitor:
             if signal != "progressed":
                 self._rest()

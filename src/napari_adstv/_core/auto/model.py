@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from types import EllipsisType
 
 import numpy as np
 
@@ -65,7 +65,7 @@ class Model:
         problem = Problem.of(
             image, deviations, block.guide, self.noise, self.axis_weights, self.guided
         )
-        region: Any = (...,)
+        region: tuple[EllipsisType | slice, ...] = (...,)
         if block.core is not None:
             solved_region, _ = grown(block.core, self._reach)
             problem, region = problem.crop(solved_region), (..., *solved_region)

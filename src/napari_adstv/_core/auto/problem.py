@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from types import EllipsisType
 
 import numpy as np
 
@@ -29,7 +29,9 @@ def standardised(block: Block, noise: Noise) -> tuple[np.ndarray, np.ndarray, np
     return image, deviations, excess
 
 
-def grown(core: Sequence[slice], depths: Sequence[int]) -> tuple[tuple[Any, ...], tuple[Any, ...]]:
+def grown(
+    core: Sequence[slice], depths: Sequence[int]
+) -> tuple[tuple[slice, ...], tuple[slice, ...]]:
     """Return `core` with a halo, which may pass the far border, and the core's place within it."""
     pairs = list(zip(core, depths, strict=True))
     outer = tuple(slice(max(0, part.start - depth), part.stop + depth) for part, depth in pairs)
@@ -73,9 +75,9 @@ class Problem:
         scale *= 1 + _GAIN * directed
         return cls(image, matrices, scale)
 
-    def crop(self, region: tuple[Any, ...]) -> "Problem":
+    def crop(self, region: tuple[int | slice, ...]) -> "Problem":
         """Keep a part of ([Z,] Y, X), as contiguous arrays."""
-        index: Any = (..., *region)
+        index: tuple[EllipsisType | int | slice, ...] = (..., *region)
         arrays = self.image, self.steering, self.scale
         return Problem(*(np.ascontiguousarray(array[index]) for array in arrays))
 

@@ -25,6 +25,7 @@ _OPTIONS: dict[str, Any] = {
     "fastmath": {"nnan", "ninf", "nsz"},
     "error_model": "numpy",
 }
+_HELPER_OPTIONS = {**_OPTIONS, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 _IMPORT = re.compile(rb"^ *from (\.+)([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
 
@@ -39,8 +40,7 @@ def kernel(function: Function) -> Function:
 
 def helper(function: Function) -> Function:
     """Compile a function that only kernels call. It is cached as part of them."""
-    wrappers = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(Function, numba.njit(**_OPTIONS | wrappers)(function))
+    return cast(Function, numba.njit(**_HELPER_OPTIONS)(function))
 
 
 class _SourceKeyedCache(FunctionCache):

@@ -1,0 +1,158 @@
+"""The table of jobs, from which files, layers, the command and the widgets are all served.
+
+Functions are named as "module:function" within `_api`, and imported only when a job runs.
+"""
+
+from __future__ import annotations
+
+import pkgutil
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
+
+from .options.base import Option, Options
+from .options.denoise import AUTOMATIC, PAPER_METHODS, DenoiseOptions, SolveOptions
+from .options.directions import MAPS, DirectionsOptions, TableOptions
+from .options.image import FileOptions, ImageOptions, ResultOptions
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from .._arrays import Array
+    from .._tiling.plan import Plan, Progress
+
+
+@dataclass(frozen=True)
+class Method:
+    """A way to do a job: its options, and the function that makes a `Plan` of an image and them."""
+
+    options: type[ImageOptions]
+    planner: str
+
+
+@dataclass(frozen=True)
+class Job:
+    """Something that can be done to an image.
+
+    Attributes
+    ----------
+    name
+        Of its command, and the `task` in its records.
+    purpose, examples
+        For the command's help.
+    doing, done
+        Such as "Denoising" and "denoised", for progress and for the names of layers.
+    methods
+        By name. The first is the default.
+    maps
+        The maps that it makes, for each set of solved axes. Empty if it makes an image.
+    result
+        The options of its stored result: of the image, or of the tables.
+    measurer
+        The function that makes its tables, as `measure` calls it.
+    """
+
+    name: str
+    purpose: str
+    doing: str
+    done: str
+    examples: tuple[str, ...]
+    methods: Mapping[str, Method]
+    maps: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    result: type[Options] = ResultOptions
+    measurer: str = ""
+
+    @property
+    def option_classes(self) -> list[type[Options]]:
+        """All that a run from file to file takes."""
+        own = dict.fromkeys(method.options for method in self.methods.values())
+        return [*own, self.result, FileOptions]
+
+    @property
+    def described(self) -> dict[str, Option]:
+        """The options of `option_classes`, by name."""
+        found = {k: v for each in self.option_classes for k, v in each.described().items()}
+        if "method" in found:
+            help = "The automatic method suits microscopy best. The others are the paper's models."
+            names = tuple(self.methods)
+            found["method"] = replace(found["method"], help=help, choices=names, default=names[0])
+        return found
+
+    def options(self, keywords: Mapping[str, object]) -> ImageOptions:
+        """Check keywords, which may name a `method`. None stands for the default.
+
+        An option of another method is refused, unless it is at its default.
+        """
+        given = {name: value for name, value in keywords.items() if value is not None}
+        first = next(iter(self.methods))
+        method = given.get("method", first) if len(self.methods) > 1 else first
+        if not isinstance(method, str) or method not in self.methods:
+            raise ValueError(f"method is {method!r}; choose one of {', '.join(self.methods)}.")
+        options = self.methods[method].options.taken_from(given)
+        for name, value in given.items():
+            if name != "method" or len(self.methods) == 1:
+                self._check_idle(name, value, method)
+        return options
+
+    def method_of(self, options: ImageOptions) -> str:
+        """Name the method that `options` are for."""
+        return getattr(options, "method", next(iter(self.methods)))
+
+    def plan(self, image: Array, options: ImageOptions) -> Plan:
+        """Decide everything global. No tile is computed yet."""
+        planner = self.methods[self.method_of(options)].planner
+        return pkgutil.resolve_name(f"{__package__}.{planner}")(image, options)
+
+    def measure(
+        self, plan: Plan, maps: Array, options: Options, progress: Progress | None = None
+    ) -> dict[str, pd.DataFrame]:
+        """Make the tables, by name, from a plan's computed maps."""
+        return pkgutil.resolve_name(f"{__package__}.{self.measurer}")(plan, maps, options, progress)
+
+    def _check_idle(self, name: str, value: object, method: str) -> None:
+        users = [key for key, each in self.methods.items() if name in each.options.described()]
+        if not users:
+            known = ", ".join(self.methods[method].options.described())
+            raise TypeError(f"{name} is not an option; choose from {known}.")
+        default = self.described[name].default
+        if default is None or value != default:
+            raise ValueError(
+                f"{name} does not apply to method {method!r}; leave it out, or use method "
+                f"{' or '.join(map(repr, users))}."
+            )
+
+
+DENOISE = Job(
+    "denoise",
+    "denoise files, with no parameter needed",
+    "Denoising",
+    "denoised",
+    (
+        "cells.tif -o clean.tif",
+        "slide.ome.tif -o clean.ome.zarr --workers 8",
+        "raw/ -o clean/ --shared-calibration",
+        '"raw/**/*.nd2" -o clean/ --settings camera.json --strength 1.2',
+        "stack.tif -o clean.tif --volumetric",
+        "photo.png -o clean.png --method adstv --tau 3",
+    ),
+    {
+        AUTOMATIC: Method(DenoiseOptions, "denoise:plan_denoise"),
+        **dict.fromkeys(PAPER_METHODS, Method(SolveOptions, "solve:plan_solve")),
+    },
+)
+DIRECTIONS = Job(
+    "directions",
+    "write direction maps, a table and a histogram",
+    "Finding directions",
+    "measured",
+    (
+        "collagen.tif -o results/",
+        "cells.tif -o results/ --labels regions.tif --maps angle coherence",
+        "stack.tif -o results/ --volumetric --spacing 0.3 0.1 0.1 --units um",
+    ),
+    {AUTOMATIC: Method(DirectionsOptions, "directions:plan_directions")},
+    MAPS,
+    TableOptions,
+    "measure:tables_of",
+)
+JOBS = {job.name: job for job in (DENOISE, DIRECTIONS)}

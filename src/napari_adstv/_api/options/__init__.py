@@ -1,0 +1,1 @@
+"""A frozen class of options per job. Nothing heavy is imported, so that `--help` stays fast."""

@@ -1,0 +1,95 @@
+"""The options of `estimate_directions`, and of the tables and layers made from its maps."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from .base import Option, Options, option
+from .image import ImageOptions
+
+if TYPE_CHECKING:
+    from ..._arrays import ArrayLike
+
+MAPS = {
+    "YX": ("angle", "coherence", "energy", "weight"),
+    "ZYX": ("angle", "elevation", "coherence", "energy", "fibre", "sheet"),
+}
+"""The maps that users get, for the axes that are solved together."""
+
+USUAL_LAYERS = ("angle", "coherence")
+GRID = 16
+
+
+@dataclass(frozen=True, kw_only=True)
+class DirectionsOptions(ImageOptions):
+    """Directions."""
+
+    window: int = option(
+        15,
+        Option(
+            "integer",
+            "The odd width over which a direction is judged. Wider is steadier in noise.",
+            label="Window (px)",
+            limits=(3, 101),
+            metavar="PX",
+        ),
+    )
+    scales: int = option(
+        3,
+        Option(
+            "integer",
+            "More levels of smoothing help with thick fibres.",
+            label="Scales",
+            limits=(1, 8),
+            metavar="N",
+        ),
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.window % 2 == 0:
+            raise ValueError(
+                f"window is {self.window}; give an odd number, such as {self.window + 1}."
+            )
+
+
+@dataclass(frozen=True, kw_only=True)
+class TableOptions(Options):
+    """The tables."""
+
+    labels: ArrayLike | None = option(
+        None, Option("image", "A label image: the tables get a row per region.")
+    )
+    bins: int = option(
+        180,
+        Option(
+            "integer",
+            "How many of the histogram's bins cover 180 degrees.",
+            label="Bins",
+            limits=(1, 3600),
+            metavar="N",
+        ),
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class VectorOptions(Options):
+    """The vectors layer."""
+
+    grid: int | None = option(
+        None,
+        Option(
+            "integer",
+            f"Pixels per vector: {GRID}, or more on a huge image.",
+            label="Grid (px)",
+            unset="automatic",
+            limits=(1, 4096),
+        ),
+    )
+    threshold: float = option(
+        0.3,
+        Option(
+            "number", "Less coherent cells get no vector.", label="Min. coherence", limits=(0, 1)
+        ),
+    )

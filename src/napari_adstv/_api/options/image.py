@@ -1,0 +1,119 @@
+"""The options that say what an image is, and how its file is read and stored."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from .base import NOT_NEGATIVE, Option, Options, option
+
+if TYPE_CHECKING:
+    from ..._arrays import ArrayLike
+
+
+@dataclass(frozen=True, kw_only=True)
+class ImageOptions(Options):
+    """The image."""
+
+    axes: str | None = option(
+        None,
+        Option(
+            "text",
+            "A letter per axis: T time, Z depth, C channel, Y rows, X columns, S colour, "
+            "Q unnamed.",
+            label="Axes",
+            unset="the image's own",
+            metavar="LETTERS",
+            describes_image=True,
+        ),
+    )
+    spacing: Sequence[float] | None = option(
+        None,
+        Option(
+            "number",
+            "The pixel size along [Z] Y X.",
+            unset="the image's own",
+            metavar="SIZE",
+            nargs="+",
+            describes_image=True,
+        ),
+    )
+    mask: ArrayLike | None = option(
+        None,
+        Option(
+            "image",
+            "Only pixels inside its regions count. The others are left alone.",
+            label="Mask",
+        ),
+    )
+    guide: ArrayLike | None = option(
+        None,
+        Option(
+            "image",
+            "Take directions from a cleaner image or channel of the same field.",
+            label="Guide",
+        ),
+    )
+    tile: int | None = option(
+        None,
+        Option(
+            "integer",
+            "The edge of the tiles that the image is processed in.",
+            unset="chosen for you",
+            limits=(1, 16_384),
+            metavar="PX",
+        ),
+    )
+    volumetric: bool = option(
+        False,
+        Option(
+            "switch",
+            "Follow structures from plane to plane. Slower, and it needs the right Z step.",
+            label="Treat the stack as a volume",
+        ),
+    )
+
+    @property
+    def solved(self) -> str:
+        """The axes that are solved together."""
+        return "ZYX" if self.volumetric else "YX"
+
+
+@dataclass(frozen=True, kw_only=True)
+class FileOptions(Options):
+    """The file."""
+
+    series: int = option(
+        0,
+        Option(
+            "integer",
+            "Which image of a file that has several, from 0.",
+            limits=NOT_NEGATIVE,
+            metavar="N",
+            describes_image=True,
+        ),
+    )
+    units: str | None = option(
+        None,
+        Option(
+            "text",
+            "The unit of the pixel size, such as um.",
+            unset="the file's",
+            metavar="UNIT",
+            describes_image=True,
+        ),
+    )
+    guide_channel: int | str | None = option(
+        None,
+        Option("channel", "Take directions from a channel: a name, or 0, 1...", metavar="C"),
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class ResultOptions(Options):
+    """The result."""
+
+    keep_type: bool = option(
+        False, Option("switch", "Store the input's type, rounded and clipped, not float32.")
+    )

@@ -1,0 +1,104 @@
+"""The public functions that do a job from file to file."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+from .._api.jobs import DENOISE, DIRECTIONS
+from .._tiling.plan import Progress
+from .image_file import make_image
+from .map_files import make_maps
+
+
+def denoise_file(
+    input: str | os.PathLike[str],
+    output: str | os.PathLike[str],
+    *,
+    overwrite: bool = False,
+    save_settings: str | os.PathLike[str] | None = None,
+    progress: Progress | None = None,
+    **options: object,
+) -> Path:
+    """Denoise an image file of any size, as `adstv denoise` does.
+
+    The result records how it was made. An output that records the same input and options is
+    left as it is, and a run that was broken off goes on from its finished tiles.
+
+    Parameters
+    ----------
+    input
+        Any file that `read` opens. Axes and pixel size come from it.
+    output
+        Its ending chooses the format: .ome.zarr, .ome.tif, .tif (ImageJ) or .png.
+    overwrite
+        Whether to replace an output that exists, or an unfinished run with other options.
+    save_settings
+        A JSON file to save the calibration in.
+    progress
+        Called with the number of tiles done and their total. It may raise, to cancel.
+    **options
+        `method`, which is "auto" or one of `solve`'s, and the keywords of `denoise` or `solve`.
+        `mask` and `guide` may be paths. `settings` may also be the path of an earlier result,
+        whose run is then repeated, but for the options that are given. Besides:
+
+        series : int
+            Which image of the file, from 0.
+        guide_channel : int or str
+            Take directions from this channel, of `guide` or else of the image.
+        units : str
+            The unit of `spacing`, if not the file's.
+        keep_type : bool
+            Store the input's type instead of float32, rounded and clipped. PNG always does.
+
+    Returns
+    -------
+    pathlib.Path
+        The output's absolute path.
+    """
+    return make_image(DENOISE, input, output, options, overwrite, save_settings, progress)
+
+
+def directions_file(
+    input: str | os.PathLike[str],
+    folder: str | os.PathLike[str],
+    *,
+    name: str | None = None,
+    format: str | None = None,
+    maps: Sequence[str] | None = None,
+    overwrite: bool = False,
+    progress: Progress | None = None,
+    **options: object,
+) -> dict[str, Path]:
+    """Write an image file's direction maps, table and histogram, as `adstv directions` does.
+
+    Outputs that record the same input and options are left as they are, and a large run that
+    was broken off goes on from its finished tiles.
+
+    Parameters
+    ----------
+    input
+        Any file that `read` opens. Axes and pixel size come from it.
+    folder
+        Where to write NAME_angle.tif and the other maps, NAME_table.csv and NAME_histogram.csv.
+    name
+        How the outputs' names begin; by default as the input's.
+    format
+        Of the maps: "tif", "ome.tif" or "ome.zarr". By default it follows the input.
+    maps
+        Some of angle, coherence, energy and weight; for a volume, of angle, elevation,
+        coherence, energy, fibre and sheet. By default all.
+    overwrite
+        Whether to replace outputs that exist.
+    progress
+        Called with the number of tiles done and their total. It may raise, to cancel.
+    **options
+        The keywords of `estimate_directions`; `labels` and `bins` as in `direction_histogram`;
+        and `series`, `guide_channel` and `units` as in `denoise_file`. `mask`, `guide` and
+        `labels` may be paths.
+
+    Returns
+    -------
+    dict
+        The path of each map, and of "table" and "histogram".
+    """
+    return make_maps(DIRECTIONS, input, folder, options, name, format, maps, overwrite, progress)
