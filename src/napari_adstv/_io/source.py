@@ -9,6 +9,11 @@ import dask.array as da
 
 from .lazy import FileArray
 
+Colour = str | tuple[str, ...]
+"""One "#rrggbb", to which a ramp rises from black; or several, from the lowest value up."""
+
+Range = tuple[float, float]
+
 
 @dataclass(frozen=True, eq=False)
 class Description:
@@ -20,6 +25,10 @@ class Description:
     time_step: float | None = None
     channels: tuple[str, ...] = ()
     origin: tuple[float, ...] = ()
+    colours: tuple[Colour | None, ...] = ()
+    display_ranges: tuple[Range | None, ...] = ()
+    spacing_source: str | None = None
+    z_step_assumed: bool = False
 
     def updated(self, **changes: Any) -> "Description":
         """Copy the description, with those of `changes` that are not None."""
@@ -56,17 +65,42 @@ class Source(Description):
         The channels' names; empty if they have none.
     origin : tuple of float
         Position of the first pixel along [Z,] Y and X; empty if the file gives none.
+    colours : tuple
+        How each channel is shown: "#rrggbb", or a lookup table as a tuple of such colours from
+        the lowest value up, or None. Empty if the file gives none.
+    display_ranges : tuple
+        For each channel, the (low, high) values between which it is shown, or None. Empty if the
+        file gives none.
+    spacing_source : str or None
+        Where the pixel size was found, such as "FEI metadata". None if there is none.
+    z_step_assumed : bool
+        Whether the Z of `spacing` is only a default, as in an ImageJ stack that stores none.
     path : pathlib.Path
         The file.
+    series : int
+        Which image of the file or set of files this is, from 0.
+    series_name : str
+        Its name there, such as a stage position or a well; empty if it has none.
     record : dict or None
         How the image was made, if it is a result of this package.
     """
 
     path: Path
+    series: int = 0
+    series_name: str = ""
     record: dict[str, Any] | None = None
     _arrays: tuple[FileArray, ...]
     _count: int = 1  # of series in the file
     _companions: tuple[Path, ...] = ()  # other files that hold its pixels
+    # For a set of files: one file that stands for this image, whichever member was opened.
+    _anchor: Path | None = None
+    # Whether the file opened holds this image and no other, though its set has more.
+    _own: bool = False
+
+    @property
+    def _identity(self) -> tuple[Path, int]:
+        """What two sources share exactly if they are the same image."""
+        return (self._anchor or self.path).resolve(), self.series
 
     @cached_property
     def levels(self) -> list[da.Array]:
