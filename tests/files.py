@@ -2,6 +2,8 @@
 
 import numpy as np
 import tifffile
+import zarr
+from roifile import ROI_TYPE, ImagejRoi
 
 
 def specimen(shape, seed=0, dtype=np.uint16):
@@ -17,6 +19,36 @@ def hyperstack(path, image, axes=None, **metadata):
     metadata = {"axes": axes, "unit": "um", **metadata}
     tifffile.imwrite(path, image, imagej=True, resolution=(4, 4), metadata=metadata)
     return path
+
+
+def ome_zarr(path, image, version=2, omero=None, **options):
+    """Save CYX pixels of 0.5 um as another program would, in chunks of 16."""
+    space = [{"name": name, "type": "space", "unit": "micrometer"} for name in "yx"]
+    level = {"path": "0", "coordinateTransformations": [{"type": "scale", "scale": [1, 0.5, 0.5]}]}
+    scales = {"axes": [{"name": "c", "type": "channel"}, *space], "datasets": [level]}
+    ome = {"multiscales": [scales], "omero": omero}
+    attributes = ome if version == 2 else {"ome": ome}
+    group = zarr.create_group(path, zarr_format=version, attributes=attributes)
+    group.create_array("0", data=image, chunks=(1, 16, 16), **options)
+    return path
+
+
+def plate(path):
+    """Save wells B2 and B10, with two fields each, whose seeds are 0 to 3."""
+    wells = {"wells": [{"path": "B/10"}, {"path": "B/2"}]}
+    root = zarr.create_group(path, zarr_format=2, attributes={"plate": wells})
+    for at, well in enumerate(["B/2", "B/10"]):
+        root.create_group(well, attributes={"well": {"images": [{"path": "0"}, {"path": "1"}]}})
+        for field in (0, 1):
+            ome_zarr(path / well / str(field), specimen((2, 32, 48), seed=2 * at + field))
+    return path
+
+
+def box(name, top, left, bottom, right, roitype=ROI_TYPE.RECT, **more):
+    """One of ImageJ's regions."""
+    return ImagejRoi(
+        roitype=roitype, name=name, top=top, left=left, bottom=bottom, right=right, **more
+    )
 
 
 def names(folder):

@@ -1,8 +1,15 @@
 """The formats, and which of them a file's name stands for. This module imports nothing heavy."""
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
+from urllib.parse import urlsplit
+
+from .address import Address, is_address
+
+Location = Path | Address | tuple[Path, ...]
+"""Where an image is: in a file or folder, on a server, or in several files that form a stack."""
 
 OME_ZARR, OME_TIFF, IMAGEJ, PNG = "OME-Zarr", "OME-TIFF", "ImageJ TIFF", "PNG"
 
@@ -27,6 +34,9 @@ VENDORS = {
     **dict.fromkeys((".ims", ".oib", ".oif", ".oir", ".vsi", ".zvi"), "bioio-bioformats"),
 }
 
+REGIONS = (".roi", ".zip")
+
+_OME_TIFFS = (".ome.tif", ".ome.tiff", ".ome.btf", ".companion.ome")
 _MAKERS_TIFFS = (".lsm", ".stk", ".svs", ".qptiff")
 _MOST_IMAGEJ_BYTES = 2**28  # of an input; a larger result is better off with a pyramid
 
@@ -59,25 +69,25 @@ class Format:
 VENDOR = Format("vendor:read_vendor", (*VENDORS,), lambda path: path.suffix.lower() == ".sldy")
 FORMATS = (
     Format("zarr:read_zarr", (".ome.zarr", ".zarr"), is_zarr),
-    Format(
-        "tiff:read_tiff",
-        (".ome.tif", ".ome.tiff", ".ome.btf", ".tif", ".tiff", ".btf", ".tf8", *_MAKERS_TIFFS),
-    ),
+    Format("tiff:read_tiff", (*_OME_TIFFS, ".tif", ".tiff", ".btf", ".tf8", *_MAKERS_TIFFS)),
     Format("picture:read_picture", (".png", ".jpg", ".jpeg")),
     Format("picture:read_npy", (".npy",)),
+    Format("mrc:read_mrc", (".mrc", ".mrcs", ".rec", ".st", ".ali")),
     VENDOR,
 )
 READABLE = tuple(suffix for format in FORMATS for suffix in format.suffixes)
 
 
-def suffix_of(path: Path) -> str:
+def suffix_of(path: Path | Address) -> str:
     """Return the ending that tells the format, in lower case, such as ".ome.tif"."""
     name = path.name.lower()
     return next((suffix for suffix in READABLE if name.endswith(suffix)), path.suffix.lower())
 
 
-def stem_of(path: Path) -> str:
+def stem_of(path: Path | Address) -> str:
     """Return the name without its format's ending."""
+    if suffix_of(path) not in READABLE and (isinstance(path, Address) or path.is_dir()):
+        return path.name  # "exp1.2" has no ending
     return path.name[: len(path.name) - len(suffix_of(path))]
 
 
@@ -90,13 +100,35 @@ def format_of(path: Path) -> str:
     return WRITABLE[suffix_of(path)]
 
 
-def default_format(path: Path) -> str:
+def default_format(path: Path | Address) -> str:
     """Choose the ending for a result of `path`: its own family, where that holds floats."""
-    if path.is_dir():
+    if isinstance(path, Address) or is_zarr(path) or suffix_of(path) == ".sldy":
         return "ome.zarr"
     large = path.is_file() and path.stat().st_size > _MOST_IMAGEJ_BYTES
     plain = suffix_of(path) in (".tif", ".tiff", ".npy", ".png", ".jpg", ".jpeg")
     return "tif" if plain and not large else "ome.tif"
+
+
+def is_image(path: Path) -> bool:
+    """Tell, without opening it, whether a file or folder is one that `read` is meant for."""
+    return not path.name.startswith(".") and (suffix_of(path) in READABLE or is_zarr(path))
+
+
+def is_regions(path: Path) -> bool:
+    """Tell whether a file is named as ImageJ names its regions."""
+    return path.suffix.lower() in REGIONS
+
+
+def natural_key(name: str) -> tuple[list[int | str], str]:
+    """Return what sorts names as people do: t2 before t10, whatever the case."""
+    parts = re.split(r"([0-9]+)", name.casefold())
+    return [int(part) if at % 2 else part for at, part in enumerate(parts)], name
+
+
+def shared_parts(folders: Iterable[tuple[str, ...]]) -> int:
+    """Count the parts with which all these paths begin."""
+    levels = [len(set(level)) for level in zip(*set(folders), strict=False)]
+    return next((at for at, count in enumerate(levels) if count > 1), len(levels))
 
 
 def is_clutter(name: str) -> bool:
@@ -106,7 +138,33 @@ def is_clutter(name: str) -> bool:
 
 def path_of(name: str, value: object) -> Path:
     """Return `value` as an absolute path, which means the same to workers in other folders."""
+    if is_address(value):
+        raise ValueError(f"{name} is the address {Address(str(value))}; give a path on a disk.")
     try:
         return Path(value).expanduser().absolute()  # type: ignore[arg-type]
     except TypeError:
         raise TypeError(f"{name} is a {type(value).__name__}; give a file's path.") from None
+
+
+def location_of(name: str, value: object) -> Location:
+    """Interpret what names an image to read: a path, an address, or a list of paths."""
+    if not isinstance(value, list | tuple):
+        return _single(name, value)
+    if not value:
+        raise ValueError(f"{name} is an empty list; give at least one file.")
+    if len(value) == 1:
+        return _single(name, value[0])
+    return tuple(path_of(f"an entry of {name}", each) for each in value)
+
+
+def _single(name: str, value: object) -> Path | Address:
+    if isinstance(value, Address):
+        return value
+    if not is_address(value):
+        return path_of(name, value)
+    address = Address(str(value))
+    if address.scheme != "file":
+        return address
+    from urllib.request import url2pathname
+
+    return path_of(name, url2pathname(urlsplit(address.url).path))

@@ -16,6 +16,7 @@ import numpy as np
 from .._defaults import MAX_PIECE_BYTES, MAX_PIXELS
 from .._tiling.grid import paste
 from .._tiling.inputs import Region
+from .address import Address
 
 DAMAGED = "the file is truncated or damaged"
 CACHED_ROWS = 2048  # three rows of tiles with their halos
@@ -32,13 +33,13 @@ class MissingError(UnreadableError, FileNotFoundError):
     """A file does not exist."""
 
 
-def unreadable(path: Path, cause: object) -> UnreadableError:
+def unreadable(path: Path | Address, cause: object) -> UnreadableError:
     """Make the one line that names a file and why it cannot be read."""
     text = getattr(cause, "strerror", None) or str(cause) or type(cause).__name__
     text = " ".join(text.split()).rstrip(".")
     if re.search("truncated|corrupt|greater than file size", text, re.I) and DAMAGED not in text:
         text = f"{DAMAGED} ({text})"
-    kind = UnreadableError if path.exists() else MissingError
+    kind = UnreadableError if isinstance(path, Address) or path.exists() else MissingError
     return kind(f"Cannot read {path}: {text}.")
 
 
@@ -59,7 +60,7 @@ class FileArray:
 
     def __init__(
         self,
-        path: Path,
+        path: Path | Address,
         shape: Sequence[int],
         dtype: Any,
         load: Callable[[Region], np.ndarray],

@@ -3,13 +3,19 @@
 import logging
 import os
 import pkgutil
+from collections.abc import Sequence
+from functools import cache
 from pathlib import Path
 from typing import Protocol
 
 from .._api.checks import integer
-from .formats import FORMATS, VENDOR, path_of, suffix_of
-from .lazy import unreadable
+from .address import Address
+from .formats import FORMATS, VENDOR, Location, is_regions, location_of, suffix_of
+from .lazy import UnreadableError, unreadable
 from .source import Source
+
+Input = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
+"""What users give as an image to read."""
 
 _log = logging.getLogger("napari_adstv")
 
@@ -17,21 +23,24 @@ _log = logging.getLogger("napari_adstv")
 class Reader(Protocol):
     """What each row of `formats.FORMATS` names."""
 
-    def __call__(self, path: Path, series: int, indices: bool) -> Source:
+    def __call__(self, path: Path, series: int | None, indices: bool) -> Source:
         """Open one series without reading its pixels, or raise with the cause as a clause.
 
+        A `series` of None stands for the image that the file holds, or else the first.
         With `indices`, as masks and labels need, palettes are not applied.
         """
 
 
-def read(path: str | os.PathLike[str], *, series: int | None = None) -> Source:
+def read(path: Input, *, series: int | None = None) -> Source:
     """Open an image file lazily, with its axes and calibration.
 
     Parameters
     ----------
     path
-        TIFF (ImageJ, OME or plain), OME-Zarr, a zarr array, .npy, PNG or JPEG; or a
-        microscope's own format, if bioio and its plugin are installed.
+        TIFF (ImageJ, OME or plain), OME-Zarr, a zarr array, MRC, .npy, PNG or JPEG; or a
+        microscope's own format, if bioio and its plugin are installed. A folder or a list of
+        files is one stack, in the order of the numbers in their names. OME-Zarr may also be
+        at an address that starts with http://, https:// or s3://.
     series
         Which image of the file, from 0. By default the first, with a logged warning if there
         are more.
@@ -44,35 +53,71 @@ def read(path: str | os.PathLike[str], *, series: int | None = None) -> Source:
     ------
     ValueError
         If the file is missing, truncated or not an image.
+
+    Examples
+    --------
+    >>> import numpy as np, pathlib, tempfile
+    >>> import napari_adstv as adstv
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     for t in range(12):
+    ...         np.save(pathlib.Path(folder, f"t{t}.npy"), np.full((8, 8), t))
+    ...     film = adstv.read(folder)
+    ...     film.axes, film.data.shape, int(film.data[10, 0, 0])
+    ('TYX', (12, 8, 8), 10)
     """
-    return open_source(path_of("path", path), series)
+    return open_source(location_of("path", path), series)
 
 
-def open_source(path: Path, series: int | None = None, *, indices: bool = False) -> Source:
-    """Do what `read` does. `indices` is as for `Reader`."""
-    number = 0 if series is None else integer("series", series, 0)
-    try:
-        source = _reader(path)(path, number, indices)
-    except Exception as error:  # each library has its own kinds, and damage brings out any
-        raise unreadable(path, error) from error
-    if series is None and source._count > 1:
+def open_source(
+    where: Location, series: int | None = None, *, indices: bool = False, quiet: bool = False
+) -> Source:
+    """Do what `read` does. `indices` is as for `Reader`; `quiet` says nothing of other series."""
+    source = _opened(where, None if series is None else integer("series", series, 0), indices)
+    if series is None and source._count > 1 and not (source._own or quiet):
         _log.warning(
-            "%s has %d series, and the first is used; the series option picks from 0 to %d.",
-            path.name,
+            "%s has %d series, and %s is used; the series option picks from 0 to %d.",
+            source.path.name,
             source._count,
+            (f"number {source.series}" if source.series else "the first")
+            + (source.series_name and f" ({source.series_name})"),
             source._count - 1,
         )
     return source
 
 
-def _reader(path: Path) -> Reader:
-    """Import only the reader that is needed, to keep the command's start short."""
+def _opened(where: Location, series: int | None, indices: bool) -> Source:
+    try:
+        if isinstance(where, Address):
+            from .readers.zarr import read_zarr
+
+            return read_zarr(where, series, indices)
+        if isinstance(where, tuple) or (reader := _reader(where)) is None:
+            from .readers.stack import read_stack
+
+            return read_stack(where, series, indices, _opened)
+        return reader(where, series, indices)
+    except UnreadableError:  # it names the file of a stack that is at fault
+        raise
+    except Exception as error:  # each library has its own kinds, and damage brings out any
+        raise unreadable(where[0] if isinstance(where, tuple) else where, error) from error
+
+
+def _reader(path: Path) -> Reader | None:
+    """Choose the reader; None for a folder of files."""
     if path.is_dir():
         format = next((each for each in FORMATS if each.claims_folder(path)), None)
-        if format is None:
+        if format is None and suffix_of(path).endswith(".zarr"):
             raise ValueError("it is a folder, and not a zarr image")
-    elif not path.stat().st_size:
+        return format and _imported(format.reader)
+    if not path.stat().st_size:
         raise ValueError("the file is empty")
-    else:  # bioio may know an ending that we do not
-        format = next((each for each in FORMATS if suffix_of(path) in each.suffixes), VENDOR)
-    return pkgutil.resolve_name(f"{__package__}.readers.{format.reader}")
+    if is_regions(path):
+        raise ValueError("it is no image; give ImageJ's regions as mask or labels, or unpack it")
+    suffix = suffix_of(path)  # bioio may know an ending that we do not
+    return _imported(next((each for each in FORMATS if suffix in each.suffixes), VENDOR).reader)
+
+
+@cache
+def _imported(reader: str) -> Reader:
+    """Import only the reader that is needed, to keep the command's start short."""
+    return pkgutil.resolve_name(f"{__package__}.readers.{reader}")

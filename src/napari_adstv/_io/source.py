@@ -7,6 +7,7 @@ from typing import Any
 
 import dask.array as da
 
+from .address import Address
 from .lazy import FileArray
 
 Colour = str | tuple[str, ...]
@@ -76,7 +77,7 @@ class Source(Description):
     z_step_assumed : bool
         Whether the Z of `spacing` is only a default, as in an ImageJ stack that stores none.
     path : pathlib.Path
-        The file.
+        The file; or the folder of a stack of files, or the address on a server.
     series : int
         Which image of the file or set of files this is, from 0.
     series_name : str
@@ -85,7 +86,7 @@ class Source(Description):
         How the image was made, if it is a result of this package.
     """
 
-    path: Path
+    path: Path | Address
     series: int = 0
     series_name: str = ""
     record: dict[str, Any] | None = None
@@ -96,9 +97,11 @@ class Source(Description):
     _anchor: Path | None = None
     # Whether the file opened holds this image and no other, though its set has more.
     _own: bool = False
+    _held: tuple[int, ...] = ()  # for stage positions and sets, the series that this file holds
+    _place: tuple[tuple[str, str], ...] = ()  # columns for tables, such as ("well", "B3")
 
     @property
-    def _identity(self) -> tuple[Path, int]:
+    def _identity(self) -> tuple[Path | Address, int]:
         """What two sources share exactly if they are the same image."""
         return (self._anchor or self.path).resolve(), self.series
 
@@ -121,8 +124,9 @@ class Source(Description):
         )
 
 
-def pick_series(series: int, count: int) -> int:
+def pick_series(series: int | None, count: int) -> int:
     """Return `series`, if the file has it."""
+    series = series or 0
     if series >= count:
         raise ValueError(f"series is {series}, but it has {count}; give 0 to {count - 1}")
     return series

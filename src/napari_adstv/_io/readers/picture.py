@@ -1,5 +1,6 @@
 """Open PNG, JPEG and NumPy's .npy, none of which holds a calibration."""
 
+import logging
 from functools import partial
 from pathlib import Path
 
@@ -9,15 +10,17 @@ from PIL import JpegImagePlugin, PngImagePlugin
 
 from ..._tiling.axes import default_axes
 from ..._tiling.inputs import Region
-from ..lazy import FileArray
+from ..lazy import DAMAGED, FileArray
 from ..source import Source, pick_series
 from ..stored_record import KEY, decoded
 from .palette import is_ramp
 
 _PNG_SIGNATURE = b"\x89PNG"
 
+_log = logging.getLogger("napari_adstv")
 
-def read_npy(path: Path, series: int, indices: bool) -> Source:
+
+def read_npy(path: Path, series: int | None, indices: bool) -> Source:
     """Open an array that NumPy saved."""
     pick_series(series, 1)
     array = np.lib.format.open_memmap(path, "r")
@@ -30,7 +33,7 @@ def _mapped(path: Path, region: Region) -> np.ndarray:
     return np.lib.format.open_memmap(path, "r")[region]
 
 
-def read_picture(path: Path, series: int, indices: bool) -> Source:
+def read_picture(path: Path, series: int | None, indices: bool) -> Source:
     """Open a PNG or JPEG. With `indices`, a palette is never applied."""
     pick_series(series, 1)
     with _opened(path) as picture:
@@ -42,6 +45,7 @@ def read_picture(path: Path, series: int, indices: bool) -> Source:
         elif picture.format == "PNG" and mode != "1":
             mode = ""  # Pillow would cut 16-bit colour to 8 bits
         elif mode == "CMYK":
+            _log.warning("%s holds printer's inks (CMYK), which are converted to RGB.", path.name)
             mode = "RGB"
     # The limits are checked on the header alone, before anything is decoded.
     FileArray(path, shape, np.uint8, partial(_decoded, path, mode), shape)
@@ -65,6 +69,7 @@ def _opened(path: Path) -> PngImagePlugin.PngImageFile | JpegImagePlugin.JpegIma
 
 def _decoded(path: Path, mode: str, region: Region) -> np.ndarray:
     with _opened(path) as picture:
+        _check_end(path, picture.format == "PNG")
         if mode:
             return np.asarray(picture.convert(mode))[region]
         keyed = "transparency" in picture.info
@@ -73,3 +78,14 @@ def _decoded(path: Path, mode: str, region: Region) -> np.ndarray:
     values = imagecodecs.png_decode(path.read_bytes())
     # A colour marked as transparent comes as an alpha sample, which the file does not have.
     return (np.squeeze(values[..., :-1]) if keyed else values)[region]
+
+
+def _check_end(path: Path, png: bool) -> None:
+    """Look for the closing mark. If any plugin has told it to, Pillow pads a short file."""
+    data = path.read_bytes()
+    start = 2
+    # A JPEG's header may hold a thumbnail, with a closing mark of its own.
+    while not png and data[start : start + 1] == b"\xff" and data[start + 1 : start + 2] >= b"\xe0":
+        start += 2 + int.from_bytes(data[start + 2 : start + 4])
+    if data.find(b"\0\0\0\0IEND" if png else b"\xff\xd9", start) < 0:
+        raise ValueError(f"{DAMAGED} (its end is missing)")

@@ -26,7 +26,7 @@ _SCREEN_DPI = (72, 96)
 def read_tiff(path: Path, series: int, indices: bool) -> Source:
     """Open one series. With `indices`, a palette is never applied."""
     with opened(path) as tiff:
-        found = tiff.series[pick_series(series, len(tiff.series))]
+        found = tiff.series[series := pick_series(series, len(tiff.series))]
         key = found.keyframe
         levels = [TiffPixels(path, tiff, series, level) for level in range(len(found.levels))]
         arrays = [FileArray(path, each.shape, found.dtype, each, each.piece) for each in levels]

@@ -1,42 +1,98 @@
-"""Open OME-Zarr 0.4 and 0.5, and plain zarr arrays."""
+"""Open OME-Zarr 0.4 and 0.5, and plain zarr arrays, on a disk or a server."""
 
+import itertools
+import logging
 import math
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import zarr
+from zarr.errors import NodeNotFoundError
+from zarr.storage import LocalStore, StorePath
 
 from ..._tiling.axes import default_axes, letters_of
+from ..address import Address
 from ..lazy import CACHED_ROWS, FileArray
-from ..source import Source, pick_series
+from ..source import Colour, Range, Source, pick_series
 from ..stored_record import KEY
 from ..units import calibration, ratio, seconds
+from .zarr_stores import Absences, CheckedStore, RemoteStore
 
 _LEAST_PIECE = 2**16  # pixels; each call to zarr costs as much as decoding these
 _TYPES = {"time": "t", "channel": "c"}
 
+_Node = zarr.Array | zarr.Group
 
-def read_zarr(path: Path, series: int, indices: bool) -> Source:
+_log = logging.getLogger("napari_adstv")
+
+
+def read_zarr(path: Path | Address, series: int | None, indices: bool) -> Source:
     """Open one image. Those of a plate or of a converted multi-series file are its series."""
-    images = list(_images(zarr.open(path, mode="r")))
+    root = _root(path)
+    images = list(_images(root))
     if not images:
         raise ValueError("this zarr group holds no image")
-    node, scales = images[pick_series(series, len(images))]
-    if scales is None:
+    series = pick_series(series, len(images))
+    key, number = images[series]
+    node = root[key] if key and isinstance(root, zarr.Group) else root
+    if isinstance(node, zarr.Array):
         arrays = [node]
         names = node.attrs.get("_ARRAY_DIMENSIONS") or getattr(node.metadata, "dimension_names", ())
-        axes = letters_of(names or ()) or default_axes(node.shape)
+        axes = letters_of(names if isinstance(names, list | tuple) else ())
+        axes = axes or default_axes(node.shape)
         facts = {"axes": axes, **calibration(axes, {})}
     else:
-        arrays = [node[level["path"]] for level in scales["datasets"]]
-        facts = _facts(node, scales, arrays[0].ndim)
-    levels = tuple(file_array(path, array) for array in arrays)
-    return Source(**facts, path=path, _arrays=levels, _count=len(images))
+        scales = _ome(node)["multiscales"][number]
+        arrays = [_level(node, level["path"]) for level in scales["datasets"]]
+        facts = _facts(node, scales, arrays[0].shape)
+    # Masks and labels are mostly empty.
+    absences = Absences(path, possible=facts.get("record") is None, told=indices)
+    return Source(
+        **facts,
+        path=path,
+        series=series,
+        series_name=key,
+        _place=_place(root, key, path),
+        _arrays=tuple(file_array(path, _checked(array, absences)) for array in arrays),
+        _count=len(images),
+    )
 
 
-def file_array(path: Path, array: Any, rows: int = CACHED_ROWS) -> FileArray:
+def _root(path: Path | Address) -> _Node:
+    if isinstance(path, Path):
+        return zarr.open(LocalStore(path, read_only=True), mode="r")
+    for anonymous in (True, False):
+        store = RemoteStore(path, anonymous)
+        try:
+            return zarr.open(store, mode="r")
+        except (NodeNotFoundError, FileNotFoundError):
+            if not (store.refused and path.scheme == "s3"):
+                break
+    if store.refused:
+        raise ValueError("the server refuses access; check the address, and your right to read it")
+    raise ValueError(
+        "the server has no zarr image there; check the address, and download any other format first"
+    )
+
+
+def _level(group: zarr.Group, name: str) -> zarr.Array:
+    array = group.get(name)
+    if not isinstance(array, zarr.Array):
+        raise ValueError(f"its level {name} is missing, so the copy may be incomplete")
+    return array
+
+
+def _checked(array: zarr.Array, absences: Absences) -> zarr.Array:
+    last = [type(codec).__name__ for codec in array.compressors[-1:]]
+    blosc = array.shards is None and last in (["Blosc"], ["BloscCodec"])
+    store = StorePath(CheckedStore(array.store, absences, blosc), array.path)
+    return zarr.Array(zarr.AsyncArray(array.metadata, store))  # type: ignore[call-overload]
+
+
+def file_array(path: Path | Address, array: Any, rows: int = CACHED_ROWS) -> FileArray:
     """Wrap a zarr array, so that a chunk is decoded once for the tiles that share it."""
     piece = list(array.chunks)
     for axis in reversed(range(array.ndim)):
@@ -49,21 +105,50 @@ def _ome(group: Any) -> dict[str, Any]:
     return dict(group.attrs.get("ome", group.attrs))
 
 
-def _images(node: Any) -> Iterator[tuple[Any, dict[str, Any] | None]]:
+def _images(node: _Node) -> Iterator[tuple[str, int]]:
+    """Yield each image's key below the root, and its place in the list of multiscales."""
     if isinstance(node, zarr.Array):
-        yield node, None
+        yield node.path, 0
     elif "multiscales" in _ome(node):
-        yield from ((node, scales) for scales in _ome(node)["multiscales"])
-    else:
+        yield from ((node.path, at) for at in range(len(_ome(node)["multiscales"])))
+    elif "well" in _ome(node):
+        fields = (str(image["path"]) for image in _ome(node)["well"]["images"])
+        yield from ((f"{node.path}/{name}".lstrip("/"), 0) for name in sorted(fields, key=_order))
+    elif "plate" in _ome(node):
+        for name in sorted((well["path"] for well in _ome(node)["plate"]["wells"]), key=_order):
+            if (well := node.get(name)) is None:
+                _log.warning("The plate lists well %s, but does not hold it.", name)
+            else:
+                yield from _images(well)
+    elif isinstance(node.store, LocalStore):
         # Listing the folder, unlike zarr's members(), passes over Thumbs.db in silence.
-        folder = Path(node.store.root, node.path)
-        names = [child.name for child in folder.iterdir() if child.is_dir()]
-        for name in sorted(names, key=lambda name: (len(name), name)):
+        names = [each.name for each in Path(node.store.root, node.path).iterdir() if each.is_dir()]
+        for name in sorted(names, key=_order):
             if name in node:
                 yield from _images(node[name])
+    else:  # a server lists nothing, but converters number their series
+        for number in itertools.count():
+            if (child := node.get(str(number))) is None:
+                return
+            yield from _images(child)
 
 
-def _facts(group: Any, scales: dict[str, Any], rank: int) -> dict[str, Any]:
+def _order(key: str) -> list[tuple[int, str]]:
+    return [(len(name), name) for name in key.split("/")]
+
+
+def _place(root: _Node, key: str, path: Path | Address) -> tuple[tuple[str, str], ...]:
+    """Name the well and field, also if the path leads into the plate."""
+    names = [*path.parts, *filter(None, key.split("/"))]
+    inside = len(names) > 3 and names[-4].lower().endswith(".zarr") and names[-2].isdecimal()
+    if not ({"plate", "well"} & _ome(root).keys() or inside) or len(names) < 3:
+        return ()
+    row, column, field = names[-3:]
+    return ("well", f"{row}{column}"), ("field", field)
+
+
+def _facts(group: Any, scales: dict[str, Any], shape: tuple[int, ...]) -> dict[str, Any]:
+    rank = len(shape)
     given = scales.get("axes", "tczyx"[-rank:])
     given = [axis if isinstance(axis, dict) else {"name": axis} for axis in given]
     axes = letters_of(_TYPES.get(axis.get("type"), axis["name"]) for axis in given)
@@ -79,14 +164,34 @@ def _facts(group: Any, scales: dict[str, Any], rank: int) -> dict[str, Any]:
     # Every axis must have a scale, so a Z without a unit beside an X with one is a placeholder.
     known = [letter for letter in space if units[letter] or not units["X"]]
     origin = tuple(starts[letter] * ratio(units[letter], units["X"]) for letter in space)
-    channels = (_ome(group).get("omero") or {}).get("channels", ())
+    count = shape[axes.index("C")] if "C" in axes else 1
+    # Viewers' settings are optional, and writers often list only some of the channels.
+    channels = [*((_ome(group).get("omero") or {}).get("channels") or ()), *[{}] * count][:count]
+    colours = tuple(_colour(each.get("color"), each.get("inverted")) for each in channels)
+    ranges = tuple(_range(each.get("window")) for each in channels)
     names = tuple(str(channel.get("label") or "") for channel in channels)
     record = group.attrs.get(KEY)
     return {
         "axes": axes,
-        **calibration(axes, {letter: (sizes[letter], units[letter]) for letter in known}),
+        **calibration(axes, {k: (sizes[k], units[k]) for k in known}),
         "time_step": seconds(sizes.get("T"), units.get("T")),
         "channels": names if any(names) else (),
+        "colours": colours if any(colours) else (),
+        "display_ranges": ranges if any(ranges) else (),
         "origin": origin if any(origin) else (),
         "record": record if isinstance(record, dict) else None,
     }
+
+
+def _colour(text: object, inverted: object) -> Colour | None:
+    found = re.fullmatch("#?([0-9a-f]{6})", str(text).lower())
+    if found is None:
+        return None
+    return (f"#{found[1]}", "#000000") if inverted is True else f"#{found[1]}"
+
+
+def _range(window: object) -> Range | None:
+    low, high = map(window.get, ("start", "end")) if isinstance(window, dict) else (None, None)
+    if isinstance(low, int | float) and isinstance(high, int | float) and 0 < high - low < math.inf:
+        return float(low), float(high)
+    return None

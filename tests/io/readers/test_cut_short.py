@@ -1,0 +1,51 @@
+"""A file that is cut short gives its true pixels, or a refusal in one line."""
+
+import mrcfile
+import numpy as np
+import pytest
+from PIL import Image
+from roifile import ImagejRoi, roiwrite
+
+from napari_adstv import read
+from napari_adstv._io.readers.regions import read_regions
+from tests.files import specimen
+
+GREY = specimen((40, 50), dtype=np.uint8)
+COLOUR = np.moveaxis(specimen((3, 40, 50), dtype=np.uint8), 0, -1)
+OUTLINE = ImagejRoi.frompoints([[1.5, 2], [30, 4], [20, 35]], name="cell")
+WRITERS = {
+    "a.npy": lambda path: np.save(path, GREY),
+    "a.mrc": lambda path: mrcfile.write(path, specimen((3, 40, 50))),
+    "grey.png": Image.fromarray(GREY).save,
+    "deep.png": Image.fromarray(specimen((40, 50))).save,
+    "palette.png": Image.fromarray(COLOUR).quantize(16).save,
+    "grey.jpg": Image.fromarray(GREY).save,
+    "progressive.jpg": lambda path: Image.fromarray(COLOUR).save(path, progressive=True),
+    "inks.jpg": Image.fromarray(COLOUR).convert("CMYK").save,
+    "a.roi": OUTLINE.tofile,
+    "a.zip": lambda path: roiwrite(path, [OUTLINE]),
+}
+
+
+def pixels(path):
+    if path.suffix in (".roi", ".zip"):
+        return read_regions(path).drawn(GREY.shape, "YX")[()]
+    return read(path)._arrays[0][()]
+
+
+@pytest.mark.parametrize("lenient", [False, True])
+@pytest.mark.parametrize("name", WRITERS)
+def test_cut_short(tmp_path, monkeypatch, name, lenient):
+    # Other plugins in the process set this, and Pillow then pads what is missing.
+    monkeypatch.setattr("PIL.ImageFile.LOAD_TRUNCATED_IMAGES", lenient)
+    path = tmp_path / name
+    WRITERS[name](path)
+    whole, truth, refusals = path.read_bytes(), pixels(path), []
+    for end in (len(whole) - 1, *np.random.default_rng(int(lenient)).integers(0, len(whole), 25)):
+        path.write_bytes(whole[:end])
+        try:
+            np.testing.assert_array_equal(pixels(path), truth)
+        except ValueError as error:
+            refusals.append(str(error))
+    assert len(refusals) > 20
+    assert all(line.startswith(f"Cannot read {path}: ") and "\n" not in line for line in refusals)
