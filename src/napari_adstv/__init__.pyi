@@ -1,14 +1,17 @@
 from . import layers as layers
 from ._api.calibrate import calibrate as calibrate
+from ._api.deconvolve import deconvolve as deconvolve
 from ._api.denoise import denoise as denoise
 from ._api.directions import Directions as Directions
 from ._api.directions import estimate_directions as estimate_directions
 from ._api.measure import direction_histogram as direction_histogram
 from ._api.measure import measure_directions as measure_directions
+from ._api.optics import optical_psf as optical_psf
 from ._api.settings import Settings as Settings
 from ._api.solve import solve as solve
 from ._io.reading import read as read
 from ._io.source import Source as Source
+from ._runs.files import deconvolve_file as deconvolve_file
 from ._runs.files import denoise_file as denoise_file
 from ._runs.files import directions_file as directions_file
 from ._runs.writing import write as write

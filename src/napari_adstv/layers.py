@@ -12,7 +12,7 @@ from ._layers import inputs as _inputs
 from ._layers import maps as _maps
 from ._runs.progress import ProgressMonitor as _ProgressMonitor
 
-__all__ = ["denoised", "directions", "residual"]
+__all__ = ["deconvolved", "denoised", "directions", "residual"]
 
 
 def denoised(
@@ -39,6 +39,42 @@ def denoised(
     """
     layer = _inputs.checked_image("layer", layer)
     return _denoising.image_layer(_jobs.DENOISE, layer, options, output, _ProgressMonitor())
+
+
+def deconvolved(
+    layer: _napari.Image,
+    psf: object = None,
+    *,
+    output: str | _os.PathLike[str] | None = None,
+    **options: object,
+) -> _napari.Image:
+    """Deconvolve an image layer, at its full resolution.
+
+    Parameters
+    ----------
+    layer, output
+        As for `denoised`.
+    psf : optional
+        As in `deconvolve`; or the image of a bead, as a layer or a path. By default the PSF is
+        calculated from the optics in ``layer.metadata["optics"]``, where this plugin's reader puts
+        those of the file, and from those among `options`, which come first.
+    **options
+        Those of `deconvolve`, with layers allowed as for `denoised`.
+
+    Returns
+    -------
+    napari.layers.Image
+        A new layer that lies on `layer`. ``metadata["adstv"]`` records the run.
+
+    Examples
+    --------
+    >>> import napari, numpy as np
+    >>> layer = napari.layers.Image(np.random.default_rng(0).poisson(20, (64, 64)), name="cells")
+    >>> deconvolved(layer, 1.8).name
+    'cells deconvolved'
+    """
+    layer, keywords = _inputs.checked_image("layer", layer), {"psf": psf, **options}
+    return _denoising.image_layer(_jobs.DECONVOLVE, layer, keywords, output, _ProgressMonitor())
 
 
 def residual(

@@ -9,12 +9,14 @@ import pytest
 
 import napari_adstv as adstv
 from napari_adstv._api.jobs import DENOISE, JOBS
+from napari_adstv._api.options.deconvolve import DeconvolveOptions
 from napari_adstv._api.options.denoise import CalibrateOptions, DenoiseOptions, SolveOptions
 from napari_adstv._api.options.directions import DirectionsOptions, TableOptions
 from napari_adstv._cli.parser import parser
 
 FUNCTIONS = {
     "calibrate": CalibrateOptions,
+    "deconvolve": DeconvolveOptions,
     "denoise": DenoiseOptions,
     "solve": SolveOptions,
     "estimate_directions": DirectionsOptions,

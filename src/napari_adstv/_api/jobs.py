@@ -11,6 +11,7 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 from .options.base import Option, Options
+from .options.deconvolve import DeconvolveOptions
 from .options.denoise import AUTOMATIC, PAPER_METHODS, DenoiseOptions, SolveOptions
 from .options.directions import MAPS, DirectionsOptions, TableOptions
 from .options.image import FileOptions, ImageOptions, ResultOptions
@@ -140,6 +141,19 @@ DENOISE = Job(
         **dict.fromkeys(PAPER_METHODS, Method(SolveOptions, "solve:plan_solve")),
     },
 )
+DECONVOLVE = Job(
+    "deconvolve",
+    "undo the optics' blur, with no count of iterations to guess",
+    "Deconvolving",
+    "deconvolved",
+    (
+        "stack.nd2 -o sharp.ome.tif --volumetric",
+        "cells.tif -o sharp.tif --mode confocal --na 1.4 --wavelength 0.46 0.52",
+        "stack.tif -o sharp.tif --volumetric --psf bead.tif",
+        "raw/ -o sharp/ --psf 1.8 --sharpness 0.7 --shared-calibration",
+    ),
+    {AUTOMATIC: Method(DeconvolveOptions, "deconvolve:plan_deconvolve")},
+)
 DIRECTIONS = Job(
     "directions",
     "write direction maps, a table and a histogram",
@@ -155,4 +169,4 @@ DIRECTIONS = Job(
     TableOptions,
     "measure:tables_of",
 )
-JOBS = {job.name: job for job in (DENOISE, DIRECTIONS)}
+JOBS = {job.name: job for job in (DENOISE, DECONVOLVE, DIRECTIONS)}

@@ -11,9 +11,18 @@ from .._api.options.image import ImageOptions
 from .._io.formats import MAP_FORMATS
 from .._version import __version__
 
+
+def _width_or_path(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
 _TYPES: dict[str, Callable[[str], object]] = {
     "integer": int,
     "number": float,
+    "psf": _width_or_path,
     "channel": lambda text: int(text) if text.isdecimal() else text,
 }
 _VIEW = "view clean.ome.zarr"

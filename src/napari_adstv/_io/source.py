@@ -1,12 +1,13 @@
 """An image file once it is open, and what is known about its axes."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import dask.array as da
 
+from .._api.options.deconvolve import Optics
 from .address import Address
 from .lazy import FileArray
 
@@ -24,6 +25,7 @@ class Description:
     spacing: tuple[float, ...] = (1.0, 1.0)
     units: str | None = None
     time_step: float | None = None
+    optics: tuple[Optics, ...] = field(default=(), kw_only=True)
     channels: tuple[str, ...] = ()
     origin: tuple[float, ...] = ()
     colours: tuple[Colour | None, ...] = ()
@@ -62,6 +64,9 @@ class Source(Description):
         The unit of `spacing` and `origin`, such as "µm".
     time_step : float or None
         Seconds between frames.
+    optics : tuple
+        For each channel, or once for all: the `mode`, `na`, `refractive_index`, `wavelength` and
+        `excitation` that the file records, or None for each. Empty if it records none.
     channels : tuple of str
         The channels' names; empty if they have none.
     origin : tuple of float

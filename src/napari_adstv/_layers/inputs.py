@@ -9,9 +9,11 @@ from .._api.axes import layout_of
 from .._api.inputs import as_array
 from .._api.jobs import Job
 from .._io.stored_record import Record
+from .._runs.psfs import with_psf
 from .._runs.repeating import with_earlier_run
 from .._runs.request import Input, Request, request_of
 from .geometry import axes_of, full_resolution, spacing_of, unwrapped
+from .psfs import optics_in, without_layers
 from .regions import on_grid
 from .storing import description_of
 
@@ -47,7 +49,10 @@ def layer_request(job: Job, layer: Image, keywords: Mapping[str, object]) -> Req
     for name, value in (options.images() | result.images()).items():
         inputs[name] = _companion(name, unwrapped(value), layer)
     about = description_of(layer, layout.axes, layout.spacing)
-    return request_of(job, inputs, options, result, about, options.recorded())
+    about = about.updated(optics=(optics_in(layer),))
+    return with_psf(
+        request_of(job, inputs, options, result, about, options.recorded()), without_layers
+    )
 
 
 def _companion(name: str, value: object, image: Image) -> Input:

@@ -20,6 +20,7 @@ from .._io.source import Source
 from .._io.units import symbol
 from .._tiling.axes import Layout
 from .fingerprint import array_fingerprint, fingerprint
+from .psfs import with_psf
 from .repeating import with_earlier_run
 from .request import Input, Request, request_of
 
@@ -49,7 +50,7 @@ def file_request(job: Job, path: Path, keywords: Mapping[str, object]) -> Reques
     )
     # What the file itself says of its axes is not recorded: its fingerprint stands for that.
     recorded = reading.recorded() | options.recorded()
-    return request_of(job, inputs, placed, result, about, recorded)
+    return with_psf(request_of(job, inputs, placed, result, about, recorded))
 
 
 def _spacing(source: Source, axes: str, options: ImageOptions) -> Sequence[float] | None:

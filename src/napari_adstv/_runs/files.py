@@ -4,7 +4,7 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from .._api.jobs import DENOISE, DIRECTIONS
+from .._api.jobs import DECONVOLVE, DENOISE, DIRECTIONS
 from .._tiling.plan import Progress
 from .image_file import make_image
 from .map_files import make_maps
@@ -56,6 +56,52 @@ def denoise_file(
         The output's absolute path.
     """
     return make_image(DENOISE, input, output, options, overwrite, save_settings, progress)
+
+
+def deconvolve_file(
+    input: str | os.PathLike[str],
+    output: str | os.PathLike[str],
+    psf: object = None,
+    *,
+    overwrite: bool = False,
+    save_settings: str | os.PathLike[str] | None = None,
+    progress: Progress | None = None,
+    **options: object,
+) -> Path:
+    """Deconvolve an image file of any size, as `adstv deconvolve` does.
+
+    It records, skips and resumes its work as `denoise_file` does. The optics that it uses are
+    logged first, and stand in the result's record.
+
+    Parameters
+    ----------
+    input, output, overwrite, save_settings, progress
+        As in `denoise_file`.
+    psf
+        As in `deconvolve`; or the path of a bead's image, or a list of one for each channel. A
+        bead is resampled if its file gives another pixel size. By default the PSF is calculated
+        from the optics that `input` records, and from those among `options`, which come first.
+    **options
+        The keywords of `deconvolve`; and `series`, `guide_channel`, `units` and `keep_type` as in
+        `denoise_file`. `settings` may be the path of an earlier result, whose PSF and iterations
+        are then used too.
+
+    Returns
+    -------
+    pathlib.Path
+        The output's absolute path.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile, numpy as np, napari_adstv as adstv
+    >>> with tempfile.TemporaryDirectory() as name:
+    ...     image = np.random.default_rng(0).poisson(20, (64, 64)).astype("uint16")
+    ...     raw = adstv.write(image, pathlib.Path(name, "raw.tif"))
+    ...     adstv.read(deconvolve_file(raw, raw.with_name("sharp.tif"), 1.8)).record["task"]
+    'deconvolve'
+    """
+    keywords = {"psf": psf, **options}
+    return make_image(DECONVOLVE, input, output, keywords, overwrite, save_settings, progress)
 
 
 def directions_file(

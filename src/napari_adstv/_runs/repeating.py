@@ -47,7 +47,7 @@ def with_earlier_run(
         lost |= {"guide_channel"} if "guide" in inputs or path is None else set()
         lost |= {"keep_type"} if path is None else set()
         return {name: value for name, value in earlier.items() if name not in lost} | given
-    for name in inputs.keys() - {"image"} - given.keys():
+    for name in inputs.keys() - {"image"} - (earlier | given).keys():
         earlier[name] = inputs[name]["path"]
         if earlier[name] is None:
             raise ValueError(f"settings is {origin}, made with an array as {name}; give it too.")

@@ -17,15 +17,19 @@ _PLANE_EDGE = 512
 _SMALLEST_EDGE = 256
 _VOLUME_EDGES = (64, 128, 128)
 _FEWEST_TASKS = 2
+_HALOS_PER_EDGE = 6
+_MOST_PADDED = 3 * 2**23  # pixels in a tile with its halo
 _ROUNDING = 32  # TIFF tiles and pyramid levels need edges that halve evenly
 
 
-def tile_shape(layout: Layout, shape: Sequence[int], tile: int | None) -> tuple[int, ...]:
+def tile_shape(
+    layout: Layout, shape: Sequence[int], tile: int | Sequence[int] | None
+) -> tuple[int, ...]:
     """Choose a tile's length along every axis, for a region of `shape`."""
     lengths = [shape[axis] for axis in layout.space]
     planes = math.prod(shape[axis] for axis in layout.outer)
     if tile is not None:
-        edges = [min(tile, length) for length in lengths]
+        edges = np.minimum(tile, lengths).tolist()
     else:
         edges = _default_edges(lengths, planes)
     result = [1] * len(shape)
@@ -61,6 +65,22 @@ def _default_edges(lengths: list[int], planes: int) -> list[int]:
         min(length, _ROUNDING * math.ceil(length / count / _ROUNDING))
         for length, count in zip(lengths, counts, strict=True)
     ]
+
+
+def edges_around(lengths: Sequence[int], halo: Sequence[int]) -> tuple[int, ...] | None:
+    """Choose tiles that a deep halo does not dwarf, as memory allows; None if the usual will do."""
+    if len(lengths) == 2 and _HALOS_PER_EDGE * max(halo) <= _PLANE_EDGE:
+        return None
+    for halos in range(_HALOS_PER_EDGE, 0, -1):
+        edges, pixels = [], 1
+        for length, depth, usual in zip(lengths, halo, _VOLUME_EDGES[-len(halo) :], strict=True):
+            wanted = max(usual, halos * depth)
+            count = 1 if wanted + 2 * depth >= length else math.ceil(length / wanted)
+            edges.append(min(length, _ROUNDING * math.ceil(length / count / _ROUNDING)))
+            pixels *= min(length, edges[-1] + 2 * depth)
+        if pixels <= _MOST_PADDED:
+            break
+    return tuple(edges)
 
 
 def cuts(part: slice, edge: int) -> list[slice]:

@@ -35,6 +35,8 @@ class Plan:
         How far `work` reaches along each spatial axis, in pixels.
     tile
         The user's tile edge, or None.
+    edges
+        A tile's length along each solved axis, if the usual ones do not suit `work`.
     fields
         Empty if the result is an image like the input; then alpha and the pixels that do not
         count pass through. Otherwise the result is float32, has no S axis, and has these maps
@@ -50,6 +52,7 @@ class Plan:
     work: Callable[[Block], np.ndarray]
     halo: tuple[int, ...]
     tile: int | None = None
+    edges: tuple[int, ...] | None = field(default=None, kw_only=True)
     fields: tuple[str, ...] = ()
     estimates: Mapping[str, object] = field(default_factory=dict)
     stacks: bool = False
@@ -65,7 +68,9 @@ class Plan:
         if layout.sample is not None:
             parts[layout.sample] = slice(None)
         parts = [slice(*part.indices(n)[:2]) for part, n in zip(parts, layout.shape, strict=True)]
-        edges = tile_shape(layout, [part.stop - part.start for part in parts], self.tile)
+        edges = tile_shape(
+            layout, [part.stop - part.start for part in parts], self.edges or self.tile
+        )
         grid = [cuts(part, edge) for part, edge in zip(parts, edges, strict=True)]
         dtype = np.dtype(np.float32) if self.fields else inputs.result_type
         result_axes = [

@@ -8,7 +8,7 @@ from typing import Any, Literal, Self, TypeVar
 from ..checks import LARGEST, integer, number
 
 Value = TypeVar("Value")
-Kind = Literal["switch", "integer", "number", "text", "file", "image", "channel"]
+Kind = Literal["switch", "integer", "number", "text", "file", "image", "channel", "psf"]
 
 ANY_NUMBER = (-LARGEST, LARGEST)
 NOT_NEGATIVE = (0, LARGEST)
@@ -21,7 +21,8 @@ class Option:
     Attributes
     ----------
     kind
-        An "image" is an array, a layer or a file. A "channel" is a name or a number.
+        An "image" is an array, a layer or a file. A "channel" is a name or a number. A "psf" is
+        numbers or images.
     help
         A sentence, for the command's help and the control's tooltip.
     label

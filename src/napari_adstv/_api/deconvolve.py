@@ -1,0 +1,210 @@
+"""Deconvolution that decides for itself when to stop."""
+
+import logging
+import math
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import cast
+
+from .._arrays import ArrayLike, Result, follows_input
+from .._core.block import Block
+from .._core.channels import PerChannel
+from .._core.optics.amount import MOST_ITERATIONS, Amount, fit_amount
+from .._core.optics.model import BYTES_PER_PIXEL, Deconvolver, Denoiser
+from .._tiling.graph import local_map
+from .._tiling.grid import edges_around
+from .._tiling.plan import Plan
+from .._tiling.sample import sample_channels
+from .denoise import plan_denoise
+from .inputs import checked_inputs
+from .optics import per_channel
+from .options.deconvolve import DeconvolveOptions, PSFLike
+from .options.denoise import Values
+from .psfs import psfs_of
+from .settings import Settings
+
+_MUCH_MEMORY = 2**31  # bytes for one tile
+
+_log = logging.getLogger("napari_adstv")
+
+
+@follows_input
+def deconvolve(
+    image: ArrayLike,
+    psf: PSFLike = None,
+    *,
+    sharpness: float = DeconvolveOptions.sharpness,
+    axes: str | None = None,
+    spacing: Sequence[float] | None = None,
+    mask: ArrayLike | None = None,
+    guide: ArrayLike | None = None,
+    tile: int | None = None,
+    volumetric: bool = False,
+    psf_spacing: Sequence[float] | None = None,
+    mode: str | Sequence[str] | None = None,
+    na: Values = None,
+    wavelength: Values = None,
+    refractive_index: Values = None,
+    excitation: Values = None,
+    pinhole: Values = None,
+    iterations: Values = None,
+    background: Values = None,
+    settings: Settings | str | os.PathLike[str] | None = None,
+    gain: Values = None,
+    offset: Values = None,
+    read_noise: Values = None,
+) -> Result:
+    """Undo the optics' blur, and remove noise. There is no count of iterations to guess.
+
+    The image is denoised, and Richardson-Lucy iteration then sharpens what lies above its
+    background, until a further step would only follow what is left of the noise. The background,
+    with the camera's offset, stays in the result, and total intensity is kept.
+
+    Parameters
+    ----------
+    image : array
+        As in `denoise`.
+    psf : float, sequence or array, optional
+        The point spread function. Numbers are a Gaussian's standard deviations in pixels: one, or
+        one along each of [Z,] Y and X. An array is from `optical_psf`, or is the image of one
+        bead, which is then centred, freed of its background and normalised. A list of arrays, or
+        of lists of numbers, gives each channel its own. By default it comes from the optics.
+    sharpness : float
+        Multiplies the iterations. 1 aims at the least error; 0 only denoises.
+    axes, mask, guide, volumetric
+        As in `denoise`. Without `volumetric`, a stack's planes are sharpened apart.
+    spacing : sequence of float, optional
+        Pixel size along Z, if there is one, then Y and X. The optics need micrometres.
+    tile : int, optional
+        Tile edge in pixels. It affects speed and memory, and the result by less than 0.02 noise
+        deviations.
+    psf_spacing : sequence of float, optional
+        The pixel size of the array `psf`, in the unit of `spacing`, if it is to be resampled.
+    mode, na, wavelength, refractive_index, excitation, pinhole : optional
+        The optics, in place of `psf`, as in `optical_psf`: one value, or one per channel.
+    iterations : float or sequence of float, optional
+        The count at sharpness 1, in place of the estimate, to treat several images alike.
+    background : float or sequence of float, optional
+        The level that the specimen stands on, in place of the estimate. Darker pixels are only
+        denoised.
+    settings, gain, offset, read_noise : optional
+        For the denoising, as in `denoise`. The estimated background is at least `offset`.
+
+    Returns
+    -------
+    array
+        As from `denoise`. Peaks rise, and may pass the range of the image's type.
+
+    See Also
+    --------
+    optical_psf : A PSF from the optics.
+    deconvolve_file : From file to file, with the optics that the file records.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> y, x = np.indices((64, 64)) - 32
+    >>> spot = 10 + 400 * np.exp(-(x**2 + y**2) / (2 * 2.2**2))
+    >>> image = np.random.default_rng(0).poisson(spot)
+    >>> sharp = deconvolve(image, 1.8)
+    >>> bool(sharp.max() > 1.5 * image.max()), round(float(sharp.sum() / image.sum()), 3)
+    (True, 1.0)
+    """
+    options = DeconvolveOptions(
+        psf=psf,
+        sharpness=sharpness,
+        axes=axes,
+        spacing=spacing,
+        mask=mask,
+        guide=guide,
+        tile=tile,
+        volumetric=volumetric,
+        psf_spacing=psf_spacing,
+        mode=mode,
+        na=na,
+        wavelength=wavelength,
+        refractive_index=refractive_index,
+        excitation=excitation,
+        pinhole=pinhole,
+        iterations=iterations,
+        background=background,
+        settings=settings,
+        gain=gain,
+        offset=offset,
+        read_noise=read_noise,
+    )
+    return plan_deconvolve(image, options).result()
+
+
+def plan_deconvolve(image: ArrayLike, options: DeconvolveOptions) -> Plan:
+    """Plan `deconvolve`."""
+    layout = checked_inputs(image, options).layout
+    iterations, background, offset = (
+        per_channel(name, getattr(options, name), layout.channels)
+        for name in ("iterations", "background", "offset")
+    )
+    psfs = psfs_of(options, layout)
+    plan = plan_denoise(image, options.denoising())
+    settings = cast(Settings, plan.estimates["settings"])
+    denoiser = Denoiser(plan.work, plan.halo)
+
+    def amount_of(blocks: list[Block]) -> Amount:
+        at = blocks[0].channel
+        known = iterations[at], background[at], offset[at]
+        return fit_amount(
+            blocks, denoiser, settings.channels[at].noise, psfs[at], *known, local_map
+        )
+
+    amounts = sample_channels(plan.inputs, amount_of)[1]
+    for channel, amount in enumerate(amounts):
+        _report(amount, iterations[channel], f" of channel {channel}" * (layout.channels > 1))
+    models = [
+        Deconvolver.of(denoiser, psf, amount, options.sharpness)
+        for psf, amount in zip(psfs, amounts, strict=True)
+    ]
+    halo = tuple(map(max, zip(*(model.halo for model in models), strict=True)))
+    lengths = [layout.shape[axis] for axis in layout.space]
+    edges = edges_around(lengths, halo) if options.tile is None else (options.tile,) * len(halo)
+    if edges is not None:
+        _check_memory(lengths, edges, halo)
+    estimates = {
+        "iterations": tuple(amount.iterations for amount in amounts),
+        "background": tuple(amount.background for amount in amounts),
+    }
+    return replace(
+        plan,
+        work=PerChannel(tuple(models)),
+        halo=halo,
+        edges=edges,
+        estimates={**plan.estimates, **estimates},
+        stacks=False,
+    )
+
+
+def _report(amount: Amount, given: float | None, which: str) -> None:
+    _log.info(
+        "Amount%s: %.1f iterations at sharpness 1, above a background of %.5g.",
+        which,
+        amount.iterations,
+        amount.background,
+    )
+    if given is None and amount.iterations >= MOST_ITERATIONS:
+        _log.warning(
+            "The iterations%s did not settle within %d. The image may have almost no noise, or the "
+            "PSF may be too wide: look for dark rings around bright objects.",
+            which,
+            MOST_ITERATIONS,
+        )
+
+
+def _check_memory(lengths: Sequence[int], edges: Sequence[int], halo: Sequence[int]) -> None:
+    sides = zip(lengths, edges, halo, strict=True)
+    size = BYTES_PER_PIXEL * math.prod(min(n, edge + 2 * depth) for n, edge, depth in sides)
+    if size > _MUCH_MEMORY:
+        _log.warning(
+            "The PSF reaches %s pixels, so each worker needs about %.1f GiB of memory. If that is "
+            "too much, use fewer workers, or crop the image or the PSF.",
+            " x ".join(map(str, map(min, halo, lengths))),
+            size / 2**30,
+        )

@@ -1,0 +1,193 @@
+"""The options of `deconvolve`, and the optics that a PSF is calculated from."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from typing import TYPE_CHECKING, TypeAlias
+
+from .base import ANY_NUMBER, NOT_NEGATIVE, Option, option
+from .denoise import DenoiseOptions, Values
+from .image import ImageOptions
+
+if TYPE_CHECKING:
+    from ..._arrays import ArrayLike
+    from ..settings import Settings
+
+PSFLike: TypeAlias = "ArrayLike | Sequence[ArrayLike] | None"
+
+MODES = ("widefield", "confocal", "two-photon")
+TRANSMITTED = "transmitted light"
+MAX_WIDTH = 100  # pixels, of a Gaussian PSF
+
+
+@dataclass(frozen=True)
+class Optics:
+    """What is known of how one channel was imaged. Wavelengths are in micrometres.
+
+    `mode` is one of MODES, or names a kind of microscope whose PSF cannot be calculated here.
+    """
+
+    mode: str | None = None
+    na: float | None = None
+    refractive_index: float | None = None
+    wavelength: float | None = None
+    excitation: float | None = None
+    pinhole: float | None = None
+
+    def known(self) -> dict[str, str | float]:
+        """Return the values that are not None, by name."""
+        values = {each.name: getattr(self, each.name) for each in fields(self)}
+        return {name: value for name, value in values.items() if value is not None}
+
+    def __str__(self) -> str:
+        forms = {
+            "mode": "{}",
+            "na": "NA {:.3g}",
+            "refractive_index": "refractive index {:.4g}",
+            "wavelength": "wavelength {:.3g} µm",
+            "excitation": "excitation {:.3g} µm",
+            "pinhole": "pinhole {:.3g} AU",
+        }
+        return ", ".join(forms[name].format(value) for name, value in self.known().items())
+
+
+class _Optical(Option):
+    """A number per channel, which may be None for a channel whose value is not known."""
+
+    def checked(self, value: object) -> object:
+        check = super().checked
+        return tuple(map(check, value)) if isinstance(value, list | tuple) else check(value)
+
+
+def _optical(label: str, help: str, unset: str = "the file's", metavar: str = "X") -> Option:
+    # The planner checks the ranges, so that its messages can name the units.
+    return _Optical("number", help, label, unset, NOT_NEGATIVE, True, metavar, "+")
+
+
+def _as_in_denoise(name: str) -> Option:
+    return DenoiseOptions.described()[name]
+
+
+@dataclass(frozen=True, kw_only=True)
+class DeconvolveOptions(ImageOptions):
+    """Deconvolution."""
+
+    psf: PSFLike = option(
+        None,
+        Option(
+            "psf",
+            "The blur: a Gaussian's standard deviation in pixels (one value, or [Z] Y X), or the "
+            "image of a bead; or one image per channel.",
+            unset="calculated from the optics",
+            several=True,
+            metavar="PX|FILE",
+            nargs="+",
+        ),
+    )
+    sharpness: float = option(
+        1.0,
+        Option(
+            "number",
+            "1 aims at the least error. Less is softer; more is sharper, with more artefacts.",
+            label="Sharpness",
+            limits=(0, 10),
+        ),
+    )
+    psf_spacing: Sequence[float] | None = option(
+        None,
+        Option(
+            "number",
+            "The pixel size of the bead's image along [Z] Y X, in the unit of the image's.",
+            unset="its own, or else the image's",
+            limits=(1e-30, 1e30),
+            several=True,
+            metavar="SIZE",
+            nargs="+",
+        ),
+    )
+    mode: str | Sequence[str] | None = option(
+        None,
+        Option(
+            "text",
+            "The kind of microscope.",
+            label="Microscope",
+            unset="the file's, or else widefield",
+            several=True,
+            nargs="+",
+            choices=MODES,
+        ),
+    )
+    na: Values = option(None, _optical("Aperture (NA)", "The objective's numerical aperture."))
+    wavelength: Values = option(
+        None,
+        _optical(
+            "Wavelength (µm)",
+            "Of the emitted light in micrometres, such as 0.52; or one per channel. For "
+            "two-photon, the laser's.",
+            metavar="UM",
+        ),
+    )
+    refractive_index: Values = option(
+        None,
+        _optical(
+            "Refractive index",
+            "Of the immersion medium: 1 for air, 1.333 for water, 1.518 for oil.",
+            "the file's, or else guessed from the aperture",
+        ),
+    )
+    excitation: Values = option(
+        None,
+        _optical(
+            "Excitation (µm)",
+            "The laser's wavelength in micrometres, for confocal and two-photon.",
+            "the file's, or else the wavelength",
+            "UM",
+        ),
+    )
+    pinhole: Values = option(
+        None, _optical("Pinhole (AU)", "A confocal pinhole's diameter, in Airy units.", "1", "AU")
+    )
+    iterations: Values = option(
+        None,
+        Option(
+            "number",
+            "How many to take at sharpness 1, to treat images alike; or one count per channel.",
+            label="Iterations",
+            unset="estimated",
+            limits=(0, 1000),
+            several=True,
+            metavar="N",
+            nargs="+",
+        ),
+    )
+    background: Values = option(
+        None,
+        Option(
+            "number",
+            "The level that the specimen stands on, with the camera's offset; or one per "
+            "channel. Darker pixels are only denoised.",
+            label="Background",
+            unset="estimated",
+            limits=ANY_NUMBER,
+            several=True,
+            nargs="+",
+            describes_image=True,
+        ),
+    )
+    settings: Settings | str | os.PathLike[str] | None = option(None, _as_in_denoise("settings"))
+    gain: Values = option(None, _as_in_denoise("gain"))
+    offset: Values = option(None, _as_in_denoise("offset"))
+    read_noise: Values = option(None, _as_in_denoise("read_noise"))
+
+    def denoising(self) -> DenoiseOptions:
+        """Return the options of the denoising that comes first."""
+        shared = DenoiseOptions.described().keys() & self.described().keys() - {"psf"}
+        options = DenoiseOptions(**{name: getattr(self, name) for name in shared})
+        # Settings fix the noise, but the offset still bounds the background.
+        return options if self.settings is None else replace(options, offset=None)
+
+    def recorded(self) -> dict[str, object]:
+        """Leave out the PSF, which may be images. The run records where those came from."""
+        return {name: value for name, value in super().recorded().items() if name != "psf"}

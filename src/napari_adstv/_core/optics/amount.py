@@ -1,0 +1,149 @@
+"""What deconvolution decides once for a channel: the background, and when to stop.
+
+The iteration explains ever more of the denoised image. It stops when a further step would explain
+only a sliver of the noise's variance, since what is left then is the denoiser's own error.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from ..block import Block
+from ..noise.model import Noise
+from .convolution import Convolution
+from .model import Amount, Denoiser, without_defects
+from .richardson_lucy import steps
+
+MOST_ITERATIONS = 100
+
+_SLIVER = 1.2e-3  # of the noise's variance, per step and per pixel of specimen
+_DETAIL = 0.2  # noise deviations that the blur removes from a pixel that is wholly specimen
+_TRIAL_PIXELS = 2**18
+_DARKEST = 0.03  # share of the pixels that show the background
+_CLIPPED = 0.01  # share of the pixels at the lowest value, which then means no light
+_LEAST_CONTRAST = 10.0
+_CLEANEST = 1e-3  # noise over the image's deviation, assumed where there is less
+
+
+@dataclass(frozen=True)
+class _Window:
+    """One colour of a window of the sample, denoised and in noise deviations.
+
+    `weights` are 0 where pixels do not count, and the typical noise's variance over the pixel's
+    where that is less than 1.
+    """
+
+    values: np.ndarray
+    weights: np.ndarray
+    blur: Convolution
+
+
+def fit_amount(
+    blocks: Sequence[Block],
+    denoiser: Denoiser,
+    noise: Noise,
+    psf: np.ndarray,
+    iterations: float | None = None,
+    background: float | None = None,
+    offset: float | None = None,
+    mapper: Callable = map,
+) -> Amount:
+    """Decide from a sample whatever is not given. The background is at least the camera's offset.
+
+    `mapper` applies a function to each item of a list, perhaps in parallel.
+    """
+    blocks = [block for block in blocks if block.valid is None or block.valid.any()]
+    raw = np.concatenate([block.counted().ravel() for block in blocks] or [np.zeros(1)])
+    low, centre, high = np.quantile(raw, [0.001, 0.5, 0.999], method="nearest").tolist()
+    spread = (high - low or float(raw.max()) - float(raw.min())) / 4
+    unit = max(noise.deviation, _CLEANEST * spread)
+    if not (blocks and unit):
+        return Amount(iterations or 0.0, centre if background is None else background, 0.0, 0.0)
+    blur = cache(lambda shape: Convolution(psf, shape))
+
+    def windows_of(block: Block) -> list[_Window]:
+        found = []
+        for colour in denoiser(block):
+            weights = np.maximum(noise.map(colour) / np.float32(unit), 1) ** -2
+            weights *= True if block.valid is None else block.valid
+            values = without_defects(colour, centre, unit)
+            found.append(_Window(values, weights, blur(values.shape)))
+        return found
+
+    if background is None or iterations is None:
+        windows = [window for found in mapper(windows_of, blocks) for window in found]
+    if background is None:
+        lowest = (_zero_light(noise) - centre) / unit
+        background = centre + unit * _background(windows, lowest, mapper)
+        if offset is None and np.mean(raw == raw.min()) > _CLIPPED:
+            offset = float(raw.min())
+        background = background if offset is None else max(background, offset)
+    if iterations is None:
+        iterations = round(_iterations(windows, (background - centre) / unit, mapper), 3)
+    top = max(float(without_defects(block.values, background, unit).max()) for block in blocks)
+    return Amount(iterations, background, unit, max(top, _LEAST_CONTRAST))
+
+
+def _background(windows: Sequence[_Window], lowest: float, mapper: Callable) -> float:
+    """Find the level that the specimen stands on, which includes the camera's offset.
+
+    If the darkest parts are flat, they are at that level. If they are gaps in a dense specimen,
+    sharpening deepens them, and they need room for it, down to about the `lowest` level.
+    """
+
+    def darkest(window: _Window) -> np.ndarray:
+        smooth = window.blur(window.values)
+        sharp = 2 * window.values - smooth
+        for _ in range(3):
+            sharp += window.values - window.blur(sharp)
+        return np.stack(
+            [array[window.weights > 0][::3] for array in (smooth, window.values, sharp)]
+        )
+
+    smooth, *others = np.concatenate(list(mapper(darkest, windows)), axis=1)
+    before, after = np.quantile(
+        np.array(others)[:, smooth <= np.quantile(smooth, _DARKEST)], 0.25, 1
+    )
+    room = (before - after) * np.interp(before - after, (0.3, 1), (0, 3))
+    return float(np.clip(lowest, after - room, after))
+
+
+def _zero_light(noise: Noise) -> float:
+    """Follow the noise's variance down to the level at which it would vanish."""
+    levels, variances = np.array(noise.levels), np.array(noise.deviations) ** 2
+    if not variances[-1] > 1.2 * variances[0]:
+        return -math.inf
+    return float(
+        levels[0] - variances[0] * (levels[-1] - levels[0]) / (variances[-1] - variances[0])
+    )
+
+
+def _iterations(windows: Sequence[_Window], background: float, mapper: Callable) -> float:
+    """Iterate on the windows with most specimen, until a step explains too little."""
+    lights = [np.maximum(window.values - np.float32(background), 0) for window in windows]
+
+    def specimen(at: int) -> float:
+        detail = (lights[at] - windows[at].blur(lights[at])) / _DETAIL
+        return float(np.minimum(detail**2 * windows[at].weights, 1).sum(dtype=float))
+
+    amounts = np.array(list(mapper(specimen, range(len(windows)))))
+    chosen = np.argsort(-amounts, kind="stable")[: math.ceil(_TRIAL_PIXELS / lights[0].size)]
+    runs = {at: steps(lights[at], windows[at].blur) for at in chosen.tolist()}
+
+    def unexplained(at: int) -> float:
+        errors = np.square(next(runs[at])[1] - lights[at])
+        return float((errors * windows[at].weights).sum(dtype=float))
+
+    enough = _SLIVER * amounts[chosen].sum()
+    left, gained = sum(mapper(unexplained, list(runs))), None
+    for step in range(1, MOST_ITERATIONS):
+        before, left = left, sum(mapper(unexplained, list(runs)))
+        gain = before - left
+        if gain <= enough:
+            # Between two steps, so that the result is continuous in the data.
+            return step + (1 if gained is None else (gained - enough) / (gained - gain))
+        gained = gain
+    return float(MOST_ITERATIONS)

@@ -1,0 +1,147 @@
+"""Deconvolution of one block: denoise it, then sharpen what lies above the background."""
+
+import itertools
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..auto.problem import grown
+from ..block import Block
+from ..defects.gaps import filled
+from ..defects.hot_pixels import spikes
+from ..noise.model import FARTHEST, in_units
+from .convolution import Convolution, fast_length
+from .richardson_lucy import reach, restore
+
+BYTES_PER_PIXEL = 48
+"""Memory for each pixel of a large block, as measured."""
+
+_MOST_DENOISED = 2**23  # pixels at once; the denoiser needs more memory for each than the rest
+
+Region = tuple[slice, ...]
+
+
+@dataclass(frozen=True)
+class Denoiser:
+    """What denoises a block, and how far that reaches."""
+
+    work: Callable[[Block], np.ndarray]
+    halo: tuple[int, ...]
+
+    def __call__(self, block: Block, region: Region | None = None) -> np.ndarray:
+        """Return a copy of the block's values in which `region` is denoised, piece by piece."""
+        region = region or _whole(block)
+        count = math.ceil(math.sqrt(math.prod(_lengths(region)) / _MOST_DENOISED))
+        cuts = [[part] for part in region[:-2]] + [_divided(part, count) for part in region[-2:]]
+        result = block.values.copy()
+        for piece in itertools.product(*cuts):
+            outer, inner = grown(piece, self.halo)
+            part = replace(
+                block,
+                values=np.ascontiguousarray(block.values[:, *outer]),
+                valid=None if block.valid is None else block.valid[outer],
+                guide=None if block.guide is None else block.guide[:, *outer],
+                core=inner,
+            )
+            result[:, *piece] = self.work(part)[:, *inner]
+        return result
+
+
+@dataclass(frozen=True)
+class Amount:
+    """What is decided once for a channel.
+
+    Attributes
+    ----------
+    iterations
+        At sharpness 1. It need not be whole.
+    background
+        The level, in the image's units, that the light stands on. Darker pixels are only denoised.
+    unit
+        The noise's deviation; a stand-in if there is no noise; or 0 for a blank channel.
+    contrast
+        The brightest light, in that unit.
+    """
+
+    iterations: float
+    background: float
+    unit: float
+    contrast: float
+
+
+@dataclass(frozen=True, eq=False)
+class Deconvolver:
+    """Deconvolution with all its parameters set. Calling it deconvolves a block.
+
+    `reach` is how far the iteration carries along each axis, in pixels.
+    """
+
+    denoiser: Denoiser
+    psf: np.ndarray
+    amount: Amount
+    reach: tuple[int, ...]
+
+    @classmethod
+    def of(
+        cls, denoiser: Denoiser, psf: np.ndarray, amount: Amount, sharpness: float
+    ) -> "Deconvolver":
+        """Scale the iterations by `sharpness`, and find their reach."""
+        count = amount.iterations * sharpness if amount.unit else 0
+        depths = reach(psf, count, amount.contrast) if count else (0,) * psf.ndim
+        return cls(denoiser, psf, replace(amount, iterations=count), depths)
+
+    def __call__(self, block: Block) -> np.ndarray:
+        """Return the block's values, deconvolved at least within its core."""
+        wanted, _ = grown(block.core or _whole(block), self.reach)
+        region = tuple(map(_quick, wanted, block.values.shape[1:]))
+        result, amount = self.denoiser(block, region), self.amount
+        if not amount.iterations:
+            return result
+        blur = Convolution(self.psf, _lengths(region))
+        for colour in result[:, *region]:
+            light = without_defects(colour, amount.background, amount.unit)
+            change = restore(np.maximum(light, 0, out=light), blur, amount.iterations)
+            change -= light
+            colour += np.multiply(change, amount.unit, dtype=colour.dtype)
+        return result
+
+    @property
+    def halo(self) -> tuple[int, ...]:
+        """How far pixels influence the result noticeably, along each axis."""
+        # Both effects fade with distance, so the end of one is not seen through all of the other.
+        pairs = zip(self.denoiser.halo, self.reach, strict=True)
+        return tuple(max(pair) + min(pair) // 2 for pair in pairs)
+
+
+def without_defects(values: np.ndarray, level: float, unit: float) -> np.ndarray:
+    """Standardise one colour, less hot pixels and absurd values, which no lens has blurred."""
+    standard = np.ascontiguousarray(in_units(values, level, unit))
+    if max(standard.max(), -standard.min()) >= FARTHEST:
+        standard = filled(standard[None], np.abs(standard) < FARTHEST)[0]
+    excess = spikes(standard)
+    return standard if excess is None else standard - excess
+
+
+def _whole(block: Block) -> Region:
+    return tuple(slice(0, length) for length in block.values.shape[1:])
+
+
+def _lengths(region: Region) -> list[int]:
+    return [part.stop - part.start for part in region]
+
+
+def _quick(part: slice, length: int) -> slice:
+    """Widen part of an axis to a length that is quick to transform, if the axis has room."""
+    stop = min(part.stop, length)
+    wanted = fast_length(stop - part.start)
+    if wanted > length:
+        return slice(part.start, stop)
+    start = min(max((part.start + stop - wanted) // 2, 0), length - wanted)
+    return slice(start, start + wanted)
+
+
+def _divided(part: slice, count: int) -> Sequence[slice]:
+    ends = np.unique(np.linspace(part.start, part.stop, count + 1).astype(int)).tolist()
+    return [slice(*pair) for pair in itertools.pairwise(ends)]

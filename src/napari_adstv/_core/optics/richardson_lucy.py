@@ -1,0 +1,102 @@
+"""Accelerated Richardson-Lucy iteration on a denoised image, and how far it reaches.
+
+With g the light above the background in noise deviations, H the blur and b a constant, a step is
+
+    u  <-  y H'((g + b) / (H y + b))
+
+from a point y that runs ahead of u. b slows the iteration where the light is fainter than the
+noise. Nothing is summed over the image, so tiles agree.
+"""
+
+import itertools
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from .. import halt
+from .convolution import Convolution, fast_length, line_spread
+
+_DAMPING = np.float32(0.5)  # b
+_TINY = np.float32(1e-4)  # a pixel at 0 could never rise again
+_TOLERANCE = 0.01  # noise deviations by which the far side of a halo may show
+
+
+def steps(light: np.ndarray, blur: Convolution) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Yield each estimate u, with the H y that led to it, which is overwritten afterwards."""
+    estimate = ahead = light + _TINY
+    for step in itertools.count():
+        halt.check.get()()
+        seen = blur(ahead)
+        new = _corrected(ahead, seen, light, blur, _DAMPING)
+        yield new, seen
+        del seen
+        ahead, estimate = _ahead(new, estimate, _momentum(step)), new
+
+
+def restore(light: np.ndarray, blur: Convolution, iterations: float) -> np.ndarray:
+    """Deconvolve `light`, which is not negative. The count of iterations need not be whole."""
+    whole, part = divmod(iterations, 1)
+    estimate, estimates = light, steps(light, blur)
+    for _ in range(int(whole)):
+        estimate = next(estimates)[0]
+    if part:
+        estimate = (1 - part) * estimate + part * next(estimates)[0]
+    del estimates
+    # Without b, a step gives the estimate exactly the total of the light.
+    result = _corrected(estimate, blur(estimate), light, blur, _TINY)
+    return result if whole else light + part * (result - light)
+
+
+def reach(psf: np.ndarray, iterations: float, contrast: float) -> tuple[int, ...]:
+    """Return how far, along each axis, an edge of `contrast` noise deviations alters the result.
+
+    Near a flat image the iteration is a linear filter, whose response to an edge this follows.
+    """
+    return tuple(
+        _line_reach(line_spread(psf, axis), math.ceil(iterations) + 1, _TOLERANCE / contrast)
+        for axis in range(psf.ndim)
+    )
+
+
+def _line_reach(line: np.ndarray, iterations: int, tolerance: float) -> int:
+    half = fast_length(2 * len(line) * math.ceil(math.sqrt(iterations)) + iterations)
+    transfer = np.fft.rfft(np.roll(np.pad(line, (0, 2 * half - len(line))), -(len(line) // 2)))
+    gain = ahead = np.ones_like(transfer)
+    for step in range(iterations):
+        new = ahead + transfer.conj() * (1 - transfer * ahead)
+        ahead, gain = new + _momentum(step) * (new - gain), new
+    response = np.fft.irfft(gain)
+    sides = response[half:0:-1], response[half:]
+    beyond = np.abs(np.cumsum(sides, axis=1)).max(axis=0)[::-1]
+    return int(np.flatnonzero(beyond > tolerance).max(initial=-1)) + 1
+
+
+def _momentum(step: int) -> float:
+    return step / (step + 3)
+
+
+def _corrected(
+    estimate: np.ndarray, seen: np.ndarray, light: np.ndarray, blur: Convolution, b: np.float32
+) -> np.ndarray:
+    # The transform rounds the ratio's difference from 1 less than it would the ratio.
+    ratio = light - seen
+    ratio /= np.abs(seen) + b
+    result = blur(ratio, flipped=True)
+    result += 1
+    result *= estimate
+    return np.maximum(result, _TINY * _TINY, out=result)
+
+
+def _ahead(new: np.ndarray, old: np.ndarray, momentum: float) -> np.ndarray:
+    """Return about new * (new / old)^momentum, with the ratio kept between 1/2 and 2."""
+    change = new - old
+    total = new + old
+    change /= total
+    np.clip(change, -1 / 3, 1 / 3, out=change)
+    change *= momentum
+    np.subtract(1, change, out=total)
+    change += 1
+    change /= total
+    change *= new
+    return change

@@ -1,0 +1,157 @@
+"""The optics that a file records: aperture, immersion, wavelengths and the kind of microscope.
+
+Each function returns an entry per channel, or none if the file says nothing. A value that cannot
+be right, such as the 0 that many programs write for "unknown", is left out. So is the pinhole:
+files give its diameter in the instrument, and not the magnification that it is seen through.
+"""
+
+import re
+from collections.abc import Iterable, Mapping
+from xml.etree.ElementTree import Element
+
+from .._api.options.deconvolve import TRANSMITTED, Optics
+from .units import positive, ratio
+
+# OME's kinds of acquisition. Those not named, such as STED, keep their name, and have no formula.
+_MODES = {
+    **dict.fromkeys(("WideField", "TotalInternalReflection", "TIRF"), "widefield"),
+    **dict.fromkeys(("MultiPhotonMicroscopy", "SecondHarmonicGenerationImaging"), "two-photon"),
+    **dict.fromkeys(("Other", "FluorescenceLifetime", "SpectralImaging", "")),
+}
+_MEDIA = {
+    "air": 1.0,
+    "dry": 1.0,
+    "water": 1.333,
+    "waterdipping": 1.333,
+    "w": 1.333,
+    "sil": 1.406,
+    "glycerol": 1.47,
+    "glyc": 1.47,
+    "oil": 1.518,
+}
+_INFRARED = 0.69  # micrometres: a scanning laser beyond this excites with two photons
+
+
+def from_ome(root: Element, image: Element) -> tuple[Optics, ...]:
+    """Read one Image of an OME-XML document."""
+    used = _attributes(image.find("{*}ObjectiveSettings"))
+    instrument = _named(root, "Instrument", _attributes(image.find("{*}InstrumentRef")).get("ID"))
+    lens = _attributes(
+        _named(root if instrument is None else instrument, "Objective", used.get("ID"))
+    )
+    medium = _medium([used.get("Medium", ""), lens.get("Immersion", "")])
+    index = _within(used.get("RefractiveIndex"), 1, 2) or medium
+
+    def of(channel: Element) -> Optics:
+        kind = channel.get("AcquisitionMode", "")
+        if kind == "BrightField" or channel.get("IlluminationType") == "Transmitted":
+            return Optics(TRANSMITTED)
+        return _optics(
+            "confocal" if "Confocal" in kind else _MODES.get(kind, kind),
+            lens.get("LensNA"),
+            index,
+            _length(channel.attrib, "EmissionWavelength") or _passband(root, channel),
+            _length(channel.attrib, "ExcitationWavelength"),
+        )
+
+    return _if_any(map(of, image.findall("{*}Pixels/{*}Channel") or [Element("Channel")]))
+
+
+def from_metaseries(plane: Mapping[str, object]) -> tuple[Optics, ...]:
+    """Read MetaMorph's PlaneInfo."""
+    emission = _micrometres(plane.get("wavelength"), "nm")
+    return _if_any([_optics(None, plane.get("_MagNA_"), plane.get("_MagRI_"), emission, None)])
+
+
+def from_lsm(tags: Mapping) -> tuple[Optics, ...]:
+    """Read Zeiss LSM's tags, which name the objective as in "Plan-Apochromat 63x/1.40 Oil"."""
+    scan = tags.get("ScanInformation") or {}
+    name = str(scan.get("Objective", ""))
+    aperture = re.search(r"x\s*/\s*(\d[.,]\d+)", name)
+    na = aperture and aperture[1].replace(",", ".")
+    index = _medium(name.split())
+    bands = [
+        (_middle(each.get("SpiWavelengthStart"), each.get("SpiWavelengthStop")), _lasers(track))
+        for track in _acquired(scan, "Tracks")
+        for each in _acquired(track, "DetectionChannels")
+    ]
+    if len(bands) != tags.get("DimensionChannels"):
+        bands = [(None, [])]
+
+    def of(emission: float | None, lasers: list[float]) -> Optics:
+        if lasers and min(lasers) > max(emission or 0, _INFRARED):
+            return _optics("two-photon", na, index, emission, max(lasers))
+        # A dye is excited by the longest of the lasers below its emission.
+        below = [laser for laser in lasers if emission and laser < emission]
+        return _optics("confocal", na, index, emission, max(below, default=None))
+
+    return _if_any(of(*band) for band in bands)
+
+
+def _optics(
+    mode: str | None, na: object, index: object, emission: float | None, excitation: float | None
+) -> Optics:
+    aperture, medium = _within(na, 0.01, 2), _within(index, 1, 2)
+    if aperture and medium and aperture >= medium:
+        medium = None  # programs write 1, or "Air", where nobody chose
+    if mode in (None, "confocal") and emission and (excitation or 0) > max(emission, _INFRARED):
+        mode = "two-photon"
+    if mode == "two-photon":
+        return Optics(mode, aperture, medium, excitation)
+    return Optics(mode, aperture, medium, emission, excitation)
+
+
+def _if_any(channels: Iterable[Optics]) -> tuple[Optics, ...]:
+    found = tuple(channels)
+    return found if any(each.known() for each in found) else ()
+
+
+def _attributes(element: Element | None) -> Mapping[str, str]:
+    return {} if element is None else element.attrib
+
+
+def _named(parent: Element, tag: str, name: str | None) -> Element | None:
+    """Find an element by its ID; or, if none is named, the only one that there is."""
+    found = [each for each in parent.iterfind(f".//{{*}}{tag}") if name in (None, each.get("ID"))]
+    return found[0] if len(found) == 1 else None
+
+
+def _passband(root: Element, channel: Element) -> float | None:
+    """Return the middle of the band that a channel's emission filter lets through."""
+    for used in channel.iterfind("{*}LightPath/{*}EmissionFilterRef"):
+        glass = _named(root, "Filter", used.get("ID"))
+        band = _attributes(None if glass is None else glass.find("{*}TransmittanceRange"))
+        if (low := _length(band, "CutIn")) and (high := _length(band, "CutOut")):
+            return (low + high) / 2
+    return None
+
+
+def _acquired(parent: Mapping, key: str) -> list[Mapping]:
+    return [each for each in parent.get(key, ()) if each.get("Acquire")]
+
+
+def _lasers(track: Mapping) -> list[float]:
+    lines = (each.get("Wavelength") for each in _acquired(track, "IlluminationChannels"))
+    return [length for line in lines if (length := _micrometres(line, "nm"))]
+
+
+def _middle(start: object, stop: object) -> float | None:
+    low, high = _micrometres(start, "nm"), _micrometres(stop, "nm")
+    return (low + high) / 2 if low and high else None
+
+
+def _medium(words: Iterable[str]) -> float | None:
+    return next((_MEDIA[word.lower()] for word in words if word.lower() in _MEDIA), None)
+
+
+def _length(attributes: Mapping[str, str], name: str) -> float | None:
+    return _micrometres(attributes.get(name), attributes.get(f"{name}Unit", "nm"))
+
+
+def _micrometres(value: object, unit: str) -> float | None:
+    return _within(round((positive(value) or 0) * ratio(unit, "µm"), 6), 0.2, 2)
+
+
+def _within(value: object, low: float, high: float) -> float | None:
+    size = positive(value)
+    return size if size and low <= size <= high else None

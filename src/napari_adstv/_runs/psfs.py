@@ -1,0 +1,110 @@
+"""The PSF of a run on a file or a layer: opened beads, or the optics that the image records."""
+
+import hashlib
+import os
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+from .._api.inputs import as_array
+from .._api.optics import OPTICAL, optics_of
+from .._api.options.deconvolve import DeconvolveOptions, Optics
+from .._api.psfs import Bead, holds_images
+from .._arrays import Array
+from .._io.formats import path_of
+from .._io.reading import open_source
+from .._io.source import Description, Source
+from .._io.units import long_name, ratio
+from .fingerprint import array_fingerprint, fingerprint
+from .record import plain
+from .request import Request
+
+UNSAVED = "an array"
+"""What a record holds in the place of a PSF that was not a file."""
+
+
+@dataclass(frozen=True)
+class LayerBead:
+    """The image of a bead in a layer."""
+
+    array: Array
+    about: Description
+    name: str
+
+
+def with_psf(request: Request, convert: Callable[[object], object] = lambda psf: psf) -> Request:
+    """Complete a request to deconvolve, and its record. Any other is returned as it is.
+
+    `convert` is first applied to the PSF, to put `LayerBead`s in the place of layers.
+    """
+    options, about = request.options, request.about
+    if not isinstance(options, DeconvolveOptions):
+        return request
+    if about.units is None and set(request.layout.spacing) == {1}:
+        options = replace(options, spacing=None)  # the ones only stand for "not known"
+    if options.psf is None:
+        options = _with_optics(options, about, request.layout.channels)
+        used = [each.known() for each in optics_of(options, request.layout.channels)]
+        return replace(request, options=options, record=request.record | {"optics": used})
+    record, files = dict(request.record), request.files
+    psf = stored = convert(options.psf)
+    if holds_images(psf):
+        several = isinstance(psf, list | tuple)
+        items = [_opened(item) for item in (psf if several else [psf])]  # type: ignore[attr-defined]
+        files += tuple(f for s in items if isinstance(s, Source) for f in (s.path, *s._companions))
+        beads, names, prints = zip(*(_described(item, about) for item in items), strict=True)
+        psf, stored = (list(beads), names) if len(items) > 1 else (beads[0], names[0])
+        digest = hashlib.sha256(" ".join(prints).encode()).hexdigest()[:32]
+        path = plain(items[0].path) if isinstance(items[0], Source) else None
+        record["inputs"] = record["inputs"] | {"psf": {"path": path, "fingerprint": digest}}
+    record["options"] = record["options"] | {"psf": plain(stored)}
+    return replace(request, options=options.changed({"psf": psf}), record=record, files=files)
+
+
+def _with_optics(
+    options: DeconvolveOptions, about: Description, channels: int
+) -> DeconvolveOptions:
+    """Fill in the optics that are not given from the image's own, and convert to micrometres."""
+    own: Sequence[Optics] = about.optics if len(about.optics) in (1, channels) else ()
+    found = {
+        name: tuple(getattr(each, name) for each in own)
+        for name in OPTICAL
+        if own and getattr(options, name) is None
+    }
+    if options.spacing is not None and about.units is not None:
+        if long_name(about.units) is None:
+            raise ValueError(
+                f"units is {about.units!r}, which is no known length; give the pixel size in "
+                "micrometres, with units 'um'."
+            )
+        found["spacing"] = tuple(size * ratio(about.units, "µm") for size in options.spacing)
+    return options.changed(found)
+
+
+def _opened(item: object) -> object:
+    if not isinstance(item, str | os.PathLike):
+        return item
+    if item == UNSAVED:
+        raise ValueError("settings is a result that was made with an array as psf; give it too.")
+    return open_source(path_of("psf", item))
+
+
+def _described(item: object, image: Description) -> tuple[object, object, str]:
+    """Return one channel's PSF as the planner takes it and as it is recorded, and a fingerprint."""
+    if isinstance(item, Source):
+        return _bead(item._arrays[0], item, item.path.name, image), item.path, fingerprint(item)
+    if isinstance(item, LayerBead):
+        return (
+            _bead(item.array, item.about, item.name, image),
+            UNSAVED,
+            array_fingerprint(item.array),
+        )
+    if holds_images(item):
+        return item, UNSAVED, array_fingerprint(as_array("psf", item))
+    return item, item, str(item)
+
+
+def _bead(array: Array, about: Description, name: str, image: Description) -> Bead:
+    calibrated = about.units is not None or set(about.spacing) != {1}
+    sizes = about.spacing
+    spacing = tuple(size * ratio(about.units, image.units) for size in sizes) if calibrated else ()
+    return Bead(array, f"psf {name}", about.axes, spacing)
