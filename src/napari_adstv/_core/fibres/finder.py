@@ -1,0 +1,209 @@
+"""From a plane to the centre lines of its fibres.
+
+Crests are linked into pieces, pieces are carried through crossings, and a line is kept if its
+crests add up to more than noise would give.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .. import halt
+from ..block import Block
+from ..noise.fit import estimate_noise
+from ..noise.model import Noise, in_units
+from ..numerics.fast_gaussian import fast_gaussian, passes
+from ..orientation.tensor_filter import centre_and_spread, grey
+from . import survey
+from .chains import Chains
+from .gaps import bridged, extended
+from .ladder import FINEST, RATIO, RUNGS, Ladder
+from .maps import painted
+from .ridges import Points, ridge_points
+from .widths import FULL_WIDTH, widths
+
+THRESHOLD = 3.0
+"""About the score that a short fibre needs, at which the constants here were set."""
+
+_SURVEYED = 2**19  # pixels
+_CLUTTER, _CLUTTER_SD = 0.65, 5.65  # its weight against noise, and the finest scales it spans
+_FAINTEST = 0.07  # of the typical contrast: noise counts as at least this
+_ROUNDING = 1e-4  # of the image's spread
+_CHANCE, _CERTAIN = 1.7, 5.0  # the score of noise's crests, and the most that a crest counts for
+_PIECE, _LINE = 3.0, 19.0  # the evidence that they need: scores above chance, per scale of length
+_GAP = 0.1  # the score below chance that a point counts for, if no crest was seen
+_FADED = 0.3  # of its piece's contrast, under which a point is past the fibre's tip
+_PARALLEL, _BESIDE = 0.35, 1.0
+# In finest scales:
+_PIECE_REACH, _LINE_REACH, _TIP_REACH, _ANGLE_REACH, _SHORTEST = 17, 30, 9, 11, 9
+_RADIUS, _HALO = 26, 115
+
+
+@dataclass(frozen=True)
+class FibreFinder:
+    """Maps a block of one channel to `maps.FIELDS`.
+
+    Attributes
+    ----------
+    spacing, radius, threshold
+        The pixel size, the radius of `alignment` in the same unit, and the user's threshold.
+    sign
+        1 for bright fibres, and -1 for dark ones.
+    scales
+        Of the ladder.
+    noise, centre, unit
+        The noise model, and the intensities that count as 0 and as a step of 1.
+    deviations, slant
+        Of the curvature in typical noise, at each scale, as `ridge_points` takes them.
+    grain
+        The noise's own blur, as a variance.
+    contrast
+        Of a typical fibre.
+    """
+
+    spacing: tuple[float, ...]
+    radius: float
+    threshold: float
+    sign: int
+    scales: tuple[float, ...]
+    noise: Noise
+    centre: float
+    unit: float
+    deviations: tuple[float, ...] = ()
+    slant: tuple[tuple[float, ...], ...] = ()
+    grain: float = 0.0
+    contrast: float = 0.0
+
+    @classmethod
+    def fit(
+        cls,
+        sample: Sequence[Block],
+        spacing: tuple[float, ...],
+        width: float | None = None,
+        sign: int | None = None,
+        threshold: float = THRESHOLD,
+        radius: float | None = None,
+    ) -> "FibreFinder":
+        """Decide everything global from one channel's sample. None is chosen from the image."""
+        blocks = [grey(block) for block in sample]
+        noise, (centre, unit) = estimate_noise(blocks), centre_and_spread(blocks)
+        pixels = np.cumsum([block.values.size for block in blocks])
+        blocks = blocks[: np.searchsorted(pixels, _SURVEYED) + 1]
+        steps, rung = _steps(spacing), 0
+        finest = FINEST * math.sqrt(max(steps))
+        if sign is None or width is None:
+            planes = [replace(b, values=in_units(b.values, centre, unit)) for b in blocks]
+            sign, rung = survey.strongest(*survey.line_evidence(planes, finest, steps), sign)
+        if width is None:
+            finest *= RATIO**rung
+        else:
+            finest = max(finest, width / min(spacing) / FULL_WIDTH / RATIO)
+        scales = tuple(finest * RATIO**k for k in range(RUNGS))
+        radius = radius or _RADIUS * finest * min(spacing)
+        return cls(spacing, radius, threshold, sign, scales, noise, centre, unit)._measured(blocks)
+
+    def _measured(self, blocks: Sequence[Block]) -> "FibreFinder":
+        """Measure the noise at each scale, and then the typical fibre."""
+        seen = [(self._ladder(block), self._relative(block), block.valid) for block in blocks]
+        measured = survey.measured_deviations([survey.quiet_cells(*s) for s in seen], self.scales)
+        terms = survey.modelled_variances(self.noise, self.scales, _steps(self.spacing))
+        mean = np.sqrt(terms[:, 0] * terms[:, 2])
+        modelled = np.sqrt(mean) * self.noise.deviation / self.unit
+        # The model can take even stripes for noise, but they are no clutter.
+        deviations = np.clip(modelled, measured, 1.5 * measured)
+        finder = replace(
+            self,
+            deviations=tuple(deviations.tolist()),
+            slant=tuple(map(tuple, (terms / mean[:, None]).tolist())),
+            grain=survey.grain(measured, self.scales),
+        )
+        found = [finder._points(*each) for each in seen]
+        contrasts = np.concatenate([points.contrast[points.score > 4] for points in found])
+        return replace(finder, contrast=float(np.median(contrasts))) if contrasts.size else finder
+
+    @property
+    def width(self) -> float:
+        """The `width` that gives these scales."""
+        return self.scales[1] * FULL_WIDTH * min(self.spacing)
+
+    @property
+    def halo(self) -> tuple[int, ...]:
+        """How far, in pixels along each axis, a pixel can change the maps."""
+        reach = _HALO * self.scales[0] * min(self.spacing) + 1.6 * self.radius
+        return tuple(math.ceil(reach / size) for size in self.spacing)
+
+    def __call__(self, block: Block) -> np.ndarray:
+        block = grey(block)
+        return painted(self.lines(block), block.valid, min(self.spacing), self.radius)
+
+    def lines(self, block: Block) -> Chains:
+        """Find the centre lines of a `grey` block."""
+        ladder, finest = self._ladder(block), self.scales[0]
+        points = self._points(ladder, self._relative(block), block.valid)
+        halt.check.get()()
+        chains = self._pieces(Chains.of(points, ladder.levels.shape[1:], ladder.steps, finest))
+        chains = chains.straightened(_TIP_REACH * finest, 1.4)
+        chains = replace(chains, points=chains.points._replace(width=widths(ladder, chains.points)))
+        halt.check.get()()
+        chains = extended(bridged(chains, ladder), ladder)
+        length, evidence = chains.sums([self._evidence(chains.points)], _LINE_REACH * finest)
+        sure = (evidence > _LINE) & (length > _SHORTEST * finest)
+        # A fibre's ends see only half as much of it, so they go with their middle.
+        chains = chains.kept(chains.sums([sure], _LINE_REACH * finest / 2)[1] > 0)
+        return chains.straightened(_ANGLE_REACH * finest, 1.4)
+
+    def _pieces(self, chains: Chains) -> Chains:
+        """Keep the pieces that may be part of a fibre, and of two side by side the surer."""
+        points = chains.points
+        traits = [self._evidence(points), points.scale, points.contrast]
+        length, evidence, scale, contrast = chains.sums(traits, _PIECE_REACH * self.scales[0])
+        keep = (evidence > _PIECE) & (length > 2 * scale / length)
+        keep &= points.contrast > _FADED * contrast / length
+        chains = chains.kept(keep)
+        return chains.kept(~chains.doubled(evidence[keep], _BESIDE*chains.points.scale, _PARALLEL))
+
+    def _evidence(self, points: Points) -> np.ndarray:
+        """Return each point's evidence per length. Noise is alike over a scale and its grain."""
+        excess = np.where(points.score > 0, np.minimum(points.score, _CERTAIN) - _CHANCE, -_GAP)
+        return excess / np.sqrt(points.scale**2 + self.grain)
+
+    def _ladder(self, block: Block) -> Ladder:
+        plane = in_units(block.values[0], self.centre, self.sign * self.unit)
+        return Ladder.of(plane, self.scales, _steps(self.spacing))
+
+    def _relative(self, block: Block) -> np.ndarray:
+        if not self.noise.deviation:
+            return np.ones(block.values.shape[1:], np.float32)
+        return self.noise.relative(self.noise.standardise(block.values[0]))
+
+    def _points(self, ladder: Ladder, relative: np.ndarray, valid: np.ndarray | None) -> Points:
+        """Find the crests that stand out from noise, and from the clutter around them."""
+        spans = tuple(_CLUTTER_SD * self.scales[0] / step for step in _steps(self.spacing))
+        deviation = fast_gaussian(ladder.clutter(), passes(spans))
+        faintest = max(_FAINTEST * self.contrast, _ROUNDING)
+        for level, scale, typical in zip(deviation, self.scales, self.deviations, strict=True):
+            level *= _CLUTTER
+            np.maximum(level, typical * relative, out=level)
+            np.maximum(level, faintest / (2 * scale**2), out=level)
+            level *= self.threshold / THRESHOLD
+        points = ridge_points(ladder, deviation, np.array(self.slant, np.float32))
+        return points.take(_clear_of_borders(points, ladder, valid))
+
+
+def _clear_of_borders(points: Points, ladder: Ladder, valid: np.ndarray | None) -> np.ndarray:
+    """Mark the points that have real pixels to both sides. A mirrored slope is a crest too."""
+    shape = np.array(ladder.levels.shape[1:], np.int32)
+    aside = points.tangent[:, ::-1] * points.scale[:, None] * (np.float32([1, -1]) / ladder.steps)
+    aside = np.rint(1.2 * aside).astype(np.int32)
+    clear = np.minimum(points.pixel, shape - 1 - points.pixel) >= abs(aside)
+    clear = clear[:, 0] & clear[:, 1]
+    if valid is not None:
+        for side in (-1, 0, 1):
+            clear &= valid[tuple((points.pixel + side * aside).clip(0, shape - 1).T)]
+    return clear
+
+
+def _steps(spacing: Sequence[float]) -> tuple[float, ...]:
+    return tuple(size / min(spacing) for size in spacing)

@@ -1,0 +1,200 @@
+"""Carrying fibres through crossings, where the image has a spot or one merged crest."""
+
+import math
+
+import numpy as np
+
+from ..numerics.compiling import helper, kernel
+from .chains import Chains, between, runs
+from .ladder import Ladder, interpolated
+from .ridges import Points
+
+_LONGEST_BRIDGE, _LONGEST_RAY = 31.0, 26.0  # finest scales
+_KINK, _PLAY = 0.175, 1.3  # radians, and finest scales, by which ends may miss a common arc
+_BEND = 0.55  # radians that a bridge may turn
+_DIP = 0.6  # of the fibre's contrast: where the image falls further, the fibre has ended
+_FAN = 0.21  # radians to each side, in which an end looks ahead
+_WORTH = 0.4  # of the fibre's curvature: a ray needs more than this on average
+_PARALLEL = 0.25  # the sine of the angle under which a ray has run into another fibre
+_PATIENCE = 3.5  # finest scales without the fibre, after which a ray gives up
+
+
+def bridged(chains: Chains, ladder: Ladder) -> Chains:
+    """Join ends that lie on a common arc, if the image stays bright between them."""
+    from scipy.spatial import cKDTree
+
+    ends, tips = chains.ends()
+    finest, steps = float(ladder.scales[0]), chains.steps
+    longest = _LONGEST_BRIDGE * finest
+    near = cKDTree((tips.pixel + tips.offset) * steps, balanced_tree=False)
+    pairs = near.query_pairs(longest + 1, output_type="ndarray")
+    limits = np.array([longest, _KINK, _PLAY * finest, _BEND, _DIP])
+    level = ladder.nearest(tips.scale)
+    costs, bows = _arcs(ladder.levels, steps, level, *tips[:3], tips.contrast, pairs, limits)
+    chosen = np.flatnonzero(costs >= 0)
+    chosen = chosen[_matched(pairs[chosen], costs[chosen], len(ends))]
+    chosen = chosen[np.argsort(pairs[chosen, 0])]
+    start, stop = tips.take(pairs[chosen, 0]), tips.take(pairs[chosen, 1])
+    chord = (stop.pixel - start.pixel) + (stop.offset - start.offset)
+    counts = np.maximum(np.rint(abs(chord).max(axis=1, initial=0)).astype(int) - 1, 1)
+    run, place = runs(counts)
+    part, bow = (place / (counts[run] + 1))[:, None], bows[chosen][run, None]
+    along = chord[run] * steps
+    across = along[:, ::-1] * (-1, 1)
+    tangent = along + (1 - 2 * part) * bow * across
+    tangent /= np.hypot(*tangent.T)[:, None]
+    points = start.take(run).moved(part * (along + (1 - part) * bow * across) / steps, tangent)
+    width = points.width + part[:, 0] * (stop.width[run] - points.width)
+    points = _unseen(points._replace(width=width.astype(np.float32)), chains.shape)
+    return chains.joined(points, counts, *ends[pairs[chosen]].T)
+
+
+def _matched(pairs: np.ndarray, costs: np.ndarray, count: int) -> np.ndarray:
+    """Mark the pairs that are the cheapest for both ends, and then again among the rest."""
+    taken, chosen = np.zeros(count, bool), np.zeros(len(pairs), bool)
+    ranks = np.empty(len(pairs), int)
+    ranks[np.lexsort((*pairs.T, costs))] = np.arange(len(pairs))
+    for _ in range(2):
+        free = np.flatnonzero(~taken[pairs].any(axis=1))
+        best = np.full(count, len(pairs))
+        np.minimum.at(best, pairs[free], ranks[free, None])
+        mutual = free[(best[pairs[free]] == ranks[free, None]).all(axis=1)]
+        chosen[mutual] = taken[pairs[mutual]] = True
+    return chosen
+
+
+def extended(chains: Chains, ladder: Ladder) -> Chains:
+    """Carry each end straight on for as long as the image curves across it as the fibre did."""
+    ends, tips = chains.ends()
+    finest, steps = float(ladder.scales[0]), chains.steps
+    limits = np.array([_LONGEST_RAY * finest, _FAN, _WORTH, _DIP, _PATIENCE * finest, finest])
+    rays = _rays(ladder.levels, ladder.scales, steps, ladder.nearest(tips.scale), *tips[:3], limits)
+    which = np.flatnonzero(rays[:, 0])
+    counts, tangent = rays[which, 0].astype(int), rays[which, 1:]
+    stride = tangent / steps
+    stride /= abs(stride).max(axis=1, keepdims=True, initial=0)
+    run, place = runs(counts)
+    points = tips.take(which[run]).moved(place[:, None] * stride[run], tangent[run])
+    before = len(chains.links)
+    chains = chains.joined(_unseen(points, chains.shape), counts, ends[which], None)
+    # A ray stops where it meets a line that was there, or a ray from a nearer end.
+    rank = np.r_[np.zeros(before), -place]
+    met = chains.doubled(rank, np.maximum(chains.points.scale, 1.3 * finest), _PARALLEL)[before:]
+    stop = counts + 1
+    np.minimum.at(stop, run[met], place[met])
+    return chains.kept(np.r_[np.ones(before, bool), place < stop[run]])
+
+
+def _unseen(points: Points, shape: tuple[int, ...]) -> Points:
+    """Keep new points within the plane, and give them no score, since no crest was seen."""
+    pixel = points.pixel.clip(0, np.array(shape, np.int32) - 1)
+    return points._replace(pixel=pixel, score=0 * points.score)
+
+
+@kernel
+def _arcs(
+    levels: np.ndarray,
+    steps: np.ndarray,
+    level: np.ndarray,
+    pixel: np.ndarray,
+    offset: np.ndarray,
+    tangent: np.ndarray,
+    contrast: np.ndarray,
+    pairs: np.ndarray,
+    limits: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the cost of the arc between each pair of ends, or -1, and how far it bows."""
+    longest, kink, play, bend, dip = limits[0], limits[1], limits[2], limits[3], limits[4]
+    costs, bows = np.full(len(pairs), -1.0), np.zeros(len(pairs))
+    for n in range(len(pairs)):
+        a, b = pairs[n, 0], pairs[n, 1]
+        if tangent[a, 0] * tangent[b, 0] + tangent[a, 1] * tangent[b, 1] > bend**2 / 2 - 1:
+            continue
+        dy, dx = between(pixel, offset, steps, a, b)
+        ahead, span = dy * tangent[a, 0] + dx * tangent[a, 1], math.sqrt(dy * dy + dx * dx)
+        if not 0.5 < span < longest or ahead < 0.35 * span:
+            continue
+        leaves = math.atan2(dy * tangent[a, 1] - dx * tangent[a, 0], ahead)
+        arrives = math.atan2(
+            dx * tangent[b, 0] - dy * tangent[b, 1], -dy * tangent[b, 0] - dx * tangent[b, 1]
+        )
+        bow = (leaves - arrives) / 2
+        misfit = ((leaves + arrives) / 2 / (kink + play / span)) ** 2 + (2 * bow / bend) ** 2
+        if misfit > 1:
+            continue
+        image, least, lower = levels[min(level[a], level[b])], 1e30, 1e30
+        for m in range(17):
+            part = m / 16
+            sy = offset[a, 0] + part * (dy - (1 - part) * bow * dx) / steps[0]
+            sx = offset[a, 1] + part * (dx + (1 - part) * bow * dy) / steps[1]
+            value = interpolated(image, pixel[a, 0], pixel[a, 1], sy, sx)
+            least, lower = min(least, value), lower if m % 16 else min(lower, value)
+        if least > lower - dip * min(contrast[a], contrast[b]):
+            costs[n], bows[n] = misfit + 2 * span / longest, bow
+    return costs, bows
+
+
+@kernel
+def _rays(
+    levels: np.ndarray,
+    scales: np.ndarray,
+    steps: np.ndarray,
+    level: np.ndarray,
+    pixel: np.ndarray,
+    offset: np.ndarray,
+    tangent: np.ndarray,
+    limits: np.ndarray,
+) -> np.ndarray:
+    """Return how many pixels each end goes on, and along which tangent."""
+    longest, fan, worth, dip = limits[0], limits[1], limits[2], limits[3]
+    patience, finest = limits[4], limits[5]
+    _, height, width = levels.shape
+    rays = np.zeros((len(pixel), 3))
+    for a in range(len(pixel)):
+        image, scale, y, x = levels[level[a]], scales[level[a]], pixel[a, 0], pixel[a, 1]
+        oy, ox, ty, tx = offset[a, 0], offset[a, 1], 1.0 * tangent[a, 0], 1.0 * tangent[a, 1]
+        usual, lowest = 0.0, 1e30
+        for n in range(6):
+            back = -1.2 * n * finest
+            value, rise = _section(image, steps, y, x, oy, ox, ty, tx, back, scale)
+            usual, lowest = usual + rise / 6, min(lowest, value)
+        if usual <= 0:
+            continue
+        best = finest
+        for turn in range(-2, 3):
+            cos, sin = math.cos(fan * turn / 2), math.sin(fan * turn / 2)
+            uy, ux = ty * cos - tx * sin, ty * sin + tx * cos
+            pitch = 1 / max(abs(uy) / steps[0], abs(ux) / steps[1])
+            gain = most = -0.5 * finest * turn**2
+            for n in range(1, int(longest / pitch) + 1):
+                j, i = y + (oy + n * pitch * uy / steps[0]), x + (ox + n * pitch * ux / steps[1])
+                if not (0 <= j <= height - 1 and 0 <= i <= width - 1) or gain < most - patience:
+                    break
+                value, rise = _section(image, steps, y, x, oy, ox, uy, ux, n * pitch, scale)
+                dark = value < lowest - 2.5 * dip * usual
+                gain += pitch * (-1 if dark else min(max(rise / usual, -0.5), 1) - worth)
+                most = max(most, gain)
+                if gain > best:
+                    best, rays[a, 0], rays[a, 1], rays[a, 2] = gain, n, uy, ux
+    return rays
+
+
+@helper
+def _section(
+    image: np.ndarray,
+    steps: np.ndarray,
+    y: int,
+    x: int,
+    oy: float,
+    ox: float,
+    ty: float,
+    tx: float,
+    along: float,
+    aside: float,
+) -> tuple[float, float]:
+    """Return the value `along` a line from a point, and its second difference across the line."""
+    dy, dx = oy + along * ty / steps[0], ox + along * tx / steps[1]
+    ny, nx = aside * tx / steps[0], -aside * ty / steps[1]
+    value = interpolated(image, y, x, dy, dx)
+    left = interpolated(image, y, x, dy + ny, dx + nx)
+    return value, 2 * value - left - interpolated(image, y, x, dy - ny, dx - nx)

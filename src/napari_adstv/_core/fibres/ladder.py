@@ -1,0 +1,118 @@
+"""One plane, smoothed at a ladder of scales.
+
+In this folder lengths are in units of the pixel's shorter side, so that they and angles are
+physical. `steps` is the pixel's (height, width) in those units.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..numerics.compiling import helper, kernel
+from ..numerics.filters import blur, gaussian_taps
+
+FINEST = 1.15
+"""The smallest scale, in pixels, at which differences of pixels are nearly isotropic."""
+
+RATIO, RUNGS = 1.55, 4
+
+_CUT = 3.4  # deviations, at which the Gaussians end
+_PIXEL_BLUR = 0.2  # the variance that a pixel and its differences add, over its side squared
+_QUARTER, _HALF = np.float32(0.25), np.float32(0.5)
+_MEAN_LESSER = np.float32(0.495)  # of noise's weaker curvature, over the deviation of any
+
+
+@dataclass(frozen=True)
+class Ladder:
+    """Smoothed copies of a plane.
+
+    Attributes
+    ----------
+    levels
+        Shape (scales, Y, X), float32, with fibres bright.
+    scales, steps
+        Each level's Gaussian deviation, and the pixel's height and width; float32.
+    """
+
+    levels: np.ndarray
+    scales: np.ndarray
+    steps: np.ndarray
+
+    @classmethod
+    def of(cls, plane: np.ndarray, scales: Sequence[float], steps: Sequence[float]) -> "Ladder":
+        """Smooth `plane`, each level from the one before."""
+        levels = np.empty((len(scales), *plane.shape), np.float32)
+        for level, taps in zip(levels, _taps(scales, steps), strict=True):
+            level[...] = plane = blur(plane, taps)
+        return cls(levels, np.array(scales, np.float32), np.array(steps, np.float32))
+
+    def nearest(self, scale: np.ndarray) -> np.ndarray:
+        """Return the number of the level nearest to each scale."""
+        return np.searchsorted(np.sqrt(self.scales[1:] * self.scales[:-1]), scale)
+
+    def clutter(self) -> np.ndarray:
+        """Return each pixel's weaker curvature, scaled so that in noise its mean is the deviation.
+
+        A fibre or an edge curves one way only. So this measures all else: noise, grain and spots.
+        """
+        result = np.zeros(self.levels.shape, np.float32)
+        if min(result.shape[1:]) > 2:
+            _lesser_curvature(self.levels, self.steps, result)
+            result[:, 0], result[:, -1] = result[:, 1], result[:, -2]
+            result[..., 0], result[..., -1] = result[..., 1], result[..., -2]
+        return result
+
+
+def deviations(scale: float, steps: Sequence[float]) -> list[float]:
+    """Return a level's smoothing along each axis, in pixels. A long pixel has blurred already."""
+    return [
+        math.sqrt(max(scale**2 - _PIXEL_BLUR * (step**2 - 1), scale**2 / 4)) / step
+        for step in steps
+    ]
+
+
+def _taps(scales: Sequence[float], steps: Sequence[float]) -> list[list[np.ndarray]]:
+    variances = np.diff(np.square([deviations(s, steps) for s in scales]), axis=0, prepend=0)
+    return [[gaussian_taps(sd, math.ceil(_CUT * sd)) for sd in row] for row in np.sqrt(variances)]
+
+
+@helper
+def curvatures(
+    above: np.ndarray, here: np.ndarray, below: np.ndarray, x: int, down: float, right: float
+) -> tuple[float, float, float]:
+    """Return minus the Hessian at column x + 1, as (yy + xx) / 2, (yy - xx) / 2 and yx.
+
+    `down` and `right` are the inverses of the steps.
+    """
+    a, b, c = np.uint64(x), np.uint64(x + 1), np.uint64(x + 2)
+    yy = ((here[b] - above[b]) + (here[b] - below[b])) * (_HALF * down * down)
+    xx = ((here[b] - here[a]) + (here[b] - here[c])) * (_HALF * right * right)
+    yx = ((above[c] - above[a]) - (below[c] - below[a])) * (_QUARTER * down * right)
+    return yy + xx, yy - xx, yx
+
+
+@helper
+def interpolated(image: np.ndarray, y: int, x: int, dy: float, dx: float) -> float:
+    """Return the bilinear value (dy, dx) away from a pixel. The border repeats."""
+    height, width = image.shape
+    j, i = math.floor(dy), math.floor(dx)
+    v, u = dy - j, dx - i
+    y0, y1 = np.uint64(min(max(y + j, 0), height - 1)), np.uint64(min(max(y + j + 1, 0), height - 1))
+    x0, x1 = np.uint64(min(max(x + i, 0), width - 1)), np.uint64(min(max(x + i + 1, 0), width - 1))
+    top = image[y0, x0] + u * (image[y0, x1] - image[y0, x0])
+    return top + v * (image[y1, x0] + u * (image[y1, x1] - image[y1, x0]) - top)
+
+
+@kernel
+def _lesser_curvature(levels: np.ndarray, steps: np.ndarray, out: np.ndarray) -> None:
+    count, height, width = levels.shape
+    down, right = np.float32(1) / steps[0], np.float32(1) / steps[1]
+    for k in range(count):
+        for y in range(1, height - 1):
+            above, here, below = levels[k, y - 1], levels[k, y], levels[k, y + 1]
+            row = out[k, y, 1:]
+            for x in range(width - 2):
+                mean, half, yx = curvatures(above, here, below, x, down, right)
+                row[x] = abs(abs(mean) - np.sqrt(half * half + yx * yx)) / _MEAN_LESSER

@@ -1,0 +1,146 @@
+"""Points on the crests of ridges, after Steger (1998), each at the scale that shows it best."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..numerics.compiling import helper, kernel
+from .ladder import Ladder, curvatures
+
+_LEAST_SCORE = 1.5
+_BLOB = 0.5  # of the curvature across: more along the line is a spot
+_FLANK = 0.8  # of that curvature times the scale: a steeper slope along it is a spot's side
+_SHARED = 1.3  # a crest near the middle of two pixels may go to both, so that none is lost
+_FINE_FIRST = 1.0  # the power of the scale that weighs curvatures: 1.5 would merge neighbours
+_HALF = np.float32(0.5)
+
+
+class Points(NamedTuple):
+    """Points on centre lines, along the first axis of each array.
+
+    Attributes
+    ----------
+    pixel, offset
+        The pixel's (row, column), and the way from its middle to the point, in pixels. They stay
+        apart so that rounding does not depend on where a tile begins.
+    tangent
+        A unit vector (down, right) along the line, of either sign.
+    scale
+        Of the smoothing that shows the point best.
+    contrast
+        About how far the smoothed fibre rises above its surroundings.
+    score
+        The curvature across the line, in deviations of its noise.
+    width
+        The full width at half maximum, once it is measured.
+    """
+
+    pixel: np.ndarray
+    offset: np.ndarray
+    tangent: np.ndarray
+    scale: np.ndarray
+    contrast: np.ndarray
+    score: np.ndarray
+    width: np.ndarray
+
+    def take(self, which: np.ndarray) -> "Points":
+        """Select points by a mask or by their numbers."""
+        which = np.flatnonzero(which) if which.dtype == bool else which
+        return Points(*(array.take(which, axis=0) for array in self))
+
+    def moved(self, shift: np.ndarray, tangent: np.ndarray) -> "Points":
+        """Return like points `shift` pixels away."""
+        offset = self.offset + shift
+        whole = np.rint(offset)
+        return self._replace(
+            pixel=self.pixel + whole.astype(np.int32),
+            offset=(offset - whole).astype(np.float32),
+            tangent=tangent.astype(np.float32),
+        )
+
+
+def ridge_points(ladder: Ladder, deviation: np.ndarray, slant: np.ndarray) -> Points:
+    """Find a point in each row or column that a crest crosses, in the order of the pixels.
+
+    `deviation` is that of the curvature, for each level and pixel. `slant` has a row per level:
+    the factors on its square for the terms y^4, y^2 x^2 and x^4 of the crest's normal.
+    """
+    limits = np.array([_FINE_FIRST, _LEAST_SCORE, _BLOB, _FLANK, _SHARED], np.float32)
+    rows = _crests(ladder.levels, ladder.scales, ladder.steps, deviation, slant, limits)
+    pixel, offset, tangent = (rows[:, at : at + 2].copy() for at in (0, 2, 4))
+    scale, curvature, score = rows[:, 6:].T.copy()
+    contrast = 2 * scale**2 * curvature
+    return Points(pixel.astype(np.int32), offset, tangent, scale, contrast, score, 0 * scale)
+
+
+@kernel
+def _crests(
+    levels: np.ndarray,
+    scales: np.ndarray,
+    steps: np.ndarray,
+    deviation: np.ndarray,
+    slant: np.ndarray,
+    limits: np.ndarray,
+) -> np.ndarray:
+    power, least, blob, flank, shared = limits[0], limits[1], limits[2], limits[3], limits[4]
+    count, height, width = levels.shape
+    found, total = np.empty((height * width, 9), np.float32), 0  # untouched rows cost nothing
+    inner = max(width - 2, 0)
+    best, chosen = np.empty(inner, np.float32), np.empty(inner, np.int32)
+    down, right = np.float32(1) / steps[0], np.float32(1) / steps[1]
+    for y in range(1, height - 1):
+        for x in range(inner):
+            best[x], chosen[x] = 0, -1
+        for k in range(count):
+            above, here, below = levels[k, y - 1], levels[k, y], levels[k, y + 1]
+            noise, weight = deviation[k, y, 1:], scales[k] ** power
+            for x in range(inner):
+                mean, half, yx = curvatures(above, here, below, x, down, right)
+                # A lower bound on the curvature, so that noise leads to coarser scales.
+                merit = weight * (mean + np.sqrt(half * half + yx * yx) - least * noise[x])
+                better = merit > best[x]
+                best[x] = merit if better else best[x]
+                chosen[x] = k if better else chosen[x]
+        for x in range(inner):
+            k, at = chosen[x], x + 1
+            if k < 0:
+                continue
+            image = levels[k]
+            mean, half, yx = curvatures(image[y - 1], image[y], image[y + 1], x, down, right)
+            root = np.sqrt(half * half + yx * yx)
+            across = mean + root
+            if mean - root >= blob * across:
+                continue
+            ny, nx = (half + root, yx) if half > 0 else (yx, root - half)
+            dy = int(abs(ny) * steps[0] > abs(nx) * steps[1])
+            dx = 1 - dy
+            gy, gx = _slopes(image, y, at, down, right)
+            rise = gy * ny + gx * nx
+            way = 1 if (rise > 0) == ((ny if dy else nx) > 0) else -1
+            j, i = y + way * dy, at + way * dx
+            if not (0 < j < height - 1 and 0 < i < width - 1):
+                continue
+            hy, hx = _slopes(image, j, i, down, right)
+            beyond = hy * ny + hx * nx
+            if (rise > 0) == (beyond > 0) or abs(rise) > shared * abs(beyond):
+                continue
+            norm = np.sqrt(ny * ny + nx * nx)
+            ny, nx = ny / norm, nx / norm
+            if abs(gy * nx - gx * ny) > flank * scales[k] * across:
+                continue
+            shift, c, s = way * rise / (rise - beyond), ny * ny, nx * nx
+            factor = np.sqrt(slant[k, 0] * c * c + slant[k, 1] * c * s + slant[k, 2] * s * s)
+            row = found[total]
+            row[0], row[1], row[2], row[3] = y, at, shift * dy, shift * dx
+            row[4], row[5], row[6], row[7] = nx, -ny, scales[k], across
+            row[8] = across / (factor * deviation[k, y, at])
+            total += 1
+    return found[:total]
+
+
+@helper
+def _slopes(image: np.ndarray, y: int, x: int, down: float, right: float) -> tuple[float, float]:
+    return (
+        (image[y + 1, x] - image[y - 1, x]) * (_HALF * down),
+        (image[y, x + 1] - image[y, x - 1]) * (_HALF * right),
+    )

@@ -1,0 +1,124 @@
+"""What is decided once from a sample: bright or dark, the scales, and the noise at each."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from .. import halt
+from ..block import Block
+from ..noise.model import Noise
+from ..numerics.filters import blur, gaussian_taps
+from .ladder import FINEST, RATIO, RUNGS, Ladder, deviations
+
+_SEARCHED = 8  # scales
+_RIVAL = 0.25  # of the strongest scale's evidence, with which a finer one is preferred
+_CLEAR = 0.1  # of the evidence for both kinds, by which one must lead
+_QUIET = 0.15  # the share of cells that is taken to hold only noise
+_FREQUENCIES = np.fft.fftfreq(64)
+
+
+def line_evidence(
+    planes: Sequence[Block], finest: float, steps: Sequence[float]
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the evidence for bright and for dark lines, at each scale from `finest` up.
+
+    It is the sum of the cubed curvature of all that curves one way only. A bright line has a
+    tall crest between shallow troughs, whereas noise and edges add the same to both kinds.
+    """
+    evidence = np.zeros((2, _SEARCHED))
+    for block in planes:
+        halt.check.get()()
+        plane, valid, pitch, done = block.values[0], block.valid, np.array(steps), 0.0
+        for rung in range(_SEARCHED):
+            scale = finest * RATIO**rung
+            if min(plane.shape * pitch) < 8 * scale:
+                break
+            plane = blur(plane, [gaussian_taps(sd) for sd in math.sqrt(scale**2 - done**2) / pitch])
+            done = scale
+            if scale > 1.7 * pitch.max():
+                plane, pitch = plane[::2, ::2].copy(), 2 * pitch
+                valid = None if valid is None else valid[::2, ::2]
+            lines = _lines(plane, pitch)
+            lines = lines.ravel() if valid is None else lines[valid[1:-1, 1:-1]]
+            cubes = lines * lines * lines
+            net, whole = cubes.sum(dtype=float), abs(cubes).sum(dtype=float)
+            evidence[:, rung] += np.array([whole + net, whole - net]) * scale**3.5 * pitch.prod()
+    return evidence[0], evidence[1]
+
+
+def _lines(plane: np.ndarray, pitch: np.ndarray) -> np.ndarray:
+    """Return the stronger curvature less the weaker in size, positive on a crest."""
+    down, right = (1 / pitch).tolist()
+    middle = 2 * plane[1:-1, 1:-1]
+    yy = (middle - plane[:-2, 1:-1] - plane[2:, 1:-1]) * down**2
+    xx = (middle - plane[1:-1, :-2] - plane[1:-1, 2:]) * right**2
+    rise = plane[2:] - plane[:-2]
+    spread = np.sqrt((yy - xx) ** 2 + ((rise[:, 2:] - rise[:, :-2]) * (down * right / 2)) ** 2)
+    return np.clip(yy + xx, -spread, spread)
+
+
+def strongest(bright: np.ndarray, dark: np.ndarray, sign: int | None) -> tuple[int, int]:
+    """Choose the sign of the fibres, unless it is given, and the rung that the ladder starts at."""
+    lead = np.where(abs(bright - dark) > _CLEAR * (bright + dark), bright - dark, 0)
+    size = abs(lead) if sign is None else np.maximum(sign * lead, 0)
+    if not size.any():
+        return sign or 1, 0
+    tops = (size >= np.r_[size[1:], 0]) & (size >= _RIVAL * size.max())
+    rung = int(tops.argmax())
+    return sign or int(np.sign(lead[rung])), rung - 2 if rung >= RUNGS else 0
+
+
+def modelled_variances(noise: Noise, scales: Sequence[float], steps: Sequence[float]) -> np.ndarray:
+    """Return the variance of the curvature in unit noise, as terms y^4, y^2 x^2, x^4 of a normal."""
+    turn = 2 * np.pi * _FREQUENCIES
+    (yy, xx), (y, x) = np.multiply.outer(1 / np.square(steps), [2 - 2 * np.cos(turn), np.sin(turn) ** 2]).swapaxes(0, 1)
+    power, rows = noise.power(_FREQUENCIES, _FREQUENCIES) / len(turn) ** 2, []
+    for scale in scales:
+        down, right = (np.exp(-((sd * turn) ** 2)) for sd in deviations(scale, steps))
+        passed = power * np.outer(down, right)
+        mixed = 2 * yy @ passed @ xx + 4 * y @ passed @ x
+        rows.append([(yy**2 @ passed).sum(), mixed, (passed @ xx**2).sum()])
+    return np.array(rows)
+
+
+def quiet_cells(ladder: Ladder, relative: np.ndarray, valid: np.ndarray | None) -> list[np.ndarray]:
+    """Return, for each level, the mean clutter of cells over their relative noise."""
+    result = []
+    for scale, clutter in zip(ladder.scales, ladder.clutter(), strict=True):
+        size = np.minimum(np.ceil(_cell(scale, ladder.scales[0]) / ladder.steps), clutter.shape)
+        (tall, wide), (rows, columns) = size.astype(int), (clutter.shape // size).astype(int)
+
+        def means(values: np.ndarray) -> np.ndarray:
+            cut = values[: rows * tall, : columns * wide]  # noqa: B023
+            return cut.reshape(rows, tall, -1).mean(axis=1).reshape(-1, wide).mean(axis=1)  # noqa: B023
+
+        cells = means(clutter / relative)
+        result.append(cells if valid is None else cells[means(valid) > 0.9])
+    return result
+
+
+def measured_deviations(cells: Sequence[Sequence[np.ndarray]], scales: Sequence[float]) -> np.ndarray:
+    """Return the deviation of the curvature at each level, from the quietest of `quiet_cells`.
+
+    The noise model sees only 8 pixels at a time. This also sees noise that is smooth or has long
+    tails, which would otherwise pass for fibres.
+    """
+    result = np.zeros(len(scales))
+    for k, scale in enumerate(scales):
+        means = np.concatenate([each[k] for each in cells])
+        if means.size:  # by chance alone, the quietest cells lie this far below the mean
+            result[k] = np.quantile(means, _QUIET) / (1 - 1.62 * scale / _cell(scale, scales[0]))
+    return result
+
+
+def _cell(scale: float, finest: float) -> float:
+    return (12 + 4 * math.log(scale / finest, RATIO)) * finest / FINEST
+
+
+def grain(measured: np.ndarray, scales: Sequence[float]) -> float:
+    """Return the variance of the Gaussian that would make white noise fall with scale like this."""
+    if not measured[1] > 0:
+        return 0.0
+    growth = max((measured[0] / measured[1]) ** (2 / 3), 1.05)
+    return float(max((scales[1] ** 2 - growth * scales[0] ** 2) / (growth - 1), 0))
