@@ -163,7 +163,9 @@ def _link(
                         continue
                     dy, dx = between(pixel, offset, steps, a, b)
                     ahead = dy * ty + dx * tx
-                    aside = max(abs(dy * tx - dx * ty), abs(dy * tangent[b, 1] - dx * tangent[b, 0]))
+                    aside = max(
+                        abs(dy * tx - dx * ty), abs(dy * tangent[b, 1] - dx * tangent[b, 0])
+                    )
                     cost, side = abs(ahead) + aside, int(ahead > 0)
                     if aside <= limits[1] + limits[2] * abs(ahead) and cost < costs[side]:
                         costs[side], wanted[a, side] = cost, b

@@ -24,7 +24,7 @@ from .maps import painted
 from .ridges import Points, ridge_points
 from .widths import FULL_WIDTH, widths
 
-THRESHOLD = 3.0
+_THRESHOLD = 3.0
 """About the score that a short fibre needs, at which the constants here were set."""
 
 _SURVEYED = 2**19  # pixels
@@ -83,7 +83,7 @@ class FibreFinder:
         spacing: tuple[float, ...],
         width: float | None = None,
         sign: int | None = None,
-        threshold: float = THRESHOLD,
+        threshold: float = _THRESHOLD,
         radius: float | None = None,
     ) -> "FibreFinder":
         """Decide everything global from one channel's sample. None is chosen from the image."""
@@ -162,7 +162,9 @@ class FibreFinder:
         keep = (evidence > _PIECE) & (length > 2 * scale / length)
         keep &= points.contrast > _FADED * contrast / length
         chains = chains.kept(keep)
-        return chains.kept(~chains.doubled(evidence[keep], _BESIDE*chains.points.scale, _PARALLEL))
+        return chains.kept(
+            ~chains.doubled(evidence[keep], _BESIDE * chains.points.scale, _PARALLEL)
+        )
 
     def _evidence(self, points: Points) -> np.ndarray:
         """Return each point's evidence per length. Noise is alike over a scale and its grain."""
@@ -187,7 +189,7 @@ class FibreFinder:
             level *= _CLUTTER
             np.maximum(level, typical * relative, out=level)
             np.maximum(level, faintest / (2 * scale**2), out=level)
-            level *= self.threshold / THRESHOLD
+            level *= self.threshold / _THRESHOLD
         points = ridge_points(ladder, deviation, np.array(self.slant, np.float32))
         return points.take(_clear_of_borders(points, ladder, valid))
 

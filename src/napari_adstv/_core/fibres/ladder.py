@@ -99,7 +99,10 @@ def interpolated(image: np.ndarray, y: int, x: int, dy: float, dx: float) -> flo
     height, width = image.shape
     j, i = math.floor(dy), math.floor(dx)
     v, u = dy - j, dx - i
-    y0, y1 = np.uint64(min(max(y + j, 0), height - 1)), np.uint64(min(max(y + j + 1, 0), height - 1))
+    y0, y1 = (
+        np.uint64(min(max(y + j, 0), height - 1)),
+        np.uint64(min(max(y + j + 1, 0), height - 1)),
+    )
     x0, x1 = np.uint64(min(max(x + i, 0), width - 1)), np.uint64(min(max(x + i + 1, 0), width - 1))
     top = image[y0, x0] + u * (image[y0, x1] - image[y0, x0])
     return top + v * (image[y1, x0] + u * (image[y1, x1] - image[y1, x0]) - top)

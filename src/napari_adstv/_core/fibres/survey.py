@@ -72,7 +72,9 @@ def strongest(bright: np.ndarray, dark: np.ndarray, sign: int | None) -> tuple[i
 def modelled_variances(noise: Noise, scales: Sequence[float], steps: Sequence[float]) -> np.ndarray:
     """Return the variance of the curvature in unit noise, as terms y^4, y^2 x^2, x^4 of a normal."""
     turn = 2 * np.pi * _FREQUENCIES
-    (yy, xx), (y, x) = np.multiply.outer(1 / np.square(steps), [2 - 2 * np.cos(turn), np.sin(turn) ** 2]).swapaxes(0, 1)
+    (yy, xx), (y, x) = np.multiply.outer(
+        1 / np.square(steps), [2 - 2 * np.cos(turn), np.sin(turn) ** 2]
+    ).swapaxes(0, 1)
     power, rows = noise.power(_FREQUENCIES, _FREQUENCIES) / len(turn) ** 2, []
     for scale in scales:
         down, right = (np.exp(-((sd * turn) ** 2)) for sd in deviations(scale, steps))
@@ -98,7 +100,9 @@ def quiet_cells(ladder: Ladder, relative: np.ndarray, valid: np.ndarray | None) 
     return result
 
 
-def measured_deviations(cells: Sequence[Sequence[np.ndarray]], scales: Sequence[float]) -> np.ndarray:
+def measured_deviations(
+    cells: Sequence[Sequence[np.ndarray]], scales: Sequence[float]
+) -> np.ndarray:
     """Return the deviation of the curvature at each level, from the quietest of `quiet_cells`.
 
     The noise model sees only 8 pixels at a time. This also sees noise that is smooth or has long

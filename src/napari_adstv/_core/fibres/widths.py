@@ -40,10 +40,16 @@ def _half_heights(
     for a in range(len(pixel)):
         image, y, x = levels[level[a]], pixel[a, 0], pixel[a, 1]
         pitch = span * scale[a] / _SAMPLES
-        ty, tx = 1.5 * scale[a] * tangent[a, 0] / steps[0], 1.5 * scale[a] * tangent[a, 1] / steps[1]
+        ty, tx = (
+            1.5 * scale[a] * tangent[a, 0] / steps[0],
+            1.5 * scale[a] * tangent[a, 1] / steps[1],
+        )
         total = 0.0
         for side in (-1, 1):
-            ny, nx = side * pitch * tangent[a, 1] / steps[0], -side * pitch * tangent[a, 0] / steps[1]
+            ny, nx = (
+                side * pitch * tangent[a, 1] / steps[0],
+                -side * pitch * tangent[a, 0] / steps[1],
+            )
             least = 1e30
             for n in range(_SAMPLES + 1):
                 dy, dx = offset[a, 0] + n * ny, offset[a, 1] + n * nx

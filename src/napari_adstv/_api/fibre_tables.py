@@ -1,0 +1,147 @@
+"""`measure_fibres`: tables from centre lines."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from .._arrays import Array, ArrayLike
+from .._core.fibres.statistics import fibre_sums, statistics
+from .._core.orientation.statistics import Sums
+from .._tiling.axes import Layout
+from .._tiling.outlines import Outlines
+from .._tiling.plan import Plan, Progress
+from .fibres import Fibres, fibres_of
+from .inputs import aligned_array
+from .options.fibres import FibreTableOptions
+from .tables import region_tables
+
+_log = logging.getLogger("napari_adstv")
+
+
+def measure_fibres(
+    fibres: Fibres,
+    labels: ArrayLike | None = None,
+    boundary: ArrayLike | float | None = None,
+    *,
+    distance: float | None = None,
+) -> pd.DataFrame:
+    """Measure the direction, length and width of the fibres in each plane and region.
+
+    Each unit of a fibre's length counts once, however bright or wide the fibre is.
+
+    Parameters
+    ----------
+    fibres : Fibres
+        From `find_fibres`. Lazy maps are computed now, tile by tile.
+    labels : array, optional
+        Whole numbers that name the regions, with 0 for none. Of the image's shape, or its
+        spatial shape. By default each plane is one region with the label 0.
+    boundary : array or float, optional
+        Labels or a mask, with whose nearest outline each fibre is compared, from either side. Or
+        the angle of an axis, in degrees. `fibres_file` also takes ImageJ regions, and
+        `layers.fibres` a Shapes layer.
+    distance : float, optional
+        Only fibres this near to an outline are compared with it, in the units of `spacing`. By
+        default all are.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row per plane and region. After an index for each axis such as T or C, and `label`:
+
+        angle, order, spread
+            As in `measure_directions`, with lengths as the weights. Without fibres, `order` is 0
+            and the others are NaN.
+        length, density, area
+            The fibres' total length, that over the area, and the area of the pixels that count.
+        width, alignment
+            The means of those maps along the fibres.
+        peak1_angle, peak1_spread, peak1_share, and so on to peak3
+            The peaks of the distribution of angles, largest first, and their shares of the
+            length. NaN for peaks that the data do not need.
+        boundary_angle, parallel, perpendicular, boundary_length
+            With `boundary`: the mean angle to it, from 0 to 90; the shares at 0 to 30 and at 60
+            to 90 degrees; and the length that was compared.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from napari_adstv import find_fibres, measure_fibres
+    >>> y, x = np.indices((96, 96))
+    >>> image = np.random.default_rng(0).poisson(10 + 50 * np.exp(-((y + x - 96) ** 2) / 9))
+    >>> table = measure_fibres(find_fibres(image, spacing=(0.1, 0.1)), boundary=x > 48, distance=2)
+    >>> round(table.angle[0]), round(table.length[0]), round(table.boundary_angle[0])
+    (45, 13, 45)
+    """
+    if not isinstance(fibres, Fibres):
+        raise TypeError(
+            f"fibres is of type {type(fibres).__name__}; give the result of find_fibres(image)."
+        )
+    options = FibreTableOptions(labels=labels, boundary=boundary, distance=distance)
+    return tabulate(fibres, options, histogram=False)["table"]
+
+
+def tables_of(
+    plan: Plan, maps: Array, options: FibreTableOptions, progress: Progress | None
+) -> dict[str, pd.DataFrame]:
+    """Measure the computed maps of a `plan_fibres` plan."""
+    return tabulate(fibres_of(plan, maps), options, progress)
+
+
+def tabulate(
+    fibres: Fibres,
+    options: FibreTableOptions,
+    progress: Progress | None = None,
+    histogram: bool = True,
+) -> dict[str, pd.DataFrame]:
+    """Return the "table" and the "histogram", from one pass over the maps."""
+    layout, bins = fibres._maps.layout, options.bins if histogram else None
+    outlines = None if options.boundary is None else _outlines(options.boundary, layout)
+    summer = _Summer(layout, bins, outlines, options.distance, options.reference_angle)
+    return region_tables(
+        fibres._maps,
+        options.labels,
+        summer,
+        lambda sums: statistics(sums, layout.spacing),
+        progress,
+    )
+
+
+def _outlines(boundary: ArrayLike, layout: Layout) -> Outlines:
+    outlines = Outlines.of(aligned_array("boundary", boundary, layout), layout)
+    if not any(len(outline.points) for outline in outlines.planes.values()):
+        _log.warning(
+            "The boundary has no outline within the image, so its columns are empty. Give regions "
+            "or lines that cover a part of the image."
+        )
+    return outlines
+
+
+@dataclass(frozen=True)
+class _Summer:
+    """Sums one plane of a tile."""
+
+    layout: Layout
+    bins: int | None
+    outlines: Outlines | None
+    distance: float | None
+    axis: float | None
+
+    def __call__(
+        self,
+        maps: Mapping[str, np.ndarray],
+        regions: np.ndarray | None,
+        count: int,
+        position: Sequence[int],
+    ) -> Sums:
+        def reference(pixels: np.ndarray) -> np.ndarray:
+            if self.outlines is None:
+                return np.full(len(pixels), self.axis)
+            corner = np.take(position, self.layout.space)
+            return self.outlines.at(position).angles(pixels + corner, self.distance)
+
+        compared = self.outlines is not None or self.axis is not None
+        return fibre_sums(maps, regions, count, self.bins, reference if compared else None)

@@ -1,0 +1,198 @@
+"""`find_fibres`, and the centre lines that it returns."""
+
+import logging
+from collections.abc import Sequence
+from functools import partial
+from typing import cast
+
+import numpy as np
+
+from .._arrays import Array, ArrayLike, Result
+from .._core.channels import PerChannel
+from .._core.fibres.finder import FibreFinder
+from .._core.fibres.maps import FIELDS
+from .._tiling.axes import Layout
+from .._tiling.plan import Plan
+from .._tiling.regions import Maps
+from .._tiling.sample import sample_channels
+from .inputs import checked_inputs
+from .options.fibres import SIGNS, FibreOptions
+
+_TILE = 1024  # halos are wide, so the usual tiles would double the work
+_PIXELS = {"width": (0.5, 100), "radius": (1, 1000)}
+
+_log = logging.getLogger("napari_adstv")
+
+
+class Fibres:
+    """The centre lines of fibres, as `find_fibres` returns them.
+
+    Each map has the image's shape, less any colour axis S. They are dask arrays if the image was
+    lazy. Sizes are in the units of `spacing`.
+
+    Attributes
+    ----------
+    centre
+        True on the centre lines. Off them, `angle`, `width` and `alignment` are NaN.
+    angle
+        Degrees in (-90, 90] along the fibre: 0 is horizontal, and positive is counter-clockwise
+        with row 0 on top.
+    width
+        The full width at half maximum, across the fibre.
+    alignment
+        The order parameter of the centre lines within `radius`: 1 if they are parallel.
+    length
+        How much fibre each pixel stands for: 0 off the lines, and NaN where pixels do not count.
+    polarity, typical_width, radius
+        For each channel, what was given or chosen for the options `polarity`, `width` and `radius`.
+    axes, spacing
+        The maps' axes, and their pixel size along Y and X.
+    """
+
+    def __init__(self, source: Maps, finders: Sequence[FibreFinder]) -> None:
+        self._maps = source
+        maps = source.by_name()
+        self.angle, self.width = maps["angle"], maps["width"]
+        self.alignment, self.length = maps["alignment"], maps["length"]
+        self.polarity = tuple(map(_polarity, finders))
+        self.typical_width = tuple(finder.width for finder in finders)
+        self.radius = tuple(finder.radius for finder in finders)
+        self.axes, self.spacing = source.layout.axes.replace("S", ""), source.layout.spacing
+
+    @property
+    def centre(self) -> Result:
+        """True on the centre lines."""
+        return ~np.isnan(self.angle)
+
+    @property
+    def mask(self) -> Result:
+        """True where pixels count."""
+        return ~np.isnan(self.length)
+
+    def __repr__(self) -> str:
+        kinds = " and ".join(dict.fromkeys(self.polarity))
+        return f"<Fibres: {kinds}, {self.axes} {self.angle.shape}, spacing {self.spacing}>"
+
+
+def find_fibres(
+    image: ArrayLike,
+    *,
+    polarity: str = FibreOptions.polarity,
+    width: float | None = None,
+    threshold: float = FibreOptions.threshold,
+    radius: float | None = None,
+    axes: str | None = None,
+    spacing: Sequence[float] | None = None,
+    mask: ArrayLike | None = None,
+    guide: ArrayLike | None = None,
+    tile: int | None = None,
+    volumetric: bool = False,
+) -> Fibres:
+    """Find the centre line of each fibre, plane by plane, and follow it through crossings.
+
+    No parameter is needed. Give it the raw image, not a denoised one, so that it can tell fibres
+    from noise.
+
+    Parameters
+    ----------
+    image : array
+        NumPy, dask, zarr or xarray, with at least rows and columns. RGB counts as its luminance.
+    polarity : {"auto", "bright", "dark"}
+        Whether fibres are brighter or darker than their background. By default each channel's
+        kind is taken from the image.
+    width : float, optional
+        The typical fibre's width, in the units of `spacing`. Fibres from half to three times as
+        wide are found too. By default it is searched for.
+    threshold : float
+        By how many standard deviations of the noise a short fibre must stand out.
+    radius : float, optional
+        Of the neighbourhood in which `alignment` is judged, in the units of `spacing`. By default
+        30 pixels, and more for wide fibres.
+    axes : str, optional
+        A letter per axis, such as "TZCYX" or "YXS".
+    spacing : sequence of float, optional
+        Pixel size along Y and X. Angles and sizes are physical.
+    mask : array, optional
+        True where pixels count. NaN and zero padding never do.
+    guide : array, optional
+        Another image of the same field, in which to find the fibres.
+    tile : int, optional
+        Tile edge in pixels. It does not change the result.
+    volumetric : bool
+        Must be False. For a volume, use `estimate_directions`.
+
+    Returns
+    -------
+    Fibres
+        The maps, lazy if the image is. Pass them to `measure_fibres` for a table.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from napari_adstv import find_fibres
+    >>> y, x = np.indices((96, 96))
+    >>> image = np.random.default_rng(0).poisson(10 + 50 * np.exp(-((y + x - 96) ** 2) / 9))
+    >>> fibres = find_fibres(image)
+    >>> fibres.polarity, round(float(np.nanmedian(fibres.angle)))
+    (('bright',), 45)
+    """
+    options = FibreOptions(
+        polarity=polarity,
+        width=width,
+        threshold=threshold,
+        radius=radius,
+        axes=axes,
+        spacing=spacing,
+        mask=mask,
+        guide=guide,
+        tile=tile,
+        volumetric=volumetric,
+    )
+    plan = plan_fibres(image, options)
+    return fibres_of(plan, plan.result())
+
+
+def plan_fibres(image: ArrayLike, options: FibreOptions) -> Plan:
+    """Check the arguments of `find_fibres`, and decide everything global."""
+    inputs = checked_inputs(image, options)
+    layout = inputs.layout
+    _check_sizes(options, layout)
+    fit = partial(
+        FibreFinder.fit,
+        spacing=layout.spacing,
+        width=options.width,
+        sign=SIGNS[options.polarity],
+        threshold=options.threshold,
+        radius=options.radius,
+    )
+    inputs, finders = sample_channels(inputs, fit)
+    if options.polarity == "auto" or options.width is None:
+        for channel, finder in enumerate(finders):
+            _log.info(
+                "Looking for %s fibres about %.2g pixels wide%s; polarity and width overrule this.",
+                _polarity(finder),
+                finder.width / min(layout.spacing),
+                f" in channel {channel}" * (len(finders) > 1),
+            )
+    halo = tuple(map(max, zip(*(finder.halo for finder in finders), strict=True)))
+    return Plan(inputs, PerChannel(finders), halo, options.tile or _TILE, FIELDS)
+
+
+def _check_sizes(options: FibreOptions, layout: Layout) -> None:
+    pixel = min(layout.spacing)
+    for name, (least, most) in _PIXELS.items():
+        if (size := getattr(options, name)) is not None and not least <= size / pixel <= most:
+            raise ValueError(
+                f"{name} is {size:g}, which is {size / pixel:.3g} pixels; give {least * pixel:g} to "
+                f"{most * pixel:g}, in the unit of the pixel size."
+            )
+
+
+def _polarity(finder: FibreFinder) -> str:
+    return "bright" if finder.sign > 0 else "dark"
+
+
+def fibres_of(plan: Plan, stack: Array) -> Fibres:
+    """Wrap the result of a `plan_fibres` plan: computed, lazy, or stored on disk."""
+    finders = cast(Sequence[FibreFinder], cast(PerChannel, plan.work).works)
+    return Fibres(Maps(stack, plan.fields, plan.inputs.layout, plan.tile), finders)

@@ -1,0 +1,131 @@
+"""The options of `find_fibres`, and of the tables made from its centre lines."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+from numbers import Real
+from typing import TYPE_CHECKING
+
+from .base import Option, option
+from .directions import TableOptions
+from .image import ImageOptions
+
+if TYPE_CHECKING:
+    from ..._arrays import ArrayLike
+
+MAPS = {"YX": ("angle", "width", "alignment")}
+SIGNS = {"auto": None, "bright": 1, "dark": -1}
+
+_LENGTHS = (1e-12, 1e12)
+
+
+@dataclass(frozen=True, kw_only=True)
+class FibreOptions(ImageOptions):
+    """Fibres."""
+
+    polarity: str = option(
+        "auto",
+        Option(
+            "text",
+            "Whether fibres are brighter than their background, or darker as in EM and stains.",
+            label="Fibres are",
+            choices=tuple(SIGNS),
+        ),
+    )
+    width: float | None = option(
+        None,
+        Option(
+            "number",
+            "The typical fibre's width, in the unit of the pixel size. Fibres from half to three "
+            "times as wide are found too.",
+            label="Typical width",
+            unset="automatic",
+            limits=_LENGTHS,
+            metavar="SIZE",
+        ),
+    )
+    threshold: float = option(
+        3.0,
+        Option(
+            "number",
+            "By how many standard deviations of the noise a short fibre must stand out. Higher "
+            "keeps only clearer fibres; lower lets noise in.",
+            label="Threshold",
+            limits=(1, 1000),
+        ),
+    )
+    radius: float | None = option(
+        None,
+        Option(
+            "number",
+            "The radius over which local alignment is judged, in the unit of the pixel size.",
+            label="Alignment radius",
+            unset="30 pixels, or more for wide fibres",
+            limits=_LENGTHS,
+            metavar="SIZE",
+        ),
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not isinstance(self.polarity, str) or self.polarity not in SIGNS:
+            raise ValueError(f"polarity is {self.polarity!r}; choose one of {', '.join(SIGNS)}.")
+        if self.volumetric:
+            raise ValueError(
+                "volumetric is True, but fibres are found in planes only; leave it out to measure "
+                "each plane, or use estimate_directions (adstv directions) for a volume."
+            )
+
+
+@dataclass(frozen=True, kw_only=True)
+class FibreTableOptions(TableOptions):
+    """The tables."""
+
+    boundary: ArrayLike | None = option(
+        None,
+        Option(
+            "image",
+            "Regions or lines: the table gets the angle between fibres and the nearest outline.",
+            label="Boundary",
+        ),
+    )
+    distance: float | None = option(
+        None,
+        Option(
+            "number",
+            "Only fibres this near to the boundary are compared with it, in the unit of the pixel "
+            "size.",
+            label="Within",
+            unset="any distance",
+            limits=_LENGTHS,
+            metavar="SIZE",
+        ),
+    )
+    reference_angle: float | None = option(
+        None,
+        Option(
+            "number",
+            "In place of a boundary, compare fibres with an axis at this angle, in degrees.",
+            label="Reference angle",
+            unset="none",
+            limits=(-360, 360),
+            metavar="DEGREES",
+        ),
+    )
+
+    def __post_init__(self) -> None:
+        given: object = self.boundary
+        if given is not None and self.reference_angle is not None:
+            raise ValueError("boundary and reference_angle are both given; give one of them.")
+        if isinstance(given, str) and re.fullmatch(r"[-+]?\d+(\.\d*)?", given):
+            given = float(given)
+        if isinstance(given, Real):
+            object.__setattr__(self, "boundary", None)
+            object.__setattr__(self, "reference_angle", given)
+        super().__post_init__()
+        if self.distance is not None and self.boundary is None:
+            raise ValueError(
+                f"distance is {self.distance:g}, but there is no outline to measure it from; give "
+                "regions as boundary, or leave distance out."
+            )
