@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from functools import partial
 from typing import cast
 
-import dask.array as da
 import numpy as np
 
 from .._arrays import Array, ArrayLike, Result
@@ -51,11 +50,9 @@ class Directions:
         The maps' axes, their pixel size along [Z,] Y and X, and whether Z is space.
     """
 
-    def __init__(self, source: Maps) -> None:
-        self._maps = source
-        stack, layout = source.stack, source.layout
-        if not isinstance(stack, np.ndarray | da.Array):
-            stack = da.from_array(stack, getattr(stack, "chunks", None) or "auto")
+    def __init__(self, source: Maps, tensor_filters: Sequence[TensorFilter]) -> None:
+        self._maps, self._tensor_filters = source, tensor_filters
+        stack, layout = source.array, source.layout
         maps = {name: stack[place] for place, name in enumerate(source.fields)}
         self.angle, self.coherence, self.energy = maps["angle"], maps["coherence"], maps["energy"]
         self.signal, self.noise = maps["signal"], maps["noise"]
@@ -164,4 +161,4 @@ def directions_of(plan: Plan, stack: Array) -> Directions:
     work = cast(PerChannel, plan.work)
     estimators = cast(Sequence[dpe.PlaneEstimator | dpe_volume.VolumeEstimator], work.works)
     tensor_filters = [estimator.tensor_filter for estimator in estimators]
-    return Directions(Maps(stack, plan.fields, plan.inputs.layout, plan.tile, tensor_filters))
+    return Directions(Maps(stack, plan.fields, plan.inputs.layout, plan.tile), tensor_filters)

@@ -51,7 +51,7 @@ class Fibres:
 
     def __init__(self, source: Maps, finders: Sequence[FibreFinder]) -> None:
         self._maps = source
-        maps = source.by_name()
+        maps = dict(zip(source.fields, source.array, strict=True))
         self.angle, self.width = maps["angle"], maps["width"]
         self.alignment, self.length = maps["alignment"], maps["length"]
         self.polarity = tuple(map(_polarity, finders))
@@ -183,8 +183,8 @@ def _check_sizes(options: FibreOptions, layout: Layout) -> None:
     for name, (least, most) in _PIXELS.items():
         if (size := getattr(options, name)) is not None and not least <= size / pixel <= most:
             raise ValueError(
-                f"{name} is {size:g}, which is {size / pixel:.3g} pixels; give {least * pixel:g} to "
-                f"{most * pixel:g}, in the unit of the pixel size."
+                f"{name} is {size:g}, which is {size / pixel:.3g} pixels; give "
+                f"{least * pixel:g} to {most * pixel:g}, in the unit of the pixel size."
             )
 
 

@@ -1,17 +1,23 @@
 """`measure_directions` and `direction_histogram`: tables from direction maps."""
 
-import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from .._arrays import Array, ArrayLike
-from .._core.orientation.statistics import Sums, statistics
+from .._core.orientation.statistics import Sums, region_sums, statistics
+from .._core.orientation.tensor_filter import TensorFilter
+from .._tiling.axes import Layout
 from .._tiling.plan import Plan, Progress
-from .._tiling.regions import sum_regions
 from .directions import Directions, directions_of
-from .inputs import aligned_array
+from .fibre_tables import tabulate as tabulate_fibres
+from .fibres import Fibres
 from .options.directions import TableOptions
+from .options.fibres import FibreTableOptions
+from .tables import region_tables
 
 
 def measure_directions(directions: Directions, labels: ArrayLike | None = None) -> pd.DataFrame:
@@ -50,13 +56,15 @@ def measure_directions(directions: Directions, labels: ArrayLike | None = None) 
 
 
 def direction_histogram(
-    directions: Directions, labels: ArrayLike | None = None, bins: int = TableOptions.bins
+    directions: Directions | Fibres, labels: ArrayLike | None = None, bins: int = TableOptions.bins
 ) -> pd.DataFrame:
-    """Sum the energy above noise by angle, in each plane and region.
+    """Sum the energy above noise, or the length of fibre, by angle in each plane and region.
 
     Parameters
     ----------
-    directions, labels
+    directions : Directions or Fibres
+        From `estimate_directions`, or from `find_fibres`, whose weights are lengths.
+    labels : array, optional
         As for `measure_directions`.
     bins : int
         How many bins cover the 180 degrees.
@@ -69,7 +77,10 @@ def direction_histogram(
         weight). A volume has a second histogram beside it, in `elevation`, `elevation_weight`
         and `elevation_fraction`.
     """
-    return tabulate(directions, TableOptions(labels=labels, bins=bins))["histogram"]
+    options = TableOptions(labels=labels, bins=bins)
+    if isinstance(directions, Fibres):
+        return tabulate_fibres(directions, FibreTableOptions(labels=labels, bins=bins))["histogram"]
+    return tabulate(directions, options)["histogram"]
 
 
 def tables_of(
@@ -86,33 +97,41 @@ def tabulate(
     histogram: bool = True,
 ) -> dict[str, pd.DataFrame]:
     """Return the "table" and the "histogram", from one pass over the maps."""
+    if isinstance(directions, Fibres):
+        raise TypeError("directions is the result of find_fibres; give it to measure_fibres.")
     if not isinstance(directions, Directions):
         raise TypeError(
             f"directions is of type {type(directions).__name__}; give the result of "
             "estimate_directions(image)."
         )
-    maps, layout = directions._maps, directions._maps.layout
-    labels, bins = options.labels, options.bins if histogram else None
-    aligned = None if labels is None else aligned_array("labels", labels, layout)
-    keys, sums = sum_regions(maps, aligned, bins, progress)
-    names = [
-        f"axis{axis}" if layout.axes[axis] in "QI" else layout.axes[axis] for axis in layout.outer
-    ]
-    index = dict(zip([*names, "label"], keys.T, strict=True))
-    table = pd.DataFrame(index | dict(statistics(sums, maps.tensor_filters[0])))
-    return {"table": table} | ({} if bins is None else {"histogram": _histogram(index, sums, bins)})
+    filters = directions._tensor_filters
+    summer = _Summer(directions._maps.layout, filters, options.bins if histogram else None)
+    columns = partial(statistics, tensor_filter=filters[0])
+    return region_tables(directions._maps, options.labels, summer, columns, progress)
 
 
-def _histogram(index: dict[str, np.ndarray], sums: Sums, bins: int) -> pd.DataFrame:
-    columns = {name: np.repeat(values, bins) for name, values in index.items()}
-    tops = np.arange(1, bins + 1) * 180 / bins - 90
-    for name, prefix, centres in (
-        ("angle", "", tops),
-        ("elevation", "elevation_", tops - 90 / bins),
-    ):
-        if (weight := sums.get(f"{name}s")) is not None:
-            total = weight.sum(axis=0)
-            columns[name] = np.tile(centres, len(total))
-            columns[f"{prefix}weight"] = weight.T.ravel()
-            columns[f"{prefix}fraction"] = (weight / np.where(total > 0, total, math.inf)).T.ravel()
-    return pd.DataFrame(columns)
+@dataclass(frozen=True)
+class _Summer:
+    """Sums one plane or volume of a tile."""
+
+    layout: Layout
+    tensor_filters: Sequence[TensorFilter]
+    bins: int | None
+
+    def __call__(
+        self,
+        maps: Mapping[str, np.ndarray],
+        regions: np.ndarray | None,
+        count: int,
+        position: Sequence[int],
+    ) -> Sums:
+        counts = ~np.isnan(maps["angle"])
+        if regions is None:
+            regions = np.zeros(np.count_nonzero(counts), np.intp)
+        else:
+            counts &= regions >= 0
+            regions = regions[counts]
+        every = counts.all()
+        flat = {name: each.ravel() if every else each[counts] for name, each in maps.items()}
+        tensor_filter = self.tensor_filters[self.layout.channel_at(position)]
+        return region_sums(flat, regions, count, tensor_filter, self.bins)

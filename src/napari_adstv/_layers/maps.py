@@ -64,13 +64,13 @@ def direction_layers(
     vectors = VectorOptions.taken_from(given)
     request = layer_request(DIRECTIONS, layer, given)
     layout = request.layout
-    names = _checked_maps(maps, layout)
+    names = checked_maps(maps, maps_of(layout.solved), layout)
     cell = cell_shape(layout, vectors.grid) if "vectors" in names else ()
-    with _new_folder(output, layout) as folder:
+    with new_folder(output, layout, maps_bytes(layout), maps_of(layout.solved)) as folder:
         monitor.step("Calibrating")
         plan, record = request.planned(monitor=monitor)
-        stack = _fields(plan, folder, monitor.step(DIRECTIONS.doing))
-        maker = _Maker(layer, plan, stack, folder, record)
+        stack = computed_fields(plan, folder, monitor.step(DIRECTIONS.doing))
+        maker = MapLayers(layer, plan, stack, folder, record)
         # Opaque maps hide one another and the image, so at most one starts visible.
         pictures = [] if "vectors" in names else names
         shown = "survey" if "survey" in names else next(iter(pictures), None)
@@ -84,8 +84,8 @@ def direction_layers(
         yield layers, directions_of(plan, stack)
 
 
-def _checked_maps(maps: object, layout: Layout) -> list[str]:
-    offered = maps_of(layout.solved)
+def checked_maps(maps: object, offered: Sequence[str], layout: Layout) -> list[str]:
+    """Return the names of the layers that are wanted, each once, with the vectors last."""
     names = list(maps) if isinstance(maps, list | tuple | set) else [maps]
     if not all(isinstance(name, str) and name in offered for name in names):
         kind = "a volume" if "Z" in layout.solved else "planes"
@@ -94,9 +94,12 @@ def _checked_maps(maps: object, layout: Layout) -> list[str]:
 
 
 @contextlib.contextmanager
-def _new_folder(output: object, layout: Layout) -> Iterator[Path | None]:
+def new_folder(
+    output: object, layout: Layout, size: int, names: Sequence[str]
+) -> Iterator[Path | None]:
+    """Make room for maps of `size` bytes, in memory or in `output`, and tidy up after a failure."""
     if output is None:
-        check_fits(maps_bytes(layout), "directions")
+        check_fits(size, "directions")
         yield None
         return
     folder = path_of("output", output)
@@ -106,9 +109,9 @@ def _new_folder(output: object, layout: Layout) -> Iterator[Path | None]:
             f"output {folder} exists; name a new folder, such as {free_path(folder).name}."
         )
     folder.mkdir(parents=True, exist_ok=True)
-    ours = {folder / f"{name}.ome.zarr" for name in maps_of(layout.solved)}
+    ours = {folder / f"{name}.ome.zarr" for name in names}
     try:
-        copies = maps_bytes(layout) // (4 * math.prod(layout.shape))
+        copies = size // (4 * math.prod(layout.shape))
         check_room(layout, np.dtype(np.float32), folder / "angle.ome.zarr", copies)
         yield folder
     except BaseException:
@@ -119,7 +122,7 @@ def _new_folder(output: object, layout: Layout) -> Iterator[Path | None]:
         raise
 
 
-def _fields(plan: Plan, folder: Path | None, progress: Progress) -> Array:
+def computed_fields(plan: Plan, folder: Path | None, progress: Progress) -> Array:
     """Compute all fields once. On disk they last only as long as something can still read them."""
     if folder is None:
         return plan.compute(progress=progress)
@@ -131,7 +134,7 @@ def _fields(plan: Plan, folder: Path | None, progress: Progress) -> Array:
 
 
 @dataclass(frozen=True)
-class _Maker:
+class MapLayers:
     """Makes each kind of layer from a plan's computed fields."""
 
     layer: Image
@@ -141,6 +144,7 @@ class _Maker:
     record: Record
 
     def image(self, name: str, visible: bool, progress: Progress) -> Image:
+        """Make the layer of a map, or the colour survey."""
         layout = self.plan.inputs.layout
         survey, angles = name == "survey", name in ("angle", "elevation")
         axes = layout.axes.replace("S", "") + "S" * survey
@@ -164,6 +168,7 @@ class _Maker:
         return Image(**pixels, **look, rgb=survey, visible=visible, **self._common(name))
 
     def vectors(self, cell: Sequence[int], threshold: float, progress: Progress) -> Vectors:
+        """Make the layer with a line for each cell."""
         layout, fields = self.plan.inputs.layout, self.plan.fields
         lines, coherence = cell_vectors(self.stack, fields, layout, cell, threshold, progress)
         grid = cell[layout.axes.replace("S", "").index("X")]

@@ -49,7 +49,7 @@ def _points(labels: AlignedArray, layout: Layout, parts: dict[int, slice]) -> np
     halt.check.get()()
     core = tuple(parts.get(axis, slice(0, 1)) for axis in range(len(layout.shape)))
     outer = padded(layout, core, (REACH, REACH))
-    (read,) = read_regions(labels, [outer])
+    read = np.asarray(read_regions(labels, [outer])[0])
     read = np.moveaxis(read, [labels.axes.index(axis) for axis in layout.space], (0, 1))
     plane = read.reshape(read.shape[:2])
     if plane.dtype.kind == "f" and (odd := plane != np.rint(plane)).any():

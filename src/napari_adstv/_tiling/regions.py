@@ -1,19 +1,19 @@
-"""Sums of direction maps over labelled regions, gathered tile by tile."""
+"""Sums of maps over labelled regions, gathered tile by tile."""
 
 import itertools
 import uuid
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
+import dask.array as da
 import numpy as np
 from dask.delayed import Delayed
 from dask.highlevelgraph import HighLevelGraph
 from dask.task_spec import DataNode, GraphNode, List, Task, TaskRef
 from dask.typing import Key
 
-from .._arrays import Array
-from .._core.orientation.statistics import Sums, region_sums
-from .._core.orientation.tensor_filter import TensorFilter
+from .._arrays import Array, Result
+from .._core.orientation.statistics import Sums
 from .axes import Layout
 from .graph import Reader, is_local, threads
 from .grid import cuts, tile_shape
@@ -23,22 +23,35 @@ from .plan import Progress
 RegionSums = tuple[np.ndarray, Sums]
 """A key for each region (its place along the outer axes, then its label), and their sums."""
 
+Summer = Callable[[Mapping[str, np.ndarray], np.ndarray | None, int, Sequence[int]], Sums]
+"""Sums one plane or volume of a tile. It must pickle.
+
+It gets the maps by name; each pixel's region, with -1 for none, or None if all are in region 0; the
+number of regions; and the first pixel's index along every axis of the image.
+"""
+
 _FAN = 16  # tiles' sums merged at once
 
 
 @dataclass(frozen=True)
 class Maps:
-    """A plan's stacked `fields`, with its layout, its tile edge and each channel's filter."""
+    """A plan's stacked `fields`, with its layout and its tile edge."""
 
     stack: Array
     fields: tuple[str, ...]
     layout: Layout
     tile: int | None
-    tensor_filters: Sequence[TensorFilter]
+
+    @property
+    def array(self) -> Result:
+        """The stack, as a dask array if it is stored on disk."""
+        if isinstance(self.stack, np.ndarray | da.Array):
+            return self.stack
+        return da.from_array(self.stack, getattr(self.stack, "chunks", None) or "auto")
 
 
 def sum_regions(
-    maps: Maps, labels: AlignedArray | None, bins: int | None, progress: Progress | None
+    maps: Maps, labels: AlignedArray | None, summer: Summer, progress: Progress | None
 ) -> RegionSums:
     """Sum the maps over each region. The keys come back sorted."""
     layout = maps.layout
@@ -54,7 +67,7 @@ def sum_regions(
     splitter = BlockSplitter(layout, (grey, None if labels is None else labels.axes), ())
 
     name = f"adstv-sums-{uuid.uuid4().hex}"
-    counter = _Counter(splitter, maps.fields, maps.tensor_filters, bins, report)
+    counter = _Counter(splitter, maps.fields, summer, report)
     graph: dict[Key, GraphNode] = {
         name: DataNode(name, counter),
         **readers[0].nodes,
@@ -83,8 +96,7 @@ class _Counter:
 
     splitter: BlockSplitter
     fields: tuple[str, ...]
-    tensor_filters: Sequence[TensorFilter]
-    bins: int | None
+    summer: Summer
     report: Callable[[], None] | None
 
     def run(self, region: Region, stack: np.ndarray, labels: np.ndarray | None) -> RegionSums:
@@ -101,31 +113,24 @@ class _Counter:
         for index in np.ndindex(counts):
             for axis, step in zip(layout.outer, index, strict=True):
                 position[axis] = region[axis].start + step
-            plane = [view[index].ravel() for view in views]
-            named = None if labels is None else labels[index].ravel()
-            names, sums = self._plane(
-                plane, named, self.tensor_filters[layout.channel_at(position)]
+            maps = {name: view[index][0] for name, view in zip(self.fields, views, strict=True)}
+            names, regions = (
+                (np.zeros(1, np.int64), None) if labels is None else _numbered(labels[index][0])
             )
+            sums = self.summer(maps, regions, len(names), position)
             places = [np.full(len(names), position[axis]) for axis in layout.outer]
             planes.append((np.stack([*places, names], axis=1), sums))
         if self.report is not None:
             self.report()
         return _merged(planes)
 
-    def _plane(
-        self, plane: list[np.ndarray], labels: np.ndarray | None, tensor_filter: TensorFilter
-    ) -> RegionSums:
-        counts = ~np.isnan(plane[0])
-        if labels is None:
-            names, regions = np.zeros(1, np.int64), np.zeros(np.count_nonzero(counts), np.intp)
-        else:
-            names = np.unique(labels[labels != 0])
-            counts &= labels != 0
-            regions = np.searchsorted(names, labels[counts])
-        if not counts.all():
-            plane = [values[counts] for values in plane]
-        maps = dict(zip(self.fields, plane, strict=True))
-        return names, region_sums(maps, regions, len(names), tensor_filter, self.bins)
+
+def _numbered(labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the labels that occur, and each pixel's place among them, or -1."""
+    marked = labels != 0
+    names, regions = np.unique(labels[marked]), np.full(labels.shape, -1)
+    regions[marked] = np.searchsorted(names, labels[marked])
+    return names, regions
 
 
 def _whole_numbers(labels: np.ndarray) -> np.ndarray:

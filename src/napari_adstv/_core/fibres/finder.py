@@ -197,7 +197,9 @@ class FibreFinder:
 def _clear_of_borders(points: Points, ladder: Ladder, valid: np.ndarray | None) -> np.ndarray:
     """Mark the points that have real pixels to both sides. A mirrored slope is a crest too."""
     shape = np.array(ladder.levels.shape[1:], np.int32)
-    aside = points.tangent[:, ::-1] * points.scale[:, None] * (np.float32([1, -1]) / ladder.steps)
+    aside = (
+        points.tangent[:, ::-1] * points.scale[:, None] * (np.array([1, -1], "f4") / ladder.steps)
+    )
     aside = np.rint(1.2 * aside).astype(np.int32)
     clear = np.minimum(points.pixel, shape - 1 - points.pixel) >= abs(aside)
     clear = clear[:, 0] & clear[:, 1]

@@ -70,11 +70,10 @@ def strongest(bright: np.ndarray, dark: np.ndarray, sign: int | None) -> tuple[i
 
 
 def modelled_variances(noise: Noise, scales: Sequence[float], steps: Sequence[float]) -> np.ndarray:
-    """Return the variance of the curvature in unit noise, as terms y^4, y^2 x^2, x^4 of a normal."""
+    """Return the curvature's variance in unit noise, as terms y^4, y^2 x^2, x^4 of a normal."""
     turn = 2 * np.pi * _FREQUENCIES
-    (yy, xx), (y, x) = np.multiply.outer(
-        1 / np.square(steps), [2 - 2 * np.cos(turn), np.sin(turn) ** 2]
-    ).swapaxes(0, 1)
+    yy, xx = ((2 - 2 * np.cos(turn)) / step**2 for step in steps)
+    y, x = ((np.sin(turn) / step) ** 2 for step in steps)
     power, rows = noise.power(_FREQUENCIES, _FREQUENCIES) / len(turn) ** 2, []
     for scale in scales:
         down, right = (np.exp(-((sd * turn) ** 2)) for sd in deviations(scale, steps))
