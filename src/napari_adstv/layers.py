@@ -8,11 +8,12 @@ import napari.layers as _napari
 from ._api import jobs as _jobs
 from ._api.options import directions as _options
 from ._layers import denoising as _denoising
+from ._layers import fibres as _fibres
 from ._layers import inputs as _inputs
 from ._layers import maps as _maps
 from ._runs.progress import ProgressMonitor as _ProgressMonitor
 
-__all__ = ["deconvolved", "denoised", "directions", "residual"]
+__all__ = ["deconvolved", "denoised", "directions", "fibres", "residual"]
 
 
 def denoised(
@@ -137,4 +138,48 @@ def directions(
     layer = _inputs.checked_image("layer", layer)
     keywords = {"maps": maps, "grid": grid, "threshold": threshold, "output": output, **options}
     with _maps.direction_layers(layer, keywords, _ProgressMonitor()) as (layers, _):
+        return layers
+
+
+def fibres(
+    layer: _napari.Image,
+    *,
+    maps: _Sequence[str] = _fibres.MAPS,
+    output: str | _os.PathLike[str] | None = None,
+    **options: object,
+) -> list[_napari.Layer]:
+    """Make layers that show the centre lines of an image layer's fibres, and measure them.
+
+    Parameters
+    ----------
+    layer : napari.layers.Image
+        As for `denoised`.
+    maps : sequence of str
+        Some of "angle", "width" and "alignment". Each colours the centre lines, and is
+        transparent elsewhere.
+    output : path, optional
+        As for `directions`.
+    **options
+        Those of `find_fibres` and `measure_fibres`, and `bins`. `mask`, `labels` and `boundary`
+        may be Labels or Shapes layers, and a boundary may be drawn as a line or a path.
+
+    Returns
+    -------
+    list of napari.layers.Layer
+        In the order of `maps`, with the first one visible. Each lies on `layer`, and its
+        `metadata` holds the "table" and the "histogram", and the record of the run as "adstv".
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from napari.layers import Image
+    >>> from napari_adstv import layers
+    >>> stripes = np.random.default_rng(0).poisson(20 + 15 * np.cos(np.indices((64, 64))[0] / 2))
+    >>> angle, width, alignment = layers.fibres(Image(stripes, name="mat"))
+    >>> angle.name, round(angle.metadata["table"].angle[0])
+    ('mat fibre angle', 0)
+    """
+    layer = _inputs.checked_image("layer", layer)
+    keywords = {"maps": maps, "output": output, **options}
+    with _fibres.fibre_layers(layer, keywords, _ProgressMonitor(), measure=True) as (layers, _):
         return layers

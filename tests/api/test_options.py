@@ -12,6 +12,7 @@ from napari_adstv._api.jobs import DENOISE, JOBS
 from napari_adstv._api.options.deconvolve import DeconvolveOptions
 from napari_adstv._api.options.denoise import CalibrateOptions, DenoiseOptions, SolveOptions
 from napari_adstv._api.options.directions import DirectionsOptions, TableOptions
+from napari_adstv._api.options.fibres import FibreOptions
 from napari_adstv._cli.parser import parser
 
 FUNCTIONS = {
@@ -20,6 +21,7 @@ FUNCTIONS = {
     "denoise": DenoiseOptions,
     "solve": SolveOptions,
     "estimate_directions": DirectionsOptions,
+    "find_fibres": FibreOptions,
     "direction_histogram": TableOptions,
 }
 IDLE = {"calibrate": {"tile"}}  # it makes no tiles

@@ -14,6 +14,7 @@ from .options.base import Option, Options
 from .options.deconvolve import DeconvolveOptions
 from .options.denoise import AUTOMATIC, PAPER_METHODS, DenoiseOptions, SolveOptions
 from .options.directions import MAPS, DirectionsOptions, TableOptions
+from .options.fibres import FIBRE_MAPS, FibreOptions, FibreTableOptions
 from .options.image import FileOptions, ImageOptions, ResultOptions
 
 if TYPE_CHECKING:
@@ -169,4 +170,20 @@ DIRECTIONS = Job(
     TableOptions,
     "measure:tables_of",
 )
-JOBS = {job.name: job for job in (DENOISE, DECONVOLVE, DIRECTIONS)}
+FIBRES = Job(
+    "fibres",
+    "find centre lines, and measure fibres by their length",
+    "Finding fibres",
+    "measured",
+    (
+        "collagen.tif -o results/",
+        "shg/ -o results/ --boundary RoiSet.zip --distance 50",
+        "em.tif -o results/ --polarity dark --width 20 --spacing 4 4 --units nm",
+        "scaffold.tif -o results/ --reference-angle 90",
+    ),
+    {AUTOMATIC: Method(FibreOptions, "fibres:plan_fibres")},
+    FIBRE_MAPS,
+    FibreTableOptions,
+    "fibre_tables:tables_of",
+)
+JOBS = {job.name: job for job in (DENOISE, DECONVOLVE, DIRECTIONS, FIBRES)}

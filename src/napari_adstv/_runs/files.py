@@ -4,7 +4,7 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from .._api.jobs import DECONVOLVE, DENOISE, DIRECTIONS
+from .._api.jobs import DECONVOLVE, DENOISE, DIRECTIONS, FIBRES
 from .._tiling.plan import Progress
 from .image_file import make_image
 from .map_files import make_maps
@@ -148,3 +148,49 @@ def directions_file(
         The path of each map, and of "table" and "histogram".
     """
     return make_maps(DIRECTIONS, input, folder, options, name, format, maps, overwrite, progress)
+
+
+def fibres_file(
+    input: str | os.PathLike[str],
+    folder: str | os.PathLike[str],
+    *,
+    name: str | None = None,
+    format: str | None = None,
+    maps: Sequence[str] | None = None,
+    overwrite: bool = False,
+    progress: Progress | None = None,
+    **options: object,
+) -> dict[str, Path]:
+    """Write an image file's centre lines, table and histogram, as `adstv fibres` does.
+
+    Parameters
+    ----------
+    input, name, format, overwrite, progress
+        As for `directions_file`.
+    folder
+        Where to write NAME_fibres_angle.tif and the other maps, NAME_fibres_table.csv and
+        NAME_fibres_histogram.csv.
+    maps
+        Some of angle, width and alignment, which are NaN off the centre lines. By default all.
+    **options
+        The keywords of `find_fibres` and `measure_fibres`; `bins` as in `direction_histogram`;
+        and `series`, `guide_channel` and `units` as in `denoise_file`. `mask`, `labels` and
+        `boundary` may be paths of label images, or of ImageJ's regions.
+
+    Returns
+    -------
+    dict
+        The path of each map, and of "table" and "histogram".
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import numpy as np
+    >>> from napari_adstv import fibres_file, write
+    >>> stripes = np.random.default_rng(0).poisson(20 + 15 * np.cos(np.indices((64, 64))[0] / 2))
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = write(stripes.astype("uint8"), f"{folder}/mat.tif")
+    ...     fibres_file(f"{folder}/mat.tif", folder, boundary=90)["table"].name
+    'mat_fibres_table.csv'
+    """
+    return make_maps(FIBRES, input, folder, options, name, format, maps, overwrite, progress)

@@ -14,7 +14,7 @@ from .image import ImageOptions
 if TYPE_CHECKING:
     from ..._arrays import ArrayLike
 
-MAPS = {"YX": ("angle", "width", "alignment")}
+FIBRE_MAPS = {"YX": ("angle", "width", "alignment")}
 SIGNS = {"auto": None, "bright": 1, "dark": -1}
 
 _LENGTHS = (1e-12, 1e12)
