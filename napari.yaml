@@ -42,9 +42,9 @@ contributions:
          "*.companion.ome", "*.mrc", "*.mrcs", "*.rec", "*.st", "*.ali", "*.zarr/", "*://*.zarr[/?]*"]
   writers:
     - command: napari-adstv.write
-      display_name: OME-TIFF, OME-Zarr or ImageJ TIFF
+      display_name: OME-TIFF, OME-Zarr, ImageJ TIFF or PNG
       layer_types: ["image+"]
-      filename_extensions: [".ome.tif", ".ome.tiff", ".ome.zarr", ".zarr", ".tif", ".tiff"]
+      filename_extensions: [".ome.tif", ".ome.tiff", ".ome.zarr", ".zarr", ".tif", ".tiff", ".png"]
   sample_data:
     - command: napari-adstv.fibres
       key: fibres

@@ -180,7 +180,7 @@ def test_png_takes_the_type_of_its_model(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("dtype", "stored"), [("?", "u1"), ("i1", "i2"), ("f2", "f4"), (">u2", "u2"), ("f8", "f4")]
+    ("dtype", "stored"), [("?", "u1"), ("i1", "i2"), ("f2", "f4"), (">u2", "u2"), ("f8", "f8")]
 )
 def test_types_that_imagej_lacks(tmp_path, dtype, stored):
     found = tifffile.imread(write(np.eye(5).astype(dtype), tmp_path / "a.tif"))
@@ -194,7 +194,7 @@ def test_types_that_imagej_lacks(tmp_path, dtype, stored):
         ("a.jpg", {}, r"a\.jpg'; end its name with"),
         ("a.png", {}, "PNG, which holds uint8, uint16 but not float32"),
         ("a.png", {"dtype": "u1"}, "at most one plane"),
-        ("a.tif", {"dtype": "i4"}, "but not int32"),
+        ("a.ome.tif", {"dtype": "i8"}, "but not int64"),
         ("a.tif", {"axes": "YX"}, "axes is 'YX'"),
         ("a.tif", {"spacing": (1, -1)}, "spacing is"),
         ("a.tif", {"channels": ["one"]}, "give 2 names"),

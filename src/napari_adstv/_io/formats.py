@@ -12,6 +12,7 @@ Location = Path | Address | tuple[Path, ...]
 """Where an image is: in a file or folder, on a server, or in several files that form a stack."""
 
 OME_ZARR, OME_TIFF, IMAGEJ, PNG = "OME-Zarr", "OME-TIFF", "ImageJ TIFF", "PNG"
+PLAIN_TIFF = "TIFF"  # for the types that neither ImageJ nor OME has
 
 WRITABLE = {
     ".ome.zarr": OME_ZARR,

@@ -8,10 +8,10 @@ from collections import OrderedDict
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import dask.array as da
 import numpy as np
+from numpy.typing import DTypeLike
 
 from .._defaults import MAX_PIECE_BYTES, MAX_PIXELS
 from .._tiling.grid import paste
@@ -62,7 +62,7 @@ class FileArray:
         self,
         path: Path | Address,
         shape: Sequence[int],
-        dtype: Any,
+        dtype: DTypeLike,
         load: Callable[[Region], np.ndarray],
         piece: Sequence[int] | None = None,
         rows: int = CACHED_ROWS,
@@ -86,10 +86,10 @@ class FileArray:
         self._kept: OrderedDict[tuple[int, ...], np.ndarray] = OrderedDict()
         self._lock = threading.Lock()
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return FileArray, (self.path, self.shape, self.dtype, self.load, self.piece, self._rows)
 
-    def __getitem__(self, index: Any) -> np.ndarray:
+    def __getitem__(self, index: int | slice | tuple[int | slice, ...]) -> np.ndarray:
         """Read the pixels at an index of integers and forward slices."""
         index = index if isinstance(index, tuple) else (index,)
         index += (slice(None),) * (self.ndim - len(index))
@@ -154,6 +154,6 @@ class FileArray:
 def _viewed(
     array: FileArray, order: Sequence[int], fixed: Mapping[int, int], region: Region
 ) -> np.ndarray:
-    index = {**dict(zip(order, region, strict=True)), **fixed}
+    index: dict[int, int | slice] = {**dict(zip(order, region, strict=True)), **fixed}
     values = array[tuple(index[axis] for axis in range(array.ndim))]
     return values.transpose([sorted(order).index(axis) for axis in order])

@@ -10,6 +10,7 @@ from typing import Protocol
 
 from .._api.checks import integer
 from .address import Address
+from .extras import restored
 from .formats import FORMATS, VENDOR, Location, is_regions, location_of, suffix_of
 from .lazy import UnreadableError, unreadable
 from .source import Source
@@ -90,12 +91,12 @@ def _opened(where: Location, series: int | None, indices: bool) -> Source:
         if isinstance(where, Address):
             from .readers.zarr import read_zarr
 
-            return read_zarr(where, series, indices)
+            return restored(read_zarr(where, series, indices))
         if isinstance(where, tuple) or (reader := _reader(where)) is None:
             from .readers.stack import read_stack
 
             return read_stack(where, series, indices, _opened)
-        return reader(where, series, indices)
+        return restored(reader(where, series, indices))
     except UnreadableError:  # it names the file of a stack that is at fault
         raise
     except Exception as error:  # each library has its own kinds, and damage brings out any

@@ -10,6 +10,8 @@ import dask.array as da
 from .._api.options.deconvolve import Optics
 from .address import Address
 from .lazy import FileArray
+from .stored_record import Record
+from .units import ratio
 
 Colour = str | tuple[str, ...]
 """One "#rrggbb", to which a ramp rises from black; or several, from the lowest value up."""
@@ -43,6 +45,21 @@ class Description:
         """The known step along each axis, by letter."""
         time = {} if self.time_step is None else {"T": self.time_step}
         return time | dict(zip("XYZ", reversed(self.spacing), strict=False))
+
+    @property
+    def pixel_size_text(self) -> str:
+        """The pixel size and where it was found, for a person to read."""
+        if not self.units and set(self.spacing) == {1}:
+            return "no pixel size"
+        unit = "µm" if self.units in ("cm", "in", "m") else self.units
+        sizes = [f"{step * ratio(self.units, unit):.5g}" for step in self.spacing]
+        plane = " x ".join(dict.fromkeys(sizes[-2:]))
+        text = f"{plane} {unit} per pixel" if unit else f"pixels of {plane}, in no unit"
+        if len(sizes) > 2:
+            text += (
+                f", z step {sizes[0]} {unit or ''}".rstrip() + " (assumed)" * self.z_step_assumed
+            )
+        return f"{text}, from {self.spacing_source}" if self.spacing_source else text
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -94,7 +111,7 @@ class Source(Description):
     path: Path | Address
     series: int = 0
     series_name: str = ""
-    record: dict[str, Any] | None = None
+    record: Record | None = None
     _arrays: tuple[FileArray, ...]
     _count: int = 1  # of series in the file
     _companions: tuple[Path, ...] = ()  # other files that hold its pixels

@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
+
+from .stored_record import Record
 
 # Symbol (OME-XML's): metres, and other spellings, OME-Zarr's first.
-_LENGTHS: dict[str, tuple[Any, ...]] = {
+_LENGTHS: dict[str, tuple[float, str, *tuple[str, ...]]] = {
+    "fm": (1e-15, "femtometer"),
     "pm": (1e-12, "picometer"),
     "Å": (1e-10, "angstrom", "a", "å", "\\u00c5"),
     "nm": (1e-9, "nanometer"),
@@ -50,7 +52,7 @@ def long_name(unit: str | None) -> str | None:
 def ascii_name(unit: str | None) -> str:
     """Spell a symbol as ImageJ does, whose header is ASCII."""
     name = {None: "pixel", "": "pixel", "µm": "um", "Å": "angstrom", "in": "inch"}.get(unit, unit)
-    return str(name).encode("ascii", "backslashreplace").decode()
+    return str(name).encode("unicode_escape").decode()
 
 
 def ratio(unit: object, target: object) -> float:
@@ -61,24 +63,32 @@ def ratio(unit: object, target: object) -> float:
     return 1.0
 
 
-def positive(value: Any) -> float | None:
-    """Return a stored size as a float, or None if it is missing or meaningless."""
+def finite(value: object) -> float | None:
+    """Return a stored number as a float, or None if it is missing or meaningless."""
     try:
-        size = float(value)
+        number = float(value)  # type: ignore[arg-type]
     except (TypeError, ValueError):
         return None
-    return size if 0 < size < math.inf else None
+    return number if math.isfinite(number) else None
 
 
-def seconds(value: Any, unit: object) -> float | None:
+def positive(value: object) -> float | None:
+    """Return a stored size as a float, or None if it is missing or meaningless."""
+    size = finite(value)
+    return size if size and size > 0 else None
+
+
+def seconds(value: object, unit: object) -> float | None:
     """Convert a stored time step; None if it or its unit is not known."""
     word = str(unit).strip().lower()
     step, size = positive(value), _SECONDS.get(word) or _SECONDS.get(word.removesuffix("s"))
     return step * size if step and size else None
 
 
-def calibration(axes: str, sizes: Mapping[str, tuple[Any, object]]) -> dict[str, Any]:
-    """Turn a (size, unit) per letter into a description's `spacing` and `units`."""
+def calibration(
+    axes: str, sizes: Mapping[str, tuple[object, object]], source: str | None = None
+) -> Record:
+    """Turn a (size, unit) per letter into `spacing`, `units` and `spacing_source`."""
     unit = sizes.get("X", (None, None))[1]
     known = {
         letter: step * ratio(own, unit)
@@ -89,4 +99,5 @@ def calibration(axes: str, sizes: Mapping[str, tuple[Any, object]]) -> dict[str,
         return {"spacing": (1.0,) * (2 + ("Z" in axes)), "units": None}
     known.setdefault("Y", known["X"])
     spacing = tuple(known[letter] for letter in "ZYX" if letter in known and letter in axes)
-    return {"spacing": spacing, "units": symbol(unit)}
+    said = symbol(unit) or set(spacing) != {1}
+    return {"spacing": spacing, "units": symbol(unit), "spacing_source": source if said else None}

@@ -7,6 +7,7 @@ import numpy as np
 from napari.layers import Image
 
 from .._api.jobs import Job
+from .._io.stored_record import Record
 from .._runs.progress import ProgressMonitor
 from .._runs.record import new_record
 from .._runs.writing import as_dask
@@ -19,7 +20,9 @@ from .storing import (
     contrast_sample,
     description_of,
     in_memory,
+    inherited,
     shown,
+    with_look,
 )
 
 _LOOK = (
@@ -58,11 +61,13 @@ def image_layer(
     monitor.step("Calibrating")
     plan, record = request.planned(monitor=monitor)
     progress = monitor.step(job.doing)
+    metadata: Record = inherited(layer) | {"adstv": record, **plan.estimates}
     if path is None:
         pixels = in_memory(plan.compute(progress=progress), request.layout.axes, progress)
     else:
-        pixels = computed_pixels(plan.lazy(), request.about, path, record, progress)
-    metadata = {"adstv": record, **plan.estimates}
+        about, dtype = with_look(request.about, [layer]), metadata["source_dtype"]
+        pixels = computed_pixels(plan.lazy(), about, path, record, progress, png_type=dtype)
+        metadata["path"] = str(path)
     name = f"{layer.name} {job.done}"
     result = Image(**pixels, name=name, metadata=metadata, **look_of(layer), **placement(layer))
     result.contrast_limits_range = layer.contrast_limits_range

@@ -1,29 +1,40 @@
 """napari's reader and writer, which keep axes, pixel size, units and channel names."""
 
-import itertools
-from collections.abc import Callable, Sequence
+import contextlib
+import logging
+import threading
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-import dask.array as da
 import numpy as np
 import pint
 from napari.layers import Image
+from napari.utils.notifications import show_warning
 
+from .._io.colours import NAMED, WHITE, default_colour, stops_of
 from .._io.formats import READABLE, is_zarr, path_of, stem_of, suffix_of
 from .._io.reading import read
-from .._io.source import Source
-from .._runs.workspace import check_target
-from .._runs.writing import as_dask, save
+from .._io.source import Range, Source
+from .._io.stored_record import Record
+from .appearance import colormap_of
 from .colours import map_look
-from .geometry import axes_of, full_resolution
-from .inputs import record_in
-from .storing import Pixels, contrast_sample, description_of, shown
+from .saving import save_layers
+from .storing import Pixels, contrast_sample, shown
 
 LayerData = tuple[Any, dict[str, Any], str]
 
-_CHANNEL_COLOURS = ("green", "magenta", "cyan", "yellow", "red", "blue")
-_STORED = ("axis_labels", "metadata", "multiscale", "name", "rgb", "scale", "translate", "units")
+_STORED: tuple[str, ...] = (
+    "axis_labels",
+    "metadata",
+    "multiscale",
+    "name",
+    "rgb",
+    "scale",
+    "translate",
+    "units",
+)
+_STORED += ("affine", "colormap", "contrast_limits", "rotate", "shear")
 
 
 def get_reader(path: str | Sequence[str]) -> Callable[[str], list[LayerData]] | None:
@@ -40,7 +51,8 @@ def _listed(path: str | Sequence[str]) -> list[Path]:
 
 def read_layers(path: str | Sequence[str]) -> list[LayerData]:
     """Open a file lazily, as a layer for each channel."""
-    source = read(_listed(path)[0])
+    with _shown_warnings() as warnings:
+        source = read(_listed(path)[0])
     lengths = dict(zip(source.axes, source.data.shape, strict=True))
     rgb = lengths.get("S") in (3, 4)
     last = [source.axes.index(letter) for letter in ("YXS" if rgb else "YX")]
@@ -51,29 +63,57 @@ def read_layers(path: str | Sequence[str]) -> list[LayerData]:
 
     count, layers = lengths.get("C", 1), []
     labels = source.channels or [f"C{channel}" for channel in range(count)]
-    for channel, label, colour in zip(range(count), labels, itertools.cycle(_CHANNEL_COLOURS)):
+    for channel, label in enumerate(labels[:count]):
         pixels = shown([level[channel] if first else level for level in levels])
-        options: dict[str, Any] = {
+        options: Record = {
             "name": stem_of(source.path),
             "rgb": rgb,
             "multiscale": pixels["multiscale"],
         }
         options |= _calibration(source, axes[:-1] if rgb else axes)
-        options["metadata"] = {"path": str(source.path), "channel": label}
-        options["contrast_limits"] = _limits(pixels, axes, rgb)
+        options["metadata"] = _metadata(source, channel, label) | {"warnings": warnings}
+        limits = source.display_ranges[channel] if len(source.display_ranges) == count else None
+        options["contrast_limits"] = limits or _limits(pixels, axes, rgb)
         if count > 1:
             options["name"] += f" {label or channel}"
-            options["colormap"] = label if label in _CHANNEL_COLOURS else colour
-            options["blending"] = "additive"
-        if source.record:
-            options["metadata"]["adstv"] = source.record
-            if source.record.get("map") == "angle":
-                options |= map_look("angle") | {"blending": "translucent"}
+        if not rgb:
+            options |= _look(source, channel, count, label)
+        if options["metadata"].get("adstv", {}).get("map") == "angle":
+            options |= map_look("angle") | {"blending": "translucent"}
         layers.append((pixels["data"], options, "image"))
     return layers
 
 
-def _calibration(source: Source, axes: str) -> dict[str, Any]:
+def _metadata(source: Source, channel: int, label: str) -> Record:
+    """Say where a layer came from, for the widgets and for saving it."""
+    metadata: Record = {
+        "path": str(source.path),
+        "series": source.series,
+        "series_name": source.series_name,
+        "channel": label,
+        "channel_index": channel,
+        "spacing_source": source.spacing_source,
+        "z_step_assumed": source.z_step_assumed,
+    }
+    if source.record:
+        # Layers that were saved together have a record each.
+        own = source.record.get("channels")
+        fits = isinstance(own, list) and "C" in source.axes and channel < len(own)
+        metadata["adstv"] = own[channel] if fits and own else source.record
+    return metadata
+
+
+def _look(source: Source, channel: int, count: int, label: str) -> dict[str, object]:
+    colours = source.colours if len(source.colours) == count else (None,) * count
+    colour = colours[channel] or (count > 1 and NAMED.get(label)) or default_colour(channel, count)
+    look: dict[str, object] = {"colormap": colormap_of(colour)}
+    if count > 1:  # channels that darken a white ground would add up to white
+        on_white = all(each and stops_of(each)[0] == WHITE for each in colours)
+        look["blending"] = "minimum" if on_white else "additive"
+    return look
+
+
+def _calibration(source: Source, axes: str) -> dict[str, object]:
     steps = source.steps
     starts = dict(zip("XYZ", reversed(source.origin), strict=False))
     known = source.units and source.units in pint.get_application_registry()
@@ -90,7 +130,7 @@ def _calibration(source: Source, axes: str) -> dict[str, Any]:
     }
 
 
-def _limits(pixels: Pixels, axes: str, rgb: bool) -> tuple[float, float]:
+def _limits(pixels: Pixels, axes: str, rgb: bool) -> Range:
     """Choose contrast limits from a glimpse, or napari would read far more to find them."""
     if rgb and (pixels["data"][0] if pixels["multiscale"] else pixels["data"]).dtype == np.uint8:
         return 0, 255
@@ -105,31 +145,29 @@ def write_layers(path: str, layer_data: Sequence[LayerData]) -> list[str]:
         Image(
             data,
             visible=False,
-            contrast_limits=(0, 1),
-            **{k: meta[k] for k in _STORED if k in meta},
+            **{"contrast_limits": (0, 1)} | {key: meta[key] for key in _STORED if key in meta},
         )
         for data, meta, _ in layer_data
     ]
-    first, output = layers[0], path_of("path", path)
-    # Layers from our reader are lazy, and would lose their pixels.
-    inputs = (Path(str(layer.metadata["path"])) for layer in layers if "path" in layer.metadata)
-    check_target(output, [each for each in inputs if each.exists()])
-    about, array = description_of(first, axes_of(first)), full_resolution(first)
-    if len(layers) > 1:
-        for layer in layers:
-            same = full_resolution(layer).shape == array.shape and "C" not in about.axes
-            if not (same and np.allclose(layer.scale, first.scale, atol=0)):
-                raise ValueError(
-                    f"layer {layer.name!r} cannot be a channel beside {first.name!r}, for its "
-                    "shape, pixel size or own channels; save the layers one by one."
-                )
-        array = da.stack([as_dask(full_resolution(layer)) for layer in layers])
-        names = [layer.metadata.get("channel", layer.name) for layer in layers]
-        if len(set(names)) < len(names):
-            names = [layer.name for layer in layers]
-        about = about.updated(axes=f"C{about.axes}", channels=tuple(map(str, names)))
-    records = [record_in(layer) for layer in layers]
-    angles = all(record.get("map") == "angle" for record in records)
-    record = records[0] if all(record == records[0] for record in records) else None
-    # napari has already asked whether to replace the file.
-    return [str(save(array, output, about, record=record, angles=angles, overwrite=True))]
+    with _shown_warnings():  # napari has already asked whether to replace the file
+        return [str(save_layers(layers, path, overwrite=True))]
+
+
+@contextlib.contextmanager
+def _shown_warnings() -> Iterator[list[str]]:
+    """Show this thread's logged warnings in napari, whose users see no log, and list them."""
+    thread, texts = threading.get_ident(), []
+
+    def note(entry: logging.LogRecord) -> bool:
+        if entry.thread == thread and entry.levelno >= logging.WARNING:
+            texts.append(entry.getMessage())
+        return True
+
+    log = logging.getLogger("napari_adstv")
+    log.addFilter(note)
+    try:
+        yield texts
+    finally:
+        log.removeFilter(note)
+    for text in texts:
+        show_warning(text)

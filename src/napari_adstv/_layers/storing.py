@@ -1,4 +1,4 @@
-"""Where a layer's pixels live: in memory, or in an OME-Zarr that is shown as a pyramid.
+"""Where a layer's pixels live: in memory, or in a file that is shown lazily.
 
 A lazy result is never handed to napari, which would compute it on the GUI thread.
 """
@@ -16,17 +16,18 @@ import psutil
 from napari.layers import Image
 
 from .._arrays import Array
-from .._io.formats import OME_ZARR, WRITABLE, path_of, stem_of, suffix_of
+from .._io.formats import PNG, WRITABLE, format_of, path_of, stem_of, suffix_of
 from .._io.reading import read
 from .._io.source import Description
 from .._io.units import symbol
-from .._io.writers.arrange import stored_axes
+from .._io.writers.arrange import container, stored_axes
 from .._io.writers.pyramid import halve, halvings
 from .._runs.build import gathered
 from .._runs.record import Record
 from .._runs.writing import save
 from .._tiling.plan import Progress
-from .geometry import conversion
+from .appearance import colour_of
+from .geometry import conversion, full_resolution
 
 Output = str | os.PathLike[str] | None
 """Where a result is stored; None for memory."""
@@ -35,6 +36,15 @@ _SHARE_OF_MEMORY = 1 / 3  # of what is free; napari and the tiles need room too
 _LARGEST_TEXTURE = 4096  # beyond this, a plane is slow to draw, or not drawn in full
 _TOP_EDGE = 1024
 _SAMPLE_EDGE, _SAMPLE_PLANES = 512, 3
+_INHERITED: tuple[str, ...] = (
+    "channel",
+    "channel_index",
+    "series",
+    "series_name",
+    "source",
+    "source_dtype",
+)
+_INHERITED += ("spacing_source", "z_step_assumed")
 
 
 class Pixels(TypedDict):
@@ -59,13 +69,12 @@ def check_fits(size: int, example: str) -> None:
 
 
 def checked_output(output: Output, size: int) -> Path | None:
-    """Return the OME-Zarr to write a result of `size` bytes to, or None for memory."""
+    """Return the file to write a result of `size` bytes to, or None for memory."""
     if output is None:
         check_fits(size, "result.ome.zarr")
         return None
     path = path_of("output", output)
-    if WRITABLE.get(suffix_of(path)) != OME_ZARR:
-        raise ValueError(f"output is {str(output)!r}; end its name with .ome.zarr.")
+    format_of(path)
     if path.exists():
         raise ValueError(
             f"output {path} exists; give another name, such as {free_path(path).name}."
@@ -97,13 +106,38 @@ def description_of(layer: Image, axes: str, spacing: Sequence[float] = ()) -> De
     time_step = None
     if "T" in places and layer.units[places["T"]].is_compatible_with("second"):
         time_step = float((layer.scale[places["T"]] * layer.units[places["T"]]).m_as("second"))
+    sizes = (*sizes[: max(0, len(sizes) - len(spacing))], *spacing)
     return Description(
         axes,
-        (*sizes[: max(0, len(sizes) - len(spacing))], *spacing),
+        sizes,
         symbol(unit),
         time_step,
         origin=origin if any(origin) else (),
+        z_step_assumed=bool(layer.metadata.get("z_step_assumed")) and sizes[:-2] == (1,),
     )
+
+
+def with_look(about: Description, layers: Sequence[Image]) -> Description:
+    """Add the names, colours and contrast limits of layers that are an image's channels."""
+    names = [str(layer.metadata.get("channel", layer.name)) for layer in layers]
+    if len(set(names)) < len(names):
+        names = [layer.name for layer in layers]
+    alone = layers[0].metadata
+    if len(layers) == 1 and alone.get("channel") in (None, f"C{alone.get('channel_index')}"):
+        names = []
+    return about.updated(
+        channels=tuple(names),
+        colours=tuple(map(colour_of, layers)),
+        display_ranges=tuple(tuple(map(float, layer.contrast_limits)) for layer in layers),
+    )
+
+
+def inherited(layer: Image) -> Record:
+    """Return what a result's metadata must know of its source, to be described and saved."""
+    metadata = {key: layer.metadata[key] for key in _INHERITED if key in layer.metadata}
+    if "path" in layer.metadata:
+        metadata.setdefault("source", layer.metadata["path"])
+    return {"source_dtype": np.dtype(full_resolution(layer).dtype).name} | metadata
 
 
 def computed_pixels(
@@ -113,13 +147,20 @@ def computed_pixels(
     record: Record,
     progress: Progress,
     angles: bool = False,
+    png_type: str | None = None,
 ) -> Pixels:
-    """Compute an array into memory or `output`; return an Image's `data` and `multiscale`."""
+    """Compute an array into memory or `output`; return an Image's `data` and `multiscale`.
+
+    A PNG holds the values rounded to `png_type`.
+    """
     if output is None:
         return in_memory(gathered(lazy, progress), about.axes, progress, angles)
-    save(lazy, output, about, record=record, angles=angles, progress=progress)
-    levels = [_as_before(level, about.axes, lazy) for level in read(output).levels]
-    return shown(levels)
+    dtype = png_type if format_of(output) == PNG else None
+    save(lazy, output, about, record=record, dtype=dtype, angles=angles, progress=progress)
+    stored = read(output)
+    format = container(format_of(output), stored.data.dtype)
+    groups = stored_axes(about.axes, lazy.shape, format, stored.data.dtype)
+    return shown([_as_before(level, stored.axes, groups, lazy.shape) for level in stored.levels])
 
 
 def in_memory(array: np.ndarray, axes: str, progress: Progress, angles: bool = False) -> Pixels:
@@ -158,11 +199,12 @@ def contrast_sample(pixels: Pixels, axes: str) -> np.ndarray:
     return values if values.size else np.zeros(1)
 
 
-def _as_before(level: da.Array, axes: str, before: da.Array) -> da.Array:
-    """Undo the fixed order, TCZYX, in which OME-Zarr has stored the axes."""
-    groups = stored_axes(axes, before.shape, OME_ZARR, before.dtype)
+def _as_before(
+    level: da.Array, axes: str, groups: dict[str, list[int]], shape: tuple[int, ...]
+) -> da.Array:
+    """Undo the order in which a format has stored the axes of an array of `shape`."""
     order = [axis for group in groups.values() for axis in group]
-    dropped = [axis for axis in range(before.ndim) if axis not in order]
-    lengths = [before.shape[axis] for axis in order[:-2]]
-    level = level.reshape(*lengths, *level.shape[-2:])[(None,) * len(dropped)]
+    dropped = [axis for axis in range(len(shape)) if axis not in order]
+    plane = {groups[letter][0]: level.shape[axes.index(letter)] for letter in "YX"}
+    level = level.reshape([plane.get(axis, shape[axis]) for axis in order])[(None,) * len(dropped)]
     return level.transpose(np.argsort([*dropped, *order]).tolist())

@@ -8,9 +8,10 @@ import dask.array as da
 import numpy as np
 
 from .._arrays import Array
+from .._io.extras import with_extras
 from .._io.formats import IMAGEJ, OME_TIFF, OME_ZARR, PNG, format_of, stem_of
 from .._io.source import Description
-from .._io.writers.arrange import arranged, converted
+from .._io.writers.arrange import arranged, container, converted
 from .._io.writers.pyramid import Shrink, halve, halvings
 from .._tiling.inputs import Region
 from .._tiling.plan import Progress
@@ -33,9 +34,17 @@ def build(
     dtype: np.dtype,
     shrink: Shrink = halve,
     progress: Progress | None = None,
+    format: str | None = None,
 ) -> None:
-    """Make `part`, which is to become `output`, going on from any tiles that are there."""
-    format = format_of(output)
+    """Make `part`, which is to become `output`, going on from any tiles that are there.
+
+    The `format` is by default the one that the name and the type ask for.
+    """
+    format = container(format or format_of(output), dtype)
+    if format != format_of(output):
+        _log.info(
+            "ImageJ's TIFF cannot hold this %s image, so %s is %s.", dtype, output.name, format
+        )
     array, about = arranged(array, about, format, dtype)
     plane = (about.axes.index("Y"), about.axes.index("X"))
     top = {OME_ZARR: _ZARR_TOP, OME_TIFF: _TIFF_TOP}.get(format)
@@ -71,6 +80,7 @@ def build(
         record = record | {"clipped": clipped}
         level = logging.WARNING if clipped else logging.INFO
         _log.log(level, "%s: %d pixels were clipped to fit %s.", output.name, clipped, dtype)
+    record = with_extras(record, about, format)
     if format == OME_ZARR:
         from .._io.writers.zarr import finish_zarr
 
@@ -80,12 +90,13 @@ def build(
 
         write_png(part, np.asarray(levels[0]), record)
     else:
-        from .._io.writers.tiff import write_imagej, write_ome_tiff
+        from .._io.writers.tiff import write_imagej, write_ome_tiff, write_plain_tiff
 
-        if format == IMAGEJ:
-            write_imagej(part, levels[0], about, record, lambda: report(*last))
-        else:
+        if format == OME_TIFF:
             write_ome_tiff(part, levels, about, stem_of(output), record, lambda: report(*last))
+        else:
+            write = write_imagej if format == IMAGEJ else write_plain_tiff
+            write(part, levels[0], about, record, lambda: report(*last))
 
 
 def gathered(array: da.Array, progress: Progress | None) -> np.ndarray:

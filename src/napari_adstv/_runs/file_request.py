@@ -47,6 +47,8 @@ def file_request(job: Job, path: Path, keywords: Mapping[str, object]) -> Reques
         axes=layout.axes,
         spacing=(1.0, 1.0) if placed.spacing is None else tuple(map(float, placed.spacing)),
         units=None if reading.units is None else symbol(reading.units),
+        spacing_source=None if options.spacing is None else "the spacing option",
+        z_step_assumed=source.z_step_assumed and np.shape(options.spacing) != (3,),
     )
     # What the file itself says of its axes is not recorded: its fingerprint stands for that.
     recorded = reading.recorded() | options.recorded()

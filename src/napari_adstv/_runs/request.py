@@ -1,5 +1,6 @@
 """A run that is checked but not yet planned. A file and a layer both become one."""
 
+import logging
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,6 +16,8 @@ from .._tiling.axes import Layout
 from .._tiling.plan import Plan
 from .progress import ProgressMonitor
 from .record import estimates_in, new_record, plain
+
+_log = logging.getLogger("napari_adstv")
 
 
 @dataclass(frozen=True)
@@ -87,6 +90,12 @@ def request_of(
     arrays = {name: each.array for name, each in inputs.items()}
     options, result = options.changed(arrays), result.changed(arrays)
     layout = checked_inputs(arrays["image"], options).layout
+    if about.z_step_assumed and "Z" in layout.solved:
+        _log.warning(
+            "The image stores no z step, so 1 %s is assumed. If that is wrong, so are results in "
+            "3D: give spacing along Z, Y and X.",
+            about.units,
+        )
     for name in result.images():
         aligned_array(name, arrays[name], layout)
     method = {"method": job.method_of(options)} if len(job.methods) > 1 else {}
@@ -97,5 +106,7 @@ def request_of(
         options={**recorded, **method, **result.recorded()},
         **({"layers": layers} if layers else {}),
     )
+    if job.maps:  # whose values are not the image's
+        about = about.updated(colours=(), display_ranges=())
     files = tuple(file for each in inputs.values() for file in each.files)
     return Request(job, arrays["image"], options, result, layout, about, record, files)

@@ -3,7 +3,7 @@
 import math
 import os
 import shutil
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -15,11 +15,12 @@ from .._api.checks import number
 from .._api.inputs import checked_inputs
 from .._api.options.image import ImageOptions
 from .._arrays import Array, ArrayLike
+from .._io.colours import checked_colour, checked_range
 from .._io.formats import OME_ZARR, format_of, path_of
 from .._io.lazy import FileArray
-from .._io.source import Description, Source
+from .._io.source import Colour, Description, Range, Source
 from .._io.units import symbol
-from .._io.writers.arrange import check_shape, stored_type
+from .._io.writers.arrange import check_shape, container, stored_type
 from .._io.writers.pyramid import halve
 from .._tiling.axes import Layout
 from .._tiling.plan import Progress
@@ -41,6 +42,8 @@ def write(
     time_step: float | None = None,
     channels: Sequence[str] | None = None,
     origin: Sequence[float] | None = None,
+    colours: Sequence[Colour | None] | None = None,
+    display_ranges: Sequence[Range | None] | None = None,
     dtype: npt.DTypeLike | None = None,
     angles: bool = False,
     overwrite: bool = False,
@@ -55,10 +58,11 @@ def write(
     path
         Its ending chooses the format: .ome.zarr, .ome.tif, .tif (ImageJ) or .png.
     like
-        What `read` returned, to take the following six from. The array may lack its S axis, as
+        What `read` returned, to take the following eight from. The array may lack its S axis, as
         direction maps do.
-    axes, spacing, units, time_step, channels, origin
-        As `Source` has them.
+    axes, spacing, units, time_step, channels, origin, colours, display_ranges
+        As `Source` has them. A colour may also be a name: red, green, blue, cyan, magenta,
+        yellow or grey.
     dtype
         The type to store, after rounding and clipping; the number of clipped values is logged.
         By default the array's, and for PNG that of `like`.
@@ -80,7 +84,7 @@ def write(
     about = Description("")
     if like is not None:
         check_target(output, [like.path, *like._companions])
-        about = like.updated()
+        about = like.updated(colours=(), display_ranges=()) if angles else like.updated()
         if axes is None:
             axes = _axes_like(like, np.shape(array))
         if "Z" not in str(axes).upper():
@@ -102,11 +106,40 @@ def write(
         units=None if units is None else symbol(units) or "",
         time_step=None if time_step is None else number("time_step", time_step, 0),
         channels=channels,
+        colours=_per_channel("colours", colours, checked_colour, layout, "'#rrggbb'"),
+        display_ranges=_per_channel(
+            "display_ranges", display_ranges, _range, layout, "(low, high)"
+        ),
+        z_step_assumed=about.z_step_assumed
+        and (spacing is None or tuple(spacing) == about.spacing),
         origin=None if origin is None else tuple(number("origin", at) for at in origin),
     )
     return save(
         array, output, about, dtype=dtype, angles=angles, overwrite=overwrite, progress=progress
     )
+
+
+def _range(pair: object) -> Range | None:
+    limits = list(pair) if isinstance(pair, Iterable) else []
+    return checked_range(*limits) if len(limits) == 2 else None
+
+
+def _per_channel(
+    name: str,
+    items: Sequence[object] | None,
+    check: Callable[[object], object],
+    layout: Layout,
+    example: str,
+) -> tuple[object, ...] | None:
+    if items is None:
+        return None
+    items = (items,) if isinstance(items, str) else tuple(items)
+    valid = all(item is None or check(item) for item in items)
+    if not valid or len(items) not in (0, layout.channels):
+        raise ValueError(
+            f"{name} is {items}; give {example} or None for each of {layout.channels} channels."
+        )
+    return tuple(map(check, items))
 
 
 def _axes_like(like: Source, shape: tuple[int, ...]) -> str:
@@ -126,8 +159,9 @@ def save(
     angles: bool = False,
     overwrite: bool = False,
     progress: Progress | None = None,
+    format: str | None = None,
 ) -> Path:
-    """Do what `write` does, with a description that is already checked, and a record."""
+    """Do what `write` does, with a checked description, a record, and `build`'s `format`."""
     output = path_of("path", path)
     inputs = checked_inputs(array, ImageOptions(axes=about.axes))
     array = inputs.image.array
@@ -144,7 +178,7 @@ def save(
         check_room(inputs.layout, dtype, output)
         part = work.folder / "image"
         shrink = partial(halve, angles=angles)
-        build(as_dask(array), part, output, about, record, dtype, shrink, progress)
+        build(as_dask(array), part, output, about, record, dtype, shrink, progress, format)
         work.publish({part: output})
     return output
 
@@ -165,7 +199,7 @@ def field_of(stack: Array, index: int) -> da.Array:
 
 def check_room(layout: Layout, dtype: np.dtype, output: Path, copies: int = 1) -> None:
     """Refuse a result that its format cannot hold, or that its disk certainly cannot."""
-    format = format_of(output)
+    format = container(format_of(output), dtype)
     check_shape(layout, format)
     size = math.prod(layout.shape) * dtype.itemsize * copies
     packed = format == OME_ZARR or dtype.kind != "f"

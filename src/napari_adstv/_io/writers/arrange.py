@@ -9,7 +9,8 @@ import numpy as np
 
 from ..._defaults import MAX_PNG_PIXELS
 from ..._tiling.axes import Layout
-from ..formats import IMAGEJ, OME_TIFF, OME_ZARR, PNG
+from ..colours import checked_colour
+from ..formats import IMAGEJ, OME_TIFF, OME_ZARR, PLAIN_TIFF, PNG
 from ..source import Description
 
 _TYPES = {
@@ -19,27 +20,34 @@ _TYPES = {
 }
 _SAMPLE_NAMES = {2: ("grey", "alpha"), 3: ("red", "green", "blue")}
 _SAMPLE_NAMES[4] = (*_SAMPLE_NAMES[3], "alpha")
+_MOST_EXACT = 2**53  # of the whole numbers that float64 holds
 _MOST_IMAGEJ_PIXELS = 2**31 - 1  # in a plane, which is one Java array
 
 _log = logging.getLogger("napari_adstv")
 
 
 def stored_type(dtype: np.dtype, format: str, *, exact: bool) -> np.dtype:
-    """Return `dtype`; or, unless `exact`, the nearest type that the format has."""
+    """Return `dtype`; or, unless `exact`, a wider type that the format has."""
     dtype = np.dtype(np.uint8 if dtype.kind == "b" else dtype).newbyteorder("=")
     names = _TYPES.get(format, (dtype.name,))
     if dtype.name in names:
         return dtype
+    wider = (name for name in names if np.can_cast(dtype, name))
+    if format == IMAGEJ:  # `container` finds another kind of TIFF for what ImageJ would round
+        return dtype if exact else np.dtype(next(wider, dtype))
     if exact or format == PNG:
-        other = ".ome.tif" if dtype.name in _TYPES[OME_TIFF] else ".ome.zarr"
         raise ValueError(
             f"output is {format}, which holds {', '.join(names)} but not {dtype}; "
-            f"end its name with {other}."
+            "end its name with .tif or .ome.zarr."
         )
-    nearest = next((name for name in names if np.can_cast(dtype, name)), None)
-    if nearest is None:
-        _log.warning("%s has no %s, so the values are rounded to %s.", format, dtype, names[-1])
-    return np.dtype(nearest or names[-1])
+    return np.dtype(next(wider, names[-1]))
+
+
+def container(format: str, dtype: np.dtype) -> str:
+    """Return the format to write: for a .tif, the first kind of TIFF that holds `dtype`."""
+    if format != IMAGEJ:
+        return format
+    return next((kind for kind in (IMAGEJ, OME_TIFF) if dtype.name in _TYPES[kind]), PLAIN_TIFF)
 
 
 def check_shape(layout: Layout, format: str) -> None:
@@ -69,17 +77,23 @@ def arranged(
     result = array.transpose(*dropped, *order)[(0,) * len(dropped)]
     result = result.reshape(tuple(lengths.values()), merge_chunks=False)
 
-    names = about.channels
+    names, colours, ranges = about.channels, about.colours, about.display_ranges
     if "S" in about.axes and about.axes.index("S") in groups.get("C", ()):
         count = array.shape[about.axes.index("S")]
         samples = _SAMPLE_NAMES.get(count) or tuple(map(str, range(count)))
         channels = names or [str(at or "") for at in range(lengths["C"] // count)]
         names = tuple(f"{channel} {sample}".strip() for channel in channels for sample in samples)
+        colours = tuple(map(checked_colour, samples)) * len(channels)
+        ranges = tuple(limits for limits in ranges for _ in samples)
+    count = lengths.get("C", 1)
     return result, replace(
         about.updated(),
         axes="".join(groups),
-        channels=names if len(names) == lengths.get("C", 1) else (),
+        channels=names if len(names) == count else (),
+        colours=colours if len(colours) == count and any(colours) and "S" not in groups else (),
+        display_ranges=ranges if len(ranges) == count and any(ranges) else (),
         time_step=about.time_step if len(groups.get("T", ())) < 2 else None,
+        z_step_assumed=about.z_step_assumed and "Z" in about.steps,
     )
 
 
@@ -104,7 +118,7 @@ def stored_axes(
         if free is None:
             _log.warning("%s has no place for axis %s, which joins T.", format, axes[axis])
         groups[free or "T"] = sorted([*groups.get(free or "T", []), axis])
-    if format == OME_TIFF:  # which takes T, Z and C in any order
+    if format in (OME_TIFF, PLAIN_TIFF):  # which take T, Z and C in any order
         order = sorted(set(groups) & set("TZC"), key=groups.__getitem__) + list("YXS")
     else:
         order = list("TCZYX" if format == OME_ZARR else "TZCYXS")
@@ -113,6 +127,12 @@ def stored_axes(
 
 def converted(values: np.ndarray, dtype: np.dtype) -> tuple[np.ndarray, int]:
     """Round and clip to `dtype`, and count the values that did not fit. NaN becomes 0."""
+    whole = values.dtype.kind in "iu" and values.size and dtype == np.float64
+    if whole and max(int(values.max()), -int(values.min())) > _MOST_EXACT:
+        raise ValueError(
+            f"the image has {values.dtype} values that float64 would round; end the output's name "
+            "with .tif or .ome.zarr, and keep the type."
+        )
     if (dtype.kind == "f" and dtype.itemsize >= 4) or np.can_cast(values.dtype, dtype):
         return values.astype(dtype, copy=False), 0
     if dtype.kind == "f":

@@ -3,23 +3,21 @@
 import itertools
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
-import numpy as np
 import zarr
 
+from ..._arrays import Array
+from ..colours import BLACK, NAMED, default_colour, main_colour, stops_of
 from ..source import Description
-from ..stored_record import KEY
+from ..stored_record import KEY, Record
 from ..units import long_name
+from .display import value_range
 
 _TYPES = {"T": "time", "C": "channel"}
-_COLOURS = {"red": "FF0000", "green": "00FF00", "blue": "0000FF", "grey": "FFFFFF"}
-_CYCLE = ("00FF00", "FF00FF", "00FFFF", "FFFF00", "FF0000", "0000FF")
-_WINDOW_PLANES = 8
 
 
 def finish_zarr(
-    folder: Path, levels: Sequence[Any], about: Description, name: str, record: Any
+    folder: Path, levels: Sequence[Array], about: Description, name: str, record: Record
 ) -> None:
     """Add the metadata, which is what makes the folder an image."""
     for leftover in list(folder.rglob("*.partial")):  # of a process killed while writing a chunk
@@ -33,8 +31,8 @@ def finish_zarr(
             for level in range(len(levels))
         ],
     }
-    attributes: dict[str, Any] = {"multiscales": [scales], KEY: record}
-    if about.channels:
+    attributes: Record = {"multiscales": [scales], KEY: record}
+    if about.channels or about.colours or about.display_ranges:
         attributes["omero"] = {"channels": _channels(levels[-1], about)}
     zarr.open_group(folder, mode="a", zarr_format=2).attrs.put(attributes)
 
@@ -45,7 +43,7 @@ def _axis(letter: str, about: Description) -> dict[str, str]:
     return axis | {"unit": unit} if unit and letter in about.steps else axis
 
 
-def _transforms(about: Description, factor: int) -> list[dict[str, Any]]:
+def _transforms(about: Description, factor: int) -> list[dict[str, object]]:
     starts = dict(zip("XYZ", reversed(about.origin), strict=False))
     scale, shift = [], []
     for letter in about.axes:
@@ -53,29 +51,32 @@ def _transforms(about: Description, factor: int) -> list[dict[str, Any]]:
         scale.append(step * times)
         # Coordinates are those of pixel centres, which move as pixels merge.
         shift.append(starts.get(letter, 0.0) + step * (times - 1) / 2)
-    moved = [{"type": "translation", "translation": shift}] if any(shift) else []
+    moved: list[dict[str, object]] = (
+        [{"type": "translation", "translation": shift}] if any(shift) else []
+    )
     return [{"type": "scale", "scale": scale}, *moved]
 
 
-def _channels(coarsest: Any, about: Description) -> list[dict[str, Any]]:
-    """Name the channels. Viewers then also want a colour and a range for each."""
-    channels = []
-    colours = itertools.cycle(_CYCLE if len(about.channels) > 1 else ["FFFFFF"])
-    for number, (name, colour) in enumerate(zip(about.channels, colours, strict=False)):
-        index = [
-            number if letter == "C" else slice(None, None, -(-length // _WINDOW_PLANES))
-            for letter, length in zip(about.axes[:-2], coarsest.shape, strict=False)
-        ]
-        values = coarsest[(*index, ...)]
-        values = values[np.isfinite(values)]
-        low, high = (float(values.min()), float(values.max())) if values.size else (0.0, 1.0)
-        high = high if high > low else low + 1
+def _channels(coarsest: Array, about: Description) -> list[dict[str, object]]:
+    """Describe the channels. Viewers want a name, a colour and a range for each."""
+    channels: list[dict[str, object]] = []
+    rows = list(itertools.zip_longest(about.channels, about.colours, about.display_ranges))
+    for number, (name, colour, limits) in enumerate(rows):
+        colour = colour or NAMED.get(name) or default_colour(number, len(rows))
+        low, high = value_range(coarsest, about, number)
+        start, end = limits or (low, high)
         channels.append(
             {
-                "label": name,
-                "color": _COLOURS.get(name, colour),
+                "label": name or "",
+                "color": main_colour(colour)[1:].upper(),
+                "inverted": stops_of(colour)[-1] == BLACK,
                 "active": name != "alpha",
-                "window": {"min": low, "max": high, "start": low, "end": high},
+                "window": {
+                    "min": min(low, start),
+                    "max": max(high, end),
+                    "start": start,
+                    "end": end,
+                },
             }
         )
     return channels
