@@ -7,7 +7,7 @@ import sys
 import dask.array as da
 import numpy as np
 import pytest
-from napari.layers import Image, Labels, Points, Shapes
+from napari.layers import Image, Labels, Points
 from skimage.color import rgb2hsv
 
 import napari_adstv as adstv
@@ -164,7 +164,6 @@ def test_noise_and_incoherent_cells_get_no_vector():
         ({"threshold": 2}, "threshold is 2"),
         ({"axes": "ZYX"}, "axes is 'ZYX'"),
         ({"mask": Labels(np.ones((5, 5), int))}, "mask has shape"),
-        ({"mask": Shapes()}, "no shape with an area"),
         ({"mask": Points()}, "marks no regions"),
         ({"guide": Labels(np.ones(IMAGE.shape, int))}, "guide is of type Labels"),
     ],

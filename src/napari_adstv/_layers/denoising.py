@@ -9,7 +9,7 @@ from napari.layers import Image
 from .._api.jobs import Job
 from .._io.stored_record import Record
 from .._runs.progress import ProgressMonitor
-from .._runs.record import new_record
+from .._runs.record import new_record, plain
 from .._runs.writing import as_dask
 from .geometry import axes_of, full_resolution, placement
 from .inputs import layer_request, record_in
@@ -53,13 +53,22 @@ def result_bytes(layer: Image) -> int:
 
 
 def image_layer(
-    job: Job, layer: Image, keywords: Mapping[str, object], output: Output, monitor: ProgressMonitor
+    job: Job,
+    layer: Image,
+    keywords: Mapping[str, object],
+    output: Output,
+    monitor: ProgressMonitor,
+    estimates: Mapping[str, object] | None = None,
 ) -> Image:
-    """Do the work of `layers.denoised`, for any job that makes an image."""
+    """Do the work of `layers.denoised`, for any job that makes an image.
+
+    `estimates` are those of a plan for the same layer and keywords, which spare calibrating.
+    """
     path = checked_output(output, result_bytes(layer))
     request = layer_request(job, layer, keywords)
-    monitor.step("Calibrating")
-    plan, record = request.planned(monitor=monitor)
+    monitor.step("Estimating the noise")
+    known = None if estimates is None else request.record | {"decided": plain(estimates)}
+    plan, record = request.planned(known, monitor)
     progress = monitor.step(job.doing)
     metadata: Record = inherited(layer) | {"adstv": record, **plan.estimates}
     if path is None:

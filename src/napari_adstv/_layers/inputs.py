@@ -1,6 +1,7 @@
 """Make a request of an image layer and keywords."""
 
-from collections.abc import Mapping
+import logging
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from napari.layers import Image, Layer
@@ -14,10 +15,12 @@ from .._runs.repeating import with_earlier_run
 from .._runs.request import Input, Request, request_of
 from .geometry import axes_of, full_resolution, spacing_of, unwrapped
 from .psfs import optics_in, without_layers
-from .regions import on_grid
+from .regions import frame_axes, is_blank, on_grid
 from .storing import description_of
 
 _UNSAVED = {"path": None, "fingerprint": None}
+
+_log = logging.getLogger("napari_adstv")
 
 
 def checked_image(name: str, layer: object) -> Image:
@@ -37,6 +40,11 @@ def record_in(layer: Layer) -> Record:
 def layer_request(job: Job, layer: Image, keywords: Mapping[str, object]) -> Request:
     """Fill in axes and pixel size from the layer, and turn layers among `keywords` into arrays."""
     given = with_earlier_run(job, keywords)
+    all_frames = given.pop("all_frames", False)
+    for name in ("mask", "labels"):
+        if is_blank(shapes := unwrapped(given.get(name))):
+            _log.warning("%s has no shape with an area, so the whole image is used.", shapes.name)
+            del given[name]
     # A layer's pixels keep their type, so only a job's tables have options.
     result = job.result.taken_from(given if job.maps else {})
     options, image = job.options(given), full_resolution(layer)
@@ -46,8 +54,9 @@ def layer_request(job: Job, layer: Image, keywords: Mapping[str, object]) -> Req
     options = replace(options, axes=layout.axes, spacing=layout.spacing)
 
     inputs = {"image": Input(image, _UNSAVED, layer=layer.name)}
+    frames = frame_axes(layout) if all_frames else []
     for name, value in (options.images() | result.images()).items():
-        inputs[name] = _companion(name, unwrapped(value), layer)
+        inputs[name] = _companion(name, unwrapped(value), layer, frames)
     about = description_of(layer, layout.axes, layout.spacing)
     about = about.updated(optics=(optics_in(layer),))
     return with_psf(
@@ -55,10 +64,10 @@ def layer_request(job: Job, layer: Image, keywords: Mapping[str, object]) -> Req
     )
 
 
-def _companion(name: str, value: object, image: Image) -> Input:
+def _companion(name: str, value: object, image: Image, frames: Sequence[int]) -> Input:
     """Take a guide pixel for pixel, and regions where they lie on screen."""
     if not isinstance(value, Layer):
         return Input(as_array(name, value), _UNSAVED, layer="an array")
     if name == "guide":
         return Input(full_resolution(checked_image(name, value)), _UNSAVED, layer=value.name)
-    return Input(on_grid(name, value, image), _UNSAVED, layer=value.name)
+    return Input(on_grid(name, value, image, frames), _UNSAVED, layer=value.name)

@@ -38,7 +38,7 @@ from .storing import (
     free_path,
     in_memory,
 )
-from .vectors import cell_shape, cell_vectors
+from .vectors import cell_shape, cell_vectors, opacities
 
 _SPARE_MAPS = 3  # room for the layers' own copies, and for the survey
 
@@ -61,13 +61,13 @@ def direction_layers(
     """Do the work of `layers.directions`. If the `with` block fails, nothing stays on disk."""
     given = dict(keywords)
     maps, output = given.pop("maps", USUAL_LAYERS), given.pop("output", None)
-    vectors = VectorOptions.taken_from(given)
+    vectors, fade = VectorOptions.taken_from(given), bool(given.pop("fade", False))
     request = layer_request(DIRECTIONS, layer, given)
     layout = request.layout
     names = checked_maps(maps, maps_of(layout.solved), layout)
     cell = cell_shape(layout, vectors.grid) if "vectors" in names else ()
     with new_folder(output, layout, maps_bytes(layout), maps_of(layout.solved)) as folder:
-        monitor.step("Calibrating")
+        monitor.step("Estimating the noise")
         plan, record = request.planned(monitor=monitor)
         stack = computed_fields(plan, folder, monitor.step(DIRECTIONS.doing))
         maker = MapLayers(layer, plan, stack, folder, record)
@@ -78,7 +78,7 @@ def direction_layers(
         for name in names:
             progress = monitor.step(f"Making the {name} layer")
             if name == "vectors":
-                layers.append(maker.vectors(cell, vectors.threshold, progress))
+                layers.append(maker.vectors(cell, vectors.threshold, fade, progress))
             else:
                 layers.append(maker.image(name, name == shown, progress))
         yield layers, directions_of(plan, stack)
@@ -167,17 +167,27 @@ class MapLayers:
             )
         return Image(**pixels, **look, rgb=survey, visible=visible, **self._common(name))
 
-    def vectors(self, cell: Sequence[int], threshold: float, progress: Progress) -> Vectors:
+    def vectors(
+        self, cell: Sequence[int], threshold: float, fade: bool, progress: Progress
+    ) -> Vectors:
         """Make the layer with a line for each cell."""
         layout, fields = self.plan.inputs.layout, self.plan.fields
-        lines, coherence = cell_vectors(self.stack, fields, layout, cell, threshold, progress)
-        grid = cell[layout.axes.replace("S", "").index("X")]
+        lines, coherence, signal = cell_vectors(
+            self.stack, fields, layout, cell, threshold, progress
+        )
+        axes = layout.axes.replace("S", "")
+        grid, colours = cell[axes.index("X")], np.tile([1.0, 1, 0, 1], (len(lines), 1))
+        if fade and len(lines):
+            outer = lines[:, 0] * [letter not in layout.solved for letter in axes]
+            planes = np.unique(outer, axis=0, return_inverse=True)[1].ravel()
+            colours[:, 3] = opacities(coherence, signal, planes)
+            lines, coherence, colours = (a[colours[:, 3] > 0] for a in (lines, coherence, colours))
         return Vectors(
             lines,
             ndim=len(cell),
             features={"coherence": coherence},
             vector_style="line",
-            edge_color="yellow",
+            edge_color=colours if fade and len(lines) else "yellow",
             edge_width=grid / 10,
             opacity=1,
             blending="translucent_no_depth" if "Z" in layout.solved else "translucent",

@@ -3,7 +3,7 @@
 Each is drawn only where a tile asks, so a region on a huge image costs no memory.
 """
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,13 +11,27 @@ from napari.layers import Image, Labels, Layer, Shapes
 from skimage.measure import points_in_poly
 
 from .._arrays import Array
+from .._tiling.axes import Layout
 from .geometry import full_resolution, last_axes, to_world
 
 _ELLIPSE_CORNERS = 256
 
 
-def on_grid(name: str, regions: Layer, image: Image) -> Array:
-    """Return the layer `regions`, which is the argument `name`, as an array for `image`."""
+def is_blank(regions: object) -> bool:
+    """Tell whether this is a Shapes layer in which nothing with an area is drawn."""
+    return isinstance(regions, Shapes) and set(regions.shape_type) <= {"line", "path"}
+
+
+def frame_axes(layout: Layout) -> list[int]:
+    """List the axes along which the same field is seen again: all sliders but Z."""
+    return [axis for axis in layout.outer if layout.axes[axis] != "Z"]
+
+
+def on_grid(name: str, regions: Layer, image: Image, frames: Collection[int] = ()) -> Array:
+    """Return the layer `regions`, which is the argument `name`, as an array for `image`.
+
+    A shape that is drawn at one place along the axes `frames` applies all along them.
+    """
     if not isinstance(regions, Labels | Shapes | Image) or getattr(regions, "rgb", False):
         raise TypeError(
             f"{name} is the layer {regions.name!r}, which marks no regions; give a Labels layer, "
@@ -34,7 +48,8 @@ def on_grid(name: str, regions: Layer, image: Image) -> Array:
                 f"{name} is the layer {regions.name!r}, which has no shape with an area; draw a "
                 "rectangle, an ellipse or a polygon."
             )
-        return _spread(_Drawn(shape[-count:], outlines), shape)
+        free = tuple(axis - image.ndim + count for axis in frames if axis >= image.ndim - count)
+        return _spread(_Drawn(shape[-count:], outlines, free), shape)
     data = full_resolution(regions)
     # A layer that was never placed, such as a fresh segmentation, is meant pixel for pixel.
     unplaced = np.allclose(own, np.eye(len(own)))
@@ -81,6 +96,7 @@ class _Drawn:
 
     shape: tuple[int, ...]
     outlines: tuple[tuple[int, np.ndarray], ...]
+    free: tuple[int, ...] = ()
     dtype = np.dtype(np.int32)
 
     def __getitem__(self, index: tuple[slice, ...]) -> np.ndarray:
@@ -88,6 +104,9 @@ class _Drawn:
         labels = np.zeros([len(along) for along in positions], self.dtype)
         for number, corners in self.outlines:
             low, high = np.round(corners.min(axis=0)), np.round(corners.max(axis=0))
+            for axis in self.free:
+                if low[axis] == high[axis]:
+                    low[axis], high[axis] = 0, self.shape[axis]
             box = [
                 np.flatnonzero((along >= start) & (along <= stop))
                 for along, start, stop in zip(positions, low, high, strict=True)

@@ -5,6 +5,7 @@ import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
+import pandas as pd
 
 from .._api.options.directions import GRID
 from .._arrays import Array
@@ -18,6 +19,7 @@ _COMFORTABLE = 20_000  # lines in view at once, before napari gets sluggish
 _PIECE = 2**20  # pixels read at once
 _LEAST_SIGNAL = 0.3  # as a share of the noise's energy; background stays below it
 _FILL = 0.9
+_BACKGROUND = 0.1  # as a share of the signal in a plane's strong cells
 
 
 def cell_shape(layout: Layout, grid: int | None) -> tuple[int, ...]:
@@ -47,8 +49,8 @@ def cell_vectors(
     cell: Sequence[int],
     threshold: float,
     progress: Progress,
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return lines of shape (N, 2, axes), in pixels and centred on their cells, and coherences.
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return lines of shape (N, 2, axes), in pixels, and their cells' coherence and signal.
 
     Cells below the coherence `threshold`, or with nothing above the noise, get no line.
     """
@@ -60,10 +62,10 @@ def cell_vectors(
         edges[axis] *= count
         room //= count
     pieces = list(itertools.product(*map(cuts, (slice(0, n) for n in shape), edges)))
-    lines, coherences = [], []
+    lines, coherences, signals = [], [], []
     for done, piece in enumerate(pieces, 1):
         maps = dict(zip(fields, np.asarray(stack[(slice(None), *piece)]), strict=True))
-        places, axes, coherence = _mean_axes(maps, cell, threshold)
+        places, axes, coherence, signal = _mean_axes(maps, cell, threshold)
         starts = places * cell + [part.start for part in piece]
         lengths = np.minimum(cell, np.subtract(shape, starts))
         steps = np.zeros(starts.shape)
@@ -74,14 +76,21 @@ def cell_vectors(
         steps *= np.minimum(usual, fitting.min(axis=1))[:, None]
         lines.append(np.stack([starts + (lengths - 1 - steps) / 2, steps], axis=1))
         coherences.append(coherence)
+        signals.append(signal / lengths.prod(axis=1))
         progress(done, len(pieces))
-    return np.concatenate(lines), np.concatenate(coherences)
+    return np.concatenate(lines), np.concatenate(coherences), np.concatenate(signals)
+
+
+def opacities(coherence: np.ndarray, signal: np.ndarray, planes: np.ndarray) -> np.ndarray:
+    """Fade lines with their coherence, and to nothing where their plane is nearly empty."""
+    strong = pd.Series(signal).groupby(planes).transform("quantile", 0.75).to_numpy()
+    return coherence**2 * (signal >= _BACKGROUND * strong)
 
 
 def _mean_axes(
     maps: Mapping[str, np.ndarray], cell: Sequence[int], threshold: float
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return the place, the physical unit vector and the coherence of each cell that passes."""
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """Return the place, physical unit vector, coherence and signal of each cell that passes."""
 
     def summed(values: np.ndarray) -> np.ndarray:
         for axis, edge in reversed(list(enumerate(cell))):
@@ -97,4 +106,4 @@ def _mean_axes(
     for row, column in zip(*np.tril_indices(len(vector)), strict=True):
         products[:, row, column] = summed(weight * vector[row] * vector[column])[drawn]
     axes = np.linalg.eigh(products).eigenvectors[..., -1]
-    return np.argwhere(drawn), axes, coherent[drawn] / signal[drawn]
+    return np.argwhere(drawn), axes, coherent[drawn] / signal[drawn], signal[drawn]
