@@ -9,9 +9,9 @@ from tests.scenes import exposed, phantom, psnr
 SHAPE = (16, 64, 64)
 
 
-@pytest.mark.parametrize(("colours", "step"), [(1, 3), (3, 4)])
-def test_planes_further_apart_than_the_spacing_says_are_coupled_more_loosely(colours, step):
-    truth = phantom("fibres", SHAPE, step)[..., None] * np.linspace(1, 2, colours)
+@pytest.mark.parametrize("brightness", [(3,), (1, 1.5, 2)], ids=["grey", "joint colours"])
+def test_planes_further_apart_than_the_spacing_says_are_coupled_more_loosely(brightness):
+    truth = phantom("fibres", SHAPE, 4)[..., None] * np.array(brightness)
     noisy, options = exposed(truth), {"axes": "ZYXS", "spacing": (1, 1, 1), "volumetric": True}
     settings = adstv.calibrate(noisy, **options)
     assert 0 < settings.channels[0].coupling <= 0.5
