@@ -13,7 +13,7 @@ from ome_zarr.reader import Reader
 import napari_adstv as adstv
 from napari_adstv._cli import main
 from napari_adstv._cli.parser import parser
-from napari_adstv._runs import batch
+from napari_adstv._runs.batch import run as batch
 from tests.files import contents, hyperstack, names, specimen
 
 QUICK = "--method tv --tau 5 --max-iter 5"

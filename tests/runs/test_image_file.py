@@ -10,7 +10,7 @@ import tifffile
 import zarr
 
 from napari_adstv import Settings, calibrate, denoise, denoise_file, read, solve, write
-from napari_adstv._runs import build, fingerprint, request
+from napari_adstv._runs import build, fingerprint
 from napari_adstv._runs.request import Request
 from tests.files import CancelledError, contents, hyperstack, names, specimen, stop_after
 
@@ -106,10 +106,10 @@ def test_an_output_that_exists(tmp_path, raw, monkeypatch, suffix):
 
 def test_a_large_input_is_known_by_its_size_and_date(raw, monkeypatch):
     monkeypatch.setattr(fingerprint, "_MOST_HASHED_BYTES", 0)
-    before = request.fingerprint(read(raw))
-    assert request.fingerprint(read(raw)) == before
+    before = fingerprint.fingerprint(read(raw))
+    assert fingerprint.fingerprint(read(raw)) == before
     os.utime(raw, (0, 0))
-    assert request.fingerprint(read(raw)) != before
+    assert fingerprint.fingerprint(read(raw)) != before
 
 
 def test_inputs_and_strangers_are_never_replaced(tmp_path, raw):

@@ -1,11 +1,9 @@
 """Run a command over its inputs, going on after those that fail."""
 
 import contextlib
-import errno
 import logging
-import time
+import os
 from collections.abc import Iterator, Sequence
-from pathlib import Path
 from typing import Any
 
 import dask
@@ -14,9 +12,9 @@ import dask.threaded
 from .._api.checks import integer
 from .._api.jobs import Job
 from .._defaults import MAX_WORKERS
-from .._runs.batch import image_batch, map_batch
-from .._runs.paths import expand
-from .report import EXPECTED, Bar, one_line, reporting
+from .._runs.batch.run import Batch, Outcome
+from .._runs.progress import ProgressMonitor
+from .report import Bar, one_line, reporting
 
 _CONNECT_SECONDS = 10
 
@@ -39,47 +37,31 @@ def run(
             keywords[name] = keywords[name][0]
         if keywords[name] is not None:
             described.checked(keywords[name])  # once, not for every file
-    with reporting(quiet):
-        paths, failed = _gathered(inputs)
-        if not paths:
-            return 1
-        process = (map_batch if job.maps else image_batch)(job, paths, output, keywords, **options)
-        with _computing(workers, scheduler):
-            for place, path in enumerate(paths, 1):
-                count = f"[{place}/{len(paths)}] " if len(paths) > 1 else ""
-                try:
-                    with contextlib.closing(Bar(f"{count}{path.name}", quiet)) as bar:
-                        start, result = time.perf_counter(), process(path, bar)
-                except Exception as error:  # whatever it is, a night's other files still matter
-                    failed += 1
-                    line = one_line(error)
-                    _log.error("%s", line if str(path) in line else f"{path.name}: {line}")
-                    if getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT):
-                        return 1  # the rest would fail too, each after its work
-                else:
-                    if bar.shown:
-                        _log.info(
-                            "%sWrote %s in %.1f s.", count, result, time.perf_counter() - start
-                        )
-        if failed and len(paths) > 1:
-            _log.info("%d of the inputs failed.", failed)
-    return int(failed > 0)
+    batch = Batch(job, inputs, output, keywords, **options)
+    with reporting(quiet), _computing(workers, scheduler), contextlib.closing(Bar(quiet)) as bar:
+
+        def tell(outcome: Outcome) -> None:
+            bar.close()
+            _tell(outcome)
+
+        report = batch.run(ProgressMonitor(bar), tell)
+        if report.stopped:
+            _log.error("The batch stops, as %s.", report.stopped)
+        elif report.failures and len(report.outcomes) > 1:
+            _log.info("%d of the inputs failed.", len(report.failures))
+    return int(bool(report.failures))
 
 
-def _gathered(inputs: Sequence[str]) -> tuple[list[Path], int]:
-    """List each image once, and count the inputs that stand for none."""
-    paths: dict[Path, Path] = {}
-    failed = 0
-    for text in inputs:
-        try:
-            for path in expand(text):
-                paths.setdefault(path.resolve(), path)
-        except EXPECTED as error:
-            failed += 1
-            _log.error("%s", one_line(error))
-    if not (paths or failed):
-        raise ValueError(f"input {inputs[0]} is not an image; give files such as .tif.")
-    return list(paths.values()), failed
+def _tell(outcome: Outcome) -> None:
+    if outcome.error is not None:
+        line = one_line(outcome.error)
+        named = outcome.label.replace("/", os.sep) in line or not outcome.place
+        _log.error("%s", line if named else f"{outcome.label}: {line}")
+    elif not outcome.skipped:
+        count = f"[{outcome.place}/{outcome.count}] " if outcome.count > 1 else ""
+        table = outcome.outputs.get("table")
+        result = f"{str(table).removesuffix('table.csv')}*" if table else outcome.outputs["image"]
+        _log.info("%sWrote %s in %.1f s.", count, result, outcome.seconds)
 
 
 @contextlib.contextmanager

@@ -75,7 +75,11 @@ def _add_files(command: argparse.ArgumentParser, job: Job) -> None:
     add = command.add_argument
     output = "FOLDER" if job.maps else "OUTPUT"
     command.usage = f"adstv {job.name} INPUT... -o {output} [options]"
-    add("inputs", nargs="+", metavar="INPUT", help="Files, folders or patterns.")
+    add("inputs", nargs="+", metavar="INPUT", help="Files, folders, patterns or addresses.")
+    planes = "Take each folder, pattern or list of files as the planes of one image."
+    add("--stack", action="store_true", help=planes)
+    every = "Make a result of every series of a file, such as every field of a plate."
+    add("--all-series", action="store_true", help=every)
     file = "A file ending in .tif, .ome.tif, .ome.zarr or .png; or a folder."
     target = "The folder for the results." if job.maps else file
     add("-o", "--output", required=True, metavar=output, help=target)

@@ -30,20 +30,20 @@ def one_line(error: BaseException) -> str:
 class Bar:
     """A progress bar that appears with the first tile, so that calibration skews no estimate."""
 
-    def __init__(self, name: str, quiet: bool) -> None:
-        self._name, self._quiet = name, quiet
+    def __init__(self, quiet: bool) -> None:
+        self._quiet = quiet
         self._bar: tqdm | None = None
 
-    def __call__(self, done: int, total: int) -> None:
+    def __call__(self, name: str, done: int, total: int) -> None:
         """Show that `done` tiles of `total` are finished."""
-        if self._quiet:
+        if self._quiet or not total:
             return
         if self._bar is None:
             from tqdm import tqdm
 
             terminal = sys.stderr.isatty()
             self._bar = tqdm(
-                desc=self._name,
+                desc=name,
                 total=total,
                 initial=done,
                 bar_format=_BAR,
@@ -57,16 +57,12 @@ class Bar:
         if done == total and not self._bar.postfix:
             self._bar.set_postfix_str("saving", refresh=self._bar.leave is False)
 
-    @property
-    def shown(self) -> bool:
-        """Whether there was work to show."""
-        return self._bar is not None
-
     def close(self) -> None:
         """Take the bar down."""
         if self._bar is not None:
             self._bar.set_postfix_str("", refresh=False)
             self._bar.close()
+            self._bar = None
 
 
 class _Printer(logging.Handler):

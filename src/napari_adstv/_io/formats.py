@@ -101,8 +101,10 @@ def format_of(path: Path) -> str:
     return WRITABLE[suffix_of(path)]
 
 
-def default_format(path: Path | Address) -> str:
+def default_format(path: Location) -> str:
     """Choose the ending for a result of `path`: its own family, where that holds floats."""
+    if isinstance(path, tuple):
+        return "ome.tif"
     if isinstance(path, Address) or is_zarr(path) or suffix_of(path) == ".sldy":
         return "ome.zarr"
     large = path.is_file() and path.stat().st_size > _MOST_IMAGEJ_BYTES

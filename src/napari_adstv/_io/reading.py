@@ -13,6 +13,7 @@ from .address import Address
 from .extras import restored
 from .formats import FORMATS, VENDOR, Location, is_regions, location_of, suffix_of
 from .lazy import UnreadableError, unreadable
+from .silence import silenced
 from .source import Source
 
 Input = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
@@ -69,12 +70,10 @@ def read(path: Input, *, series: int | None = None) -> Source:
     return open_source(location_of("path", path), series)
 
 
-def open_source(
-    where: Location, series: int | None = None, *, indices: bool = False, quiet: bool = False
-) -> Source:
-    """Do what `read` does. `indices` is as for `Reader`; `quiet` says nothing of other series."""
+def open_source(where: Location, series: int | None = None, *, indices: bool = False) -> Source:
+    """Do what `read` does. `indices` is as for `Reader`."""
     source = _opened(where, None if series is None else integer("series", series, 0), indices)
-    if series is None and source._count > 1 and not (source._own or quiet):
+    if series is None and source._count > 1 and not source._own:
         _log.warning(
             "%s has %d series, and %s is used; the series option picks from 0 to %d.",
             source.path.name,
@@ -84,6 +83,12 @@ def open_source(
             source._count - 1,
         )
     return source
+
+
+def peek(where: Location, series: int | None = None) -> Source:
+    """Open an image only to learn what it is. Its warnings are for whoever reads its pixels."""
+    with silenced():
+        return open_source(where, series)
 
 
 def _opened(where: Location, series: int | None, indices: bool) -> Source:
@@ -109,7 +114,7 @@ def _reader(path: Path) -> Reader | None:
         format = next((each for each in FORMATS if each.claims_folder(path)), None)
         if format is None and suffix_of(path).endswith(".zarr"):
             raise ValueError("it is a folder, and not a zarr image")
-        return format and _imported(format.reader)
+        return None if format is None else _imported(format.reader)
     if not path.stat().st_size:
         raise ValueError("the file is empty")
     if is_regions(path):

@@ -16,3 +16,11 @@ def decoded(text: str | bytes | None) -> Record | None:
     except ValueError:
         return None
     return record if isinstance(record, dict) else None
+
+
+def made_from(record: Record | None) -> str | None:
+    """Return the path of the image that a job made this result from, if it was a file."""
+    found: object = record
+    for key in ("inputs", "image", "path"):
+        found = found.get(key) if isinstance(found, dict) else None
+    return found if isinstance(found, str) else None

@@ -2,6 +2,7 @@
 
 import logging
 import os
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -13,28 +14,33 @@ from .._api.checks import integer
 from .._api.inputs import as_array
 from .._api.jobs import Job
 from .._api.options.image import FileOptions, ImageOptions
-from .._io.formats import path_of
+from .._io.formats import Location, is_regions, location_of, stem_of
 from .._io.lazy import FileArray
 from .._io.reading import open_source
 from .._io.source import Source
-from .._io.units import symbol
+from .._io.units import ratio, symbol
 from .._tiling.axes import Layout
-from .fingerprint import array_fingerprint, fingerprint
+from .fingerprint import Snapshot, array_fingerprint, fingerprint, group_of, snapshot_of
 from .psfs import with_psf
 from .repeating import with_earlier_run
-from .request import Input, Request, request_of
+from .request import InBatch, Input, Request, request_of
+
+_REGIONS = ("mask", "labels", "boundary")
 
 _log = logging.getLogger("napari_adstv")
 
 
-def file_request(job: Job, path: Path, keywords: Mapping[str, object]) -> Request:
+def file_request(
+    job: Job, path: Location, keywords: Mapping[str, object], batch: InBatch | None = None
+) -> Request:
     """Open the file and those that its options name. No pixel is read."""
-    given = with_earlier_run(job, keywords, path)
+    given = with_earlier_run(job, _as_meant(keywords), path)
     source = open_source(path, given.get("series"))
+    given["series"] = source.series
     reading, result = FileOptions.taken_from(given), job.result.taken_from(given)
     options, image = job.options(given), source._arrays[0]
     axes = source.axes if options.axes is None else options.axes
-    placed = replace(options, axes=axes, spacing=_spacing(source, axes, options))
+    placed = replace(options, axes=axes, spacing=_spacing(source, axes, options, reading.units))
     layout = layout_of(image.shape, axes, placed.spacing, options.solved)
 
     inputs = {"image": _input(source, image)}
@@ -52,14 +58,37 @@ def file_request(job: Job, path: Path, keywords: Mapping[str, object]) -> Reques
     )
     # What the file itself says of its axes is not recorded: its fingerprint stands for that.
     recorded = reading.recorded() | options.recorded()
-    return with_psf(request_of(job, inputs, placed, result, about, recorded))
+    request = with_psf(request_of(job, inputs, placed, result, about, recorded))
+    columns = {"file": source.path.name if batch is None else batch.label}
+    if source._count > 1:
+        columns["series"] = source.series_name or str(source.series)
+    # A name that does not follow from the input's would be lost when the batch is moved.
+    named = {"name": batch.name} if batch and batch.name != stem_of(source.path) else {}
+    return replace(request, record=request.record | named, columns=columns | dict(source._place))
 
 
-def _spacing(source: Source, axes: str, options: ImageOptions) -> Sequence[float] | None:
+def _as_meant(keywords: Mapping[str, object]) -> dict[str, object]:
+    """Take letters in either case, and one pixel size for both Y and X."""
+    given = dict(keywords)
+    axes, spacing = given.get("axes"), given.get("spacing")
+    if isinstance(axes, str):
+        given["axes"] = axes.upper()
+    if isinstance(spacing, list | tuple) and len(spacing) == 1:
+        spacing = spacing[0]
+    if isinstance(spacing, int | float):
+        given["spacing"] = (spacing, spacing)
+    return given
+
+
+def _spacing(
+    source: Source, axes: str, options: ImageOptions, units: str | None
+) -> Sequence[float] | None:
     """Complete the pixel size that was given, if any, from the file's."""
     given = options.spacing
     if source.units or set(source.spacing) != {1}:
         depth = source.spacing[:-2] if "Z" in str(axes).upper() else ()
+        if given is not None:  # the file's z step must join it in the same unit
+            depth = tuple(step * ratio(source.units, units) for step in depth)
         plane = source.spacing[-2:] if given is None else given
         return (*depth, *plane) if np.shape(plane) == (2,) else given
     if given is None and "Z" in options.solved:
@@ -68,15 +97,23 @@ def _spacing(source: Source, axes: str, options: ImageOptions) -> Sequence[float
 
 
 def _input(source: Source, array: FileArray) -> Input:
-    identity = {"path": source.path, "fingerprint": fingerprint(source)}
-    return Input(array, identity, (source.path, *source._companions))
+    snapshot, group = snapshot_of(source), group_of(source)
+    found = fingerprint(source) if snapshot is None else snapshot.fingerprint
+    identity = {"path": source.path, "fingerprint": found} | ({"group": group} if group else {})
+    # A result may lie in a folder of planes, but not inside a zarr image.
+    whole = [source.path] if isinstance(source.path, Path) and not source._companions else []
+    files = whole or (snapshot.paths if snapshot else ())
+    return Input(array, identity, tuple(files), snapshot=snapshot)
 
 
 def _companion(name: str, value: object, layout: Layout, channel: int | str | None) -> Input:
     """Open a mask, a guide or labels. `channel` picks from a guide."""
     channel = channel if name == "guide" else None
     if isinstance(value, str | os.PathLike):
-        value = open_source(path_of(name, value), indices=name != "guide")
+        where = location_of(name, value)
+        if isinstance(where, Path) and is_regions(where) and name in _REGIONS:
+            return _regions(name, where, layout)
+        value = open_source(where, indices=name != "guide")
     if isinstance(value, Source):
         pick = _channel_index(value, value.axes, channel)
         return _input(value, _aligned(value._arrays[0], value.axes, layout.axes, pick))
@@ -84,6 +121,17 @@ def _companion(name: str, value: object, layout: Layout, channel: int | str | No
         raise ValueError(f"guide_channel is {channel!r}, but guide is an array; slice it.")
     array = as_array(name, value)
     return Input(array, {"path": None, "fingerprint": array_fingerprint(array)})
+
+
+def _regions(name: str, path: Path, layout: Layout) -> Input:
+    """Draw ImageJ's regions on the image's pixels."""
+    from .._io.readers.regions import read_regions
+
+    regions, snapshot = read_regions(path), Snapshot([path])
+    lines, overlap = name == "boundary", name != "labels"
+    parts = tuple(regions.label_images(layout.shape, layout.axes, lines, overlap))
+    identity = {"path": path, "fingerprint": snapshot.fingerprint}
+    return Input(parts[0], identity, (path,), snapshot=snapshot, names=regions.names, parts=parts)
 
 
 def _channel_index(source: Source, axes: str, channel: object) -> dict[int, int]:
@@ -96,12 +144,31 @@ def _channel_index(source: Source, axes: str, channel: object) -> dict[int, int]
             f"guide_channel is {channel!r}, but {source.path.name} has axes {axes!r}; name its "
             "channel axis C in axes, or leave guide_channel out."
         )
-    if isinstance(channel, str):
-        if channel not in source.channels:
-            names = "".join(f", or {name!r}" for name in source.channels)
-            raise ValueError(f"guide_channel is {channel!r}; give a number from 0{names}.")
-        channel = source.channels.index(channel)
-    return {found[0]: integer("guide_channel", channel, 0, shape[found[0]] - 1)}
+    count = shape[found[0]]
+    if isinstance(channel, str) or (isinstance(channel, int) and channel >= count):
+        channel = _named_channel(source.channels, channel)
+    elif str(channel) in source.channels and source.channels.index(str(channel)) != channel:
+        _log.warning(
+            "guide_channel %s is taken as a number from 0, not as the channel of that name.",
+            channel,
+        )
+    return {found[0]: integer("guide_channel", channel, 0, count - 1)}
+
+
+def _named_channel(names: Sequence[str], channel: int | str) -> int:
+    """Find a channel by its name; failing that in any case, or by a part, as 488 in "AF488"."""
+    text = re.escape(str(channel))
+    whole = rf"(?<!\d){text}(?!\d)" if str(channel).isdecimal() else rf"\b{text}\b"
+    # A small number that is too large is more likely counted from 1 than a part of "Cy3".
+    parts = [f"(?i){whole}"] if len(str(channel)) > 2 else []
+    for pattern in (f"^{text}$", f"(?i)^{text}$", *parts):
+        found = [at for at, name in enumerate(names) if re.search(pattern, name)]
+        if len(found) == 1 or (found and names[found[0]] == channel):
+            return found[0]
+    if isinstance(channel, int) and not names:
+        return channel
+    listed = "".join(f", or {name!r}" for name in names if name)
+    raise ValueError(f"guide_channel is {channel!r}; give a number from 0{listed}.")
 
 
 def _aligned(array: FileArray, axes: str, wanted: str, fixed: Mapping[int, int]) -> FileArray:

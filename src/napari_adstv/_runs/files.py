@@ -5,13 +5,14 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from .._api.jobs import DECONVOLVE, DENOISE, DIRECTIONS, FIBRES
+from .._io.reading import Input
 from .._tiling.plan import Progress
 from .image_file import make_image
 from .map_files import make_maps
 
 
 def denoise_file(
-    input: str | os.PathLike[str],
+    input: Input,
     output: str | os.PathLike[str],
     *,
     overwrite: bool = False,
@@ -27,13 +28,14 @@ def denoise_file(
     Parameters
     ----------
     input
-        Any file that `read` opens. Axes and pixel size come from it.
+        Whatever `read` opens: a file, a folder or list of planes, or an address. Axes and pixel
+        size come from it.
     output
         Its ending chooses the format: .ome.zarr, .ome.tif, .tif (ImageJ) or .png.
     overwrite
         Whether to replace an output that exists, or an unfinished run with other options.
     save_settings
-        A JSON file to save the calibration in.
+        A JSON file to save the settings in. One that holds others is replaced only on `overwrite`.
     progress
         Called with the number of tiles done and their total. It may raise, to cancel.
     **options
@@ -59,7 +61,7 @@ def denoise_file(
 
 
 def deconvolve_file(
-    input: str | os.PathLike[str],
+    input: Input,
     output: str | os.PathLike[str],
     psf: object = None,
     *,
@@ -105,7 +107,7 @@ def deconvolve_file(
 
 
 def directions_file(
-    input: str | os.PathLike[str],
+    input: Input,
     folder: str | os.PathLike[str],
     *,
     name: str | None = None,
@@ -123,7 +125,8 @@ def directions_file(
     Parameters
     ----------
     input
-        Any file that `read` opens. Axes and pixel size come from it.
+        Whatever `read` opens: a file, a folder or list of planes, or an address. Axes and pixel
+        size come from it.
     folder
         Where to write NAME_angle.tif and the other maps, NAME_table.csv and NAME_histogram.csv.
     name
@@ -140,7 +143,7 @@ def directions_file(
     **options
         The keywords of `estimate_directions`; `labels` and `bins` as in `direction_histogram`;
         and `series`, `guide_channel` and `units` as in `denoise_file`. `mask`, `guide` and
-        `labels` may be paths.
+        `labels` may be paths, and `mask` and `labels` also ImageJ's RoiSet.zip or .roi files.
 
     Returns
     -------
@@ -151,7 +154,7 @@ def directions_file(
 
 
 def fibres_file(
-    input: str | os.PathLike[str],
+    input: Input,
     folder: str | os.PathLike[str],
     *,
     name: str | None = None,

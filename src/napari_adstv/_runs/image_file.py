@@ -9,15 +9,16 @@ import numpy as np
 
 from .._api.jobs import Job
 from .._api.settings import Settings
-from .._io.formats import PNG, READABLE, format_of, path_of, suffix_of
+from .._io.formats import PNG, READABLE, Location, format_of, location_of, path_of, suffix_of
+from .._io.reading import Input
 from .._io.stored_record import Record
 from .._io.writers.arrange import stored_type
 from .._tiling.plan import Progress
 from .build import build
 from .file_request import file_request
 from .repeating import finished
-from .request import Request
-from .workspace import check_target, workspace
+from .request import InBatch, Request
+from .workspace import check_target, refusal, workspace
 from .writing import check_room
 
 _log = logging.getLogger("napari_adstv")
@@ -25,18 +26,21 @@ _log = logging.getLogger("napari_adstv")
 
 def make_image(
     job: Job,
-    input: str | os.PathLike[str],
+    input: Input | Location,
     output: str | os.PathLike[str],
     keywords: Mapping[str, object],
     overwrite: bool = False,
     save_settings: str | os.PathLike[str] | None = None,
     progress: Progress | None = None,
+    batch: InBatch | None = None,
 ) -> Path:
     """Do what `denoise_file` does, for any job that makes an image."""
-    path, output = path_of("input", input), path_of("output", output)
+    path, output = location_of("input", input), path_of("output", output)
     format = format_of(output)
-    request = file_request(job, path, keywords)
+    request = file_request(job, path, keywords, batch)
     saved = None if save_settings is None else _settings_file(save_settings, request)
+    if saved is not None and saved.exists() and not overwrite:
+        _stored_settings(saved)  # what is no settings file is refused before any work
     keep_type = request.record["options"]["keep_type"] or format == PNG
     wanted = request.image.dtype if keep_type else np.dtype(np.float32)
     dtype = stored_type(wanted, format, exact=True)
@@ -46,18 +50,19 @@ def make_image(
         record = None if overwrite else finished([output], [], request.record)
         if record is not None:
             _log.info("%s is already done.", output.name)
-            _save_settings(record, saved)
+            _save_settings(record, saved, overwrite)
             return output
         unfinished = work.unfinished(request.record, overwrite)
         if unfinished is None:
             check_room(request.layout, dtype, output)
         else:
             _log.info("Resuming %s.", output.name)
-        plan, record = request.planned(unfinished)
-        work.begin(record)
-        _save_settings(record, saved)
         part = work.folder / "image"
-        build(plan.lazy(), part, output, request.about, record, dtype, progress=progress)
+        with request.watched(work):
+            plan, record = request.planned(unfinished, None if batch is None else batch.monitor)
+            work.begin(record)
+            _save_settings(record, saved, overwrite)
+            build(plan.lazy(), part, output, request.about, record, dtype, progress=progress)
         work.publish({part: output})
     return output
 
@@ -75,13 +80,26 @@ def _settings_file(value: object, request: Request) -> Path:
     return path
 
 
-def _save_settings(record: Record, path: Path | None) -> None:
-    if path is not None:
-        try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            Settings.from_dict(record["decided"]["settings"]).save(path)
-        except OSError as error:
-            raise ValueError(
-                f"save_settings is {path}, which cannot be written ({error.strerror}); give "
-                "another name."
-            ) from error
+def _stored_settings(path: Path) -> Settings:
+    try:
+        return Settings.load(path)
+    except ValueError:
+        raise refusal(path, "is no file of settings") from None
+
+
+def _save_settings(record: Record, path: Path | None, overwrite: bool) -> None:
+    if path is None:
+        return
+    settings = Settings.from_dict(record["decided"]["settings"])
+    if path.exists() and not overwrite:
+        if _stored_settings(path).to_dict() != settings.to_dict():
+            raise refusal(path, "holds other settings")
+        return
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        settings.save(path)
+    except OSError as error:
+        raise ValueError(
+            f"save_settings is {path}, which cannot be written ({error.strerror}); give another "
+            "name."
+        ) from error

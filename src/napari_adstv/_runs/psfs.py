@@ -14,9 +14,9 @@ from .._io.formats import path_of
 from .._io.reading import open_source
 from .._io.source import Description, Source
 from .._io.units import long_name, ratio
-from .fingerprint import array_fingerprint, fingerprint
+from .fingerprint import array_fingerprint, fingerprint, snapshot_of
 from .record import plain
-from .request import Request
+from .request import Input, Request
 
 UNSAVED = "an array"
 """What a record holds in the place of a PSF that was not a file."""
@@ -45,19 +45,23 @@ def with_psf(request: Request, convert: Callable[[object], object] = lambda psf:
         options = _with_optics(options, about, request.layout.channels)
         used = [each.known() for each in optics_of(options, request.layout.channels)]
         return replace(request, options=options, record=request.record | {"optics": used})
-    record, files = dict(request.record), request.files
+    record, files, inputs = dict(request.record), request.files, dict(request.inputs)
     psf = stored = convert(options.psf)
     if holds_images(psf):
         several = isinstance(psf, list | tuple)
         items = [_opened(item) for item in (psf if several else [psf])]  # type: ignore[attr-defined]
-        files += tuple(f for s in items if isinstance(s, Source) for f in (s.path, *s._companions))
+        for at, item in enumerate(items):
+            if isinstance(item, Source) and (snapshot := snapshot_of(item)):
+                files += snapshot.paths
+                inputs[f"psf {at}"] = Input(item._arrays[0], {"path": item.path}, snapshot=snapshot)
         beads, names, prints = zip(*(_described(item, about) for item in items), strict=True)
         psf, stored = (list(beads), names) if len(items) > 1 else (beads[0], names[0])
         digest = hashlib.sha256(" ".join(prints).encode()).hexdigest()[:32]
         path = plain(items[0].path) if isinstance(items[0], Source) else None
         record["inputs"] = record["inputs"] | {"psf": {"path": path, "fingerprint": digest}}
     record["options"] = record["options"] | {"psf": plain(stored)}
-    return replace(request, options=options.changed({"psf": psf}), record=record, files=files)
+    options = options.changed({"psf": psf})
+    return replace(request, options=options, record=record, files=files, inputs=inputs)
 
 
 def _with_optics(

@@ -1,7 +1,7 @@
 """What a result says about how it was made. docs/files.md describes the format."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 
@@ -77,13 +77,29 @@ def difference(old: Record, new: Record) -> str | None:
             if before.get("path") == now.get("path") and before and now:
                 return f"was made before the {what} changed"
             return f"was made with {'another' if before else 'no'} {what}"
+    return option_difference(old, new)
+
+
+def option_difference(old: Record, new: Record, ignored: Collection[str] = ()) -> str | None:
+    """Say which option differs between two records of one job, if any does."""
     # An earlier release knew fewer options. Asking for none of the new ones is the same request.
     defaults = {name: each.default for name, each in JOBS[new["task"]].described.items()}
     for name in {**old["options"], **new["options"]}:
         before, now = (record["options"].get(name, defaults.get(name)) for record in (old, new))
-        if before != now:
+        if name not in ignored and before != now and _current(name, before) != _current(name, now):
             if name == "settings":
                 return "was made with other settings"
-            before, now = ("the default" if value is None else value for value in (before, now))
+            before, now = _shown(before), _shown(now)
             return f"was made with other settings ({name} was {before}, and is now {now})"
     return None
+
+
+def _shown(value: object) -> str:
+    return "the default" if value is None else str(value).removesuffix(".0")
+
+
+def _current(name: str, value: object) -> object:
+    """Put a recorded value in the form in which this release would record it."""
+    if name == "settings" and isinstance(value, dict):
+        return plain(Settings.from_dict(value))
+    return value.upper() if name == "axes" and isinstance(value, str) else value

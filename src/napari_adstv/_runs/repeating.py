@@ -7,16 +7,16 @@ from typing import Any
 
 from .._api.jobs import Job
 from .._api.settings import Settings
-from .._io.formats import READABLE, is_zarr, path_of, suffix_of
-from .._io.reading import open_source
+from .._io.formats import READABLE, Location, is_zarr, path_of, suffix_of
+from .._io.reading import peek
 from .._io.stored_record import Record
-from .fingerprint import fingerprint
+from .fingerprint import Snapshot, fingerprint, group_of
 from .record import check_format, difference, estimates_in, revived
 from .workspace import refusal
 
 
 def with_earlier_run(
-    job: Job, keywords: Mapping[str, object], path: Path | None = None
+    job: Job, keywords: Mapping[str, object], path: Location | None = None
 ) -> dict[str, Any]:
     """Load `settings` if it is a path: saved settings, or all the options of an earlier result.
 
@@ -28,7 +28,7 @@ def with_earlier_run(
     origin = path_of("settings", given.pop("settings"))
     if suffix_of(origin) not in READABLE and not is_zarr(origin):
         return given | {"settings": Settings.load(origin)}
-    record = open_source(origin, 0).record
+    record = peek(origin, 0).record
     if record is not None:
         check_format(record, origin)
     if record is None or record.get("task") != job.name:
@@ -40,8 +40,10 @@ def with_earlier_run(
     earlier = {name: revived(v) for name, v in record["options"].items() if name not in told}
     earlier |= estimates_in(record)
     inputs = record.get("inputs", {})
-    made_from = inputs.get("image", {}).get("fingerprint")
-    if path is None or made_from != fingerprint(open_source(path, 0)):
+    series = earlier.get("series", 0)
+    if given.get("series", series) != series and "angle" not in record["options"]:
+        earlier.pop("angle", None)
+    if path is None or not _is_same(inputs.get("image", {}), path, series):
         lost = {name for name, each in job.described.items() if each.describes_image}
         lost |= {"angle"} - record["options"].keys()  # a measured angle is that image's own
         lost |= {"guide_channel"} if "guide" in inputs or path is None else set()
@@ -54,20 +56,45 @@ def with_earlier_run(
     return earlier | given
 
 
-def finished(images: Sequence[Path], tables: Sequence[Path], request: Record) -> Record | None:
-    """Return the outputs' record if they all exist. Refuse if any is from another run."""
+def _is_same(identity: Record, path: Location, series: object) -> bool:
+    """Tell whether `path` holds the image that a record names."""
+    try:
+        source = peek(path, series if isinstance(series, int) else 0)
+    except ValueError:  # it has no such series, or its own run will say what is wrong
+        return False
+    if group_of(source) and "group" not in identity and isinstance(path, Path):
+        return identity.get("fingerprint") == Snapshot([path]).fingerprint
+    return identity.get("fingerprint") == fingerprint(source)
+
+
+def finished(
+    images: Sequence[Path], tables: Sequence[Path], request: Record, others: Sequence[Path] = ()
+) -> Record | None:
+    """Return the outputs' record if they all exist. Refuse if any is from another run.
+
+    `others` are maps that are not asked for, but belong to the same tables.
+    """
     record = None
-    for image in filter(Path.exists, images):
+    for image in filter(Path.exists, (*images, *others)):
         try:
-            record = open_source(image, 0).record
+            record = peek(image, 0).record
         except ValueError:
             raise refusal(image, "cannot be read") from None
         if record is None:
             raise refusal(image, "is not a result of adstv")
         check_format(record, image)
-        if reason := difference(record, request):
+        if reason := difference(record, _comparable(request, record)):
             raise refusal(image, reason)
     for table in filter(Path.exists, tables):
         if record is None:  # a table has no record, and goes by the maps beside it
             raise refusal(table)
     return record if all(output.exists() for output in (*images, *tables)) else None
+
+
+def _comparable(request: Record, old: Record) -> Record:
+    """Identify a plate as `old` does: release 0.1.0 hashed all of it, not only the one field."""
+    image = request["inputs"]["image"]
+    if "group" not in image or "group" in old.get("inputs", {}).get("image", {}):
+        return request
+    whole = image | {"fingerprint": Snapshot([Path(image["path"])]).fingerprint}
+    return request | {"inputs": request["inputs"] | {"image": whole}}

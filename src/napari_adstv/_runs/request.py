@@ -1,8 +1,9 @@
 """A run that is checked but not yet planned. A file and a layer both become one."""
 
+import contextlib
 import logging
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from .._api.inputs import aligned_array, checked_inputs
@@ -14,10 +15,27 @@ from .._io.source import Description
 from .._io.stored_record import Record
 from .._tiling.axes import Layout
 from .._tiling.plan import Plan
+from .fingerprint import Snapshot
 from .progress import ProgressMonitor
 from .record import estimates_in, new_record, plain
+from .workspace import Workspace
 
 _log = logging.getLogger("napari_adstv")
+
+
+@dataclass(frozen=True)
+class InBatch:
+    """What a batch tells the run of one of its images.
+
+    Attributes
+    ----------
+    name, label
+        Of its result, and of the input in tables.
+    """
+
+    name: str
+    label: str
+    monitor: ProgressMonitor
 
 
 @dataclass(frozen=True)
@@ -32,12 +50,18 @@ class Input:
         Those that hold it, which no output may replace.
     layer
         The name of its layer, in a run on layers.
+    names, parts
+        For ImageJ's regions: the name of each label from 1, and label images in which no
+        region covers another.
     """
 
     array: Array
     identity: Mapping[str, object] | None = None
     files: tuple[Path, ...] = ()
     layer: str | None = None
+    snapshot: Snapshot | None = None
+    names: tuple[str, ...] = ()
+    parts: tuple[Array, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -54,6 +78,8 @@ class Request:
         What identifies the run.
     files
         All that are read.
+    columns
+        What tables say of the image: its `file`, and any series, well and field.
     """
 
     job: Job
@@ -64,6 +90,8 @@ class Request:
     about: Description
     record: Record
     files: tuple[Path, ...]
+    inputs: Mapping[str, Input]
+    columns: Mapping[str, str] = field(default_factory=dict)
 
     def planned(
         self, unfinished: Record | None = None, monitor: ProgressMonitor | None = None
@@ -76,6 +104,29 @@ class Request:
             return self.job.plan(image, options), unfinished
         plan = self.job.plan(image, self.options)
         return plan, self.record | {"decided": plain(plan.estimates)}
+
+    @contextlib.contextmanager
+    def watched(self, work: Workspace) -> Iterator[None]:
+        """Refuse what is computed inside, and discard its tiles, if an input changes meanwhile."""
+        try:
+            yield
+        except BaseException as error:
+            # A file that is being rewritten also fails to read, which would be the lesser news.
+            if (refusal := self._changed(work, thorough=False)) and isinstance(error, Exception):
+                raise refusal from error
+            raise
+        if refusal := self._changed(work, thorough=True):
+            raise refusal
+
+    def _changed(self, work: Workspace, thorough: bool) -> ValueError | None:
+        for each in self.inputs.values():
+            if each.snapshot and each.identity and each.snapshot.changed(thorough):
+                work.clear()
+                return ValueError(
+                    f"{each.identity['path']} changed during the run, so the result is discarded; "
+                    "run again once it is complete."
+                )
+        return None
 
 
 def request_of(
@@ -109,4 +160,4 @@ def request_of(
     if job.maps:  # whose values are not the image's
         about = about.updated(colours=(), display_ranges=())
     files = tuple(file for each in inputs.values() for file in each.files)
-    return Request(job, arrays["image"], options, result, layout, about, record, files)
+    return Request(job, arrays["image"], options, result, layout, about, record, files, inputs)

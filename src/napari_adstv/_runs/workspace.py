@@ -1,10 +1,12 @@
 """The folder NAME.partial, in which an output grows until it is complete."""
 
 import contextlib
+import errno
 import json
 import os
 import shutil
-from collections.abc import Iterable, Iterator, Mapping
+import time
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 import locket
@@ -15,6 +17,7 @@ from .record import check_format, difference, new_record
 
 OVERWRITE = "--overwrite (overwrite=True in Python)"
 _LOCK, _RUN, _MOVES = "lock", "run.json", "moves.json"
+_PAUSES = (0.05, 0.2, 0.5)  # seconds; virus scanners and indexers hold new files for a moment
 
 
 class OutputExistsError(ValueError, FileExistsError):
@@ -23,10 +26,14 @@ class OutputExistsError(ValueError, FileExistsError):
 
 def check_target(output: Path, inputs: Iterable[Path]) -> None:
     """Refuse an output that would destroy an input, or anything but an image."""
+    first, exists = output.resolve(), output.exists()
+    above = set(first.parents)
     for source in inputs:
-        first, second = output.resolve(), source.resolve()
-        nested = first in second.parents or second in first.parents
-        if nested or first == second or (output.exists() and output.samefile(source)):
+        if not exists and source.is_file():  # a stack has thousands, and resolving is slow
+            continue
+        second = source.resolve()
+        nested = second in above or first in second.parents
+        if nested or first == second or (exists and output.samefile(source)):
             relation = "overlaps" if nested else "is"
             raise ValueError(f"output {output} {relation} the input {source}; give another name.")
     if output.is_dir() and not is_zarr(output) and any(output.iterdir()):
@@ -52,9 +59,14 @@ class Workspace:
         tiles = (path for path in self.folder.rglob("[0-9]*") if path.name.isdigit())
         return (self.folder / _RUN).exists() and any(path.is_file() for path in tiles)
 
+    @property
+    def record(self) -> Record | None:
+        """That of the run which was begun here."""
+        return self._load(_RUN)
+
     def unfinished(self, request: Record, overwrite: bool) -> Record | None:
         """Return the record of the same run, if it was broken off. Refuse or clear another."""
-        record = self._load(_RUN) if self.resumable else None
+        record = self.record if self.resumable else None
         if record is not None:
             if not overwrite:
                 check_format(record, self.folder)
@@ -70,24 +82,42 @@ class Workspace:
                     f"start afresh with {OVERWRITE}."
                 )
         self.clear()
+        # Tiles that are left would pass for the new run's.
+        if left := [
+            path for path in self.folder.rglob("*") if path.is_file() and path.name != _LOCK
+        ]:
+            raise PermissionError(errno.EACCES, "it cannot be deleted", str(left[0]))
         return None
 
     def begin(self, record: Record) -> None:
         """Note what is being made, so that it can be resumed."""
         self._save(_RUN, record)
 
-    def publish(self, outputs: Mapping[Path, Path]) -> None:
-        """Give complete files and folders their names."""
+    def publish(self, outputs: Mapping[Path, Path], stale: Sequence[Path] = ()) -> None:
+        """Give complete files and folders their names, and remove `stale` ones: all or nothing."""
         for part in outputs:
             if part.is_file():
                 with part.open("r+b") as file:
                     os.fsync(file.fileno())  # a full network disk may tell only now
         names = {part.name: output.name for part, output in outputs.items()}
-        self._save(_MOVES, new_record("publish", moves=names))
-        self.finish_moves()
+        self._save(_MOVES, new_record("publish", moves=names, stale=[each.name for each in stale]))
+        moved: list[tuple[Path, Path]] = []
+        try:
+            self._move(moved)
+        except OSError:  # Windows renames no file that is open, as a table in a spreadsheet is
+            for source, target in reversed(moved):
+                _rename(target, source)
+            (self.folder / _MOVES).unlink()
+            raise
+        self.clear()
 
     def finish_moves(self) -> None:
-        """Carry out the renaming that `publish` noted, also after a kill in the middle of it."""
+        """Carry out the renaming that `publish` noted, after a kill in the middle of it."""
+        if (self.folder / _MOVES).exists():
+            self._move([])
+            self.clear()
+
+    def _move(self, moved: list[tuple[Path, Path]]) -> None:
         record = self._load(_MOVES)
         if record is None:
             return
@@ -97,22 +127,27 @@ class Workspace:
             for part, output in record["moves"].items()
         }
         moves = {part: output for part, output in moves.items() if part.exists()}
+        stale = [self.folder.with_name(name) for name in record.get("stale", ())]
+        aside = {path: self.folder / f"{path.name}-stale" for path in stale}
         for part, output in moves.items():
             # One file replaces another in a single step. A folder cannot, and a set must not mix.
-            if output.exists() and (len(moves) > 1 or part.is_dir() or output.is_dir()):
-                output.replace(part.with_name(f"{part.name}-earlier"))
-        for part, output in moves.items():
-            part.replace(output)
-        self.clear()
+            if len(moves) > 1 or part.is_dir() or output.is_dir():
+                aside[output] = part.with_name(f"{part.name}-earlier")
+        for source, target in (*aside.items(), *moves.items()):
+            if source.exists():
+                _rename(source, target)
+                moved.append((source, target))
 
     def clear(self) -> None:
         """Delete all but the lock; the record first, so that what is left is never trusted."""
-        (self.folder / _RUN).unlink(missing_ok=True)
+        for name in (_RUN, _MOVES):
+            (self.folder / name).unlink(missing_ok=True)
         for path in self.folder.iterdir():
             if path.is_dir() and not path.is_symlink():
                 shutil.rmtree(path, ignore_errors=True)
             elif path.name != _LOCK:
-                path.unlink()
+                with contextlib.suppress(PermissionError):
+                    path.unlink()
 
     def _load(self, name: str) -> Record | None:
         path = self.folder / name
@@ -121,7 +156,18 @@ class Workspace:
     def _save(self, name: str, record: Record) -> None:
         draft = self.folder / "draft"
         draft.write_text(json.dumps(record, indent=1), "utf-8")
-        draft.replace(self.folder / name)
+        _rename(draft, self.folder / name)
+
+
+def _rename(source: Path, target: Path) -> None:
+    for pause in _PAUSES:
+        try:
+            source.replace(target)
+        except PermissionError:
+            time.sleep(pause)
+        else:
+            return
+    source.replace(target)
 
 
 @contextlib.contextmanager
@@ -137,6 +183,10 @@ def workspace(output: Path) -> Iterator[Workspace]:
     except OSError as error:
         hint = " The finished tiles are kept: the same run goes on from them." * work.resumable
         cause = (error.strerror or str(error)).rstrip(".")
+        if isinstance(error, PermissionError) and error.filename:
+            names = (Path(each) for each in (error.filename, error.filename2) if each)
+            held = min(names, key=lambda path: len(path.parts))  # the one outside the workspace
+            cause += f" ({held.name}). If another program has it open, close it there and run again"
         raise OSError(error.errno, f"Cannot write {output}: {cause}.{hint}") from error
 
 

@@ -253,11 +253,11 @@ def _separated(rois: Sequence[Roi]) -> list[list[Roi]]:
         near = ((boxes[:at, 0] < roi.box[1]) & (boxes[:at, 1] > roi.box[0])).all(axis=1)
         taken = {
             groups[other]
-            for other in np.flatnonzero(near)
+            for other in np.flatnonzero(near).tolist()
             if all(rois[other].position.get(k, n) == n for k, n in roi.position.items())
         }
         groups[at] = min(set(range(len(taken) + 1)) - taken)
-    return [[rois[at] for at in np.flatnonzero(groups == n)] for n in range(groups.max() + 1)]
+    return [list(itertools.compress(rois, groups == n)) for n in range(groups.max() + 1)]
 
 
 class _Drawing:

@@ -1,10 +1,13 @@
 """Open a folder or a list of files as one stack, without opening every file."""
 
+import contextlib
 import dataclasses
 import itertools
 import logging
 import math
 import os
+import re
+from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import lru_cache
 from pathlib import Path
@@ -14,7 +17,9 @@ import numpy as np
 from ..._tiling.inputs import Region
 from ..formats import READABLE, is_image, natural_key, shared_parts, stem_of
 from ..lazy import FileArray, unreadable
+from ..silence import silenced
 from ..source import Source, pick_series
+from ..stored_record import made_from
 from .counters import POSITION, Grid, grid_of
 
 Opener = Callable[[Path, int | None, bool], Source]
@@ -45,6 +50,7 @@ def read_stack(
     given = planes_in(where) if isinstance(where, Path) else list(where)
     if not given:
         raise ValueError("this folder holds no image")
+    given = without_results(given, lambda file: opener(file, 0, False))
     names = _names(given)
     order = sorted(range(len(given)), key=lambda at: natural_key(names[at]))
     files, names = [given[at] for at in order], [names[at] for at in order]
@@ -89,10 +95,26 @@ def read_stack(
     if "Z" in axes and first.units is None and first.spacing == (1, 1):
         stack = dataclasses.replace(stack, spacing=(1.0, 1.0, 1.0))
     if "C" in grid.axes and "C" not in first.axes:  # the last counter, so these are the channels
-        stack = _with_channels(stack, [opener(each, None, indices) for each in files[: outer[-1]]])
+        with silenced():
+            members = [opener(each, None, indices) for each in files[: outer[-1]]]
+        stack = _with_channels(stack, members)
     elif "C" not in first.axes and len(files) <= 4 and "Q" in grid.axes:
         stack = dataclasses.replace(stack, channels=(), colours=(), display_ranges=())
     return stack
+
+
+def without_results(files: list[Path], opener: Callable[[Path], Source]) -> list[Path]:
+    """Pass over what was made of this very stack, and saved among its planes."""
+    patterns = [re.sub("[0-9]+", "#", file.name) for file in files]
+    counts = Counter(patterns)
+    odd = [file for file, pattern in zip(files, patterns, strict=True) if counts[pattern] == 1]
+    names, results = {files[0].parent.name, *(file.name for file in files)}, set()
+    for file in odd if len(odd) <= _MOST_CHECKED else ():
+        with silenced(), contextlib.suppress(ValueError):
+            origin = re.split(r"[/\\]", made_from(opener(file).record) or "")[-1]
+            if origin and origin != file.name and origin in names:
+                results.add(file)
+    return [file for file in files if file not in results]
 
 
 def _names(files: Sequence[Path]) -> list[str]:
@@ -180,7 +202,8 @@ class _Pixels:
 
     def _member(self, number: int) -> FileArray:
         path = Path(self._files[number])
-        source = self._opener(path, None, self._indices)
+        with silenced():  # the first file has spoken for all
+            source = self._opener(path, None, self._indices)
         for name, value in _traits(source).items():
             if value != self._traits.get(name, value):
                 raise unreadable(

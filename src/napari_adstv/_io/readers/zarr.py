@@ -166,7 +166,8 @@ def _facts(group: Any, scales: dict[str, Any], shape: tuple[int, ...]) -> dict[s
     origin = tuple(starts[letter] * ratio(units[letter], units["X"]) for letter in space)
     count = shape[axes.index("C")] if "C" in axes else 1
     # Viewers' settings are optional, and writers often list only some of the channels.
-    channels = [*((_ome(group).get("omero") or {}).get("channels") or ()), *[{}] * count][:count]
+    listed = (_ome(group).get("omero") or {}).get("channels") or []
+    channels = (listed + [{}] * count)[:count]
     colours = tuple(_colour(each.get("color"), each.get("inverted")) for each in channels)
     ranges = tuple(_range(each.get("window")) for each in channels)
     names = tuple(str(channel.get("label") or "") for channel in channels)

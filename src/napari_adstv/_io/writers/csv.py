@@ -1,5 +1,8 @@
 """CSV that spreadsheets open as it was meant."""
 
+import csv
+import io
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:  # denoising starts sooner without pandas
@@ -13,7 +16,19 @@ def csv_bytes(frame: "pd.DataFrame") -> bytes:
     safe = frame.rename(columns=_as_text)
     for name in safe.select_dtypes(exclude=["number", "bool"]):
         safe[name] = safe[name].map(_as_text)
-    text = safe.to_csv(index=False)
+    return _encoded(safe.to_csv(index=False))
+
+
+def rows_bytes(rows: Sequence[Mapping[str, str]], text: str) -> bytes:
+    """Encode rows that were read from such files. Only the column `text` is new, and made safe."""
+    stream = io.StringIO()
+    writer = csv.DictWriter(stream, dict.fromkeys([text, *(name for row in rows for name in row)]))
+    writer.writeheader()
+    writer.writerows({**row, text: _as_text(row[text])} for row in rows)
+    return _encoded(stream.getvalue())
+
+
+def _encoded(text: str) -> bytes:
     # Excel needs the byte-order mark to see UTF-8, but it trips other readers: only add it if due.
     return text.encode("ascii" if text.isascii() else "utf-8-sig", "replace")
 

@@ -1,0 +1,43 @@
+"""A file run's tables, with the columns that keep rows meaningful once tables are joined."""
+
+from typing import TYPE_CHECKING
+
+from .._arrays import Array
+from .._io.units import ascii_name
+from .._tiling.plan import Plan, Progress
+from .request import Request
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def tables_of(
+    request: Request, plan: Plan, maps: Array, progress: Progress | None
+) -> dict[str, "pd.DataFrame"]:
+    """Measure the maps. Regions that overlap are measured in turn, so that each is whole."""
+    import pandas as pd
+
+    labels = request.inputs.get("labels")
+    parts = [{"labels": part} for part in (labels.parts if labels else ())] or [{}]
+    found = [request.job.measure(plan, maps, request.result.changed(k), progress) for k in parts]
+    tables = found[0]
+    if len(found) > 1:
+        for name, first in tables.items():
+            index = list(first.columns[: first.columns.get_loc("label") + 1])
+            joined = pd.concat([each[name] for each in found], ignore_index=True)
+            tables[name] = joined.sort_values(index, kind="stable", ignore_index=True)
+    names = labels.names if labels else ()
+    return {name: _annotated(frame, request, names) for name, frame in tables.items()}
+
+
+def _annotated(frame: "pd.DataFrame", request: Request, regions: tuple[str, ...]) -> "pd.DataFrame":
+    names = request.about.channels
+    if "C" in frame and len(names) > frame["C"].to_numpy().max(initial=0):
+        frame.insert(frame.columns.get_loc("C") + 1, "channel", [names[at] for at in frame["C"]])
+    frame.insert(0, "file", request.columns["file"])
+    for size, power in (("area", 2), ("volume", 3)):
+        if size in frame:
+            frame[f"{size}_unit"] = f"{ascii_name(request.about.units)}^{power}"
+    if regions and "label" in frame:
+        frame["region"] = [("", *regions)[label] for label in frame["label"]]
+    return frame.assign(**request.columns)

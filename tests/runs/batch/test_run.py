@@ -1,0 +1,108 @@
+from pathlib import Path
+
+import pytest
+
+from napari_adstv import Settings, directions_file, read
+from napari_adstv._api.jobs import DIRECTIONS
+from napari_adstv._runs.batch.run import Batch
+from napari_adstv._runs.progress import Cancelled, ProgressMonitor
+from tests.batches import denoise, directions, listing, made, put, table
+
+SHARED = {"keywords": {}, "shared_calibration": True}
+
+
+def settings_of(name):
+    return read(f"out/{name}").record["decided"]["settings"]
+
+
+def test_progress_cancel_and_resume():
+    put("raw/a.tif", "raw/b.tif", "raw/c.tif")
+    steps, outcomes = [], []
+
+    def report(step, done, total):
+        steps.append((step, done, total))
+        if step.startswith("[3/3]"):
+            monitor.cancel()
+
+    monitor, batch = ProgressMonitor(report), Batch(DIRECTIONS, ["raw"], "out")
+    with pytest.raises(Cancelled):
+        batch.run(monitor, outcomes.append)
+    assert ("[2/3] b.tif", 1, 1) in steps
+    assert [each.label for each in outcomes] == table()["file"].tolist() == ["a.tif", "b.tif"]
+    assert made(batch.run()) == ["c.tif"]
+    assert len(table()) == 3
+
+
+@pytest.mark.parametrize("first", ["damaged.tif", "gone.tif", "*.nd2"])
+def test_shared_settings_do_not_move_to_another_file(first):
+    put("treated.tif")
+    Path("damaged.tif").write_text("damaged")
+    report = denoise(first, "treated.tif", **SHARED)
+    assert (len(report.failures), "shared settings" in report.stopped) == (1, True)
+    assert not Path("out/treated.tif").exists()
+
+
+def test_a_growing_batch_keeps_its_shared_settings(caplog):
+    put("raw/m.tif")
+    denoise("raw", **SHARED)
+    put("raw/b.tif")
+    assert made(denoise("raw", **SHARED)) == ["b.tif"]
+    assert "estimated on m.tif" in caplog.text
+    Path("raw/m.tif").unlink()
+    put("raw/a.tif")
+    assert made(denoise("raw", **SHARED)) == ["a.tif"]
+    assert settings_of("a.tif") == settings_of("b.tif") == settings_of("m.tif")
+    denoise("raw", overwrite=True, **SHARED)
+    assert settings_of("a.tif") == settings_of("b.tif") != settings_of("m.tif")
+
+
+def test_saved_settings_replace_no_other_file():
+    put("a.tif", "b.tif")
+    save = {"keywords": {}, "save_settings": "s.json"}
+    Path("s.json").write_text("last week's")
+    assert "s.json exists" in str(denoise("a.tif", **save).failures[0].error)
+    assert Path("s.json").read_text() == "last week's"
+    assert made(denoise("a.tif", overwrite=True, **save)) == ["a.tif"]
+    assert made(denoise("a.tif", **save)) == []
+    assert "holds other settings" in str(denoise("b.tif", **save).failures[0].error)
+    assert Settings.load("s.json").to_dict() == settings_of("a.tif")
+
+
+def test_one_table_of_all_files():
+    put("raw/day1/cell.tif", "raw/day2/cell.tif", "raw/=1+1.tif")
+    assert directions("raw/**/*.tif").table == Path("out/all_directions.csv").absolute()
+    assert table()["file"].tolist() == ["'=1+1.tif", "day1/cell.tif", "day2/cell.tif"]
+    assert table().iloc[2].to_dict() == table("day2_cell_table.csv").iloc[0].to_dict()
+
+
+def test_the_table_of_all_files_is_never_stale(caplog):
+    put("a.tif", "b.tif", "c.tif")
+    directions("a.tif", "b.tif")
+    directions("c.tif")
+    assert table()["file"].tolist() == ["a.tif", "b.tif", "c.tif"]
+    put("b.tif", seed=1)
+    directions("*.tif")
+    assert table()["file"].tolist() == ["a.tif", "c.tif"]
+    assert "leaves out b" in caplog.text
+    directions("a.tif", "b.tif", keywords={"window": 5}, overwrite=True)
+    assert table()["file"].tolist() == ["a.tif", "b.tif"]
+    assert table()["order"][0] == table("a_table.csv")["order"][0]
+    directions_file("a.tif", "out", overwrite=True)
+    assert "all_directions.csv" not in listing()
+
+
+def test_a_users_file_is_not_taken_for_the_table():
+    put("a.tif", "b.tif")
+    Path("out").mkdir()
+    Path("out/all_directions.csv").write_text("mine")
+    assert "is not a table of adstv" in str(directions("*.tif").failures[0].error)
+    assert Path("out/all_directions.csv").read_text() == "mine"
+
+
+def test_no_map_outlives_its_table():
+    put("a.tif")
+    directions("a.tif", maps=["energy", "coherence"], format="ome.zarr")
+    put("out/a_weight.tif")  # the user's own
+    assert "window was 15" in str(directions("a.tif", keywords={"window": 5}).failures[0].error)
+    directions("a.tif", keywords={"window": 5}, overwrite=True)
+    assert listing() == ["a_angle.tif", "a_histogram.csv", "a_table.csv", "a_weight.tif"]
