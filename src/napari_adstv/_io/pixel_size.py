@@ -81,6 +81,8 @@ def _is_usable(candidate: PixelSize) -> bool:
     size, unit = candidate.sizes.get("X", (None, None))
     if not positive(size):
         return False
-    # ImageJ and Bio-Formats pass a picture's print resolution on as its calibration.
+    # ImageJ and Bio-Formats pass on a picture's print resolution, or a blank one, as calibration.
+    if size == 1 and symbol(unit) in ("cm", "in"):
+        return False
     microns = candidate.microns("X")
     return not (microns and is_print_size(microns) and (symbol(unit) == "in" or microns > _COARSE))

@@ -39,8 +39,9 @@ def test_a_stopped_acquisition_gives_its_complete_frames(tmp_path, caplog, heade
 
 @pytest.mark.parametrize("header", [*HEADERS.values(), None], ids=[*HEADERS, "plain"])
 @pytest.mark.parametrize("tag", ["StripOffsets", "StripByteCounts"])
-def test_a_page_without_pixels_is_not_made_up(tmp_path, caplog, header, tag):
-    path = pages(tmp_path / "a.tif", planes(8), header, compression="zlib")
+@pytest.mark.parametrize("compression", [None, "zlib"])
+def test_a_page_without_pixels_is_not_made_up(tmp_path, caplog, header, tag, compression):
+    path = pages(tmp_path / "a.tif", planes(8), header, compression=compression)
     overwrite_tag(path, 7, tag, 0)
     kept = np.asarray(read(path).data).reshape(-1, 12, 14)
     assert_array_equal(kept, planes(8)[: 6 if header else 7])
@@ -87,6 +88,7 @@ def test_tiles_left_out_of_a_mosaic_are_reported(tmp_path, caplog):
         (planes(5, 2), {"metadata": {"axes": "CYX"}}, "ICYX"),
         (planes(5, 2), {"metadata": {"axes": "TYX"}}, "TYX"),
         (planes(5, 1), {}, "IYX"),
+        (planes(5)[..., None], {}, "IYX"),
         (np.moveaxis(planes(5, 3), 1, -1), {}, "IYXS"),
         ([planes(5), planes(2, seed=1)], {}, "IYX"),
     ],

@@ -106,6 +106,8 @@ def test_print_resolutions_are_no_pixel_size(tmp_path, dpi):
 def test_print_resolutions_passed_on_by_other_programs(tmp_path):
     tags = {"resolution": (300, 300), "resolutionunit": "inch"}
     assert not read(pages(tmp_path / "a.tif", planes(), "ImageJ=1.54f\nunit=inch\n", **tags)).units
+    blank = {"resolution": (1, 1), "resolutionunit": "centimeter"}
+    assert not read(pages(tmp_path / "c.tif", planes(), "ImageJ=1.54f\nunit=cm\n", **blank)).units
     xml = ome(ome_image(tiff_data(), PhysicalSizeX=352.7778))
     assert not read(pages(tmp_path / "b.tif", planes(), xml)).units
 

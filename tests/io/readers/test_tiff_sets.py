@@ -46,6 +46,22 @@ def test_a_companion_opens_the_set(tmp_path):
     assert source._held == (0, 1)
 
 
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_a_companion_that_an_editor_saved(tmp_path, encoding):
+    ome_set(tmp_path, "companion")
+    path = tmp_path / "set.companion.ome"
+    text = path.read_text().replace("<Pixels", '\r\n<Pixels PhysicalSizeXUnit="µm"')
+    path.write_bytes(f"\r\n{text}\r\n".encode(encoding))
+    assert read(tmp_path / "p0t1.ome.tif").units == "µm"
+
+
+def test_a_copy_of_a_member_opens_the_same_image(tmp_path):
+    data = ome_set(tmp_path)
+    assert_array_equal(
+        read(shutil.copy(tmp_path / "p1t1.ome.tif", tmp_path / "c.tif")).data, data[1]
+    )
+
+
 @pytest.mark.parametrize("kind", ["embedded", "master"])
 def test_renamed_members_are_known_by_their_uuids(tmp_path, kind):
     data = ome_set(tmp_path, kind)

@@ -64,7 +64,7 @@ def imagej_series(tiff: Tiff, series: int | None) -> Series | None:
     )
     # ImageJ packs all pixels before the second header, and past 4 GiB writes no second header.
     if first and end and (len(offsets) == 1 or (len(offsets) >= count and end <= offsets[1])):
-        tiff.check_end(end)
+        tiff.check_packed(first, count)
         long = {letter: length for letter, length in sizes.items() if length > 1}
         pixels = TiffPixels([*long.values(), *key.shape], [first], packed=True)
         found = Series(key, "".join(long) + key.axes, [pixels])

@@ -55,6 +55,8 @@ def micromanager_series(tiff: Tiff, series: int | None) -> Series | None:
         offsets = {place: int(row[_OFFSET]) for place, row in rows.items() if place not in planes}
         if offsets and (path == tiff.path or _summary(path) == summary):
             with member(path, tiff) as file:
+                if lost := sum(at >= path.stat().st_size for at in offsets.values()):
+                    raise ValueError(f"{DAMAGED} ({lost} of its {len(offsets)} planes are missing)")
                 key = file.page_at(min(offsets.values()))
                 first = first or (key, _plane_metadata(key))
                 planes |= {place: file.located_at(at, key) for place, at in offsets.items()}

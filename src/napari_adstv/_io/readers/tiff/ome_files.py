@@ -1,6 +1,7 @@
 """Which files make up an OME-TIFF set, by the names and UUIDs in its XML."""
 
 import contextlib
+import json
 import re
 from collections import Counter
 from functools import cached_property
@@ -144,7 +145,11 @@ class OmeSet:
 
 def companion_xml(path: Path) -> str:
     """Read a file that holds only OME-XML."""
-    return path.read_text("utf-8-sig", errors="replace")
+    content = path.read_bytes()
+    try:
+        return content.decode(json.detect_encoding(content)).strip()  # by its first bytes
+    except UnicodeDecodeError:  # saved by a Windows editor, where µ is one byte
+        return content.decode("cp1252", errors="replace").strip()
 
 
 def _root_uuid(xml: str) -> str | None:

@@ -143,21 +143,24 @@ class Tiff:
         if offset == key.offset:
             return self.located(key)
         self._tag_count(offset)
-        if key.dataoffsets and all(key.dataoffsets):
-            with contextlib.suppress(RuntimeError):  # it is stored in another way
-                frame = TiffFrame(self.file, 1, offset=offset, keyframe=key)
-                # Reading few tags is several times faster, and safe while the sizes agree.
-                if key.is_final or key.compression != tifffile.COMPRESSION.NONE:
-                    return self.located(frame)
+        # Reading few tags is several times faster, and enough while they agree with the key's.
+        with contextlib.suppress(RuntimeError):  # tifffile's word that they do not
+            if key.is_final:
+                frame = TiffFrame(self.file, 1, offset=offset)
+                gaps = np.diff(frame.dataoffsets).tolist()
+                if frame.databytecounts == key.databytecounts == (*gaps, key.databytecounts[-1]):
+                    return self.located(frame, key)
+            elif key.compression != tifffile.COMPRESSION.NONE:
+                return self.located(TiffFrame(self.file, 1, offset=offset, keyframe=key))
         return self.located(self.page_at(offset, 1))
 
-    def located(self, page: TiffPage | TiffFrame) -> Page | None:
+    def located(self, page: TiffPage | TiffFrame, key: TiffPage | None = None) -> Page | None:
         """Check that a page's pixels are in the file. None if they were never written."""
         offsets, counts = np.array(page.dataoffsets, int), np.array(page.databytecounts, int)
         written = (offsets > 0) & (counts > 0) if len(offsets) == len(counts) else None
         if written is not None and written.size and not written.any():
             return None
-        key = page.keyframe
+        key = page.keyframe if key is None else key
         assert key is not None
         kind = key.hash, key.is_final
         storage = self._storages.get(kind) or self._storages.setdefault(kind, Storage(key))
@@ -169,17 +172,23 @@ class Tiff:
         # The index of an NDTiff leads tifffile into other files.
         path = self.path if page.parent is self.file else Path(page.parent.filehandle.path)
         end = int(offsets[0]) + storage.nbytes if storage.raw else (offsets + counts).max()
-        _check_end(end, self._size if page.parent is self.file else path.stat().st_size)
+        size = self._size if page.parent is self.file else path.stat().st_size
+        _check_end(end, size, "the pixels of a plane are cut off")
         if storage.raw and counts.sum() < storage.nbytes:
             raise ValueError(f"{DAMAGED} (it claims more pixels than it holds)")
         return Page(path, storage, offsets, counts, page.jpegtables, page.subifds or ())
 
-    def check_end(self, end: int) -> None:
-        """Refuse the file if it ends before `end`."""
-        _check_end(end, self._size)
+    def check_packed(self, first: Page, count: int) -> None:
+        """Refuse the file unless it holds `count` pages' pixels, one after the other."""
+        start, size = int(first.offsets[0]), first.storage.nbytes
+        lost = count - (self._size - start) // size
+        _check_end(start + count * size, self._size, f"{lost:,} of {count:,} planes are missing")
+
+    def _check_header(self, end: int) -> None:
+        _check_end(end, self._size, "a header or its metadata are cut off")
 
     def _read(self, offset: int, size: int) -> bytes:
-        self.check_end(offset + size)
+        self._check_header(offset + size)
         self.file.filehandle.seek(offset)
         return self.file.filehandle.read(size)
 
@@ -189,7 +198,7 @@ class Tiff:
     def _tag_count(self, offset: int) -> int:
         form = self.file.tiff
         count = self._number(form.tagnoformat, offset)
-        self.check_end(offset + form.tagnosize + count * form.tagsize)
+        self._check_header(offset + form.tagnosize + count * form.tagsize)
         return count
 
     def _check_tags(self, offset: int) -> None:
@@ -199,12 +208,12 @@ class Tiff:
         for code, kind, count, start in struct.iter_unpack(layout, tags):
             size = count * _TYPE_BYTES.get(kind, 1)
             if code in _NEEDED_TAGS and size > form.offsetsize:
-                self.check_end(start + size)
+                self._check_header(start + size)
 
 
-def _check_end(end: int, size: int) -> None:
+def _check_end(end: int, size: int, loss: str) -> None:
     if end > size:
-        raise ValueError(f"{DAMAGED} (it has {size:,} bytes, and its header claims {end:,})")
+        raise ValueError(f"{DAMAGED} ({loss}: it has {size:,} bytes, and claims {end:,})")
 
 
 @contextlib.contextmanager

@@ -10,7 +10,7 @@ from tifffile import TiffPage
 from ...lazy import DAMAGED
 from ...source import pick_series
 from ...stored_record import KEY
-from .pages import Tiff
+from .pages import Page, Tiff
 from .pixels import TiffPixels
 from .series import Metadata, Series, assembled, place_of
 
@@ -37,13 +37,14 @@ def plain_series(tiff: Tiff, series: int | None) -> Series:
     number = pick_series(series, len(every))
     chosen = every[number]
     key = chosen.keyframe
-    pages = [None if page is None else tiff.located(page) for page in chosen.pages]
+    pages = _located(tiff, chosen)
     if None in pages and chosen.shape[len(chosen.shape) - key.ndim :] == key.shape:
         outer = chosen.shape[: -key.ndim]
         planes = {place_of(index, outer): page for index, page in enumerate(pages)}
         found = assembled(key, list(zip(chosen.axes, outer, strict=False)), planes)
     else:
-        found = Series(key, chosen.axes, [_level(tiff, level) for level in chosen.levels])
+        coarser = [_level(tiff, level, _located(tiff, level)) for level in chosen.levels[1:]]
+        found = Series(key, chosen.axes, [_level(tiff, chosen, pages), *coarser])
     found.number, found.count = number, len(every)
     found.name = chosen.name if len(every) > 1 else ""
     record = _shaped(key).get(KEY)
@@ -51,15 +52,21 @@ def plain_series(tiff: Tiff, series: int | None) -> Series:
     return found
 
 
-def _level(tiff: Tiff, level: tifffile.TiffPageSeries) -> TiffPixels:
-    start = level.dataoffset
-    listed = level.pages[:1] if start is not None and not level.keyframe.subifds else level.pages
-    pages = [page for each in listed if each is not None and (page := tiff.located(each))]
-    if len(pages) < len(listed):
+def _located(tiff: Tiff, level: tifffile.TiffPageSeries) -> list[Page | None]:
+    if level.kind == "uniform":  # tifffile has looked at a few pages, and assumes the rest
+        return [tiff.located_at(offset, level.keyframe) for offset in tiff.offsets]
+    listed = level.pages[:1] if level.dataoffset is not None else level.pages
+    return [None if page is None else tiff.located(page) for page in listed]
+
+
+def _level(tiff: Tiff, level: tifffile.TiffPageSeries, pages: list[Page | None]) -> TiffPixels:
+    written = [page for page in pages if page is not None]
+    if len(written) < len(pages):
         raise ValueError("some of its planes were never written")
-    if start is not None:
-        tiff.check_end(start + level.nbytes)
-    return TiffPixels(level.shape, pages, packed=start is not None)
+    packed = level.kind != "uniform" and level.dataoffset is not None
+    if packed:
+        tiff.check_packed(written[0], level.nbytes // written[0].storage.nbytes)
+    return TiffPixels(level.shape, written, packed)
 
 
 def _shaped(page: TiffPage) -> dict[str, object]:
@@ -85,11 +92,13 @@ def _blocks(tiff: Tiff) -> list[_Block]:
             first.dtype,
             _shaped(first).get("name"),
         )
+        while len(shape) > page.ndim and shape[-1] == 1 != page.shape[-1]:  # one sample per pixel
+            shape = shape[:-1]
         outer, inner = tuple(shape[: -page.ndim]), tuple(shape[-page.ndim :])
         if not alike or inner != page.shape or 0 in outer:
             return []
-        axes = str(said.get("axes"))
-        axes = axes if "axes" in said and len(axes) == len(shape) else "Q" * len(outer) + page.axes
+        axes = str(said.get("axes", ""))[: len(shape)]
+        axes = axes if len(axes) == len(shape) else "Q" * len(outer) + page.axes
         blocks.append(_Block(page, axes[: len(outer)], outer, axes[len(outer) :], start))
         start += math.prod(outer)
     return blocks
