@@ -27,6 +27,7 @@ def calibrate(
     mask: ArrayLike | None = None,
     guide: ArrayLike | None = None,
     volumetric: bool = False,
+    keep_defects: bool = False,
     psf: Values = None,
     gain: Values = None,
     offset: Values = None,
@@ -40,7 +41,7 @@ def calibrate(
 
     Parameters
     ----------
-    image, axes, spacing, mask, guide, volumetric
+    image, axes, spacing, mask, guide, volumetric, keep_defects
         As in `denoise`.
     psf : float or sequence of float, optional
         The blur's standard deviation in pixels, if known: one value, or one per spatial axis.
@@ -66,6 +67,7 @@ def calibrate(
         mask=mask,
         guide=guide,
         volumetric=volumetric,
+        keep_defects=keep_defects,
         psf=psf,
         gain=gain,
         offset=offset,
@@ -108,8 +110,9 @@ def calibrate_inputs(inputs: Inputs, options: CalibrateOptions, guided: bool = T
                 m.weight,
                 bool(padded),
                 m.axis_weights[0] if options.volumetric else 0,
+                screen=screen,
             )
-            for m, padded in zip(models, sampled.padding, strict=True)
+            for m, padded, screen in zip(models, sampled.padding, sampled.screens, strict=True)
         )
     )
 

@@ -1,7 +1,8 @@
 """What `denoise` decides for one channel."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
+from .._core.defects.screen import Screen
 from .._core.noise.model import Noise
 
 
@@ -21,6 +22,8 @@ class Channel:
         Whether squares of exact zeros are padding, to be left out.
     coupling
         How strongly a volume's planes are tied, from 0 (not at all) to 1 (as pixels in a plane).
+    screen
+        What finds borders, overlays and hot pixels; None if they count as specimen.
     """
 
     noise: Noise
@@ -28,6 +31,7 @@ class Channel:
     weight: float
     padding: bool = False
     coupling: float = 0.0
+    screen: Screen | None = field(default=None, kw_only=True)
 
     def __str__(self) -> str:
         noise = self.noise

@@ -41,6 +41,7 @@ def deconvolve(
     guide: ArrayLike | None = None,
     tile: int | None = None,
     volumetric: bool = False,
+    keep_defects: bool = False,
     psf_spacing: Sequence[float] | None = None,
     mode: str | Sequence[str] | None = None,
     na: Values = None,
@@ -72,7 +73,7 @@ def deconvolve(
         of lists of numbers, gives each channel its own. By default it comes from the optics.
     sharpness : float
         Multiplies the iterations. 1 aims at the least error; 0 only denoises.
-    axes, mask, guide, volumetric
+    axes, mask, guide, volumetric, keep_defects
         As in `denoise`. Without `volumetric`, a stack's planes are sharpened apart.
     spacing : sequence of float, optional
         Pixel size along Z, if there is one, then Y and X. The optics need micrometres.
@@ -120,6 +121,7 @@ def deconvolve(
         guide=guide,
         tile=tile,
         volumetric=volumetric,
+        keep_defects=keep_defects,
         psf_spacing=psf_spacing,
         mode=mode,
         na=na,
@@ -174,6 +176,7 @@ def plan_deconvolve(image: ArrayLike, options: DeconvolveOptions) -> Plan:
     }
     return replace(
         plan,
+        noises=(),
         work=PerChannel(tuple(models)),
         halo=halo,
         edges=edges,

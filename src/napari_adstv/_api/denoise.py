@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from .._arrays import ArrayLike, Result, follows_input
 from .._core.auto.model import Model
+from .._core.auto.spots import KeepSpots
 from .._core.channels import PerChannel
 from .._tiling.inputs import Inputs
 from .._tiling.plan import Plan
@@ -22,12 +23,14 @@ def denoise(
     *,
     settings: Settings | str | os.PathLike[str] | None = None,
     strength: float = DenoiseOptions.strength,
+    keep_spots: bool = False,
     axes: str | None = None,
     spacing: Sequence[float] | None = None,
     mask: ArrayLike | None = None,
     guide: ArrayLike | None = None,
     tile: int | None = None,
     volumetric: bool = False,
+    keep_defects: bool = False,
     psf: Values = None,
     gain: Values = None,
     offset: Values = None,
@@ -37,7 +40,8 @@ def denoise(
 
     The result is ``h * u``, where `h` is the optics' blur and `u` descends
     ``|h * u - image|^2 / 2 + lambda * ADSTV(u)`` for a fixed number of steps, with the
-    regulariser weighted by each pixel's noise. Total intensity is kept.
+    regulariser weighted by each pixel's noise. Total intensity is kept. A warning is logged if
+    almost nothing is removed, or if what is removed holds structure.
 
     Parameters
     ----------
@@ -48,6 +52,8 @@ def denoise(
         From `calibrate`, or a file of them. By default the image is calibrated first.
     strength : float
         Multiplies lambda. 1 aims at the least error; 0 returns the input.
+    keep_spots : bool
+        Give faint spots, of 1 to 2.5 pixels' deviation, back the height that smoothing takes.
     axes : str, optional
         A letter per axis, such as ``"TZCYX"``. Colours (S) are denoised jointly and alpha passes
         through; channels (C) are calibrated apart; planes along T and Z share a calibration.
@@ -65,6 +71,9 @@ def denoise(
         deviations.
     volumetric : bool
         Treat Z as space, not as separate planes.
+    keep_defects : bool
+        Treat borders, scale bars, text, hot pixels and a glow across the field as specimen. By
+        default they are found, logged, and left as they are, and they affect nothing else.
     psf, gain, offset, read_noise : optional
         Known values, as in `calibrate`.
 
@@ -88,12 +97,14 @@ def denoise(
     options = DenoiseOptions(
         settings=settings,
         strength=strength,
+        keep_spots=keep_spots,
         axes=axes,
         spacing=spacing,
         mask=mask,
         guide=guide,
         tile=tile,
         volumetric=volumetric,
+        keep_defects=keep_defects,
         psf=psf,
         gain=gain,
         offset=offset,
@@ -121,9 +132,16 @@ def plan_denoise(image: ArrayLike, options: DenoiseOptions, guided: bool = True)
         )
         for channel in settings.channels
     ]
-    halo = tuple(map(max, zip(*(model.halo for model in models), strict=True)))
-    inputs = replace(inputs, padding=tuple(channel.padding for channel in settings.channels))
-    work = PerChannel(tuple(models))
+    noises = [channel.noise for channel in settings.channels]
+    works: Sequence[Model | KeepSpots] = models
+    if options.keep_spots:
+        works = [
+            KeepSpots(model, model.halo, channel.noise, channel.coupling > 0)
+            for model, channel in zip(models, settings.channels, strict=True)
+        ]
+    halo = tuple(map(max, zip(*(each.halo for each in works), strict=True)))
+    inputs = with_settings(inputs, settings)
+    work = PerChannel(tuple(works))
     return Plan(
         inputs,
         work,
@@ -131,6 +149,16 @@ def plan_denoise(image: ArrayLike, options: DenoiseOptions, guided: bool = True)
         options.tile,
         estimates={"settings": settings},
         stacks=not options.volumetric,
+        noises=noises,
+    )
+
+
+def with_settings(inputs: Inputs, settings: Settings) -> Inputs:
+    """Take from settings which pixels are to be left out, so that no sample is needed."""
+    return replace(
+        inputs,
+        padding=tuple(channel.padding for channel in settings.channels),
+        screens=tuple(channel.screen for channel in settings.channels),
     )
 
 

@@ -93,6 +93,7 @@ def estimate_directions(
     guide: ArrayLike | None = None,
     tile: int | None = None,
     volumetric: bool = False,
+    keep_defects: bool = False,
 ) -> Directions:
     """Find the local direction of structure, and how pronounced it is.
 
@@ -120,6 +121,9 @@ def estimate_directions(
         Tile edge in pixels. It does not change the result.
     volumetric : bool
         Find directions in three dimensions, rather than plane by plane.
+    keep_defects : bool
+        Treat borders, scale bars, text, hot pixels and a glow across the field as specimen. By
+        default they are found, logged, and left out.
 
     Returns
     -------
@@ -135,6 +139,7 @@ def estimate_directions(
         guide=guide,
         tile=tile,
         volumetric=volumetric,
+        keep_defects=keep_defects,
     )
     plan = plan_directions(image, options)
     return directions_of(plan, plan.result())

@@ -87,6 +87,7 @@ def find_fibres(
     guide: ArrayLike | None = None,
     tile: int | None = None,
     volumetric: bool = False,
+    keep_defects: bool = False,
 ) -> Fibres:
     """Find the centre line of each fibre, plane by plane, and follow it through crossings.
 
@@ -120,6 +121,8 @@ def find_fibres(
         Tile edge in pixels. It does not change the result.
     volumetric : bool
         Must be False. For a volume, use `estimate_directions`.
+    keep_defects : bool
+        As in `estimate_directions`.
 
     Returns
     -------
@@ -147,6 +150,7 @@ def find_fibres(
         guide=guide,
         tile=tile,
         volumetric=volumetric,
+        keep_defects=keep_defects,
     )
     plan = plan_fibres(image, options)
     return fibres_of(plan, plan.result())

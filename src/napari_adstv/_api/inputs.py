@@ -87,4 +87,5 @@ def checked_inputs(image: ArrayLike, options: ImageOptions) -> Inputs:
         AlignedArray(array, tuple(range(len(shape)))),
         None if mask is None else aligned_array("mask", mask, layout),
         None if guide is None else aligned_array("guide", guide, layout),
+        screening=not options.keep_defects,
     )

@@ -7,14 +7,19 @@ import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from .._core.defects.screen import Screen
 from .._core.noise.model import CELL, Noise
 from .._defaults import MAX_CHANNELS, MAX_PSF
 from .channel_settings import Channel
 from .checks import number
 
 FORMAT = "napari-adstv settings"
-VERSION = 1
+VERSION = 2
 
+_KEYS_OF_VERSION_1 = {
+    *("psf", "lambda", "coupling", "padding", "noise"),
+    *("deviation", "centre", "levels", "deviations", "spectrum"),
+}
 _MOST_BYTES = 2**24
 _MOST_WEIGHT = 100
 
@@ -30,6 +35,7 @@ def encode(settings: Sequence[Channel]) -> dict[str, object]:
                 "lambda": channel.weight,
                 **({"coupling": channel.coupling} if len(channel.psf) == 3 else {}),
                 "padding": channel.padding,
+                **({"defects": _screen_entry(channel.screen)} if channel.screen else {}),
                 "noise": {
                     "deviation": noise.deviation,
                     "centre": noise.centre,
@@ -39,7 +45,14 @@ def encode(settings: Sequence[Channel]) -> dict[str, object]:
                 },
             }
         )
-    return {"format": FORMAT, "version": VERSION, "channels": channels}
+    # Settings that use nothing newer stay readable by the releases that know only version 1.
+    version = 1 if all(map(_fits_version_1, channels)) else VERSION
+    return {"format": FORMAT, "version": version, "channels": channels}
+
+
+def _fits_version_1(entry: Mapping[str, object]) -> bool:
+    noise = entry["noise"]
+    return isinstance(noise, Mapping) and {*entry, *noise} <= _KEYS_OF_VERSION_1
 
 
 def decode(content: object) -> tuple[Channel, ...]:
@@ -67,7 +80,9 @@ def decode(content: object) -> tuple[Channel, ...]:
 
 
 def _channel(where: str, content: object) -> Channel:
-    entry = _with_keys(where, content, {"psf", "lambda", "noise"}, {"padding", "coupling"})
+    entry = _with_keys(
+        where, content, {"psf", "lambda", "noise"}, {"padding", "coupling", "defects"}
+    )
     psf = entry["psf"]
     if not isinstance(psf, list | tuple):
         psf = [psf] * (3 if "coupling" in entry else 2)
@@ -86,7 +101,27 @@ def _channel(where: str, content: object) -> Channel:
         _number(f"{where}.lambda", entry["lambda"], 0, _MOST_WEIGHT),
         padding,
         _number(f"{where}.coupling", entry.get("coupling", 0), 0, 1),
+        # Version 1 has no such key, and left nothing out.
+        screen=_screen(f"{where}.defects", entry["defects"]) if "defects" in entry else None,
     )
+
+
+def _screen_entry(screen: Screen) -> dict[str, object]:
+    return {
+        "step": screen.grain,
+        "stroke": screen.stroke,
+        "fills": list(screen.fills),
+        "glow": screen.glow,
+    }
+
+
+def _screen(where: str, content: object) -> Screen:
+    entry = _with_keys(where, content, {"step", "stroke", "fills", "glow"})
+    step = _number(f"{where}.step", entry["step"], 0)
+    if not isinstance(entry["glow"], bool):
+        raise ValueError(f"{where}.glow is {entry['glow']!r}; give true or false.")
+    stroke = _number(f"{where}.stroke", entry["stroke"], 0)
+    return Screen(step, stroke, _numbers(f"{where}.fills", entry["fills"]), entry["glow"])
 
 
 def _noise(where: str, content: object) -> Noise:

@@ -7,6 +7,7 @@ from .._arrays import ArrayLike, Result, follows_input
 from .._core.block import Block
 from .._core.channels import PerChannel
 from .._core.noise.fit import estimate_noise
+from .._core.noise.model import Noise
 from .._core.published.models import MODELS, Solver, Steering
 from .._tiling.plan import Plan
 from .._tiling.sample import sample_channels
@@ -32,6 +33,7 @@ def solve(
     guide: ArrayLike | None = None,
     tile: int | None = None,
     volumetric: bool = False,
+    keep_defects: bool = False,
 ) -> Result:
     """Denoise with one of the published models, plane by plane.
 
@@ -76,6 +78,8 @@ def solve(
         Tile edge in pixels. It does not change the result.
     volumetric : bool
         Must be False, as the published models are planar. `denoise` takes volumes.
+    keep_defects : bool
+        As in `denoise`.
 
     Returns
     -------
@@ -103,6 +107,7 @@ def solve(
         guide=guide,
         tile=tile,
         volumetric=volumetric,
+        keep_defects=keep_defects,
     )
     return plan_solve(image, options).result()
 
@@ -118,9 +123,10 @@ def plan_solve(image: ArrayLike, options: SolveOptions) -> Plan:
     angles = _per_channel("angle", options.angle, inputs.layout.channels)
     spacing = inputs.layout.spacing
 
-    def decide(sample: list[Block]) -> tuple[Solver, float, int]:
+    def decide(sample: list[Block]) -> tuple[Solver, float, int, Noise]:
         channel, colours = sample[0].channel, len(sample[0].values)
-        deviation = estimate_noise(_colours_apart(sample)).deviation
+        noise = estimate_noise(_colours_apart(sample))
+        deviation = noise.deviation
         weight = taus[channel]
         if weight is None:
             weight = deviation * model.usual_tau(alpha, colours, spacing)
@@ -129,15 +135,17 @@ def plan_solve(image: ArrayLike, options: SolveOptions) -> Plan:
             steering, model.patch, weight * alpha, options.norm, limits, options.max_iter
         )
         solver = solver.settled(sample, options.tol)
-        return solver, weight, solver.halo(deviation)
+        return solver, weight, solver.halo(deviation), noise
 
     inputs, found = sample_channels(inputs, decide)
-    solvers, weights, halos = zip(*found, strict=True)
+    solvers, weights, halos, noises = zip(*found, strict=True)
     estimates = {"tau": weights}
     if model.steering == "fixed":
         estimates["angle"] = tuple(solver.steering.angle for solver in solvers)
     plain = {name: each[0] if len(each) == 1 else each for name, each in estimates.items()}
-    return Plan(inputs, PerChannel(solvers), (max(halos),) * 2, options.tile, estimates=plain)
+    return Plan(
+        inputs, PerChannel(solvers), (max(halos),) * 2, options.tile, estimates=plain, noises=noises
+    )
 
 
 def _colours_apart(sample: list[Block]) -> list[Block]:

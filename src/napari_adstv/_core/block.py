@@ -25,6 +25,10 @@ class Block:
         Which of the image's calibrations applies.
     core
         The part of ([Z,] Y, X) that is kept, so that the halo may be spared some work; or None.
+    defects
+        Like `valid`: the kind of defect for which each pixel was left out, or 0; None if none was.
+    glow
+        Whether the smooth background is a glow, to be set aside before looking for structure.
     """
 
     values: np.ndarray
@@ -32,10 +36,27 @@ class Block:
     guide: np.ndarray | None = None
     channel: int = 0
     core: tuple[slice, ...] | None = None
+    defects: np.ndarray | None = None
+    glow: bool = False
 
     def counted(self) -> np.ndarray:
         """Return the values of the pixels that count, with the colours first."""
         return self.values if self.valid is None else self.values[:, self.valid]
+
+    def trimmed(self, halo: Sequence[int]) -> "Block":
+        """Keep the core, and no more than `halo` around it."""
+        if self.core is None:
+            return self
+        pairs = list(zip(self.core, halo, strict=True))
+        kept = [slice(max(part.start - depth, 0), part.stop + depth) for part, depth in pairs]
+        values, valid, guide, defects = (
+            None if array is None else np.ascontiguousarray(array[..., *kept])
+            for array in (self.values, self.valid, self.guide, self.defects)
+        )
+        assert values is not None
+        ends = zip(self.core, kept, strict=True)
+        core = tuple(slice(c.start - k.start, c.stop - k.start) for c, k in ends)
+        return Block(values, valid, guide, self.channel, core, defects, self.glow)
 
 
 def stacked(planes: Sequence[Block]) -> Block:
@@ -47,6 +68,7 @@ def stacked(planes: Sequence[Block]) -> Block:
         guide=np.stack(guides, axis=1) if guides else None,
         channel=first.channel,
         core=first.core and (slice(0, len(planes)), *first.core),
+        glow=first.glow,
     )
 
 

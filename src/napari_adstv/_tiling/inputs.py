@@ -8,6 +8,8 @@ import numpy as np
 from .._arrays import Array
 from .._core.block import Block
 from .._core.defects.gaps import filled, zero_squares
+from .._core.defects.hot_pixels import mended
+from .._core.defects.screen import HOT, PLATEAU, Screen
 from .axes import Layout
 
 Region = tuple[slice, ...]
@@ -36,6 +38,10 @@ class Inputs:
         Per channel, whether squares of zeros are left out. Empty if they never are.
     guide_shifts
         Per channel, the power of two that scales the guide. Empty if none does.
+    screening
+        Whether borders, overlays and hot pixels are left out.
+    screens
+        Per channel, what finds them, or None. Empty until the sample or settings decide them.
     """
 
     layout: Layout
@@ -44,6 +50,19 @@ class Inputs:
     guide: AlignedArray | None = None
     padding: tuple[bool, ...] = ()
     guide_shifts: tuple[int, ...] = ()
+    screening: bool = False
+    screens: tuple[Screen | None, ...] = ()
+
+    @property
+    def is_screened(self) -> bool:
+        """Whether any block is searched for defects."""
+        return self.screening and any(self.screens)
+
+    @property
+    def glows(self) -> list[int]:
+        """The channels whose glow is set aside."""
+        screens = self.screens if self.screening else ()
+        return [channel for channel, screen in enumerate(screens) if screen and screen.glow]
 
     @property
     def arrays(self) -> tuple[AlignedArray | None, ...]:
@@ -64,7 +83,8 @@ class Inputs:
     def splitter(self) -> "BlockSplitter":
         """Describe the inputs without their pixels, for sending to workers."""
         axes = tuple(None if aligned is None else aligned.axes for aligned in self.arrays)
-        return BlockSplitter(self.layout, axes, self.padding, self.guide_shifts)
+        screens = self.screens if self.screening else ()
+        return BlockSplitter(self.layout, axes, self.padding, self.guide_shifts, screens)
 
 
 @dataclass(frozen=True)
@@ -75,6 +95,7 @@ class BlockSplitter:
     array_axes: tuple[tuple[int, ...] | None, ...]
     padding: tuple[bool, ...]
     guide_shifts: tuple[int, ...] = ()
+    screens: tuple[Screen | None, ...] = ()
 
     def arranged(self, array: np.ndarray, axes: Sequence[int] | None = None) -> np.ndarray:
         """View an array that has the image's `axes` (default: all) as (*outer, S, *space)."""
@@ -132,22 +153,38 @@ class BlockSplitter:
         valid = None if mask is None else (mask != 0).all(axis=0)
         if image.dtype.kind == "f":
             valid = _both(valid, np.isfinite(values).all(axis=0))
+        if valid is not None and valid.all():
+            valid = None
+        screen = self.screens[channel] if self.screens else None
+        defects = None if screen is None else screen.kinds(values, valid)
         if self.padding and self.padding[channel]:
             # What masked pixels hold must not decide whether their neighbours are padding.
             squares = zero_squares(values if valid is None else np.where(valid, values, 0))
+            if squares is not None and screen is not None:
+                defects = np.zeros(squares.shape, np.uint8) if defects is None else defects
+                defects[_both(valid, squares)] = PLATEAU
             valid = valid if squares is None else _both(valid, ~squares)
-        if valid is not None and valid.all():
-            valid = None
-        if guide is not None:
-            guide = _as_float(guide)
-            if self.guide_shifts and self.guide_shifts[channel]:
-                with np.errstate(over="ignore"):
-                    guide = np.ldexp(guide, self.guide_shifts[channel])
-            known = _both(valid, np.isfinite(guide).all(axis=0))
-            guide = guide if known.all() else filled(guide, known)
-        return Block(
-            values if valid is None else filled(values, valid), valid, guide, channel, core
-        )
+        known = valid
+        if defects is not None:
+            # Hot pixels are mended from their neighbours, which is far quicker than filling.
+            known, valid = _both(valid, defects != PLATEAU), _both(valid, defects == 0)
+            values = mended(values, defects == HOT, valid)
+        if known is not None and not known.all():
+            values = filled(values, known)
+        guide = None if guide is None else self._guide(guide, known, channel)
+        return Block(values, valid, guide, channel, core, defects, bool(screen and screen.glow))
+
+    def _guide(self, guide: np.ndarray, valid: np.ndarray | None, channel: int) -> np.ndarray:
+        guide = _as_float(guide)
+        if self.guide_shifts and self.guide_shifts[channel]:
+            with np.errstate(over="ignore"):
+                guide = np.ldexp(guide, self.guide_shifts[channel])
+        known = _both(valid, np.isfinite(guide).all(axis=0))
+        if self.screens and self.screens[channel]:
+            # Only borders and bars give themselves away without a sample of the guide.
+            defects = Screen().kinds(guide, known)
+            known = known if defects is None else known & (defects == 0)
+        return guide if known.all() else filled(guide, known)
 
 
 def _as_float(array: np.ndarray) -> np.ndarray:

@@ -2,25 +2,32 @@
 
 import itertools
 import uuid
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, cached_property
 
 import dask.array as da
 import numpy as np
+from dask.delayed import Delayed
 from dask.highlevelgraph import HighLevelGraph
-from dask.task_spec import DataNode, GraphNode, Task, TaskRef
+from dask.task_spec import DataNode, GraphNode, List, Task, TaskRef
 from dask.typing import Key
 
 from .._arrays import Result
 from .._core.block import Block, stacked
+from .._core.defects import glow
 from .._core.defects.gaps import PADDING_SQUARE
+from .._core.defects.screen import REACH
+from .._core.noise.model import Noise
+from .findings import Findings, TileFindings, corner_of, log_report
 from .graph import Reader, is_local, threads
 from .grid import cuts, padded, tile_shape
 from .inputs import BlockSplitter, Inputs, Region
 
 Progress = Callable[[int, int], None]
 """Told the number of tiles done and their total. It may raise, to cancel the run."""
+
+_MARGIN = PADDING_SQUARE + 3
 
 
 @dataclass(frozen=True)
@@ -46,6 +53,8 @@ class Plan:
     stacks
         Whether `work` also takes a tile's planes as one stack. Threads that call NumPy for each
         small plane spend their time queueing for the GIL.
+    noises
+        Of each channel, if `work` denoises and nothing else. Then the run gets a verdict.
     """
 
     inputs: Inputs
@@ -56,48 +65,59 @@ class Plan:
     fields: tuple[str, ...] = ()
     estimates: Mapping[str, object] = field(default_factory=dict)
     stacks: bool = False
+    noises: Sequence[Noise] = ()
 
     def result(self) -> Result:
-        """Return a dask array for a lazy image, and a NumPy array otherwise."""
-        return self.lazy() if self.inputs.is_lazy else self.compute()
+        """Return a dask array for a lazy image, and a NumPy array otherwise. Log its report."""
+        if self.inputs.is_lazy:
+            self._findings.announce()
+            return self.lazy()
+        result = self.compute()
+        log_report(self.report())
+        return result
+
+    def report(self) -> dict[str, Mapping[str, object]]:
+        """Say what was left out of the whole result and how denoising went, as records do.
+
+        Ask once the result is computed. Tiles that ran elsewhere, or before a run was resumed,
+        are read again.
+        """
+        findings = self._findings
+        missing = [
+            core
+            for core in itertools.product(*self._grid(None))
+            if corner_of(core) not in findings.tiles
+            and (self.inputs.is_screened or corner_of(core) in findings.judged)
+        ]
+        if missing:
+            name = f"adstv-findings-{uuid.uuid4().hex}"
+            tiles: dict[Key, Region] = {(name, number): core for number, core in enumerate(missing)}
+            graph = self._graph(name, _Worker.examine, tiles, findings, gather=True)
+            found = Delayed(name, graph, layer=name).compute(optimize_graph=False, **threads())
+            findings.tiles.update(zip(map(corner_of, missing), found, strict=True))
+        return findings.report()
 
     def lazy(self, region: Sequence[slice] | None = None) -> da.Array:
         """Build the result, or only `region` of it, with one task per regular chunk."""
-        inputs, layout = self.inputs, self.inputs.layout
-        parts = [slice(None)] * len(layout.shape) if region is None else list(region)
-        if layout.sample is not None:
-            parts[layout.sample] = slice(None)
-        parts = [slice(*part.indices(n)[:2]) for part, n in zip(parts, layout.shape, strict=True)]
-        edges = tile_shape(
-            layout, [part.stop - part.start for part in parts], self.edges or self.tile
-        )
-        grid = [cuts(part, edge) for part, edge in zip(parts, edges, strict=True)]
-        dtype = np.dtype(np.float32) if self.fields else inputs.result_type
+        layout = self.inputs.layout
+        grid = self._grid(region)
         result_axes = [
             axis for axis in range(len(grid)) if not (self.fields and axis == layout.sample)
         ]
         lead = (0,) if self.fields else ()
 
         name = f"adstv-{uuid.uuid4().hex}"
-        worker = f"worker-{name}"
-        readers = [Reader(aligned) for aligned in inputs.arrays]
-        runner = _Worker(inputs.splitter(), self.work, len(self.fields), dtype, self.stacks)
-        graph: dict[Key, GraphNode] = {worker: DataNode(worker, runner)}
-        for reader in readers:
-            graph.update(reader.nodes)
-        halo = self._full_halo()
-        for place in itertools.product(*(range(len(along)) for along in grid)):
-            core = tuple(along[at] for along, at in zip(grid, place, strict=True))
-            outer = padded(layout, core, halo)
-            key = (name, *lead, *(place[axis] for axis in result_axes))
-            reads = (reader.task(outer) for reader in readers)
-            graph[key] = Task(key, _Worker.run, TaskRef(worker), core, outer, *reads)
-
+        tiles: dict[Key, Region] = {
+            (name, *lead, *(place[axis] for axis in result_axes)): tuple(
+                along[at] for along, at in zip(grid, place, strict=True)
+            )
+            for place in itertools.product(*(range(len(along)) for along in grid))
+        }
+        findings = self._findings if region is None else Findings((), frozenset(), ())
+        layers = self._graph(name, _Worker.run, tiles, findings)
         chunks = [tuple(part.stop - part.start for part in grid[axis]) for axis in result_axes]
         chunks = [(len(self.fields),)] * len(lead) + chunks
-        sources = [collection for reader in readers for collection in reader.collections]
-        layers = HighLevelGraph.from_collections(name, graph, dependencies=sources)  # type: ignore[arg-type]
-        return da.Array(layers, name, chunks, meta=np.empty((0,) * len(chunks), dtype))
+        return da.Array(layers, name, chunks, meta=np.empty((0,) * len(chunks), self._dtype))
 
     def compute(
         self, region: Sequence[slice] | None = None, progress: Progress | None = None
@@ -111,10 +131,74 @@ class Plan:
         da.store(lazy, target, lock=False, **threads())  # type: ignore[arg-type]
         return target.array
 
+    @property
+    def _dtype(self) -> np.dtype:
+        return np.dtype(np.float32) if self.fields else self.inputs.result_type
+
+    @cached_property
+    def _findings(self) -> Findings:
+        return Findings.of(self.inputs, self.noises, self._grid(None))
+
+    def _grid(self, region: Sequence[slice] | None) -> list[list[slice]]:
+        """Cut `region`, or the whole image, into tiles along each axis."""
+        layout = self.inputs.layout
+        parts = [slice(None)] * len(layout.shape) if region is None else list(region)
+        if layout.sample is not None:
+            parts[layout.sample] = slice(None)
+        parts = [slice(*part.indices(n)[:2]) for part, n in zip(parts, layout.shape, strict=True)]
+        edges = tile_shape(
+            layout, [part.stop - part.start for part in parts], self.edges or self.tile
+        )
+        return [cuts(part, edge) for part, edge in zip(parts, edges, strict=True)]
+
+    def _graph(
+        self,
+        name: str,
+        function: Callable[..., object],
+        tiles: Mapping[Key, Region],
+        findings: Findings,
+        gather: bool = False,
+    ) -> HighLevelGraph:
+        """Apply a method of `_Worker` to each tile. To `gather` adds a list of all, as `name`."""
+        worker, halo = f"worker-{name}", self._full_halo()
+        readers = [Reader(aligned) for aligned in self.inputs.arrays]
+        runner = _Worker(
+            self.inputs.splitter(),
+            self.work,
+            len(self.fields),
+            self._dtype,
+            self.stacks,
+            halo,
+            findings,
+        )
+        graph: dict[Key, GraphNode] = {worker: DataNode(worker, runner)}
+        for reader in readers:
+            graph.update(reader.nodes)
+        if self.inputs.is_screened:
+            # Defects in the halo matter too. Only their search reads this far.
+            planar = (max(depth, REACH) + _MARGIN for depth in halo[-2:])
+            halo = (*halo[:-2], *planar)
+        for key, core in tiles.items():
+            outer = padded(self.inputs.layout, core, halo)
+            reads = (reader.task(outer) for reader in readers)
+            graph[key] = Task(key, function, TaskRef(worker), core, outer, *reads)
+        if gather:
+            graph[name] = Task(name, list, List(*map(TaskRef, tiles)))
+        sources = [collection for reader in readers for collection in reader.collections]
+        return HighLevelGraph.from_collections(name, graph, dependencies=sources)  # type: ignore[arg-type]
+
     def _full_halo(self) -> tuple[int, ...]:
-        """Add the reach of finding and filling gaps, where the image is known to have them."""
+        """Add the reach of filling gaps and of a glow, where the image is known to have them."""
         gaps = self.inputs.mask is not None or any(self.inputs.padding)
-        return (*self.halo[:-2], *(depth + gaps * PADDING_SQUARE for depth in self.halo[-2:]))
+        more = gaps * PADDING_SQUARE + bool(self.inputs.glows) * glow.REACH
+        return (*self.halo[:-2], *(depth + more for depth in self.halo[-2:]))
+
+
+def _within(core: Region, outer: Region) -> Region:
+    return tuple(
+        slice(part.start - whole.start, part.stop - whole.start)
+        for part, whole in zip(core, outer, strict=True)
+    )
 
 
 class _Target:
@@ -155,18 +239,46 @@ class _Worker:
     fields: int
     dtype: np.dtype
     stacks: bool
+    halo: tuple[int, ...]
+    findings: Findings
 
     def run(
         self, core: Region, outer: Region, image: np.ndarray, *others: np.ndarray | None
     ) -> np.ndarray:
+        found = TileFindings()
+        result = self._result(core, outer, (image, *others), found)
+        self.findings.add(corner_of(core), found)
+        return result
+
+    def examine(self, core: Region, outer: Region, *arrays: np.ndarray | None) -> TileFindings:
+        """Return only a tile's findings, with as little work as they need."""
+        found = TileFindings()
+        if corner_of(core) in self.findings.judged:
+            self._result(core, outer, arrays, found)
+        else:
+            for _ in self._blocks(core, outer, arrays, found):
+                pass
+        return found
+
+    def _blocks(
+        self, core: Region, outer: Region, arrays: Sequence[np.ndarray | None], found: TileFindings
+    ) -> Iterator[tuple[tuple[int, ...], Block]]:
+        inner = _within(core, outer)
+        space = tuple(inner[axis] for axis in self.splitter.layout.space)
+        for index, block in self.splitter.blocks(outer, arrays, space):
+            found.count(block)
+            yield index, block.trimmed(self.halo)
+
+    def _result(
+        self, core: Region, outer: Region, arrays: Sequence[np.ndarray | None], found: TileFindings
+    ) -> np.ndarray:
         _keep_freed_memory()
-        layout = self.splitter.layout
-        inner = tuple(
-            slice(part.start - whole.start, part.stop - whole.start)
-            for part, whole in zip(core, outer, strict=True)
-        )
-        space = tuple(inner[axis] for axis in layout.space)
-        blocks = self.splitter.blocks(outer, (image, *others), space)
+        layout, inner, image = self.splitter.layout, _within(core, outer), arrays[0]
+        assert image is not None
+        blocks = self._blocks(core, outer, arrays, found)
+        # Where the core lies within the blocks, once they are trimmed to the halo.
+        kept = padded(layout, core, self.halo)
+        space = tuple(_within(core, kept)[axis] for axis in layout.space)
         if self.fields:
             axes = [axis for axis in range(len(core)) if axis != layout.sample]
             lengths = [core[axis].stop - core[axis].start for axis in axes]
@@ -186,6 +298,8 @@ class _Worker:
         ):
             counts = True if block.valid is None else block.valid[space]
             np.copyto(view[index][: layout.colours], values[:, *space], "same_kind", counts)
+            if corner_of(core) in self.findings.judged:
+                found.judge(block, values, self.findings.noises[block.channel])
         return result
 
     def _each(self, blocks: list[Block]) -> Iterable[np.ndarray]:

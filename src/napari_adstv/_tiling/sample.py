@@ -4,6 +4,7 @@ Where it is taken depends only on the image's shape and content, not on tiles or
 """
 
 import dataclasses
+import itertools
 import logging
 import math
 from collections.abc import Callable
@@ -13,8 +14,10 @@ import numpy as np
 
 from .._core.block import Block
 from .._core.defects.gaps import has_padding
+from .._core.defects.glow import has_glow
+from .._core.defects.screen import Screen
 from .axes import Layout
-from .graph import read_regions
+from .graph import local_map, read_regions
 from .inputs import Inputs, Region
 
 Found = TypeVar("Found")
@@ -23,6 +26,7 @@ _BUDGET = 2**20  # pixels per channel
 _WINDOWS = {2: (256, 256), 3: (24, 104, 104)}
 _MOST_WINDOWS = 256
 _TRIES = 8  # budgets read at most, in search of an image's content
+_CORNER = 256
 _GUIDE_WINDOWS = 16
 _ORDINARY = (1e-6, 1e9)  # sizes of a guide's values that need no scaling
 
@@ -37,17 +41,18 @@ def sample_channels(
     Returns
     -------
     inputs
-        With its padding decided, unless it already was.
+        With its padding and its screens decided, unless they already were.
     found
         What `decide` gave for each channel. It gets at least one window, though perhaps
         one in which no pixel counts.
     """
-    padding, found = [], []
+    padding, screens, found = [], [], []
     for channel in range(inputs.layout.channels):
-        pad, windows = _channel_sample(inputs, channel)
+        pad, screen, windows = _channel_sample(inputs, channel)
         padding.append(pad)
+        screens.append(screen)
         found.append(decide(windows))
-    return dataclasses.replace(inputs, padding=tuple(padding)), found
+    return dataclasses.replace(inputs, padding=tuple(padding), screens=tuple(screens)), found
 
 
 def with_guide_in_range(inputs: Inputs) -> Inputs:
@@ -71,10 +76,10 @@ def _guide_shift(inputs: Inputs, channel: int) -> int:
     return -math.frexp(largest)[1]
 
 
-def _channel_sample(inputs: Inputs, channel: int) -> tuple[bool, list[Block]]:
+def _channel_sample(inputs: Inputs, channel: int) -> tuple[bool, Screen | None, list[Block]]:
     regions, whole = _regions(inputs.layout, channel)
     step = len(regions) if whole else math.ceil(len(regions) / _TRIES)
-    plain = dataclasses.replace(inputs, padding=()).splitter()
+    plain = dataclasses.replace(inputs, padding=(), screens=()).splitter()
     windows: list[tuple[Region, tuple[np.ndarray | None, ...], Block]] = []
     content, blank = 0.0, 0
     for start in range(0, len(regions), step):
@@ -97,12 +102,40 @@ def _channel_sample(inputs: Inputs, channel: int) -> tuple[bool, list[Block]]:
         )
     blocks = [block for *_, block in windows]
     padded = inputs.padding[channel] if inputs.padding else has_padding(blocks)
-    if padded:
-        splitter = dataclasses.replace(plain, padding=(True,) * inputs.layout.channels)
-        blocks = [
-            block for region, read, _ in windows for _, block in splitter.blocks(region, read)
-        ]
-    return padded, blocks
+    screen = inputs.screens[channel] if inputs.screens else None
+    is_new = inputs.screening and not inputs.screens
+    if is_new:
+        screen = Screen.fit(blocks if whole else blocks + _corners(inputs, regions[0]))
+    if padded or (screen and inputs.screening):
+        channels = inputs.layout.channels
+        decided = dataclasses.replace(
+            inputs, padding=(padded,) * channels, screens=(screen,) * channels
+        ).splitter()
+        blocks = local_map(lambda window: next(decided.blocks(*window[:2]))[1], windows)
+    if is_new and screen and screen.grain and has_glow(blocks, screen.grain):
+        screen = dataclasses.replace(screen, glow=True)
+        blocks = [dataclasses.replace(b, glow=True) for b in blocks]
+    return padded, screen, blocks
+
+
+def _corners(inputs: Inputs, window: Region) -> list[Block]:
+    """Read the corners of a window's first plane, which every strip and wedge reaches."""
+    layout = inputs.layout
+    base = list(window)
+    for axis in layout.space[:-2]:
+        base[axis] = slice(window[axis].start, window[axis].start + 1)
+    ends = [
+        {(0, min(n, _CORNER)), (max(n - _CORNER, 0), n)}
+        for n in (layout.shape[axis] for axis in layout.space[-2:])
+    ]
+    regions = []
+    for rows, columns in itertools.product(*map(sorted, ends)):
+        base[layout.space[-2]], base[layout.space[-1]] = slice(*rows), slice(*columns)
+        regions.append(tuple(base))
+    plain = dataclasses.replace(inputs, guide=None, padding=(), screens=())
+    arrays = zip(*(read_regions(aligned, regions) for aligned in plain.arrays), strict=True)
+    pairs = zip(regions, arrays, strict=True)
+    return [block for region, read in pairs for _, block in plain.splitter().blocks(region, read)]
 
 
 def _regions(layout: Layout, channel: int) -> tuple[list[Region], bool]:

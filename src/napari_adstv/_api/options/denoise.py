@@ -68,6 +68,14 @@ class DenoiseOptions(CalibrateOptions):
             limits=(0, 100),
         ),
     )
+    keep_spots: bool = option(
+        False,
+        Option(
+            "switch",
+            "Keep the height of faint spots, such as puncta that are to be counted.",
+            label="Keep spots",
+        ),
+    )
 
 
 @dataclass(frozen=True, kw_only=True)

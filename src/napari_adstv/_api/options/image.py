@@ -73,6 +73,16 @@ class ImageOptions(Options):
             label="Treat the stack as a volume",
         ),
     )
+    keep_defects: bool = option(
+        False,
+        Option(
+            "switch",
+            "Treat borders, scale bars, text, hot pixels and glow as specimen. By default they "
+            "are found and left out.",
+            label="Keep defects",
+            before=True,
+        ),
+    )
 
     @property
     def solved(self) -> str:

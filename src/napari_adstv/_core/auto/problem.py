@@ -8,6 +8,7 @@ from types import EllipsisType
 import numpy as np
 
 from ..block import Block
+from ..defects.glow import glow_of
 from ..defects.hot_pixels import spikes
 from ..noise.model import Noise
 from .steering import steering
@@ -17,7 +18,7 @@ _LARGEST = 1e16  # of a guide's values, whose squares must fit float32
 
 
 def standardised(block: Block, noise: Noise) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
-    """Return the image less its spikes, the noise at each pixel, and the spikes or None."""
+    """Return the image less its spikes and glow, the noise at each pixel, and those or None."""
     image = noise.standardise(block.values)
     deviations = _deviations(image, noise)
     excess = spikes(image)
@@ -26,6 +27,10 @@ def standardised(block: Block, noise: Noise) -> tuple[np.ndarray, np.ndarray, np
         excess *= np.clip(np.abs(excess) / deviations / 5 - 2, 0, 1)
         image -= excess
         deviations = _deviations(image, noise)
+    if block.glow:
+        glow = glow_of(image)
+        image -= glow
+        excess = glow if excess is None else excess + glow
     return image, deviations, excess
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..auto.model import Model
 from ..block import Block
+from ..defects.glow import without_glow
 from ..noise.model import Noise
 from .risk import Patch, choose_patches, plane_correlations
 
@@ -57,7 +58,11 @@ class Tuner:
         if not (measured and self.noise.deviation):
             return model
         # In a sharp and nearly clean image, much of what passes for noise is texture.
-        values = np.concatenate([block.counted().ravel()[::7] for block in self.blocks])
+        even = [
+            replace(block, values=without_glow(block, self.noise.deviation))
+            for block in self.blocks
+        ]
+        values = np.concatenate([block.counted().ravel()[::7] for block in even])
         faintness = 1 / (self.noise.standardise(values).std(dtype=np.float64) or 1)
         doubt = np.interp(max(model.psf), _SHARP, (1, 0)) * np.interp(faintness, _CLEAN, (1, 0))
         return replace(model, weight=round(float(model.weight * (1 - _MOST_DOUBT * doubt)), 4))

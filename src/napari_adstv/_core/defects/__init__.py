@@ -1,1 +1,1 @@
-"""Pixels that are not the specimen: padding, saturation and hot pixels."""
+"""Pixels that are not the specimen: borders, overlays, hot pixels, glow and saturation."""

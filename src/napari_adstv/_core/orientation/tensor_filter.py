@@ -10,6 +10,7 @@ import numpy as np
 
 from .. import halt
 from ..block import Block, luminance
+from ..defects.glow import without_glow
 from ..noise.fit import estimate_noise
 from ..noise.model import Noise
 from ..numerics.filters import blur
@@ -34,7 +35,8 @@ _LEAST_SHARE = 0.25  # of its predicted energy, that noise shows along its quiet
 def grey(block: Block) -> Block:
     """Keep only what gives a block's directions: the luminance of its guide, or its own."""
     values = block.values if block.guide is None else block.guide
-    return Block(luminance(values)[None], block.valid, None, block.channel)
+    glow = block.glow and block.guide is None
+    return Block(luminance(values)[None], block.valid, None, block.channel, glow=glow)
 
 
 def centre_and_spread(blocks: Sequence[Block]) -> tuple[float, float]:
@@ -149,7 +151,7 @@ class TensorFilter:
 
     def products(self, block: Block, derivative: Derivative) -> np.ndarray:
         """Return the raw tensor: each pixel's gradient times itself."""
-        gradient = derivative(block.values[0], self.unit)
+        gradient = derivative(without_glow(block, self.unit)[0], self.unit)
         return outer([np.clip(part, -1e9, 1e9, out=part) for part in gradient])
 
     def averaged(self, products: np.ndarray, block: Block, derivative: Derivative) -> np.ndarray:

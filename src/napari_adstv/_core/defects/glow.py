@@ -1,0 +1,72 @@
+"""A glow across the field: uneven light, whose slope would pass for structure everywhere."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..block import Block, luminance
+from ..noise.model import in_units
+from ..numerics.fast_gaussian import fast_gaussian, passes
+
+_WIDTH = 6.5  # the deviation of the blur that leaves only the glow, in pixels
+REACH = 15  # of that blur
+_BIN = 4  # pixels that are averaged, to look for a glow cheaply
+_SMALLEST = 64  # pixels across a plane in which a glow can be told from the specimen
+_SHARES = (0.004, 0.999)  # of the squared gradient. Less does no harm; with more, it is the content
+
+
+def glow_of(standard: np.ndarray) -> np.ndarray:
+    """Return the smooth background of each plane of a float32 array."""
+    return np.ascontiguousarray(_smoothed(standard, _WIDTH))
+
+
+def without_glow(block: Block, unit: float) -> np.ndarray:
+    """Return a block's values in which to look for structure. `unit` is near their spread."""
+    if not block.glow:
+        return block.values
+    standard = in_units(block.values, float(block.values.flat[0]), unit)
+    return (standard - glow_of(standard)).astype(block.values.dtype) * unit
+
+
+def glow_share(sample: Sequence[Block], unit: float) -> float:
+    """Return the share of the squared gradient that is smooth over tens of pixels.
+
+    Doubling a blur halves an edge's squared gradient, and takes more from anything finer. A
+    glow's stays as it is, so twice the second less the first leaves the glow alone.
+    """
+    smooth = fine = 0.0
+    for block in sample:
+        grey = luminance(block.values)
+        height, width = (length // _BIN * _BIN for length in grey.shape[-2:])
+        if min(height, width) < _SMALLEST:
+            continue
+        planes = in_units(grey[..., :height, :width], float(grey.flat[0]), unit)
+        valid = np.ones(planes.shape, bool) if block.valid is None else block.valid
+        counts = valid[..., :height:_BIN, :width:_BIN]
+        rows = sum(planes[..., row::_BIN, :] for row in range(_BIN))
+        binned = sum(np.asarray(rows)[..., column::_BIN] for column in range(_BIN)) / _BIN**2
+        near, far = (_energy(_smoothed(np.asarray(binned), sd), 1, counts) for sd in (2.0, 4.0))
+        smooth += (2 * far - near) / _BIN**2
+        fine += _energy(planes, _BIN, counts)
+    return smooth / fine if fine else 0.0
+
+
+def has_glow(sample: Sequence[Block], unit: float) -> bool:
+    """Tell whether a channel's sample has a glow that is worth setting aside."""
+    return _SHARES[0] < glow_share(sample, unit) < _SHARES[1]
+
+
+def _smoothed(planes: np.ndarray, deviation: float) -> np.ndarray:
+    """Blur so that a slope goes on past the border, where a mirror would bend it."""
+    rims = [(0, 0)] * (planes.ndim - 2) + [(REACH, REACH)] * 2
+    wide = np.pad(planes, rims, "reflect", reflect_type="odd")
+    return fast_gaussian(wide, passes((deviation, deviation)))[..., REACH:-REACH, REACH:-REACH]
+
+
+def _energy(planes: np.ndarray, stride: int, counts: np.ndarray) -> float:
+    """Sum the squared gradient at every `stride`th pixel that counts."""
+    early, middle, late = (slice(start, start - 2 or None, stride) for start in range(3))
+    down = planes[..., late, middle] - planes[..., early, middle]
+    across = planes[..., middle, late] - planes[..., middle, early]
+    counts = counts[..., 1:-1, 1:-1] if stride == 1 else counts
+    return float(((down**2 + across**2) * counts).sum(dtype=np.float64)) / 4

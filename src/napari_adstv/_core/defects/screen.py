@@ -1,0 +1,162 @@
+"""The one place that decides which pixels are not the specimen."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..block import Block, luminance_weights
+from . import lettering, plateaus
+from .hot_pixels import mark_hot_pixels
+from .morphology import dilated
+
+PLATEAU, HOT = 1, 2
+"""Kinds of defect: a border or something burnt in; a hot or dead pixel."""
+
+REACH = max(plateaus.REACH, lettering.REACH)
+"""How far away, within a plane, pixels have a say in a pixel's kind."""
+
+_SQUARE = 9  # pixels: the least flat area that a fill's value alone gives away
+_MOST_FILLS = 256
+_GRAIN_PIXELS = 2**14  # enough for a median
+
+
+@dataclass(frozen=True)
+class Screen:
+    """Finds a channel's defects. Each is judged by its surroundings, and by these few facts.
+
+    Attributes
+    ----------
+    grain
+        The typical step between neighbours that differ. It is 0 for a drawing, in which flat
+        shapes and dots are the content.
+    stroke
+        By how much thin, steep strokes must stand out to be text rather than specimen.
+    fills
+        Values of flat areas that are too wide to be judged by their rims alone, and that the
+        sample showed to be wedges, padding or strips.
+    glow
+        Whether the field has a smooth glow, which is then not taken for structure.
+    """
+
+    grain: float = 0.0
+    stroke: float = 0.0
+    fills: tuple[float, ...] = ()
+    glow: bool = False
+
+    @classmethod
+    def fit(cls, sample: Sequence[Block]) -> "Screen":
+        """Decide all but the glow, which shows only once the rest is left out, from a sample."""
+        planes = [pair for block in sample for pair in _planes(block.values, block.valid)]
+        grain = _grain(planes)
+        screen = cls(grain, grain and lettering.least_stroke(planes, grain))
+        rims: dict[float, np.ndarray] = {}
+        for plane, usable in planes:
+            for value, counts in screen._rims(plane, usable).items():
+                rims[value] = rims.get(value, 0) + counts
+        fills = [
+            value
+            for value, (unnatural, length, unmarked) in rims.items()
+            if unnatural > 0.75 * length and unmarked
+        ]
+        return replace(screen, fills=tuple(sorted(fills[:_MOST_FILLS])))
+
+    def kinds(self, values: np.ndarray, valid: np.ndarray | None) -> np.ndarray | None:
+        """Return each pixel's kind of defect or 0, as uint8; None if there is no defect.
+
+        `values` and `valid` are as in a `Block`, but what is not valid may hold anything.
+        """
+        found = None
+        for number, (plane, usable) in enumerate(_planes(values, valid)):
+            flat, hot = self._plateaus(plane, usable), np.zeros(plane.shape, bool)
+            if self.grain:
+                mark_hot_pixels(plane, usable & ~flat, self.grain, hot)
+            if flat.any() or hot.any():
+                found = np.zeros(values.shape[1:], np.uint8) if found is None else found
+                kinds = found.reshape(-1, *plane.shape)[number]
+                kinds[flat], kinds[hot] = PLATEAU, HOT
+        return found
+
+    def _plateaus(self, plane: np.ndarray, usable: np.ndarray) -> np.ndarray:
+        marked = np.zeros(plane.shape, bool)
+        plateaus.mark_plateaus(plane, usable, self.grain, marked)
+        text = lettering.lettering(plane, usable, self.grain, self.stroke) if self.grain else None
+        if text is not None:
+            marked |= text
+        if not self.fills:
+            return marked
+        suspect = np.isin(plane, self.fills) & usable
+        if not suspect.any() or not (centres := _flat_centres(plane) & suspect).any():
+            return marked
+        near = dilated(centres, plateaus.RADIUS + _SQUARE // 2)
+        marked |= suspect & dilated(centres, _SQUARE // 2 + 1)
+        # Closing takes in what is left of the lettering on a strip.
+        return marked | (near & usable & ~dilated(~dilated(marked, 5), 5))
+
+    def _rims(self, plane: np.ndarray, usable: np.ndarray) -> dict[float, np.ndarray]:
+        """Count for each value of flat areas: their unnatural rim, all rim, and unmarked pixels."""
+        if not _may_be_flat(plane) or not (centres := _flat_centres(plane) & usable).any():
+            return {}
+        marked = self._plateaus(plane, usable)
+        rim = centres & dilated(~centres, 1) & ~dilated(~usable, _SQUARE)
+        parts = [rim & dilated(marked, _SQUARE), rim, ~marked]
+        values, which = np.unique(plane[centres], return_inverse=True)
+        counts = np.stack([np.bincount(which, part[centres]) for part in parts], axis=1)
+        return dict(zip(values.tolist(), counts, strict=True))
+
+
+def _planes(values: np.ndarray, valid: np.ndarray | None) -> list[tuple[np.ndarray, np.ndarray]]:
+    """Return each plane as one finite colour, with where it counts."""
+    if valid is not None:
+        values = np.where(valid, values, 0)
+    grey = values[0]
+    if len(values) > 1:
+        # Term by term, so that equal colours give equal greys wherever they lie.
+        weights = luminance_weights(len(values)).astype(values.dtype)
+        grey = sum(map(np.multiply, weights[1:], values[1:]), weights[0] * grey)
+    grey = np.require(grey, None, ["C", "W"]).reshape(-1, *grey.shape[-2:])
+    usable = np.ones(grey.shape, bool) if valid is None else np.require(valid, None, ["C", "W"])
+    return list(zip(grey, usable.reshape(grey.shape), strict=True))
+
+
+def _grain(planes: Sequence[tuple[np.ndarray, np.ndarray]]) -> float:
+    """Return the median step, if the planes have noise or shading rather than flat shapes."""
+    stride = 1 + sum(plane.size for plane, _ in planes) // _GRAIN_PIXELS
+    steps, pixels, peaks = [np.empty(0)], 0, 0
+    for plane, usable in planes:
+        if min(plane.shape) < 3:
+            continue
+        height, width = plane.shape
+        shifts = [
+            np.s_[j : height - 2 + j : stride, i : width - 2 + i] for j, i in np.ndindex(3, 3)
+        ]
+        around = np.stack([plane[shift] for shift in shifts])
+        centre, around = around[4], np.delete(around, 4, axis=0)
+        counts = np.logical_and.reduce([usable[shift] for shift in shifts])
+        with np.errstate(over="ignore"):
+            step = np.abs(centre - around[4], dtype=np.float64)
+        steps.append(step[counts & (step > 0)])
+        pixels += int(counts.sum())
+        peaks += int((counts & ((centre > around.max(0)) | (centre < around.min(0)))).sum())
+    sizes = np.concatenate(steps)
+    is_grainy = len(sizes) > 0.6 * pixels or peaks > 0.03 * len(sizes)
+    # A few dots or hot pixels on a blank field are no grain.
+    return float(np.median(sizes)) if is_grainy and len(sizes) > 50 else 0.0
+
+
+def _may_be_flat(plane: np.ndarray) -> bool:
+    """Look quickly for a part of a flat square, on a grid that every one must cover."""
+    grid = plane[::3, ::3]
+    level = (grid[:, :-2] == grid[:, 1:-1]) & (grid[:, :-2] == grid[:, 2:])
+    column = (grid[:-2, :-2] == grid[1:-1, :-2]) & (grid[:-2, :-2] == grid[2:, :-2])
+    return bool((level[:-2] & level[1:-1] & level[2:] & column).any())
+
+
+def _flat_centres(plane: np.ndarray) -> np.ndarray:
+    """Mark the centres of squares of one value."""
+    changes = np.zeros(plane.shape, bool)
+    for before, after in ((np.s_[:-1], np.s_[1:]), (np.s_[:, :-1], np.s_[:, 1:])):
+        differ = plane[before] != plane[after]
+        changes[before] |= differ
+        changes[after] |= differ
+    return ~dilated(changes, _SQUARE // 2 - 1)
