@@ -26,8 +26,9 @@ def denoised(
     layer : napari.layers.Image
         Its axis labels, `rgb` and `scale` give `axes` and `spacing`, unless `options` do.
     output : path, optional
-        A new .ome.zarr to write the result to, tile by tile; the layer then shows that file. By
-        default the result is kept in memory, and refused if it does not fit.
+        A new .ome.zarr, .ome.tif, .tif or .png to write the result to, tile by tile; the layer
+        then shows that file. By default the result is kept in memory, and refused if it does
+        not fit.
     **options
         Those of `denoise`; or `method`, naming one of the paper's, with those of `solve`. `mask`
         may be a Labels, Shapes or Image layer, and `guide` an Image layer.

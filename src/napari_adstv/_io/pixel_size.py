@@ -53,7 +53,7 @@ def is_print_size(microns: float) -> bool:
 def most_trusted(candidates: Sequence[PixelSize], axes: str, name: str) -> Record:
     """Return a description's calibration by the first of `candidates` that has one.
 
-    Any that has a unit goes before all that have none. The z step may come from a later one.
+    One that has a unit goes before all that have none. The z step may come from a later one.
     """
     usable = [each for each in candidates if _is_usable(each)]
     usable.sort(key=lambda each: symbol(each.sizes["X"][1]) is None)

@@ -66,7 +66,7 @@ def save_layers(
     if dtype is not None and dtype.kind != "f" and array.dtype.kind == "f":
         _log.warning("%s holds the values rounded to whole numbers (%s).", output.name, dtype)
     if any(map(_is_tilted, layers)):
-        _log.warning("%s holds the pixels without their rotation, shear or affine.", output.name)
+        _log.warning("%s holds the pixels without their rotation, shear or flip.", output.name)
     stored = array.dtype if dtype is None else dtype
     # ImageJ's only colour type is 8-bit RGB, and would split any other into channels.
     split = first.rgb and (stored, array.shape[-1]) != (np.uint8, 3)
@@ -143,6 +143,7 @@ def _for_png(layer: Image, array: Array) -> tuple[Array, np.dtype]:
 
 def _is_tilted(layer: Image) -> bool:
     plain = np.allclose(layer.rotate, np.eye(layer.ndim)) and not np.any(layer.shear)
+    plain = plain and min(layer.scale) > 0
     return not (plain and np.allclose(layer.affine.affine_matrix, np.eye(layer.ndim + 1)))
 
 

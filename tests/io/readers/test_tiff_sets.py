@@ -85,6 +85,14 @@ def test_a_missing_or_foreign_member_is_named(tmp_path):
         read(tmp_path / "p1t0.ome.tif")
 
 
+def test_no_member_stands_in_for_a_missing_one_that_shares_its_uuid(tmp_path):
+    data = ome_set(tmp_path, "copied")
+    (tmp_path / "p0t0.ome.tif").unlink()
+    with pytest.raises(ValueError, match=r"p0t0\.ome\.tif is missing"):
+        read(tmp_path / "p0t1.ome.tif")
+    assert_array_equal(read(tmp_path / "p1t1.ome.tif").data, data[1])
+
+
 def test_a_renamed_file_reads_itself_and_not_what_now_has_its_name(tmp_path):
     xml = ome(ome_image(tiff_data("a.ome.tif"), SizeT=2))
     pages(tmp_path / "a.ome.tif", planes(2, seed=1), xml)

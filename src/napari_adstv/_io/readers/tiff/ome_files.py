@@ -64,7 +64,10 @@ class OmeSet:
         if own and self.path.name not in self._names:  # it was renamed, or is a copy
             return True
         may_be = own or name == self.path.name or len(self._names) == 1 or not (uuid or name)
-        return may_be and self.file_of(data) == self.path
+        try:
+            return may_be and self.file_of(data) == self.path
+        except ValueError:  # a file that is missing matters only if its image is asked for
+            return False
 
     def file_of(self, data: Element) -> Path:
         """Return the file that a TiffData element stands for."""
@@ -83,9 +86,10 @@ class OmeSet:
             return self.path
         if named.is_file() and (not uuid or self._uuid_of(named) in (None, uuid)):
             return named
-        # A UUID that several files share cannot stand for one that is missing.
-        if uuid in self._by_uuid and self._uses[uuid] == 1:
-            return self._by_uuid[uuid]
+        # Some writers put one UUID into many files, and none of those may stand in for another.
+        found = self._by_uuid.get(uuid) if self._uses[uuid] == 1 else None
+        if found and (named.is_file() or found.name not in self._names):
+            return found
         if not named.is_file():
             raise ValueError(
                 f"it is part of a set of files, and {name or f'the file with UUID {uuid}'} is "

@@ -69,7 +69,7 @@ def assembled(
     """Make an image of `planes`, along axes with these letters and promised lengths.
 
     An acquisition that was stopped gives its complete frames, or the slices of its only frame,
-    with a note. Any other gap is refused. Axes that were meant to have length 1 are left out.
+    with a note. Other gaps are refused. Axes that were meant to have length 1 are left out.
     """
     letters, shape = [letter for letter, _ in sizes], [length for _, length in sizes]
     pages = {place: page for place, page in planes.items() if page is not None}
