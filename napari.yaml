@@ -39,7 +39,7 @@ contributions:
         ["*.zarr", "*.tif", "*.tiff", "*.btf", "*.tf8", "*.lsm", "*.stk", "*.svs",
          "*.qptiff", "*.png", "*.jpg", "*.jpeg", "*.npy", "*.nd2", "*.czi", "*.lif", "*.dv",
          "*.r3d", "*.sldy", "*.ims", "*.oib", "*.oif", "*.oir", "*.vsi", "*.zvi",
-         "*.companion.ome", "*.mrc", "*.mrcs", "*.rec", "*.st", "*.ali", "*.zarr/", "*://*.zarr[/?]*"]
+         "*.companion.ome", "*.mrc", "*.mrcs", "*.rec", "*.st", "*.ali", "*://*.zarr[/?]*"]
   writers:
     - command: napari-adstv.write
       display_name: OME-TIFF, OME-Zarr, ImageJ TIFF or PNG

@@ -57,11 +57,20 @@ def test_png_keeps_its_depth(tmp_path, samples):
 
 
 @pytest.mark.parametrize("mode", ["L", "RGB", "CMYK"])
-def test_jpeg(tmp_path, mode):
+def test_jpeg(tmp_path, mode, caplog):
     Image.fromarray(specimen((20, 30), dtype=np.uint8)).convert(mode).save(tmp_path / "a.JPG")
     with Image.open(tmp_path / "a.JPG") as picture:
         expected = np.asarray(picture.convert("L" if mode == "L" else "RGB"))
     np.testing.assert_array_equal(read(tmp_path / "a.JPG").data, expected)
+    assert ("(CMYK), which are converted to RGB" in caplog.text) == (mode == "CMYK")
+
+
+def test_a_pngs_lookup_table_is_kept_for_display(tmp_path):
+    picture = Image.fromarray(specimen((20, 30), dtype=np.uint8))
+    picture.putpalette(np.repeat(np.arange(256)[::-1], 3).tolist())
+    picture.save(tmp_path / "a.png")
+    source = read(tmp_path / "a.png")
+    assert (source.axes, source.colours) == ("YX", (("#ffffff", "#000000"),))
 
 
 def test_which_palettes_are_ramps():

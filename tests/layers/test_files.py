@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from fnmatch import fnmatch
 from pathlib import Path
 
 import dask.array as da
@@ -14,6 +15,7 @@ from npe2 import PluginManager, PluginManifest
 import napari_adstv as adstv
 from napari_adstv._io.formats import READABLE
 from napari_adstv._layers.files import get_reader, write_layers
+from tests.files import ome_zarr
 from tests.needs import need_module
 from tests.orientations import angle_error
 
@@ -34,7 +36,8 @@ def test_the_manifest_is_valid_and_offers_every_readable_ending():
     assert "valid" in done.stdout
     assert "Invalid" not in done.stdout
     (reader,) = PluginManifest.from_file(MANIFEST).contributions.readers
-    assert set(reader.filename_patterns) == {f"*{Path('a' + end).suffix}" for end in READABLE}
+    for name in (*(f"a{end}" for end in READABLE), "https://host/a.zarr/", "s3://b/p.zarr/A/1/0"):
+        assert any(fnmatch(name, pattern) for pattern in reader.filename_patterns), name
 
 
 @pytest.mark.parametrize("name", ["a.ome.tif", "a.ome.zarr", "a.tif"])
@@ -78,9 +81,30 @@ def test_the_writer_refuses_the_open_file_and_layers_that_differ(model, tmp_path
         write_layers(str(tmp_path / "b.tif"), both)
 
 
-def test_the_reader_declines_folders_and_stacks(tmp_path):
-    assert get_reader(str(tmp_path)) is None
-    assert get_reader(["a.tif", "b.tif"]) is None
+def test_the_reader_declines_what_it_does_not_know(tmp_path):
+    for path in (str(tmp_path), ["a.tif", "b.txt"], "https://host/a.png"):
+        assert get_reader(path) is None
+    assert get_reader("https://host/plate.zarr/A/1/0") is not None
+
+
+def test_a_folder_and_open_as_stack(model, tmp_path):
+    film = np.random.default_rng(0).integers(0, 4000, (11, 2, 20, 30), np.uint16)
+    for t, c in np.ndindex(film.shape[:2]):
+        adstv.write(film[t, c], tmp_path / f"t{t}_c{c}.tif", spacing=(0.2, 0.2), units="µm")
+    for path, stack in ((tmp_path, False), (sorted(tmp_path.iterdir()), True)):
+        layers = model.open(path, stack=stack, plugin=PLUGIN)
+        assert [layer.axis_labels for layer in layers] == [tuple("TYX")] * 2
+        assert isinstance(layers[1].data, da.Array)
+        np.testing.assert_array_equal(layers[1].data, film[:, 1])
+        np.testing.assert_allclose(layers[1].scale, (1, 0.2, 0.2))
+
+
+def test_a_channel_without_a_label_has_its_layer(model, tmp_path):
+    omero = {"channels": [{"label": "dna", "color": "0000FF", "window": {"start": 1, "end": 9}}]}
+    path = ome_zarr(tmp_path / "a.zarr", np.ones((3, 20, 30), np.uint8), omero=omero)
+    layers = model.open(path, plugin=PLUGIN)
+    assert [layer.name for layer in layers] == ["a dna", "a 1", "a 2"]
+    assert (layers[0].colormap.name, layers[0].contrast_limits) == ("blue", [1, 9])
 
 
 def test_every_real_file_opens_with_all_its_pixels(model, data):

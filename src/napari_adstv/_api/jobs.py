@@ -52,6 +52,8 @@ class Job:
         The options of its stored result: of the image, or of the tables.
     measurer
         The function that makes its tables, as `measure` calls it.
+    prefix
+        Goes before the names of its maps and tables, so that two jobs can share a folder.
     """
 
     name: str
@@ -63,6 +65,7 @@ class Job:
     maps: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     result: type[Options] = ResultOptions
     measurer: str = ""
+    prefix: str = ""
 
     @property
     def option_classes(self) -> list[type[Options]]:
@@ -185,5 +188,6 @@ FIBRES = Job(
     FIBRE_MAPS,
     FibreTableOptions,
     "fibre_tables:tables_of",
+    "fibres_",
 )
 JOBS = {job.name: job for job in (DENOISE, DECONVOLVE, DIRECTIONS, FIBRES)}

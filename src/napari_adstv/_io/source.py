@@ -127,6 +127,13 @@ class Source(Description):
         """What two sources share exactly if they are the same image."""
         return (self._anchor or self.path).resolve(), self.series
 
+    @property
+    def _files(self) -> tuple[Path, ...]:
+        """What holds the image on a disk. Of a folder of planes, only the planes count."""
+        if isinstance(self.path, Address) or (self._companions and self.path.is_dir()):
+            return self._companions
+        return (self.path, *self._companions)
+
     @cached_property
     def levels(self) -> list[da.Array]:
         """The pyramid, finest first."""

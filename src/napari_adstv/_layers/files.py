@@ -4,7 +4,6 @@ import contextlib
 import logging
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,8 +11,9 @@ import pint
 from napari.layers import Image
 from napari.utils.notifications import show_warning
 
+from .._io.address import Address
 from .._io.colours import NAMED, WHITE, default_colour, stops_of
-from .._io.formats import READABLE, is_zarr, path_of, stem_of, suffix_of
+from .._io.formats import READABLE, is_image, is_zarr, location_of, stem_of, suffix_of
 from .._io.reading import read
 from .._io.source import Range, Source
 from .._io.stored_record import Record
@@ -38,21 +38,22 @@ _STORED += ("affine", "colormap", "contrast_limits", "rotate", "shear")
 
 
 def get_reader(path: str | Sequence[str]) -> Callable[[str], list[LayerData]] | None:
-    """Offer to read one file of a known kind. Stacking several is left to napari."""
-    paths = _listed(path)
-    if len(paths) == 1 and (suffix_of(paths[0]) in READABLE or is_zarr(paths[0])):
-        return read_layers
-    return None
-
-
-def _listed(path: str | Sequence[str]) -> list[Path]:
-    return [path_of("path", each) for each in (path if isinstance(path, list | tuple) else [path])]
+    """Offer to read a file of a known kind, a folder or list of such files, or an address."""
+    where = location_of("path", path)
+    if isinstance(where, Address):
+        known = ".zarr" in str(where).lower()
+    elif isinstance(where, tuple):
+        known = all(map(is_image, where))
+    else:
+        known = suffix_of(where) in READABLE or is_zarr(where)
+        known = known or (where.is_dir() and any(map(is_image, where.iterdir())))
+    return read_layers if known else None
 
 
 def read_layers(path: str | Sequence[str]) -> list[LayerData]:
-    """Open a file lazily, as a layer for each channel."""
+    """Open an image lazily, as a layer for each channel."""
     with _shown_warnings() as warnings:
-        source = read(_listed(path)[0])
+        source = read(path)
     lengths = dict(zip(source.axes, source.data.shape, strict=True))
     rgb = lengths.get("S") in (3, 4)
     last = [source.axes.index(letter) for letter in ("YXS" if rgb else "YX")]

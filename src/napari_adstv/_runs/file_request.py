@@ -54,7 +54,7 @@ def file_request(
         spacing=(1.0, 1.0) if placed.spacing is None else tuple(map(float, placed.spacing)),
         units=None if reading.units is None else symbol(reading.units),
         spacing_source=None if options.spacing is None else "the spacing option",
-        z_step_assumed=source.z_step_assumed and np.shape(options.spacing) != (3,),
+        z_step_assumed=source.z_step_assumed and np.asarray(options.spacing).shape != (3,),
     )
     # What the file itself says of its axes is not recorded: its fingerprint stands for that.
     recorded = reading.recorded() | options.recorded()
@@ -100,10 +100,7 @@ def _input(source: Source, array: FileArray) -> Input:
     snapshot, group = snapshot_of(source), group_of(source)
     found = fingerprint(source) if snapshot is None else snapshot.fingerprint
     identity = {"path": source.path, "fingerprint": found} | ({"group": group} if group else {})
-    # A result may lie in a folder of planes, but not inside a zarr image.
-    whole = [source.path] if isinstance(source.path, Path) and not source._companions else []
-    files = whole or (snapshot.paths if snapshot else ())
-    return Input(array, identity, tuple(files), snapshot=snapshot)
+    return Input(array, identity, source._files, snapshot=snapshot)
 
 
 def _companion(name: str, value: object, layout: Layout, channel: int | str | None) -> Input:

@@ -85,9 +85,8 @@ def snapshot_of(source: Source) -> Snapshot | None:
     """Note the state of what holds an image's pixels. None for an image on a server."""
     if isinstance(source.path, Address):
         return None
-    if source._companions:  # of a folder of planes, only the planes count
-        return Snapshot([source.path, *source._companions][source.path.is_dir() :])
-    return Snapshot([source.path / group_of(source)])
+    group = group_of(source)
+    return Snapshot([source.path / group] if group else source._files)
 
 
 def fingerprint(source: Source) -> str:

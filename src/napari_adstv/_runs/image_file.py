@@ -57,6 +57,7 @@ def make_image(
             check_room(request.layout, dtype, output)
         else:
             _log.info("Resuming %s.", output.name)
+        _log.info("%s: %s.", request.columns["file"], request.about.pixel_size_text)
         part = work.folder / "image"
         with request.watched(work):
             plan, record = request.planned(unfinished, None if batch is None else batch.monitor)

@@ -56,8 +56,8 @@ def make_maps(
     request = file_request(job, path, keywords, batch)
     label = request.columns["file"]
     maps = _chosen(maps, job.maps[request.layout.solved])
-    images = {each: folder / f"{name}_{each}.{format}" for each in maps}
-    tables = {each: folder / f"{name}_{each}.csv" for each in _TABLES}
+    images = {each: folder / f"{name}_{job.prefix}{each}.{format}" for each in maps}
+    tables = {each: folder / f"{name}_{job.prefix}{each}.csv" for each in _TABLES}
     outputs = images | tables
     for output in outputs.values():
         check_target(output, request.files)
@@ -77,6 +77,7 @@ def make_maps(
             check_room(request.layout, np.dtype(np.float32), images[maps[0]], len(maps))
         else:
             _log.info("Resuming the %s of %s.", job.name, label)
+        _log.info("%s: %s.", label, request.about.pixel_size_text)
         # Named by format, so that a run resumed in another finds nothing in its way.
         parts = {each: work.folder / f"{each}-{format.replace('.', '')}" for each in outputs}
         with request.watched(work):
@@ -112,7 +113,7 @@ def _other_maps(job: Job, folder: Path, name: str, outputs: Mapping[str, Path]) 
     """List the maps of this name that an earlier run made, and that this one does not replace."""
     found = []
     for each in dict.fromkeys(each for names in job.maps.values() for each in names):
-        for path in (folder / f"{name}_{each}.{format}" for format in MAP_FORMATS):
+        for path in (folder / f"{name}_{job.prefix}{each}.{format}" for format in MAP_FORMATS):
             if path.exists() and path not in outputs.values():
                 with contextlib.suppress(ValueError):
                     record = peek(path, 0).record or {}

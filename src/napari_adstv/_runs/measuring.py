@@ -38,6 +38,8 @@ def _annotated(frame: "pd.DataFrame", request: Request, regions: tuple[str, ...]
     for size, power in (("area", 2), ("volume", 3)):
         if size in frame:
             frame[f"{size}_unit"] = f"{ascii_name(request.about.units)}^{power}"
+    if "length" in frame:
+        frame["length_unit"] = ascii_name(request.about.units)
     if regions and "label" in frame:
         frame["region"] = [("", *regions)[label] for label in frame["label"]]
     return frame.assign(**request.columns)

@@ -83,7 +83,7 @@ def write(
     output = path_of("path", path)
     about = Description("")
     if like is not None:
-        check_target(output, [like.path, *like._companions])
+        check_target(output, like._files)
         about = like.updated(colours=(), display_ranges=()) if angles else like.updated()
         if axes is None:
             axes = _axes_like(like, np.shape(array))

@@ -1,12 +1,15 @@
 from pathlib import Path
 
+import pandas as pd
 import pytest
+from roifile import ROI_TYPE, ImagejRoi, roiwrite
 
 from napari_adstv import Settings, directions_file, read
-from napari_adstv._api.jobs import DIRECTIONS
+from napari_adstv._api.jobs import DECONVOLVE, DIRECTIONS, FIBRES
 from napari_adstv._runs.batch.run import Batch
 from napari_adstv._runs.progress import Cancelled, ProgressMonitor
 from tests.batches import denoise, directions, listing, made, put, table
+from tests.files import box
 
 SHARED = {"keywords": {}, "shared_calibration": True}
 
@@ -106,3 +109,22 @@ def test_no_map_outlives_its_table():
     assert "window was 15" in str(directions("a.tif", keywords={"window": 5}).failures[0].error)
     directions("a.tif", keywords={"window": 5}, overwrite=True)
     assert listing() == ["a_angle.tif", "a_histogram.csv", "a_table.csv", "a_weight.tif"]
+
+
+def test_other_jobs_get_the_same(caplog):
+    put("raw/a/cell.tif", "raw/b/cell.tif")
+    line = ImagejRoi(roitype=ROI_TYPE.LINE, name="edge", x1=0, y1=16, x2=31, y2=16)
+    roiwrite("RoiSet.zip", [box("all", 0, 0, 32, 32), box("left", 0, 0, 32, 16), line])
+    regions = {"labels": "RoiSet.zip", "boundary": "edge.roi"}
+    line.tofile("edge.roi")
+    for job, keywords in ((DIRECTIONS, {}), (FIBRES, regions), (DECONVOLVE, {"psf": 1.0})):
+        batch = Batch(job, ["raw/**/*.tif"], "raw/out", keywords)
+        with caplog.at_level("INFO", "napari_adstv"):
+            assert made(batch.run()) == ["a/cell.tif", "b/cell.tif"]
+        assert made(batch.run()) == []
+    assert caplog.text.count("b/cell.tif: 0.25 µm per pixel, from ImageJ") == 3
+    rows = pd.read_csv("raw/out/all_fibres.csv")
+    assert rows["region"].tolist() == ["all", "left"] * 2
+    assert rows["area"].tolist() == [64, 32] * 2
+    assert rows["boundary_angle"].tolist() == pytest.approx([30] * 4, abs=6)
+    assert set(rows["length_unit"]) == {"um"}

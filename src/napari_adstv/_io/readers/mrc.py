@@ -49,7 +49,7 @@ def read_mrc(path: Path, series: int | None, indices: bool) -> Source:
         if counts[axis - 1] > 0
     }
     pixels = FileArray(path, shape, dtype, partial(_mapped, path, dtype, start, shape))
-    return Source(axes, **calibration(axes, sizes), path=path, _arrays=(pixels,))
+    return Source(axes, **calibration(axes, sizes, "the MRC header"), path=path, _arrays=(pixels,))
 
 
 def _header(raw: bytes) -> np.recarray:

@@ -13,7 +13,7 @@ from ..._tiling.inputs import Region
 from ..lazy import DAMAGED, FileArray
 from ..source import Source, pick_series
 from ..stored_record import KEY, decoded
-from .palette import is_ramp
+from .palette import is_ramp, ramp_display
 
 _PNG_SIGNATURE = b"\x89PNG"
 
@@ -36,12 +36,15 @@ def _mapped(path: Path, region: Region) -> np.ndarray:
 def read_picture(path: Path, series: int | None, indices: bool) -> Source:
     """Open a PNG or JPEG. With `indices`, a palette is never applied."""
     pick_series(series, 1)
+    colour, shown = None, None
     with _opened(path) as picture:
         mode, shape, info = picture.mode, picture.size[::-1], picture.info
         if mode == "P" and picture.palette is not None:
             palette = np.frombuffer(bytes(picture.palette.palette), np.uint8).reshape(-1, 3)
             if not (indices or is_ramp(palette)):
                 mode = "RGBA" if "transparency" in info else "RGB"
+            elif not indices:
+                colour, shown = ramp_display(palette)
         elif picture.format == "PNG" and mode != "1":
             mode = ""  # Pillow would cut 16-bit colour to 8 bits
         elif mode == "CMYK":
@@ -53,8 +56,14 @@ def read_picture(path: Path, series: int | None, indices: bool) -> Source:
     pixels = FileArray(
         path, values.shape, values.dtype, partial(_decoded, path, mode), values.shape
     )
-    record = decoded(info.get(KEY))
-    return Source("YXS"[: values.ndim], path=path, record=record, _arrays=(pixels,))
+    return Source(
+        "YXS"[: values.ndim],
+        colours=(colour,) if colour else (),
+        display_ranges=(shown,) if shown else (),
+        path=path,
+        record=decoded(info.get(KEY)),
+        _arrays=(pixels,),
+    )
 
 
 def _opened(path: Path) -> PngImagePlugin.PngImageFile | JpegImagePlugin.JpegImageFile:

@@ -5,9 +5,10 @@ import math
 import re
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 from xml.etree.ElementTree import Element
 
+import dask.array as da
 import numpy as np
 
 from ..._tiling.inputs import Region
@@ -15,6 +16,9 @@ from ..formats import VENDORS, suffix_of
 from ..lazy import DAMAGED, FileArray
 from ..source import Source, pick_series
 from ..units import calibration, positive
+
+if TYPE_CHECKING:
+    from bioio import BioImage
 
 _ND2_END = b"ND2 CHUNK MAP SIGNATURE 0000001!"  # followed by the place of the table of contents
 _ND2_START = bytes.fromhex("dacebe0a")  # older files are JPEG 2000, and have no such table
@@ -30,7 +34,7 @@ def read_vendor(path: Path, series: int | None, indices: bool) -> Source:
     sizes = {letter: (getattr(image.physical_pixel_sizes, letter), "µm") for letter in "ZYX"}
     interval = image.time_interval
     lengths = dict(zip(axes, data.shape, strict=True))
-    piece = [lengths[k] if k == "S" else n for k, n in zip(axes, data.chunksize, strict=True)]
+    piece = [lengths[k] if k == "S" else int(n) for k, n in zip(axes, data.chunksize, strict=True)]
     colours: list[str | None] = []
     if suffix_of(path) == ".nd2":
         colours, frames = _nd2_facts(path)
@@ -41,7 +45,7 @@ def read_vendor(path: Path, series: int | None, indices: bool) -> Source:
     coloured = "S" not in axes and len(colours) == lengths.get("C", 1) and any(colours)
     return Source(
         axes,
-        **calibration(axes, sizes),
+        **calibration(axes, sizes, f"{suffix_of(path)[1:].upper()} metadata"),
         time_step=positive(interval.total_seconds()) if interval else None,
         channels=tuple(map(str, image.channel_names or ())),
         colours=tuple(colours) if coloured else (),
@@ -102,7 +106,7 @@ class _Pixels:
     def __init__(self, path: Path, series: int | None) -> None:
         self._name = path, series
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[type, tuple[Path, int | None]]:
         return _Pixels, self._name
 
     def __call__(self, region: Region) -> np.ndarray:
@@ -114,7 +118,7 @@ class _Pixels:
         return values[..., ::-1][..., region[-1]]
 
     @cached_property
-    def image(self) -> Any:
+    def image(self) -> "BioImage":
         path, series = self._name
         plugin = VENDORS.get(suffix_of(path))
         missing = ValueError(
@@ -145,7 +149,7 @@ class _Pixels:
         return [at for at, n in enumerate(dims.shape) if n > 1 or dims.order[at] in "YX"]
 
     @cached_property
-    def data(self) -> Any:
+    def data(self) -> da.Array:
         data = self.image.dask_data
         return data[
             tuple(slice(None) if axis in self.used_axes else 0 for axis in range(data.ndim))

@@ -3,10 +3,9 @@
 import itertools
 import logging
 import math
-import re
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import zarr
@@ -14,10 +13,12 @@ from zarr.errors import NodeNotFoundError
 from zarr.storage import LocalStore, StorePath
 
 from ..._tiling.axes import default_axes, letters_of
+from ..._tiling.inputs import Region
 from ..address import Address
+from ..colours import BLACK, checked_colour, checked_range
 from ..lazy import CACHED_ROWS, FileArray
 from ..source import Colour, Range, Source, pick_series
-from ..stored_record import KEY
+from ..stored_record import KEY, Record
 from ..units import calibration, ratio, seconds
 from .zarr_stores import Absences, CheckedStore, RemoteStore
 
@@ -92,17 +93,22 @@ def _checked(array: zarr.Array, absences: Absences) -> zarr.Array:
     return zarr.Array(zarr.AsyncArray(array.metadata, store))  # type: ignore[call-overload]
 
 
-def file_array(path: Path | Address, array: Any, rows: int = CACHED_ROWS) -> FileArray:
+def file_array(path: Path | Address, array: zarr.Array, rows: int = CACHED_ROWS) -> FileArray:
     """Wrap a zarr array, so that a chunk is decoded once for the tiles that share it."""
     piece = list(array.chunks)
     for axis in reversed(range(array.ndim)):
         wanted = min(_LEAST_PIECE // math.prod(piece), math.isqrt(_LEAST_PIECE) // piece[axis])
         piece[axis] = min(array.shape[axis], piece[axis] * max(1, wanted)) or 1
-    return FileArray(path, array.shape, array.dtype, array.__getitem__, piece, rows)
+    return FileArray(path, array.shape, array.dtype, partial(_loaded, array), piece, rows)
 
 
-def _ome(group: Any) -> dict[str, Any]:
-    return dict(group.attrs.get("ome", group.attrs))
+def _loaded(array: zarr.Array, region: Region) -> np.ndarray:
+    return np.asarray(array[region])
+
+
+def _ome(group: _Node) -> Record:
+    attributes: Record = dict(group.attrs)
+    return attributes.get("ome", attributes)
 
 
 def _images(node: _Node) -> Iterator[tuple[str, int]]:
@@ -147,7 +153,7 @@ def _place(root: _Node, key: str, path: Path | Address) -> tuple[tuple[str, str]
     return ("well", f"{row}{column}"), ("field", field)
 
 
-def _facts(group: Any, scales: dict[str, Any], shape: tuple[int, ...]) -> dict[str, Any]:
+def _facts(group: zarr.Group, scales: Record, shape: tuple[int, ...]) -> Record:
     rank = len(shape)
     given = scales.get("axes", "tczyx"[-rank:])
     given = [axis if isinstance(axis, dict) else {"name": axis} for axis in given]
@@ -174,7 +180,7 @@ def _facts(group: Any, scales: dict[str, Any], shape: tuple[int, ...]) -> dict[s
     record = group.attrs.get(KEY)
     return {
         "axes": axes,
-        **calibration(axes, {k: (sizes[k], units[k]) for k in known}),
+        **calibration(axes, {k: (sizes[k], units[k]) for k in known}, "OME-Zarr metadata"),
         "time_step": seconds(sizes.get("T"), units.get("T")),
         "channels": names if any(names) else (),
         "colours": colours if any(colours) else (),
@@ -185,14 +191,13 @@ def _facts(group: Any, scales: dict[str, Any], shape: tuple[int, ...]) -> dict[s
 
 
 def _colour(text: object, inverted: object) -> Colour | None:
-    found = re.fullmatch("#?([0-9a-f]{6})", str(text).lower())
-    if found is None:
+    colour = checked_colour(f"#{str(text).lstrip('#')}")
+    if not isinstance(colour, str) or colour == BLACK:
         return None
-    return (f"#{found[1]}", "#000000") if inverted is True else f"#{found[1]}"
+    return (colour, BLACK) if inverted is True else colour
 
 
 def _range(window: object) -> Range | None:
-    low, high = map(window.get, ("start", "end")) if isinstance(window, dict) else (None, None)
-    if isinstance(low, int | float) and isinstance(high, int | float) and 0 < high - low < math.inf:
-        return float(low), float(high)
-    return None
+    return (
+        checked_range(window.get("start"), window.get("end")) if isinstance(window, dict) else None
+    )

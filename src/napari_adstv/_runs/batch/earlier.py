@@ -50,7 +50,7 @@ def results_in(folder: Path, job: Job, wanted: set[str] | None = None) -> Iterat
             continue
         elif job.maps:
             stem = stem_of(output)
-            name = min((stem.removesuffix(f"_{each}") for each in maps), key=len)
+            name = min((stem.removesuffix(f"_{job.prefix}{each}") for each in maps), key=len)
         else:
             name = stem_of(output)
         words = name.split("_")

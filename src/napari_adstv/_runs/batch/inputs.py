@@ -146,10 +146,10 @@ class Selection:
             if source is None:
                 images[item] = item
                 continue
-            if made_from(source.record) and source.record:
-                records[item] = source.record
             for image, own in self._held(item, source):
                 images.setdefault(own._identity if own._anchor else image, image)
+                if own.record and made_from(own.record):
+                    records[image] = own.record
             if source._anchor and (source._count == 1 or source._own):
                 taken.update(source._companions)
         return self._without_results(list(images.values()), records)
@@ -170,7 +170,7 @@ class Selection:
             several = source._count > 1 and not source._own and self.series is None
             # One member stands for a set, whichever was given, so that its record stays the same.
             if source._anchor and not several:
-                item = replace(item, where=source._anchor, series=source.series)
+                item = replace(item, where=_first_file(item, source), series=source.series)
             yield item, source
             return
         sources: dict[int, Source] = {}
@@ -184,7 +184,7 @@ class Selection:
         for (number, own), tag in zip(sources.items(), tags, strict=True):
             alone = own._anchor and [each._anchor for each in sources.values()].count(own._anchor)
             tag = "" if alone == 1 else tag if distinct else f"series{number}"
-            yield replace(item, where=own._anchor or item.where, series=number, tag=tag), own
+            yield replace(item, where=_first_file(item, own), series=number, tag=tag), own
 
     def _without_results(self, items: list[Item], records: dict[Item, Record]) -> list[Item]:
         paths = {str(item.path) for item in items}
@@ -207,6 +207,14 @@ class Selection:
                 _log.log(level, "Passing over results among the inputs: %s%s.", listed, more)
         dropped = {*own, *foreign}
         return [item for item in items if item not in dropped]
+
+
+def _first_file(item: Item, source: Source) -> Location:
+    """Return the file that stands for an image, spelt as the input is, through any links."""
+    if source._anchor is None or not isinstance(item.where, Path):
+        return item.where
+    spellings = (item.where, item.where.with_name(source._anchor.name), source._anchor)
+    return next(each for each in spellings if each.exists() and each.samefile(source._anchor))
 
 
 def _is_file(text: str | os.PathLike[str]) -> bool:

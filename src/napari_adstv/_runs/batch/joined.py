@@ -33,11 +33,12 @@ def join_tables(
     if model is None:
         return None
     own = {name for name, each in job.described.items() if each.describes_image}
+    tables = {name: folder / f"{name}_{job.prefix}table.csv" for name in results}
     inputs, left = {}, []
     for name, result in results.items():
         origin = made_from(result.record) or ""
         current = name not in failed and (is_address(origin) or os.path.exists(origin))
-        if not (folder / f"{name}_table.csv").is_file():
+        if not tables[name].is_file():
             continue
         if name in done or (current and not option_difference(result.record, model, own)):
             inputs[name] = done.get(name, origin)
@@ -50,7 +51,7 @@ def join_tables(
     rows: list[dict[str, str]] = []
     for name, label in zip(inputs, labels([*map(parts_of, inputs.values())]), strict=True):
         # As text, so that every digit stays as it is.
-        with (folder / f"{name}_table.csv").open(newline="", encoding="utf-8-sig") as file:
+        with tables[name].open(newline="", encoding="utf-8-sig") as file:
             table = csv.DictReader(file)
             if "file" not in (table.fieldnames or ()):
                 raise ValueError(f"{file.name} has been edited; delete it, and run again.")
