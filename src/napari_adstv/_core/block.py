@@ -48,9 +48,11 @@ class Block:
         if self.core is None:
             return self
         pairs = list(zip(self.core, halo, strict=True))
-        kept = [slice(max(part.start - depth, 0), part.stop + depth) for part, depth in pairs]
+        kept = tuple(slice(max(part.start - depth, 0), part.stop + depth) for part, depth in pairs)
         values, valid, guide, defects = (
-            None if array is None else np.ascontiguousarray(array[..., *kept])
+            None
+            if array is None
+            else np.ascontiguousarray(array[(slice(None),) * (array.ndim - len(kept)) + kept])
             for array in (self.values, self.valid, self.guide, self.defects)
         )
         assert values is not None

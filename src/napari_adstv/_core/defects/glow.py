@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..block import Block, luminance
-from ..noise.model import in_units
 from ..numerics.fast_gaussian import fast_gaussian, passes
 
 _WIDTH = 6.5  # the deviation of the blur that leaves only the glow, in pixels
@@ -24,7 +23,7 @@ def without_glow(block: Block, unit: float) -> np.ndarray:
     """Return a block's values in which to look for structure. `unit` is near their spread."""
     if not block.glow:
         return block.values
-    standard = in_units(block.values, float(block.values.flat[0]), unit)
+    standard = _standard(block.values, unit)
     return (standard - glow_of(standard)).astype(block.values.dtype) * unit
 
 
@@ -40,7 +39,7 @@ def glow_share(sample: Sequence[Block], unit: float) -> float:
         height, width = (length // _BIN * _BIN for length in grey.shape[-2:])
         if min(height, width) < _SMALLEST:
             continue
-        planes = in_units(grey[..., :height, :width], float(grey.flat[0]), unit)
+        planes = _standard(grey[..., :height, :width], unit)
         valid = np.ones(planes.shape, bool) if block.valid is None else block.valid
         counts = valid[..., :height:_BIN, :width:_BIN]
         rows = sum(planes[..., row::_BIN, :] for row in range(_BIN))
@@ -54,6 +53,12 @@ def glow_share(sample: Sequence[Block], unit: float) -> float:
 def has_glow(sample: Sequence[Block], unit: float) -> bool:
     """Tell whether a channel's sample has a glow that is worth setting aside."""
     return _SHARES[0] < glow_share(sample, unit) < _SHARES[1]
+
+
+def _standard(values: np.ndarray, unit: float) -> np.ndarray:
+    """Bring values of any size and offset into float32's range."""
+    with np.errstate(over="ignore"):
+        return np.clip((values - values.flat[0]) / unit, -1e7, 1e7).astype(np.float32, copy=False)
 
 
 def _smoothed(planes: np.ndarray, deviation: float) -> np.ndarray:

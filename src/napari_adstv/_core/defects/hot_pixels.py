@@ -52,7 +52,7 @@ def _find(planes: np.ndarray, excess: np.ndarray) -> int:
 
 def mended(values: np.ndarray, hot: np.ndarray, valid: np.ndarray) -> np.ndarray:
     """Replace each colour's `hot` pixels by the mean of their `valid` in-plane neighbours."""
-    *planes, rows, columns = places = np.nonzero(hot)
+    *planes, rows, columns = np.nonzero(hot)
     total, count = np.zeros((len(values), len(rows))), np.zeros(len(rows))
     for down, across in np.ndindex(3, 3):
         row, column = rows + down - 1, columns + across - 1
@@ -60,7 +60,7 @@ def mended(values: np.ndarray, hot: np.ndarray, valid: np.ndarray) -> np.ndarray
         total += np.where(valid[at], values[:, *at], 0)
         count += valid[at]
     result = values.copy()
-    result[:, *places] = total / np.maximum(count, 1)
+    result[:, hot] = total / np.maximum(count, 1)
     return result
 
 

@@ -59,7 +59,7 @@ def least_stroke(planes: Sequence[tuple[np.ndarray, np.ndarray]], grain: float) 
             _mark_strokes(plane, usable, grain, bold, strokes)
             rows, columns = np.divmod(np.flatnonzero(strokes), plane.shape[1])
             counts = np.bincount(rows // _CELL * plane.shape[1] + columns // _CELL)
-            occupied += np.count_nonzero(counts > 4)
+            occupied += int((counts > 4).sum())
         if occupied < 0.15 * cells + 12:
             break
     # A specimen this sharp also has some strokes that are bolder still.
