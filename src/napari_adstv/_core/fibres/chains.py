@@ -85,7 +85,7 @@ class Chains:
 
     def sums(self, values: Sequence[np.ndarray], reach: float) -> np.ndarray:
         """Integrate 1, and then each of `values`, along the chain within `reach` of each point."""
-        return self._follow(values, reach, 0.0)[:, :-3].T
+        return self._follow(values, reach)[:-3]
 
     def straightened(self, reach: float, prior: float) -> "Chains":
         """Fit each tangent to the places of the points within `reach`, and average their traits.
@@ -95,15 +95,14 @@ class Chains:
         points = self.points
         down, right = points.tangent.T
         weight = (prior * points.scale) ** 2
-        traits = [points.scale, points.contrast, points.width]
+        traits = points[3:]
         doubled = [weight * (down * down - right * right), weight * (2 * down * right)]
-        length, *sums, cos, sin, yy, yx, xx = self._follow([*traits, *doubled], reach, 0.5).T
+        length, *sums, cos, sin, yy, yx, xx = self._follow([*traits, *doubled], reach)
         turn = np.arctan2(2 * yx + sin, yy - xx + cos) / 2
         tangent = np.stack([np.cos(turn), np.sin(turn)], axis=1)
         tangent *= np.copysign(1, tangent[:, 0] * down + tangent[:, 1] * right)[:, None]
-        scale, contrast, width = (total / length for total in sums)
-        points = points._replace(tangent=tangent, scale=scale, contrast=contrast, width=width)
-        return replace(self, points=points)
+        means = (total / length for total in sums)
+        return replace(self, points=Points(*points[:2], tangent, *means))
 
     def doubled(self, rank: np.ndarray, radius: np.ndarray, turn: float) -> np.ndarray:
         """Mark the points that have one of higher `rank` beside them.
@@ -114,10 +113,9 @@ class Chains:
         rank, radius = rank.astype(np.float32), radius.astype(np.float32)
         return _doubled(*self.points[:3], self.steps, first, rank, radius, float(turn))
 
-    def _follow(self, values: Sequence[np.ndarray], reach: float, taper: float) -> np.ndarray:
-        weighted = np.stack([self.lengths, *(self.lengths * each for each in values)], axis=1)
-        pixel, offset = self.points[:2]
-        return _follow(pixel, offset, self.steps, self.links, weighted.astype("f4"), reach, taper)
+    def _follow(self, values: Sequence[np.ndarray], reach: float) -> np.ndarray:
+        stacked = np.stack(values, dtype=np.float32)
+        return _follow(*self.points[:2], self.steps, self.links, self.lengths, stacked, reach)
 
 
 def runs(counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -200,36 +198,58 @@ def _follow(
     offset: np.ndarray,
     steps: np.ndarray,
     links: np.ndarray,
+    lengths: np.ndarray,
     values: np.ndarray,
     reach: float,
-    taper: float,
 ) -> np.ndarray:
-    """Sum `values`, and then the central moments yy, yx, xx of places, weighted by the first."""
-    count, columns = values.shape
-    sums = np.empty((count, columns + 3), np.float32)
-    for a in range(count):
-        for c in range(columns):
-            sums[a, c] = values[a, c]
-        sy, sx, yy, yx, xx = 0.0, 0.0, 0.0, 0.0, 0.0
-        for side in range(2):
-            last, b = a, links[a, side]
-            while b >= 0 and b != a:
-                dy, dx = between(pixel, offset, steps, a, b)
-                far = (dy * dy + dx * dx) * (1 / reach**2)
-                if far >= 1:
-                    break
-                weight = 1 - taper * far
-                for c in range(columns):
-                    sums[a, c] += weight * values[b, c]
-                wy, wx = weight * values[b, 0] * dy, weight * values[b, 0] * dx
-                sy, sx, yy, yx, xx = sy + wy, sx + wx, yy + wy * dy, yx + wy * dx, xx + wx * dx
-                last, b = b, links[b, 1] if links[b, 0] == last else links[b, 0]
-            if b == a:  # a ring
-                break
-        sums[a, columns] = yy - sy * sy / sums[a, 0]
-        sums[a, columns + 1] = yx - sy * sx / sums[a, 0]
-        sums[a, columns + 2] = xx - sx * sx / sums[a, 0]
+    """Integrate 1, `values` and the central moments yy, yx, xx of places, by running sums."""
+    columns, count = values.shape
+    sums, done = np.empty((columns + 4, count), np.float32), np.zeros(count, np.bool_)
+    members, running = np.empty(3 * count, np.int32), np.empty((3 * count + 1, columns + 6))
+    for seed in range(count):
+        if done[seed]:
+            continue
+        last, first = links[seed, 1], seed
+        while _next(links, last, first) >= 0 and _next(links, last, first) != seed:
+            last, first = first, _next(links, last, first)
+        # A ring is laid out three times, so that it has no seam.
+        laps = 3 if _next(links, last, first) == seed else 1
+        last, a, size = _next(links, last, first), first, 0
+        while a >= 0 and not done[a]:
+            members[size], done[a] = a, True
+            last, a, size = a, _next(links, last, a), size + 1
+        for c in range(columns + 6):
+            running[0, c] = 0
+        for n in range(laps * size):
+            a = members[n % size if n >= size else n]
+            dy = (pixel[a, 0] - pixel[first, 0] + np.float64(offset[a, 0])) * steps[0]
+            dx = (pixel[a, 1] - pixel[first, 1] + np.float64(offset[a, 1])) * steps[1]
+            for c, term in enumerate((1.0, dy, dx, dy * dy, dy * dx, dx * dx)):
+                running[n + 1, c] = running[n, c] + lengths[a] * term
+            for c in range(columns):
+                running[n + 1, 6 + c] = running[n, 6 + c] + np.float64(lengths[a]) * values[c, a]
+        low, high, far = 0, 0, min(reach, running[size, 0] / 2) if laps > 1 else reach
+        for n in range(size):
+            at = n + laps // 2 * size
+            middle = (running[at, 0] + running[at + 1, 0]) / 2
+            while running[low + 1, 0] < middle - far:
+                low += 1
+            while high < laps * size and running[high, 0] < middle + far:
+                high += 1
+            a, length = members[n], running[high, 0] - running[low, 0]
+            sy, sx = running[high, 1] - running[low, 1], running[high, 2] - running[low, 2]
+            sums[0, a] = length
+            for c in range(columns):
+                sums[1 + c, a] = running[high, 6 + c] - running[low, 6 + c]
+            for c, product in enumerate((sy * sy, sy * sx, sx * sx)):
+                sums[1 + columns + c, a] = running[high, 3 + c] - running[low, 3 + c] - product / length
     return sums
+
+
+@helper
+def _next(links: np.ndarray, last: int, a: int) -> int:
+    """Return the neighbour of `a` that is not `last`."""
+    return links[a, 0] if links[a, 1] == last else links[a, 1]
 
 
 @kernel

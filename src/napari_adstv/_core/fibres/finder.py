@@ -28,16 +28,16 @@ _THRESHOLD = 3.0
 """About the score that a short fibre needs, at which the constants here were set."""
 
 _SURVEYED = 2**19  # pixels
-_CLUTTER, _CLUTTER_SD = 0.65, 5.65  # its weight against noise, and the finest scales it spans
+_CLUTTER, _CLUTTER_SD = 0.58, 5.65  # its weight against noise, and the finest scales it spans
 _FAINTEST = 0.07  # of the typical contrast: noise counts as at least this
 _ROUNDING = 1e-4  # of the image's spread
 _CHANCE, _CERTAIN = 1.7, 5.0  # the score of noise's crests, and the most that a crest counts for
-_PIECE, _LINE = 3.0, 19.0  # the evidence that they need: scores above chance, per scale of length
+_PIECE, _LINE = 3.0, 17.0  # the evidence that they need: scores above chance, per scale of length
 _GAP = 0.1  # the score below chance that a point counts for, if no crest was seen
 _FADED = 0.3  # of its piece's contrast, under which a point is past the fibre's tip
 _PARALLEL, _BESIDE = 0.35, 1.0
 # In finest scales:
-_PIECE_REACH, _LINE_REACH, _TIP_REACH, _ANGLE_REACH, _SHORTEST = 17, 30, 9, 11, 9
+_PIECE_REACH, _LINE_REACH, _TIP_REACH, _ANGLE_REACH, _SHORTEST = 17, 30, 11, 11, 9
 _RADIUS, _HALO = 26, 115
 
 
@@ -95,7 +95,7 @@ class FibreFinder:
         finest = FINEST * math.sqrt(max(steps))
         if sign is None or width is None:
             planes = [replace(b, values=in_units(b.values, centre, unit)) for b in blocks]
-            sign, rung = survey.strongest(*survey.line_evidence(planes, finest, steps), sign)
+            sign, rung = survey.strongest(survey.line_evidence(planes, finest, steps), sign)
         if width is None:
             finest *= RATIO**rung
         else:
@@ -161,6 +161,7 @@ class FibreFinder:
         length, evidence, scale, contrast = chains.sums(traits, _PIECE_REACH * self.scales[0])
         keep = (evidence > _PIECE) & (length > 2 * scale / length)
         keep &= points.contrast > _FADED * contrast / length
+        np.minimum(points.score, _CERTAIN, out=points.score)
         chains = chains.kept(keep)
         return chains.kept(
             ~chains.doubled(evidence[keep], _BESIDE * chains.points.scale, _PARALLEL)
@@ -169,7 +170,10 @@ class FibreFinder:
     def _evidence(self, points: Points) -> np.ndarray:
         """Return each point's evidence per length. Noise is alike over a scale and its grain."""
         excess = np.where(points.score > 0, np.minimum(points.score, _CERTAIN) - _CHANCE, -_GAP)
-        return excess / np.sqrt(points.scale**2 + self.grain)
+        # Scan lines make noise alike for longer along them, as its slant shows.
+        along_rows, _, along_columns = np.sqrt(self.slant[0]).tolist()
+        stretch = along_columns + (along_rows - along_columns) * points.tangent[:, 1] ** 2
+        return excess / np.sqrt((points.scale**2 + self.grain) * np.maximum(stretch, 1))
 
     def _ladder(self, block: Block) -> Ladder:
         plane = in_units(block.values[0], self.centre, self.sign * self.unit)
@@ -178,12 +182,17 @@ class FibreFinder:
     def _relative(self, block: Block) -> np.ndarray:
         if not self.noise.deviation:
             return np.ones(block.values.shape[1:], np.float32)
-        return self.noise.relative(self.noise.standardise(block.values[0]))
+        relative = self.noise.relative(self.noise.standardise(block.values[0]))
+        # A dark streak of chance has few photons, but the noise that made it is that around it.
+        return relative if self.sign > 0 else fast_gaussian(relative, self._surroundings)
+
+    @property
+    def _surroundings(self) -> np.ndarray:
+        return passes(tuple(_CLUTTER_SD * self.scales[0] / step for step in _steps(self.spacing)))
 
     def _points(self, ladder: Ladder, relative: np.ndarray, valid: np.ndarray | None) -> Points:
         """Find the crests that stand out from noise, and from the clutter around them."""
-        spans = tuple(_CLUTTER_SD * self.scales[0] / step for step in _steps(self.spacing))
-        deviation = fast_gaussian(ladder.clutter(), passes(spans))
+        deviation = fast_gaussian(ladder.clutter(), self._surroundings)
         faintest = max(_FAINTEST * self.contrast, _ROUNDING)
         for level, scale, typical in zip(deviation, self.scales, self.deviations, strict=True):
             level *= _CLUTTER

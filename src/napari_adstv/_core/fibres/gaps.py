@@ -9,13 +9,15 @@ from .chains import Chains, between, runs
 from .ladder import Ladder, interpolated
 from .ridges import Points
 
-_LONGEST_BRIDGE, _LONGEST_RAY = 31.0, 26.0  # finest scales
+_LONGEST_BRIDGE, _LONGEST_RAY = 36.0, 26.0  # finest scales
 _KINK, _PLAY = 0.175, 1.3  # radians, and finest scales, by which ends may miss a common arc
 _BEND = 0.55  # radians that a bridge may turn
 _DIP = 0.6  # of the fibre's contrast: where the image falls further, the fibre has ended
+_SUPPORT = 0.3  # of the ends' curvature, which a bridge needs on average
 _FAN = 0.21  # radians to each side, in which an end looks ahead
 _WORTH = 0.4  # of the fibre's curvature: a ray needs more than this on average
-_PARALLEL = 0.25  # the sine of the angle under which a ray has run into another fibre
+_CHANCE = 1.5  # noise deviations: and more than this
+_PARALLEL = 0.14  # the sine of the angle under which a ray has run into another fibre
 _PATIENCE = 3.5  # finest scales without the fibre, after which a ray gives up
 
 
@@ -28,9 +30,9 @@ def bridged(chains: Chains, ladder: Ladder) -> Chains:
     longest = _LONGEST_BRIDGE * finest
     near = cKDTree((tips.pixel + tips.offset) * steps, balanced_tree=False)
     pairs = near.query_pairs(longest + 1, output_type="ndarray")
-    limits = np.array([longest, _KINK, _PLAY * finest, _BEND, _DIP])
+    limits = np.array([longest, _KINK, _PLAY * finest, _BEND, _DIP, _SUPPORT])
     level = ladder.nearest(tips.scale)
-    costs, bows = _arcs(ladder.levels, steps, level, *tips[:3], tips.contrast, pairs, limits)
+    costs, bows = _arcs(ladder.levels, ladder.scales, steps, level, *tips[:3], tips.contrast, pairs, limits)
     chosen = np.flatnonzero(costs >= 0)
     chosen = chosen[_matched(pairs[chosen], costs[chosen], len(ends))]
     chosen = chosen[np.argsort(pairs[chosen, 0])]
@@ -67,8 +69,9 @@ def extended(chains: Chains, ladder: Ladder) -> Chains:
     """Carry each end straight on for as long as the image curves across it as the fibre did."""
     ends, tips = chains.ends()
     finest, steps = float(ladder.scales[0]), chains.steps
-    limits = np.array([_LONGEST_RAY * finest, _FAN, _WORTH, _DIP, _PATIENCE * finest, finest])
-    rays = _rays(ladder.levels, ladder.scales, steps, ladder.nearest(tips.scale), *tips[:3], limits)
+    limits = np.array([_LONGEST_RAY * finest, _FAN, _DIP, _PATIENCE * finest, finest])
+    worth, level = np.maximum(_WORTH, _CHANCE / tips.score), ladder.nearest(tips.scale)
+    rays = _rays(ladder.levels, ladder.scales, steps, level, *tips[:3], worth, limits)
     which = np.flatnonzero(rays[:, 0])
     counts, tangent = rays[which, 0].astype(int), rays[which, 1:]
     stride = tangent / steps
@@ -94,6 +97,7 @@ def _unseen(points: Points, shape: tuple[int, ...]) -> Points:
 @kernel
 def _arcs(
     levels: np.ndarray,
+    scales: np.ndarray,
     steps: np.ndarray,
     level: np.ndarray,
     pixel: np.ndarray,
@@ -122,14 +126,19 @@ def _arcs(
         misfit = ((leaves + arrives) / 2 / (kink + play / span)) ** 2 + (2 * bow / bend) ** 2
         if misfit > 1:
             continue
-        image, least, lower = levels[min(level[a], level[b])], 1e30, 1e30
+        k, least, lower, bent = min(level[a], level[b]), 1e30, 1e30, 0.0
         for m in range(17):
             part = m / 16
             sy = offset[a, 0] + part * (dy - (1 - part) * bow * dx) / steps[0]
             sx = offset[a, 1] + part * (dx + (1 - part) * bow * dy) / steps[1]
-            value = interpolated(image, pixel[a, 0], pixel[a, 1], sy, sx)
+            value, rise = _section(
+                levels[k], steps, pixel[a, 0], pixel[a, 1], sy, sx, dy / span, dx / span, 0.0, scales[k]
+            )
+            bent += rise / 17
             least, lower = min(least, value), lower if m % 16 else min(lower, value)
-        if least > lower - dip * min(contrast[a], contrast[b]):
+        # A crest rises by half its contrast over a scale.
+        supported = 2 * bent > limits[5] * (contrast[a] + contrast[b]) / 2
+        if supported and least > lower - dip * min(contrast[a], contrast[b]):
             costs[n], bows[n] = misfit + 2 * span / longest, bow
     return costs, bows
 
@@ -143,22 +152,22 @@ def _rays(
     pixel: np.ndarray,
     offset: np.ndarray,
     tangent: np.ndarray,
+    worth: np.ndarray,
     limits: np.ndarray,
 ) -> np.ndarray:
     """Return how many pixels each end goes on, and along which tangent."""
-    longest, fan, worth, dip = limits[0], limits[1], limits[2], limits[3]
-    patience, finest = limits[4], limits[5]
+    longest, fan, dip, patience, finest = limits[0], limits[1], limits[2], limits[3], limits[4]
     _, height, width = levels.shape
     rays = np.zeros((len(pixel), 3))
     for a in range(len(pixel)):
         image, scale, y, x = levels[level[a]], scales[level[a]], pixel[a, 0], pixel[a, 1]
-        oy, ox, ty, tx = offset[a, 0], offset[a, 1], 1.0 * tangent[a, 0], 1.0 * tangent[a, 1]
+        oy, ox, ty, tx = 1.0 * offset[a, 0], 1.0 * offset[a, 1], 1.0 * tangent[a, 0], 1.0 * tangent[a, 1]
         usual, lowest = 0.0, 1e30
         for n in range(6):
             back = -1.2 * n * finest
             value, rise = _section(image, steps, y, x, oy, ox, ty, tx, back, scale)
             usual, lowest = usual + rise / 6, min(lowest, value)
-        if usual <= 0:
+        if usual <= 0 or worth[a] > 0.8:
             continue
         best = finest
         for turn in range(-2, 3):
@@ -172,7 +181,7 @@ def _rays(
                     break
                 value, rise = _section(image, steps, y, x, oy, ox, uy, ux, n * pitch, scale)
                 dark = value < lowest - 2.5 * dip * usual
-                gain += pitch * (-1 if dark else min(max(rise / usual, -0.5), 1) - worth)
+                gain += pitch * (-1 if dark else min(max(rise / usual, -0.5), 1) - worth[a])
                 most = max(most, gain)
                 if gain > best:
                     best, rays[a, 0], rays[a, 1], rays[a, 2] = gain, n, uy, ux

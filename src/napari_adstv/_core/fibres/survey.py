@@ -13,20 +13,20 @@ from .ladder import FINEST, RATIO, RUNGS, Ladder, deviations
 
 _SEARCHED = 8  # scales
 _RIVAL = 0.25  # of the strongest scale's evidence, with which a finer one is preferred
-_CLEAR = 0.1  # of the evidence for both kinds, by which one must lead
+_CLEAR, _CHANCE = 0.05, 6.0  # one kind must lead by this share, and this over the root of the cells
+_SPOTS = 0.1  # their weight: without any, the saddles between bright spots would pass for dark lines
 _QUIET = 0.15  # the share of cells that is taken to hold only noise
 _FREQUENCIES = np.fft.fftfreq(64)
 
 
-def line_evidence(
-    planes: Sequence[Block], finest: float, steps: Sequence[float]
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return the evidence for bright and for dark lines, at each scale from `finest` up.
+def line_evidence(planes: Sequence[Block], finest: float, steps: Sequence[float]) -> np.ndarray:
+    """Return the evidence for bright lines less that for dark ones, at each scale from `finest` up.
 
     It is the sum of the cubed curvature of all that curves one way only. A bright line has a
-    tall crest between shallow troughs, whereas noise and edges add the same to both kinds.
+    tall crest between shallow troughs, whereas noise and edges add up to nothing. What
+    chance could give counts as 0.
     """
-    evidence = np.zeros((2, _SEARCHED))
+    net, whole, cells = np.zeros((3, _SEARCHED))
     for block in planes:
         halt.check.get()()
         plane, valid, pitch, done = block.values[0], block.valid, np.array(steps), 0.0
@@ -42,9 +42,11 @@ def line_evidence(
             lines = _lines(plane, pitch)
             lines = lines.ravel() if valid is None else lines[valid[1:-1, 1:-1]]
             cubes = lines * lines * lines
-            net, whole = cubes.sum(dtype=float), abs(cubes).sum(dtype=float)
-            evidence[:, rung] += np.array([whole + net, whole - net]) * scale**3.5 * pitch.prod()
-    return evidence[0], evidence[1]
+            weight = scale**3.5 * pitch.prod()
+            net[rung] += weight * cubes.sum(dtype=float)
+            whole[rung] += weight * abs(cubes).sum(dtype=float)
+            cells[rung] += cubes.size * pitch.prod() / scale**2
+    return np.where(abs(net) > (_CLEAR + _CHANCE / np.sqrt(cells + 1)) * whole, net, 0)
 
 
 def _lines(plane: np.ndarray, pitch: np.ndarray) -> np.ndarray:
@@ -55,12 +57,11 @@ def _lines(plane: np.ndarray, pitch: np.ndarray) -> np.ndarray:
     xx = (middle - plane[1:-1, :-2] - plane[1:-1, 2:]) * right**2
     rise = plane[2:] - plane[:-2]
     spread = np.sqrt((yy - xx) ** 2 + ((rise[:, 2:] - rise[:, :-2]) * (down * right / 2)) ** 2)
-    return np.clip(yy + xx, -spread, spread)
+    return np.clip(yy + xx, -spread, spread) + _SPOTS * (yy + xx)
 
 
-def strongest(bright: np.ndarray, dark: np.ndarray, sign: int | None) -> tuple[int, int]:
+def strongest(lead: np.ndarray, sign: int | None) -> tuple[int, int]:
     """Choose the sign of the fibres, unless it is given, and the rung that the ladder starts at."""
-    lead = np.where(abs(bright - dark) > _CLEAR * (bright + dark), bright - dark, 0)
     size = abs(lead) if sign is None else np.maximum(sign * lead, 0)
     if not size.any():
         return sign or 1, 0
