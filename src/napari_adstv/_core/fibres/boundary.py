@@ -11,10 +11,11 @@ from ..numerics.filters import blur, gaussian_taps
 if TYPE_CHECKING:
     from scipy.spatial import cKDTree
 
-REACH = 16
+REACH = 24
 """How far, in pixels, labels change an outline's direction."""
 
-_SMOOTHING, _WINDOW = 1.5, 2.5  # pixels
+_SMOOTHING, _WINDOW = 2.0, 3.5  # pixels
+_EVEN = np.array([1, 4, 1], np.float32) / 6  # across a difference, which makes it isotropic
 _NEAREST = 24  # points of the outline that give its direction
 
 
@@ -36,6 +37,7 @@ def outline_points(
     marked[1:] += below[:-1]
     marked[:, 1:] += beside[:, :-1]
     gy, gx = np.gradient(blur(marked, [gaussian_taps(_SMOOTHING)] * 2))
+    gy, gx = blur(gy, [_EVEN]), blur(gx, [_EVEN, gaussian_taps(0)])
     tensor = blur(np.stack([gy * gy, gy * gx, gx * gx]), [gaussian_taps(_WINDOW)] * 2)
     yy, yx, xx = tensor[:, *pixels.T].astype(float)
     turn = np.arctan2(2 * yx, yy - xx) / 2

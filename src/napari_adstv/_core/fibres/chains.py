@@ -242,7 +242,9 @@ def _follow(
             for c in range(columns):
                 sums[1 + c, a] = running[high, 6 + c] - running[low, 6 + c]
             for c, product in enumerate((sy * sy, sy * sx, sx * sx)):
-                sums[1 + columns + c, a] = running[high, 3 + c] - running[low, 3 + c] - product / length
+                sums[1 + columns + c, a] = (
+                    running[high, 3 + c] - running[low, 3 + c] - product / length
+                )
     return sums
 
 

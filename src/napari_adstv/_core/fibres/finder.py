@@ -14,6 +14,7 @@ from .. import halt
 from ..block import Block
 from ..noise.fit import estimate_noise
 from ..noise.model import Noise, in_units
+from ..numerics.compiling import kernel
 from ..numerics.fast_gaussian import fast_gaussian, passes
 from ..orientation.tensor_filter import centre_and_spread, grey
 from . import survey
@@ -28,14 +29,17 @@ _THRESHOLD = 3.0
 """About the score that a short fibre needs, at which the constants here were set."""
 
 _SURVEYED = 2**19  # pixels
-_CLUTTER, _CLUTTER_SD = 0.58, 5.65  # its weight against noise, and the finest scales it spans
-_FAINTEST = 0.07  # of the typical contrast: noise counts as at least this
+_CLUTTER, _CLUTTER_SD = 0.87, 5.65  # its weight against noise, and the finest scales it spans
+_FAINTEST = 0.1  # of the typical contrast: noise counts as at least this
 _ROUNDING = 1e-4  # of the image's spread
 _CHANCE, _CERTAIN = 1.7, 5.0  # the score of noise's crests, and the most that a crest counts for
-_PIECE, _LINE = 3.0, 17.0  # the evidence that they need: scores above chance, per scale of length
+_PIECE = 3.0  # the evidence that it needs: scores above chance, summed per scale of length
+_LINE = (25.0, 15.0)  # likewise, where sure lines are rare and where they are common
+_SURE, _COMMON = 21.0, (3e-4, 1.5e-3)  # their evidence, and their points per pixel
 _GAP = 0.1  # the score below chance that a point counts for, if no crest was seen
 _FADED = 0.3  # of its piece's contrast, under which a point is past the fibre's tip
 _PARALLEL, _BESIDE = 0.35, 1.0
+_MARGIN = 1.8  # scales of real pixels that a crest needs to each side
 # In finest scales:
 _PIECE_REACH, _LINE_REACH, _TIP_REACH, _ANGLE_REACH, _SHORTEST = 17, 30, 11, 11, 9
 _RADIUS, _HALO = 26, 115
@@ -61,6 +65,9 @@ class FibreFinder:
         The noise's own blur, as a variance.
     contrast
         Of a typical fibre.
+    evidence
+        That a line needs. Among many fibres the odd false line does less harm than missing the
+        faint ones, but where there are none it would be the whole result.
     """
 
     spacing: tuple[float, ...]
@@ -75,6 +82,7 @@ class FibreFinder:
     slant: tuple[tuple[float, ...], ...] = ()
     grain: float = 0.0
     contrast: float = 0.0
+    evidence: float = _LINE[0]
 
     @classmethod
     def fit(
@@ -119,9 +127,15 @@ class FibreFinder:
             slant=tuple(map(tuple, (terms / mean[:, None]).tolist())),
             grain=survey.grain(measured, self.scales),
         )
-        found = [finder._points(*each) for each in seen]
-        contrasts = np.concatenate([points.contrast[points.score > 4] for points in found])
-        return replace(finder, contrast=float(np.median(contrasts))) if contrasts.size else finder
+        contrasts, pixels = [], 1
+        for ladder, relative, valid in seen:
+            chains = finder._chains(ladder, relative, valid)
+            contrasts.append(chains.points.contrast[finder._support(chains)[1] > _SURE])
+            pixels += relative.size if valid is None else int(valid.sum())
+        sure = np.concatenate(contrasts)
+        evidence = np.interp(len(sure) / pixels * self.scales[0] / FINEST, _COMMON, _LINE)
+        contrast = float(np.median(sure)) if len(sure) else 0.0
+        return replace(finder, contrast=contrast, evidence=float(evidence))
 
     @property
     def width(self) -> float:
@@ -141,15 +155,13 @@ class FibreFinder:
     def lines(self, block: Block) -> Chains:
         """Find the centre lines of a `grey` block."""
         ladder, finest = self._ladder(block), self.scales[0]
-        points = self._points(ladder, self._relative(block), block.valid)
-        halt.check.get()()
-        chains = self._pieces(Chains.of(points, ladder.levels.shape[1:], ladder.steps, finest))
+        chains = self._pieces(self._chains(ladder, self._relative(block), block.valid))
         chains = chains.straightened(_TIP_REACH * finest, 1.4)
         chains = replace(chains, points=chains.points._replace(width=widths(ladder, chains.points)))
         halt.check.get()()
         chains = extended(bridged(chains, ladder), ladder)
-        length, evidence = chains.sums([self._evidence(chains.points)], _LINE_REACH * finest)
-        sure = (evidence > _LINE) & (length > _SHORTEST * finest)
+        length, evidence = self._support(chains)
+        sure = (evidence > self.evidence) & (length > _SHORTEST * finest)
         # A fibre's ends see only half as much of it, so they go with their middle.
         chains = chains.kept(chains.sums([sure], _LINE_REACH * finest / 2)[1] > 0)
         return chains.straightened(_ANGLE_REACH * finest, 1.4)
@@ -166,6 +178,10 @@ class FibreFinder:
         return chains.kept(
             ~chains.doubled(evidence[keep], _BESIDE * chains.points.scale, _PARALLEL)
         )
+
+    def _support(self, chains: Chains) -> np.ndarray:
+        """Return the length of line near each point, and the evidence for it."""
+        return chains.sums([self._evidence(chains.points)], _LINE_REACH * self.scales[0])
 
     def _evidence(self, points: Points) -> np.ndarray:
         """Return each point's evidence per length. Noise is alike over a scale and its grain."""
@@ -190,17 +206,31 @@ class FibreFinder:
     def _surroundings(self) -> np.ndarray:
         return passes(tuple(_CLUTTER_SD * self.scales[0] / step for step in _steps(self.spacing)))
 
-    def _points(self, ladder: Ladder, relative: np.ndarray, valid: np.ndarray | None) -> Points:
-        """Find the crests that stand out from noise, and from the clutter around them."""
+    def _chains(self, ladder: Ladder, relative: np.ndarray, valid: np.ndarray | None) -> Chains:
+        """Link the crests that stand out from noise, and from the clutter around them."""
         deviation = fast_gaussian(ladder.clutter(), self._surroundings)
         faintest = max(_FAINTEST * self.contrast, _ROUNDING)
         for level, scale, typical in zip(deviation, self.scales, self.deviations, strict=True):
-            level *= _CLUTTER
-            np.maximum(level, typical * relative, out=level)
-            np.maximum(level, faintest / (2 * scale**2), out=level)
-            level *= self.threshold / _THRESHOLD
+            weights = np.array([typical, _CLUTTER, faintest / (2 * scale**2)], np.float32)
+            _combine(
+                level.ravel(), relative.ravel(), weights, np.float32(self.threshold / _THRESHOLD)
+            )
         points = ridge_points(ladder, deviation, np.array(self.slant, np.float32))
-        return points.take(_clear_of_borders(points, ladder, valid))
+        halt.check.get()()
+        points = points.take(_clear_of_borders(points, ladder, valid))
+        return Chains.of(points, relative.shape, ladder.steps, self.scales[0])
+
+
+@kernel
+def _combine(
+    clutter: np.ndarray, relative: np.ndarray, weights: np.ndarray, factor: np.float32
+) -> None:
+    """Replace `clutter` by the largest of the noise, the clutter beyond noise, and a floor."""
+    typical, weight, floor = weights[0], weights[1], weights[2]
+    for i in range(len(clutter)):
+        noise = typical * relative[i]
+        beyond = np.sqrt(max(clutter[i] * clutter[i] - noise * noise, np.float32(0)))
+        clutter[i] = factor * max(noise, weight * beyond, floor)
 
 
 def _clear_of_borders(points: Points, ladder: Ladder, valid: np.ndarray | None) -> np.ndarray:
@@ -209,7 +239,7 @@ def _clear_of_borders(points: Points, ladder: Ladder, valid: np.ndarray | None) 
     aside = (
         points.tangent[:, ::-1] * points.scale[:, None] * (np.array([1, -1], "f4") / ladder.steps)
     )
-    aside = np.rint(1.2 * aside).astype(np.int32)
+    aside = np.rint(_MARGIN * aside).astype(np.int32)
     clear = np.minimum(points.pixel, shape - 1 - points.pixel) >= abs(aside)
     clear = clear[:, 0] & clear[:, 1]
     if valid is not None:

@@ -32,7 +32,9 @@ def bridged(chains: Chains, ladder: Ladder) -> Chains:
     pairs = near.query_pairs(longest + 1, output_type="ndarray")
     limits = np.array([longest, _KINK, _PLAY * finest, _BEND, _DIP, _SUPPORT])
     level = ladder.nearest(tips.scale)
-    costs, bows = _arcs(ladder.levels, ladder.scales, steps, level, *tips[:3], tips.contrast, pairs, limits)
+    costs, bows = _arcs(
+        ladder.levels, ladder.scales, steps, level, *tips[:3], tips.contrast, pairs, limits
+    )
     chosen = np.flatnonzero(costs >= 0)
     chosen = chosen[_matched(pairs[chosen], costs[chosen], len(ends))]
     chosen = chosen[np.argsort(pairs[chosen, 0])]
@@ -132,7 +134,16 @@ def _arcs(
             sy = offset[a, 0] + part * (dy - (1 - part) * bow * dx) / steps[0]
             sx = offset[a, 1] + part * (dx + (1 - part) * bow * dy) / steps[1]
             value, rise = _section(
-                levels[k], steps, pixel[a, 0], pixel[a, 1], sy, sx, dy / span, dx / span, 0.0, scales[k]
+                levels[k],
+                steps,
+                pixel[a, 0],
+                pixel[a, 1],
+                sy,
+                sx,
+                dy / span,
+                dx / span,
+                0.0,
+                scales[k],
             )
             bent += rise / 17
             least, lower = min(least, value), lower if m % 16 else min(lower, value)
@@ -161,7 +172,12 @@ def _rays(
     rays = np.zeros((len(pixel), 3))
     for a in range(len(pixel)):
         image, scale, y, x = levels[level[a]], scales[level[a]], pixel[a, 0], pixel[a, 1]
-        oy, ox, ty, tx = 1.0 * offset[a, 0], 1.0 * offset[a, 1], 1.0 * tangent[a, 0], 1.0 * tangent[a, 1]
+        oy, ox, ty, tx = (
+            1.0 * offset[a, 0],
+            1.0 * offset[a, 1],
+            1.0 * tangent[a, 0],
+            1.0 * tangent[a, 1],
+        )
         usual, lowest = 0.0, 1e30
         for n in range(6):
             back = -1.2 * n * finest

@@ -9,7 +9,7 @@ from .ladder import Ladder, curvatures
 
 _LEAST_SCORE = 1.5
 _BLOB = 0.5  # of the curvature across: more along the line is a spot
-_FLANK = 1.1  # of that curvature times the scale: a steeper slope along it is a spot's side
+_FLANK = 0.8  # of that curvature times the scale: a steeper slope along it is a spot's side
 _SHARED = 1.3  # a crest near the middle of two pixels may go to both, so that none is lost
 _FINE_FIRST = 1.0  # the power of the scale that weighs curvatures: 1.5 would merge neighbours
 _HALF = np.float32(0.5)

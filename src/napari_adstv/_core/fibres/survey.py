@@ -14,7 +14,9 @@ from .ladder import FINEST, RATIO, RUNGS, Ladder, deviations
 _SEARCHED = 8  # scales
 _RIVAL = 0.25  # of the strongest scale's evidence, with which a finer one is preferred
 _CLEAR, _CHANCE = 0.05, 6.0  # one kind must lead by this share, and this over the root of the cells
-_SPOTS = 0.1  # their weight: without any, the saddles between bright spots would pass for dark lines
+_SPOTS = (
+    0.1  # their weight: without any, the saddles between bright spots would pass for dark lines
+)
 _QUIET = 0.15  # the share of cells that is taken to hold only noise
 _FREQUENCIES = np.fft.fftfreq(64)
 

@@ -18,7 +18,7 @@ _BILINEAR = 1 / 6  # the variance that interpolation adds
 
 def widths(ladder: Ladder, points: Points) -> np.ndarray:
     """Measure each point's profile, on a level finer than its own, and take out that blur."""
-    level = ladder.nearest(points.scale / RATIO)
+    level = ladder.nearest(points.scale / RATIO**2)
     blurred = _half_heights(ladder.levels, ladder.steps, level, *points[:4], _SPAN)
     variance = (blurred / FULL_WIDTH) ** 2 - ladder.scales[level] ** 2 - _BILINEAR
     return FULL_WIDTH * np.sqrt(np.maximum(variance, 1 / FULL_WIDTH**2))
