@@ -1,6 +1,7 @@
 """`measure_fibres`: tables from centre lines."""
 
 import logging
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -111,6 +112,11 @@ def tabulate(
 
 
 def _outlines(boundary: ArrayLike, layout: Layout) -> Outlines:
+    if isinstance(boundary, str | os.PathLike) or hasattr(boundary, "shape_type"):
+        raise TypeError(
+            f"boundary is {boundary!r}; give labels or an angle here. fibres_file takes files such "
+            "as ImageJ's regions, and layers.fibres takes Shapes layers."
+        )
     outlines = Outlines.of(aligned_array("boundary", boundary, layout), layout)
     if not any(len(outline.points) for outline in outlines.planes.values()):
         _log.warning(
