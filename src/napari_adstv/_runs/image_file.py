@@ -16,6 +16,7 @@ from .._io.writers.arrange import stored_type
 from .._tiling.plan import Progress
 from .build import build
 from .file_request import file_request
+from .misread import warn_if_misread
 from .repeating import finished
 from .request import InBatch, Request
 from .workspace import check_target, refusal, workspace
@@ -50,6 +51,7 @@ def make_image(
         record = None if overwrite else finished([output], [], request.record)
         if record is not None:
             _log.info("%s is already done.", output.name)
+            warn_if_misread(output, request)
             _save_settings(record, saved, overwrite)
             return output
         unfinished = work.unfinished(request.record, overwrite)

@@ -22,6 +22,7 @@ from .._tiling.plan import Plan, Progress
 from .build import MOST_IN_MEMORY, build, gathered
 from .file_request import file_request
 from .measuring import tables_of
+from .misread import warn_if_misread
 from .repeating import finished
 from .request import InBatch
 from .tables import is_joined, joined_path
@@ -68,6 +69,7 @@ def make_maps(
             [*images.values()], [*tables.values()], request.record, others
         ):
             _log.info("The %s of %s are already done.", job.name, label)
+            warn_if_misread(images[maps[0]], request)
             return outputs
         stale = others if overwrite else []
         for old in stale:
