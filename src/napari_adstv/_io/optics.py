@@ -7,16 +7,29 @@ files give its diameter in the instrument, and not the magnification that it is 
 
 import re
 from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING
 from xml.etree.ElementTree import Element
 
 from .._api.options.deconvolve import TRANSMITTED, Optics
 from .units import positive, ratio
+
+if TYPE_CHECKING:
+    import nd2
 
 # OME's kinds of acquisition. Those not named, such as STED, keep their name, and have no formula.
 _MODES = {
     **dict.fromkeys(("WideField", "TotalInternalReflection", "TIRF"), "widefield"),
     **dict.fromkeys(("MultiPhotonMicroscopy", "SecondHarmonicGenerationImaging"), "two-photon"),
     **dict.fromkeys(("Other", "FluorescenceLifetime", "SpectralImaging", "")),
+}
+_ND2_MODES = {  # the first of a channel's flags that is listed here decides
+    **dict.fromkeys(("brightfield", "transmitDetector"), TRANSMITTED),
+    "SIM": "SIM",
+    "multiphoton": "two-photon",
+    **dict.fromkeys(
+        ("laserScanConfocal", "spinningDiskConfocal", "sweptFieldConfocalPinhole"), "confocal"
+    ),
+    "camera": "widefield",
 }
 _MEDIA = {
     "air": 1.0,
@@ -43,11 +56,8 @@ def from_ome(root: Element, image: Element) -> tuple[Optics, ...]:
     index = _within(used.get("RefractiveIndex"), 1, 2) or medium
 
     def of(channel: Element) -> Optics:
-        kind = channel.get("AcquisitionMode", "")
-        if kind == "BrightField" or channel.get("IlluminationType") == "Transmitted":
-            return Optics(TRANSMITTED)
         return _optics(
-            "confocal" if "Confocal" in kind else _MODES.get(kind, kind),
+            _mode(channel.get("AcquisitionMode", ""), channel.get("IlluminationType")),
             lens.get("LensNA"),
             index,
             _length(channel.attrib, "EmissionWavelength") or _passband(root, channel),
@@ -57,10 +67,62 @@ def from_ome(root: Element, image: Element) -> tuple[Optics, ...]:
     return _if_any(map(of, image.findall("{*}Pixels/{*}Channel") or [Element("Channel")]))
 
 
-def from_metaseries(plane: Mapping[str, object]) -> tuple[Optics, ...]:
-    """Read MetaMorph's PlaneInfo."""
-    emission = _micrometres(plane.get("wavelength"), "nm")
-    return _if_any([_optics(None, plane.get("_MagNA_"), plane.get("_MagRI_"), emission, None)])
+def from_czi(root: Element) -> tuple[Optics, ...]:
+    """Read a Zeiss CZI file's XML, which has OME's words as elements."""
+    used = root.find(".//Information/Image/ObjectiveSettings")
+    used = Element("ObjectiveSettings") if used is None else used
+    name = _attributes(used.find("ObjectiveRef")).get("Id")
+    lenses = root.iterfind(".//Information/Instrument/Objectives/Objective")
+    found = [each for each in lenses if name in (None, each.get("Id"))]
+    lens = found[0] if len(found) == 1 else Element("Objective")
+    medium = _medium([used.findtext("Medium", ""), lens.findtext("Immersion", "")])
+    return _if_any(
+        _optics(
+            _mode(channel.findtext("AcquisitionMode", ""), channel.findtext("IlluminationType")),
+            lens.findtext("LensNA"),
+            _within(used.findtext("RefractiveIndex"), 1, 2) or medium,
+            _micrometres(channel.findtext("EmissionWavelength"), "nm"),
+            _micrometres(channel.findtext("ExcitationWavelength"), "nm"),
+        )
+        for channel in root.iterfind(".//Information/Image/Dimensions/Channels/Channel")
+    )
+
+
+def from_lif(root: Element, scene: str) -> tuple[Optics, ...]:
+    """Read the objective of one image in a Leica LIF file. Its channels name no wavelength."""
+    name = scene.rpartition("/")[2]
+    images = [each for each in root.iter("Element") if each.get("Name") == name]
+    found = {
+        _optics(mode, each.get("NumericalAperture"), each.get("RefractionIndex"), None, None)
+        for image in images
+        for kind, mode in (("Confocal", "confocal"), ("Camera", "widefield"))
+        for each in image.iterfind(f"Data/Image/Attachment/ATL{kind}SettingDefinition")
+    }
+    return tuple(found) if len(found) == 1 else ()
+
+
+def from_nd2(channels: Iterable["nd2.structures.Channel"]) -> tuple[Optics, ...]:
+    """Read the channels of a Nikon ND2 file."""
+
+    def of(channel: "nd2.structures.Channel") -> Optics:
+        flags = channel.microscope.modalityFlags
+        return _optics(
+            next((mode for flag, mode in _ND2_MODES.items() if flag in flags), None),
+            channel.microscope.objectiveNumericalAperture,
+            channel.microscope.immersionRefractiveIndex,
+            _micrometres(channel.channel.emissionLambdaNm, "nm"),
+            _micrometres(channel.channel.excitationLambdaNm, "nm"),
+        )
+
+    return _if_any(map(of, channels))
+
+
+def from_metaseries(description: str) -> tuple[Optics, ...]:
+    """Read the description of a MetaMorph TIFF, whose XML is not always well formed."""
+    found = re.findall(r'prop id="(_MagNA_|_MagRI_|wavelength)"[^>]*? value="([^"]*)"', description)
+    values = {name: text.replace(",", ".") for name, text in found}
+    emission = _micrometres(values.get("wavelength"), "nm")
+    return _if_any([_optics(None, values.get("_MagNA_"), values.get("_MagRI_"), emission, None)])
 
 
 def from_lsm(tags: Mapping) -> tuple[Optics, ...]:
@@ -88,6 +150,12 @@ def from_lsm(tags: Mapping) -> tuple[Optics, ...]:
     return _if_any(of(*band) for band in bands)
 
 
+def _mode(kind: str, illumination: str | None) -> str | None:
+    if kind == "BrightField" or illumination == "Transmitted":
+        return TRANSMITTED
+    return "confocal" if "Confocal" in kind else _MODES.get(kind, kind)
+
+
 def _optics(
     mode: str | None, na: object, index: object, emission: float | None, excitation: float | None
 ) -> Optics:
@@ -96,6 +164,8 @@ def _optics(
         medium = None  # programs write 1, or "Air", where nobody chose
     if mode in (None, "confocal") and emission and (excitation or 0) > max(emission, _INFRARED):
         mode = "two-photon"
+    if mode == TRANSMITTED:
+        return Optics(mode)
     if mode == "two-photon":
         return Optics(mode, aperture, medium, excitation)
     return Optics(mode, aperture, medium, emission, excitation)
