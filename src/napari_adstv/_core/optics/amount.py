@@ -82,7 +82,7 @@ def fit_amount(
             offset = float(raw.min())
         background = background if offset is None else max(background, offset)
     if iterations is None:
-        iterations = round(_iterations(windows, (background - centre) / unit, mapper), 3)
+        iterations = round(float(_iterations(windows, (background - centre) / unit, mapper)), 3)
     top = max(float(without_defects(block.values, background, unit).max()) for block in blocks)
     return Amount(iterations, background, unit, max(top, _LEAST_CONTRAST))
 
