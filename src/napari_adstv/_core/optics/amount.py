@@ -14,7 +14,7 @@ import numpy as np
 from ..block import Block
 from ..noise.model import Noise
 from .convolution import Convolution
-from .model import Amount, Denoiser, without_defects
+from .model import Amount, Denoiser, light_of, without_defects
 from .richardson_lucy import steps
 
 MOST_ITERATIONS = 100
@@ -82,7 +82,8 @@ def fit_amount(
             offset = float(raw.min())
         background = background if offset is None else max(background, offset)
     if iterations is None:
-        iterations = round(float(_iterations(windows, (background - centre) / unit, mapper)), 3)
+        level = (background - centre) / unit
+        iterations = round(float(_iterations(windows, level, psf, mapper)), 3)
     top = max(float(without_defects(block.values, background, unit).max()) for block in blocks)
     return Amount(iterations, background, unit, max(top, _LEAST_CONTRAST))
 
@@ -121,9 +122,11 @@ def _zero_light(noise: Noise) -> float:
     )
 
 
-def _iterations(windows: Sequence[_Window], background: float, mapper: Callable) -> float:
+def _iterations(
+    windows: Sequence[_Window], background: float, psf: np.ndarray, mapper: Callable
+) -> float:
     """Iterate on the windows with most specimen, until a step explains too little."""
-    lights = [np.maximum(window.values - np.float32(background), 0) for window in windows]
+    lights = [light_of(window.values - np.float32(background), psf) for window in windows]
 
     def specimen(at: int) -> float:
         detail = (lights[at] - windows[at].blur(lights[at])) / _DETAIL

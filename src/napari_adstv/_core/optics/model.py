@@ -18,6 +18,7 @@ from .richardson_lucy import reach, restore
 BYTES_PER_PIXEL = 48
 """Memory for each pixel of a large block, as measured."""
 
+_SHARPEST = 0.7  # a peak's neighbour over the peak, against the same in the PSF
 _MOST_DENOISED = 2**23  # pixels at once; the denoiser needs more memory for each than the rest
 
 Region = tuple[slice, ...]
@@ -101,8 +102,8 @@ class Deconvolver:
             return result
         blur = Convolution(self.psf, _lengths(region))
         for colour in result[:, *region]:
-            light = without_defects(colour, amount.background, amount.unit)
-            change = restore(np.maximum(light, 0, out=light), blur, amount.iterations)
+            light = light_of(without_defects(colour, amount.background, amount.unit), self.psf)
+            change = restore(light, blur, amount.iterations)
             change -= light
             colour += np.multiply(change, amount.unit, dtype=colour.dtype)
         return result
@@ -122,6 +123,32 @@ def without_defects(values: np.ndarray, level: float, unit: float) -> np.ndarray
         standard = filled(standard[None], np.abs(standard) < FARTHEST)[0]
     excess = spikes(standard)
     return standard if excess is None else standard - excess
+
+
+def light_of(standard: np.ndarray, psf: np.ndarray) -> np.ndarray:
+    """Return what is to be sharpened: the positive part, less peaks that are sharper than the PSF.
+
+    Such a peak is a stray photon or a warm pixel, and sharpening would only raise it.
+    """
+    light = np.maximum(standard, 0)
+    if min(*psf.shape[-2:], *light.shape[-2:]) < 3:
+        return light
+    centre = tuple(length // 2 for length in psf.shape)
+    slope = float(_brightest_neighbour(psf)[centre] / psf.max())
+    if slope > 0:
+        most = _brightest_neighbour(light)
+        most /= _SHARPEST * slope
+        np.minimum(light, most, out=light)
+    return light
+
+
+def _brightest_neighbour(values: np.ndarray) -> np.ndarray:
+    """Look along the rows and columns of each plane, for values that are not negative."""
+    most = np.zeros_like(values)
+    for target, source in ((most, values), (most.swapaxes(-1, -2), values.swapaxes(-1, -2))):
+        np.maximum(target[..., 1:], source[..., :-1], out=target[..., 1:])
+        np.maximum(target[..., :-1], source[..., 1:], out=target[..., :-1])
+    return most
 
 
 def _whole(block: Block) -> Region:

@@ -19,6 +19,7 @@ from .convolution import Convolution, fast_length, line_spread
 
 _DAMPING = np.float32(0.5)  # b
 _TINY = np.float32(1e-4)  # a pixel at 0 could never rise again
+_WAVES = 16  # frequencies along Z at which the reach is followed
 _TOLERANCE = 0.01  # noise deviations by which the far side of a halo may show
 
 
@@ -53,22 +54,32 @@ def reach(psf: np.ndarray, iterations: float, contrast: float) -> tuple[int, ...
 
     Near a flat image the iteration is a linear filter, whose response to an edge this follows.
     """
-    return tuple(
-        _line_reach(line_spread(psf, axis), math.ceil(iterations) + 1, _TOLERANCE / contrast)
-        for axis in range(psf.ndim)
-    )
+    count, tolerance = math.ceil(iterations) + 1, _TOLERANCE / contrast
+    depths = [_reach(line_spread(psf, axis)[None], count, tolerance) for axis in range(psf.ndim)]
+    if psf.ndim == 3:
+        # An edge in a single plane holds all frequencies along Z. A widefield PSF passes some
+        # of them so weakly that restoring them reaches much farther sideways.
+        turns = np.outer((np.arange(_WAVES) + 0.5) / _WAVES, np.arange(len(psf)) - len(psf) // 2)
+        for axis, other in ((1, 2), (2, 1)):
+            lines = np.exp(1j * np.pi * turns) @ psf.sum(axis=other, dtype=float)
+            depths[axis] = max(depths[axis], _reach(lines, count, tolerance))
+    return tuple(depths)
 
 
-def _line_reach(line: np.ndarray, iterations: int, tolerance: float) -> int:
-    half = fast_length(2 * len(line) * math.ceil(math.sqrt(iterations)) + iterations)
-    transfer = np.fft.rfft(np.roll(np.pad(line, (0, 2 * half - len(line))), -(len(line) // 2)))
+def _reach(lines: np.ndarray, iterations: int, tolerance: float) -> int:
+    """Find where the mean response to an edge ends, for blurs along one axis."""
+    length = lines.shape[1]
+    half = fast_length(2 * length * math.ceil(math.sqrt(iterations)) + iterations)
+    padded = np.pad(lines, ((0, 0), (0, 2 * half - length)))
+    transfer = np.fft.fft(np.roll(padded, -(length // 2), axis=1))
     gain = ahead = np.ones_like(transfer)
     for step in range(iterations):
+        halt.check.get()()
         new = ahead + transfer.conj() * (1 - transfer * ahead)
         ahead, gain = new + _momentum(step) * (new - gain), new
-    response = np.fft.irfft(gain)
-    sides = response[half:0:-1], response[half:]
-    beyond = np.abs(np.cumsum(sides, axis=1)).max(axis=0)[::-1]
+    response = np.fft.ifft(gain)
+    sides = response[:, half:0:-1], response[:, half:]
+    beyond = np.abs(np.cumsum(sides, axis=2)).mean(axis=1).max(axis=0)[::-1]
     return int(np.flatnonzero(beyond > tolerance).max(initial=-1)) + 1
 
 
