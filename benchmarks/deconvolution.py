@@ -96,7 +96,9 @@ def race(kind, photons, repeats):
     ours = truth.psnr(adstv.deconvolve(noisy, psf), small)
     _, count = best_richardson_lucy(noisy, psf, lambda u: min(truth.psnr(u, small), ours))
     margins = [(0, (repeats - 1) * len(small))] * 2
-    clean, specimen = (np.pad(a, margins, "symmetric") for a in (ndimage.convolve(small, psf), small))
+    clean, specimen = (
+        np.pad(a, margins, "symmetric") for a in (ndimage.convolve(small, psf), small)
+    )
     image = np.maximum(truth.expose(clean, 1), 0)
     inner = np.s_[32:-32, 32:-32]  # scikit-image's border is dark, and is not held against it
     row = [f"{kind}, {photons} photons, {len(image):,} x {len(image):,}", count]
@@ -104,7 +106,10 @@ def race(kind, photons, repeats):
         timed(richardson_lucy, image, psf, count, clip=False),
         timed(adstv.deconvolve, image, psf),
     ):
-        row += [float(truth.psnr(result[inner], specimen[inner])), "{:.2f} ({:.2f})".format(*seconds)]
+        row += [
+            float(truth.psnr(result[inner], specimen[inner])),
+            "{:.2f} ({:.2f})".format(*seconds),
+        ]
     return row
 
 

@@ -192,6 +192,13 @@ def _report(amount: Amount, given: float | None, which: str) -> None:
         amount.iterations,
         amount.background,
     )
+    if amount.ran_away:
+        _log.warning(
+            "The image%s holds finer detail than the PSF lets through, so the iteration was cut "
+            "short. Unless the specimen is all points, the PSF is too wide: check it, or expect "
+            "dark rims and mottling.",
+            which,
+        )
     if given is None and amount.iterations >= MOST_ITERATIONS:
         _log.warning(
             "The iterations%s did not settle within %d. The image may have almost no noise, or the "

@@ -2,10 +2,13 @@
 
 The iteration explains ever more of the denoised image. It stops when a further step would explain
 only a sliver of the noise's variance, since what is left then is the denoiser's own error.
+
+A PSF that is too wide never runs out of detail to explain. It shows in steps that keep growing
+against those that a field of points would take, which is the finest specimen that there is.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 
@@ -15,11 +18,12 @@ from ..block import Block
 from ..noise.model import Noise
 from .convolution import Convolution
 from .model import Amount, Denoiser, light_of, without_defects
-from .richardson_lucy import steps
+from .richardson_lucy import changes_of_points, steps
 
 MOST_ITERATIONS = 100
 
 _SLIVER = 1.2e-3  # of the noise's variance, per step and per pixel of specimen
+_SETTLED, _RUNAWAY = 8, 1.15  # a step, and how many times its pace is too fast
 _DETAIL = 0.2  # noise deviations that the blur removes from a pixel that is wholly specimen
 _TRIAL_PIXELS = 2**18
 _DARKEST = 0.03  # share of the pixels that show the background
@@ -81,11 +85,12 @@ def fit_amount(
         if offset is None and np.mean(raw == raw.min()) > _CLIPPED:
             offset = float(raw.min())
         background = background if offset is None else max(background, offset)
+    ran_away = False
     if iterations is None:
-        level = (background - centre) / unit
-        iterations = round(float(_iterations(windows, level, psf, mapper)), 3)
+        iterations, ran_away = _iterations(windows, (background - centre) / unit, psf, mapper)
+        iterations = round(iterations, 3)
     top = max(float(without_defects(block.values, background, unit).max()) for block in blocks)
-    return Amount(iterations, background, unit, max(top, _LEAST_CONTRAST))
+    return Amount(iterations, background, unit, max(top, _LEAST_CONTRAST), ran_away)
 
 
 def _background(windows: Sequence[_Window], lowest: float, mapper: Callable) -> float:
@@ -124,8 +129,8 @@ def _zero_light(noise: Noise) -> float:
 
 def _iterations(
     windows: Sequence[_Window], background: float, psf: np.ndarray, mapper: Callable
-) -> float:
-    """Iterate on the windows with most specimen, until a step explains too little."""
+) -> tuple[float, bool]:
+    """Iterate on the windows with most specimen; return the count, and whether it ran away."""
     lights = [light_of(window.values - np.float32(background), psf) for window in windows]
 
     def specimen(at: int) -> float:
@@ -134,19 +139,26 @@ def _iterations(
 
     amounts = np.array(list(mapper(specimen, range(len(windows)))))
     chosen = np.argsort(-amounts, kind="stable")[: math.ceil(_TRIAL_PIXELS / lights[0].size)]
-    runs = {at: steps(lights[at], windows[at].blur) for at in chosen.tolist()}
-
-    def unexplained(at: int) -> float:
-        errors = np.square(next(runs[at])[1] - lights[at])
-        return float((errors * windows[at].weights).sum(dtype=float))
-
-    enough = _SLIVER * amounts[chosen].sum()
-    left, gained = sum(mapper(unexplained, list(runs))), None
-    for step in range(1, MOST_ITERATIONS):
-        before, left = left, sum(mapper(unexplained, list(runs)))
-        gain = before - left
-        if gain <= enough:
+    trials = [_trial(lights[at], windows[at]) for at in chosen]
+    enough, usual = _SLIVER * amounts[chosen].sum(), changes_of_points(psf)
+    left, settled, margins = 0.0, math.inf, np.zeros(2)
+    for step in range(1, MOST_ITERATIONS + 1):
+        before = left
+        left, change = np.sum(list(mapper(next, trials)), axis=0).tolist()
+        pace = change / next(usual)
+        settled = pace if step == _SETTLED and pace else settled
+        earlier, margins = margins, np.array([before - left - enough, _RUNAWAY - pace / settled])
+        if step > 1 and (ended := margins <= 0).any():
             # Between two steps, so that the result is continuous in the data.
-            return step + (1 if gained is None else (gained - enough) / (gained - gain))
-        gained = gain
-    return float(MOST_ITERATIONS)
+            part = 1 if step == 2 else (earlier[ended] / (earlier - margins)[ended]).min()
+            return step - 1 + float(part), bool(ended[1] and not ended[0])
+    return float(MOST_ITERATIONS), False
+
+
+def _trial(light: np.ndarray, window: _Window) -> Iterator[list[float]]:
+    """Yield the sums of squares of what each step left unexplained, and of what it changed."""
+    last = light
+    for estimate, seen in steps(light, window.blur):
+        squares = (np.square(a - b) * window.weights for a, b in ((seen, light), (estimate, last)))
+        yield [float(each.sum(dtype=float)) for each in squares]
+        last = estimate

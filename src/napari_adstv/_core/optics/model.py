@@ -64,12 +64,15 @@ class Amount:
         The noise's deviation; a stand-in if there is no noise; or 0 for a blank channel.
     contrast
         The brightest light, in that unit.
+    ran_away
+        Whether the iterations were cut short, as the image is finer than the PSF allows.
     """
 
     iterations: float
     background: float
     unit: float
     contrast: float
+    ran_away: bool = False
 
 
 @dataclass(frozen=True, eq=False)

@@ -24,7 +24,7 @@ _TOLERANCE = 0.01  # noise deviations by which the far side of a halo may show
 
 
 def steps(light: np.ndarray, blur: Convolution) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """Yield each estimate u, with the H y that led to it, which is overwritten afterwards."""
+    """Yield each estimate u, with the H y that led to it."""
     estimate = ahead = light + _TINY
     for step in itertools.count():
         halt.check.get()()
@@ -66,18 +66,35 @@ def reach(psf: np.ndarray, iterations: float, contrast: float) -> tuple[int, ...
     return tuple(depths)
 
 
+def changes_of_points(psf: np.ndarray) -> Iterator[float]:
+    """Yield how much each step changes faint points, as a sum of squares in some unit."""
+    from scipy import fft
+
+    lengths = [fast_length(max(length, 64)) if length > 1 else 1 for length in psf.shape]
+    transfer = np.abs(fft.rfftn(psf, lengths)).ravel()
+    counts, ends = np.histogram(np.log(np.clip(transfer, 1e-4, 1)), 200, (math.log(1e-4), 0))
+    transfer = np.exp((ends[1:] + ends[:-1]) / 2)
+    for before, after in itertools.pairwise(_gains(transfer)):
+        yield float(counts @ ((after - before) * transfer) ** 2) + 1e-30
+
+
+def _gains(transfer: np.ndarray) -> Iterator[np.ndarray]:
+    """Yield the linear filter that 0, 1, 2... steps amount to, near a flat image."""
+    gain = ahead = np.ones_like(transfer)
+    for step in itertools.count():
+        halt.check.get()()
+        yield gain
+        new = ahead + transfer.conj() * (1 - transfer * ahead)
+        ahead, gain = new + _momentum(step) * (new - gain), new
+
+
 def _reach(lines: np.ndarray, iterations: int, tolerance: float) -> int:
     """Find where the mean response to an edge ends, for blurs along one axis."""
     length = lines.shape[1]
     half = fast_length(2 * length * math.ceil(math.sqrt(iterations)) + iterations)
     padded = np.pad(lines, ((0, 0), (0, 2 * half - length)))
     transfer = np.fft.fft(np.roll(padded, -(length // 2), axis=1))
-    gain = ahead = np.ones_like(transfer)
-    for step in range(iterations):
-        halt.check.get()()
-        new = ahead + transfer.conj() * (1 - transfer * ahead)
-        ahead, gain = new + _momentum(step) * (new - gain), new
-    response = np.fft.ifft(gain)
+    response = np.fft.ifft(next(itertools.islice(_gains(transfer), iterations, None)))
     sides = response[:, half:0:-1], response[:, half:]
     beyond = np.abs(np.cumsum(sides, axis=2)).mean(axis=1).max(axis=0)[::-1]
     return int(np.flatnonzero(beyond > tolerance).max(initial=-1)) + 1
