@@ -52,6 +52,7 @@ def deconvolve(
     iterations: Values = None,
     background: Values = None,
     settings: Settings | str | os.PathLike[str] | None = None,
+    keep_spots: bool = False,
     gain: Values = None,
     offset: Values = None,
     read_noise: Values = None,
@@ -89,7 +90,7 @@ def deconvolve(
     background : float or sequence of float, optional
         The level that the specimen stands on, in place of the estimate. Darker pixels are only
         denoised.
-    settings, gain, offset, read_noise : optional
+    settings, keep_spots, gain, offset, read_noise : optional
         For the denoising, as in `denoise`. The estimated background is at least `offset`.
 
     Returns
@@ -132,6 +133,7 @@ def deconvolve(
         iterations=iterations,
         background=background,
         settings=settings,
+        keep_spots=keep_spots,
         gain=gain,
         offset=offset,
         read_noise=read_noise,

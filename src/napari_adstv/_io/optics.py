@@ -6,9 +6,11 @@ files give its diameter in the instrument, and not the magnification that it is 
 """
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING
-from xml.etree.ElementTree import Element
+from xml.etree.ElementTree import Element, ParseError, fromstring
 
 from .._api.options.deconvolve import TRANSMITTED, Optics
 from .units import positive, ratio
@@ -43,6 +45,44 @@ _MEDIA = {
     "oil": 1.518,
 }
 _INFRARED = 0.69  # micrometres: a scanning laser beyond this excites with two photons
+
+
+def for_channels(optics: Sequence[Optics], channels: int) -> tuple[Optics, ...]:
+    """Return an entry for each channel, or none. Channels share an objective, but no wavelength."""
+    if len(optics) == channels:
+        return tuple(optics)
+    if len(optics) == 1:
+        return (replace(optics[0], wavelength=None, excitation=None),) * channels
+    return ()
+
+
+def from_vendor(path: Path, metadata: object, scene: str, series: int) -> tuple[Optics, ...]:
+    """Read a maker's own file, with the `metadata` that bioio has of it."""
+    suffix = path.suffix.lower()
+    if suffix == ".nd2":
+        import nd2
+
+        with nd2.ND2File(path) as file:
+            return from_nd2(file.metadata.channels or ())
+    if isinstance(metadata, Element):
+        return from_lif(metadata, scene) if suffix == ".lif" else from_czi(metadata)
+    to_xml = getattr(metadata, "to_xml", None)  # as from Bio-Formats
+    return _from_document(to_xml(), series) if to_xml else ()
+
+
+def from_converted_zarr(path: Path, key: str) -> tuple[Optics, ...]:
+    """Read the OME-XML that bioformats2raw leaves beside the images that it numbers."""
+    root, name = (path, key) if key else (path.parent, path.name)
+    try:
+        return _from_document((root / "OME" / "METADATA.ome.xml").read_bytes(), int(name))
+    except (OSError, ValueError, ParseError):
+        return ()
+
+
+def _from_document(xml: str | bytes, series: int) -> tuple[Optics, ...]:
+    root = fromstring(xml)
+    images = root.findall("{*}Image")
+    return from_ome(root, images[series]) if 0 <= series < len(images) else ()
 
 
 def from_ome(root: Element, image: Element) -> tuple[Optics, ...]:

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 from napari.layers import Image
 
-from .._api.jobs import Job
+from .._api.jobs import DECONVOLVE, Job
 from .._io.stored_record import Record
 from .._runs.progress import ProgressMonitor
 from .._runs.record import new_record, plain
@@ -79,7 +79,10 @@ def image_layer(
         metadata["path"] = str(path)
     name = f"{layer.name} {job.done}"
     result = Image(**pixels, name=name, metadata=metadata, **look_of(layer), **placement(layer))
-    result.contrast_limits_range = layer.contrast_limits_range
+    low, high = layer.contrast_limits_range
+    if job is DECONVOLVE and not layer.rgb:  # peaks rise, and the slider must reach them
+        high = max(high, float(contrast_sample(pixels, request.layout.axes).max()))
+    result.contrast_limits_range = low, high
     return result
 
 

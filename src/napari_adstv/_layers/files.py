@@ -14,6 +14,7 @@ from napari.utils.notifications import show_warning
 from .._io.address import Address
 from .._io.colours import NAMED, WHITE, default_colour, stops_of
 from .._io.formats import READABLE, is_image, is_zarr, location_of, stem_of, suffix_of
+from .._io.optics import for_channels
 from .._io.reading import read
 from .._io.source import Range, Source
 from .._io.stored_record import Record
@@ -72,7 +73,7 @@ def read_layers(path: str | Sequence[str]) -> list[LayerData]:
             "multiscale": pixels["multiscale"],
         }
         options |= _calibration(source, axes[:-1] if rgb else axes)
-        options["metadata"] = _metadata(source, channel, label) | {"warnings": warnings}
+        options["metadata"] = _metadata(source, channel, count, label) | {"warnings": warnings}
         limits = source.display_ranges[channel] if len(source.display_ranges) == count else None
         options["contrast_limits"] = limits or _limits(pixels, axes, rgb)
         if count > 1:
@@ -85,7 +86,7 @@ def read_layers(path: str | Sequence[str]) -> list[LayerData]:
     return layers
 
 
-def _metadata(source: Source, channel: int, label: str) -> Record:
+def _metadata(source: Source, channel: int, count: int, label: str) -> Record:
     """Say where a layer came from, for the widgets and for saving it."""
     metadata: Record = {
         "path": str(source.path),
@@ -96,6 +97,8 @@ def _metadata(source: Source, channel: int, label: str) -> Record:
         "spacing_source": source.spacing_source,
         "z_step_assumed": source.z_step_assumed,
     }
+    if optics := for_channels(source.optics, count):
+        metadata["optics"] = optics[channel].known()
     if source.record:
         # Layers that were saved together have a record each.
         own = source.record.get("channels")

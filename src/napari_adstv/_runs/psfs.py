@@ -2,15 +2,16 @@
 
 import hashlib
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from .._api.inputs import as_array
 from .._api.optics import OPTICAL, optics_of
-from .._api.options.deconvolve import DeconvolveOptions, Optics
+from .._api.options.deconvolve import DeconvolveOptions
 from .._api.psfs import Bead, holds_images
 from .._arrays import Array
 from .._io.formats import path_of
+from .._io.optics import for_channels
 from .._io.reading import open_source
 from .._io.source import Description, Source
 from .._io.units import long_name, ratio
@@ -68,7 +69,7 @@ def _with_optics(
     options: DeconvolveOptions, about: Description, channels: int
 ) -> DeconvolveOptions:
     """Fill in the optics that are not given from the image's own, and convert to micrometres."""
-    own: Sequence[Optics] = about.optics if len(about.optics) in (1, channels) else ()
+    own = for_channels(about.optics, channels)
     found = {
         name: tuple(getattr(each, name) for each in own)
         for name in OPTICAL
@@ -109,6 +110,6 @@ def _described(item: object, image: Description) -> tuple[object, object, str]:
 
 def _bead(array: Array, about: Description, name: str, image: Description) -> Bead:
     calibrated = about.units is not None or set(about.spacing) != {1}
-    sizes = about.spacing
+    sizes = about.spacing[-2:] if about.z_step_assumed else about.spacing
     spacing = tuple(size * ratio(about.units, image.units) for size in sizes) if calibrated else ()
     return Bead(array, f"psf {name}", about.axes, spacing)

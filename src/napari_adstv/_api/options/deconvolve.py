@@ -177,6 +177,7 @@ class DeconvolveOptions(ImageOptions):
         ),
     )
     settings: Settings | str | os.PathLike[str] | None = option(None, _as_in_denoise("settings"))
+    keep_spots: bool = option(False, _as_in_denoise("keep_spots"))
     gain: Values = option(None, _as_in_denoise("gain"))
     offset: Values = option(None, _as_in_denoise("offset"))
     read_noise: Values = option(None, _as_in_denoise("read_noise"))

@@ -45,6 +45,7 @@ class Denoiser:
                 valid=None if block.valid is None else block.valid[outer],
                 guide=None if block.guide is None else block.guide[:, *outer],
                 core=inner,
+                defects=None,
             )
             result[:, *piece] = self.work(part)[:, *inner]
         return result

@@ -17,6 +17,7 @@ import numpy as np
 from ..._tiling.inputs import Region
 from ..formats import READABLE, is_image, natural_key, shared_parts, stem_of
 from ..lazy import FileArray, unreadable
+from ..optics import Optics
 from ..silence import silenced
 from ..source import Source, pick_series
 from ..stored_record import made_from
@@ -166,8 +167,10 @@ def _with_channels(stack: Source, members: Sequence[Source]) -> Source:
     names = tuple(each.channels[0] if each.channels else "" for each in members)
     colours = tuple(each.colours[0] if each.colours else None for each in members)
     ranges = tuple(each.display_ranges[0] if each.display_ranges else None for each in members)
+    optics = tuple(each.optics[0] if each.optics else Optics() for each in members)
     return dataclasses.replace(
         stack,
+        optics=optics if any(each.optics for each in members) else (),
         channels=names if len(set(names)) > 1 else (),
         colours=colours if len(set(colours)) > 1 else (),
         display_ranges=ranges if any(ranges) else (),

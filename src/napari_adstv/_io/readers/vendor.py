@@ -14,6 +14,7 @@ import numpy as np
 from ..._tiling.inputs import Region
 from ..formats import VENDORS, suffix_of
 from ..lazy import DAMAGED, FileArray
+from ..optics import from_vendor
 from ..source import Source, pick_series
 from ..units import calibration, positive
 
@@ -49,6 +50,7 @@ def read_vendor(path: Path, series: int | None, indices: bool) -> Source:
         time_step=positive(interval.total_seconds()) if interval else None,
         channels=tuple(map(str, image.channel_names or ())),
         colours=tuple(colours) if coloured else (),
+        optics=from_vendor(path, image.metadata, image.scenes[series or 0], series or 0),
         path=path,
         series=series or 0,
         series_name=str(image.current_scene) if len(image.scenes) > 1 else "",

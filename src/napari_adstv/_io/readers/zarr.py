@@ -17,6 +17,7 @@ from ..._tiling.inputs import Region
 from ..address import Address
 from ..colours import BLACK, checked_colour, checked_range
 from ..lazy import CACHED_ROWS, FileArray
+from ..optics import from_converted_zarr
 from ..source import Colour, Range, Source, pick_series
 from ..stored_record import KEY, Record
 from ..units import calibration, ratio, seconds
@@ -53,6 +54,7 @@ def read_zarr(path: Path | Address, series: int | None, indices: bool) -> Source
     absences = Absences(path, possible=facts.get("record") is None, told=indices)
     return Source(
         **facts,
+        optics=from_converted_zarr(path, key) if isinstance(path, Path) else (),
         path=path,
         series=series,
         series_name=key,

@@ -134,6 +134,7 @@ def _source(path: Path, tiff: Tiff, found: Series, indices: bool) -> Source:
         channels=_first_that_fits((each.channels for each in said), channels),
         colours=() if "S" in axes else _first_that_fits((each.colours for each in said), channels),
         display_ranges=_first_that_fits((each.display_ranges for each in said), channels),
+        optics=next((each.optics for each in said if each.optics), ()),
         path=path,
         series=found.number,
         series_name=found.name,

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from tifffile import TiffPage
 
+from ...optics import from_lsm, from_metaseries
 from ...pixel_size import PixelSize, is_print_size
 from ...units import positive, ratio
 from .pages import Tiff
@@ -100,7 +101,8 @@ def _lsm(tiff: Tiff) -> Metadata | None:
     if not tags:
         return None
     sizes = {letter: (tags.get(f"VoxelSize{letter}", 0) * 1e6, "µm") for letter in "ZYX"}
-    return Metadata([PixelSize("Zeiss LSM metadata", sizes)], positive(tags.get("TimeIntervall")))
+    step = positive(tags.get("TimeIntervall"))
+    return Metadata([PixelSize("Zeiss LSM metadata", sizes)], step, optics=from_lsm(tags))
 
 
 def _metaseries(tiff: Tiff) -> Metadata | None:
@@ -110,10 +112,12 @@ def _metaseries(tiff: Tiff) -> Metadata | None:
             r'<prop id="spatial-calibration-(\w+)"[^>]*? value="([^"]*)"', tiff.first.description
         )
     )
+    optics = from_metaseries(tiff.first.description)
     if found.get("state") != "on":
-        return None
+        return Metadata(optics=optics)
     width, height = (found.get(letter, "").replace(",", ".") for letter in "xy")
-    return Metadata([_in_plane("MetaMorph metadata", width, height, found.get("units", ""))])
+    size = _in_plane("MetaMorph metadata", width, height, found.get("units", ""))
+    return Metadata([size], optics=optics)
 
 
 def _stk(tiff: Tiff) -> Metadata | None:

@@ -11,6 +11,7 @@ import numpy as np
 from tifffile import TIFF, TiffPage
 
 from ...colours import from_integer
+from ...optics import from_ome
 from ...pixel_size import PixelSize
 from ...source import pick_series
 from ...stored_record import KEY, decoded
@@ -194,6 +195,7 @@ def ome_metadata(root: Element, image: Element) -> Metadata:
         tuple(channel.get("Name", "") for channel in channels),
         tuple(from_integer(colour, 8) for colour in colours),
         record=record,
+        optics=from_ome(root, image),
     )
 
 

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from tifffile import TiffPage
 
+from ...optics import Optics
 from ...pixel_size import PixelSize
 from ...source import Colour, Range
 from ...stored_record import Record
@@ -31,6 +32,7 @@ class Metadata:
     colours: tuple[Colour | None, ...] = ()
     display_ranges: tuple[Range | None, ...] = ()
     record: Record | None = None
+    optics: tuple[Optics, ...] = ()
 
 
 @dataclass
