@@ -65,9 +65,7 @@ def make_maps(
 
     with workspace(folder / f"{name}_{job.name}") as work:
         others = _other_maps(job, folder, name, outputs)
-        if not overwrite and finished(
-            [*images.values()], [*tables.values()], request.record, others
-        ):
+        if not overwrite and finished([*images.values()], [*tables.values()], request, others):
             _log.info("The %s of %s are already done.", job.name, label)
             warn_if_misread(images[maps[0]], request)
             return outputs

@@ -82,10 +82,15 @@ def difference(old: Record, new: Record) -> str | None:
 
 def option_difference(old: Record, new: Record, ignored: Collection[str] = ()) -> str | None:
     """Say which option differs between two records of one job, if any does."""
-    # An earlier release knew fewer options. Asking for none of the new ones is the same request.
-    defaults = {name: each.default for name, each in JOBS[new["task"]].described.items()}
+    described = JOBS[new["task"]].described
     for name in {**old["options"], **new["options"]}:
-        before, now = (record["options"].get(name, defaults.get(name)) for record in (old, new))
+        option = described.get(name)
+        default = None if option is None else option.default
+        before, now = (record["options"].get(name, default) for record in (old, new))
+        # An earlier release knew fewer options. It answers a request for none of the new ones,
+        # and one for what it did in their place.
+        if option and option.before is not None and name not in old["options"]:
+            before = option.before if now == option.before else before
         if name not in ignored and before != now and _current(name, before) != _current(name, now):
             if name == "settings":
                 return "was made with other settings"

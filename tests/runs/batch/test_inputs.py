@@ -34,6 +34,9 @@ def test_results_among_the_inputs_are_passed_over():
         assert made(directions("raw/**/*.tif", output="raw")) == fresh
     by_the_shell = sorted(Path("raw").rglob("*.tif"))
     assert made(denoise(*by_the_shell, output="raw/other")) == ["a.tif", "b.tif"]
+    Path("raw/b_directions.partial").mkdir()
+    tables_too = [path for path in sorted(Path("raw").iterdir()) if path.suffix]
+    assert made(directions(*tables_too, output="raw")) == []
 
 
 def test_results_are_inputs_when_that_is_meant():

@@ -50,7 +50,7 @@ def test_a_growing_batch_keeps_its_shared_settings(caplog):
     denoise("raw", **SHARED)
     put("raw/b.tif")
     assert made(denoise("raw", **SHARED)) == ["b.tif"]
-    assert "estimated on m.tif" in caplog.text
+    assert f"estimated on {Path('raw/m.tif').absolute()}" in caplog.text
     Path("raw/m.tif").unlink()
     put("raw/a.tif")
     assert made(denoise("raw", **SHARED)) == ["a.tif"]
@@ -100,6 +100,16 @@ def test_a_users_file_is_not_taken_for_the_table():
     Path("out/all_directions.csv").write_text("mine")
     assert "is not a table of adstv" in str(directions("*.tif").failures[0].error)
     assert Path("out/all_directions.csv").read_text() == "mine"
+
+
+@pytest.mark.parametrize(
+    "text", [b"file;order\na.tif;0,5\n", b"file,unit\na.tif,\xb5m\n", b"file,a\nb"]
+)
+def test_a_table_that_a_spreadsheet_saved_is_not_joined(text):
+    put("a.tif", "b.tif")
+    directions("a.tif")
+    Path("out/a_table.csv").write_bytes(text)
+    assert "saved by another program" in str(directions("*.tif").failures[0].error)
 
 
 def test_no_map_outlives_its_table():

@@ -3,7 +3,7 @@
 import logging
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -25,6 +25,7 @@ from ..._io.stored_record import Record, made_from
 from .patterns import is_folder, matches
 
 _MOST_NAMED = 3
+_BY_PRODUCTS = re.compile(r"(\.partial|(_table|_histogram|^all_[a-z]+)\.csv)$")
 
 _log = logging.getLogger("napari_adstv")
 
@@ -75,6 +76,8 @@ class Selection:
         The job's name, and the folder of its results. None if the output is a single file.
     others
         Masks, guides and labels, which are no inputs if a folder or pattern brings them in.
+    check
+        Called between files. It may raise, to cancel.
     """
 
     task: str
@@ -83,6 +86,7 @@ class Selection:
     series: int | None = None
     all_series: bool = False
     others: frozenset[Path] = frozenset()
+    check: Callable[[], None] = lambda: None
 
     def gather(
         self, inputs: Sequence[str | os.PathLike[str]]
@@ -90,6 +94,8 @@ class Selection:
         """List the images, and the error of each input that stands for none."""
         found: dict[object, Item] = {}
         errors: dict[str, Exception] = {}
+        if len(inputs) > 1:
+            inputs = [each for each in inputs if not self._is_by_product(each)]
         loose = [each for each in inputs if self.stack and _is_file(each)]
         for text in inputs:
             try:
@@ -106,6 +112,15 @@ class Selection:
                 found.setdefault(item.where if self.stack else item.path.resolve(), item)
         return self._images(list(found.values())), errors
 
+    def _is_by_product(self, text: str | os.PathLike[str]) -> bool:
+        """Tell whether a shell's * has brought in what an earlier run left, besides images."""
+        path = location_of("input", text)
+        if not isinstance(path, Path) or is_image(path):
+            return False
+        if path.is_dir() and path.resolve() == self.folder:
+            return not planes_in(path)
+        return bool(_BY_PRODUCTS.search(path.name)) or path.resolve() in self.others
+
     def _expanded(self, text: str | os.PathLike[str]) -> list[Item]:
         path = location_of("input", text)
         if not isinstance(path, Path):
@@ -116,7 +131,7 @@ class Selection:
             found = sorted(planes_in(path))
         elif (matched := matches(path)) is not None:
             found = matched
-        else:  # a shell's * brings in what a file manager or an unfinished run left behind
+        else:  # a shell's * brings in what a file manager left behind
             return [] if is_clutter(path.name) else [Item(path, named=True)]
         files = []
         for file in filter(is_image, found):
@@ -139,6 +154,7 @@ class Selection:
         records: dict[Item, Record] = {}
         taken: set[Path] = set()
         for item in items:
+            self.check()
             if item.path in taken:
                 continue
             item = replace(item, series=self.series)

@@ -1,5 +1,6 @@
 """The one table of all files, made anew from the tables in the output folder."""
 
+import contextlib
 import csv
 import logging
 import os
@@ -8,6 +9,7 @@ from pathlib import Path
 
 from ..._api.jobs import Job
 from ..._io.address import is_address
+from ..._io.formats import natural_key
 from ..._io.stored_record import made_from
 from ..._io.writers.csv import rows_bytes
 from ..record import option_difference
@@ -49,13 +51,9 @@ def join_tables(
     if output.exists() and not is_joined(output):
         raise ValueError(f"{output} exists, and is not a table of adstv; move it away.")
     rows: list[dict[str, str]] = []
-    for name, label in zip(inputs, labels([*map(parts_of, inputs.values())]), strict=True):
-        # As text, so that every digit stays as it is.
-        with tables[name].open(newline="", encoding="utf-8-sig") as file:
-            table = csv.DictReader(file)
-            if "file" not in (table.fieldnames or ()):
-                raise ValueError(f"{file.name} has been edited; delete it, and run again.")
-            rows += (row | {"file": label} for row in table)
+    files = dict(zip(inputs, labels([*map(parts_of, inputs.values())]), strict=True))
+    for name, label in sorted(files.items(), key=lambda pair: natural_key(" ".join(pair[::-1]))):
+        rows += (row | {"file": label} for row in _rows(tables[name]))
     if left:
         _log.warning(
             "%s leaves out %s%s: the input failed or is gone, or the options were different.",
@@ -68,3 +66,14 @@ def join_tables(
         write_bytes(content, output)
         _log.info("Wrote %s, with the rows of %d images.", output, len(inputs))
     return output
+
+
+def _rows(path: Path) -> list[dict[str, str]]:
+    """Read a table as text, so that every digit stays as it is."""
+    with contextlib.suppress(UnicodeError), path.open(newline="", encoding="utf-8-sig") as file:
+        table = csv.DictReader(file)
+        rows = list(table)
+        whole = all(None not in (*row, *row.values()) for row in rows)
+        if whole and "file" in (table.fieldnames or ()):
+            return rows
+    raise ValueError(f"{path} has been saved by another program; move it away, and run again.")

@@ -1,20 +1,22 @@
 """Do one job to many images, going on after those that fail. For the command and the window."""
 
 import errno
+import logging
 import os
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from ..._api.jobs import Job
 from ..._io.address import is_address
 from ..._io.formats import default_format, format_of, path_of, suffix_of
+from ..._version import __version__
 from ..image_file import make_image
 from ..map_files import make_maps
 from ..progress import Cancelled, ProgressMonitor
 from ..request import InBatch
-from .earlier import earlier_results, parts_of
+from .earlier import Earlier, earlier_results, parts_of
 from .inputs import Item, Selection
 from .joined import join_tables
 from .names import labels, result_names
@@ -22,6 +24,8 @@ from .patterns import names_file
 from .sharing import shared_source
 
 _NO_SETTINGS = "the input that was to give the shared settings failed"
+
+_log = logging.getLogger("napari_adstv")
 
 
 @dataclass(frozen=True)
@@ -124,6 +128,8 @@ class _Run:
             return self.report
         self._check(len(items))
         earlier = {} if self.single else earlier_results(items, self.target, self.job)
+        if not self.batch.overwrite:
+            _warn_of_releases(earlier.values())
         kept = {item: each.name for item, each in earlier.items()}
         files = labels([parts_of(item.path) for item in items])
         places = {
@@ -171,13 +177,15 @@ class _Run:
             raise ValueError("inputs is empty; give files, folders or patterns.")
         others = frozenset(
             path_of(name, each).resolve()
-            for name, value in self.keywords.items()
+            for name, value in (*self.keywords.items(), ("save_settings", batch.save_settings))
             for each in (value if isinstance(value, list | tuple) else [value])
             if isinstance(each, str | os.PathLike) and not is_address(each)
         )
         folder = None if self.single else self.target.resolve()
         number = series if isinstance(series, int) else None
-        selection = Selection(self.job.name, folder, batch.stack, number, batch.all_series, others)
+        selection = Selection(
+            self.job.name, folder, batch.stack, number, batch.all_series, others, self.monitor.check
+        )
         items, errors = selection.gather(batch.inputs)
         if not (items or errors):
             raise ValueError(
@@ -263,3 +271,16 @@ class _Run:
         if self.notify is not None:
             self.notify(outcome)
         return outcome
+
+
+def _warn_of_releases(earlier: Iterable[Earlier]) -> None:
+    """Say so if old and new results may not be comparable."""
+    versions = [each.record.get("version") for each in earlier if each.path]
+    if others := [str(version) for version in versions if version != __version__]:
+        _log.warning(
+            "%d of the results were made by napari-adstv %s, and are kept. This is %s, whose "
+            "numbers may differ; to treat all images alike, give --overwrite.",
+            len(others),
+            " and ".join(sorted(set(others))),
+            __version__,
+        )

@@ -24,8 +24,8 @@ def shared_source(items: Sequence[Item], earlier: Mapping[Item, Earlier]) -> Ite
         return first
     if given:
         follower = next(iter(given.values()))
-        used = plain(estimates_in(follower.record))
-        own = [item for item in own if plain(estimates_in(earlier[item].record)) == used]
+        used = _decided(follower)
+        own = [item for item in own if _decided(earlier[item]) == used]
         if not own and follower.path is not None:
             _log.info("The batch keeps the settings of %s.", follower.path.name)
             return follower.path
@@ -34,11 +34,17 @@ def shared_source(items: Sequence[Item], earlier: Mapping[Item, Earlier]) -> Ite
     _log.warning(
         "The batch keeps the settings that it estimated on %s. To estimate them on %s instead, "
         "give --overwrite.",
-        own[0].path.name,
-        first.path.name,
+        own[0].path,
+        first.path,
     )
     return own[0]
 
 
 def _was_given(result: Earlier) -> bool:
     return bool({"settings", "tau"} & result.record.get("options", {}).keys())
+
+
+def _decided(result: Earlier) -> object:
+    """Return its estimates in today's form, whichever release made it."""
+    estimates = estimates_in(result.record)
+    return plain({name: estimates[name] for name in result.record.get("decided", {})})
