@@ -48,7 +48,7 @@ def make_image(
     check_target(output, request.files)
 
     with workspace(output) as work:
-        record = None if overwrite else finished([output], [], request)
+        record = None if overwrite else finished([output], [], request.record)
         if record is not None:
             _log.info("%s is already done.", output.name)
             warn_if_misread(output, request)

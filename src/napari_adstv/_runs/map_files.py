@@ -65,7 +65,9 @@ def make_maps(
 
     with workspace(folder / f"{name}_{job.name}") as work:
         others = _other_maps(job, folder, name, outputs)
-        if not overwrite and finished([*images.values()], [*tables.values()], request, others):
+        if not overwrite and finished(
+            [*images.values()], [*tables.values()], request.record, others
+        ):
             _log.info("The %s of %s are already done.", job.name, label)
             warn_if_misread(images[maps[0]], request)
             return outputs

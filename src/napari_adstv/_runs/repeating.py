@@ -1,6 +1,5 @@
 """Saved settings and earlier results, as the options of a new run; and what is already done."""
 
-import math
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -10,12 +9,9 @@ from .._api.jobs import Job
 from .._api.settings import Settings
 from .._io.formats import READABLE, Location, is_zarr, path_of, suffix_of
 from .._io.reading import peek
-from .._io.source import Source
 from .._io.stored_record import Record
-from .._io.units import ratio
 from .fingerprint import Snapshot, fingerprint, group_of
 from .record import check_format, difference, estimates_in, revived
-from .request import Request
 from .workspace import refusal
 
 
@@ -72,7 +68,7 @@ def _is_same(identity: Record, path: Location, series: object) -> bool:
 
 
 def finished(
-    images: Sequence[Path], tables: Sequence[Path], request: Request, others: Sequence[Path] = ()
+    images: Sequence[Path], tables: Sequence[Path], request: Record, others: Sequence[Path] = ()
 ) -> Record | None:
     """Return the outputs' record if they all exist. Refuse if any is from another run.
 
@@ -81,15 +77,13 @@ def finished(
     record = None
     for image in filter(Path.exists, (*images, *others)):
         try:
-            result = peek(image, 0)
+            record = peek(image, 0).record
         except ValueError:
             raise refusal(image, "cannot be read") from None
-        if (record := result.record) is None:
+        if record is None:
             raise refusal(image, "is not a result of adstv")
         check_format(record, image)
-        if reason := difference(record, _comparable(request.record, record)) or _misread(
-            result, request
-        ):
+        if reason := difference(record, _comparable(request, record)):
             raise refusal(image, reason)
     for table in filter(Path.exists, tables):
         if record is None:  # a table has no record, and goes by the maps beside it
@@ -104,14 +98,3 @@ def _comparable(request: Record, old: Record) -> Record:
         return request
     whole = image | {"fingerprint": Snapshot([Path(image["path"])]).fingerprint}
     return request | {"inputs": request["inputs"] | {"image": whole}}
-
-
-def _misread(result: Source, request: Request) -> str | None:
-    """Say so if another release took another pixel size from the same file."""
-    version, about = (result.record or {}).get("version"), request.about
-    if version == request.record["version"] or suffix_of(result.path) == ".png":
-        return None
-    size = result.spacing[-1] * ratio(result.units, about.units)
-    if math.isclose(size, about.spacing[-1], rel_tol=0.01):
-        return None
-    return f"was made by version {version}, which read another pixel size"

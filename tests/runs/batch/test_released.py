@@ -5,7 +5,6 @@ from pathlib import Path
 
 import pytest
 
-import napari_adstv as adstv
 from napari_adstv._runs import record
 from napari_adstv._runs.batch import run
 from tests.batches import denoise, directions, listing, made, put, table
@@ -37,12 +36,3 @@ def test_a_result_that_passes_its_settings_on_is_still_done():
     shutil.copy(FROZEN / "clean.tif", "out/cells.tif")
     assert made(denoise("raw/day1", keywords={"settings": FROZEN / "clean.tif"})) == []
     assert listing() == ["cells.tif"]
-
-
-def test_a_result_with_a_misread_pixel_size_is_not_done(monkeypatch):
-    shutil.copytree(FROZEN / "directions", "out")
-    source = adstv.read("raw/day1/cells.tif")
-    object.__setattr__(source, "spacing", (5.0, 5.0))
-    monkeypatch.setattr("napari_adstv._runs.file_request.open_source", lambda *_: source)
-    (failure,) = directions("raw/day1", keywords={"bins": 18}).failures
-    assert "0.1.0, which read another pixel size" in str(failure.error)
