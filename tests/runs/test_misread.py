@@ -8,14 +8,14 @@ from napari_adstv._runs.writing import save
 from tests.files import specimen
 
 QUICK = {"method": "tv", "tau": 0.1, "max_iter": 2}
-PRINTED = Description("CYX", (1 / 300, 1 / 300), "in")
+TOO_SMALL = Description("CYX", (5e-4, 5e-4), "µm")
 
 
 @pytest.mark.parametrize(
     ("shape", "about", "fault"),
     [
         ((4, 16, 16), Description("CYX"), None),
-        ((4, 16, 16), PRINTED, "another pixel size"),
+        ((4, 16, 16), TOO_SMALL, "another pixel size"),
         ((16, 16), Description("YX"), "other planes"),
         ((4, 16, 16), Description("SYX"), "a channel as opacity"),
     ],
