@@ -7,13 +7,14 @@ import napari.layers as _napari
 
 from ._api import jobs as _jobs
 from ._api.options import directions as _options
+from ._layers import defects as _defects
 from ._layers import denoising as _denoising
 from ._layers import fibres as _fibres
 from ._layers import inputs as _inputs
 from ._layers import maps as _maps
 from ._runs.progress import ProgressMonitor as _ProgressMonitor
 
-__all__ = ["deconvolved", "denoised", "directions", "fibres", "residual"]
+__all__ = ["deconvolved", "defects", "denoised", "directions", "fibres", "residual"]
 
 
 def denoised(
@@ -98,6 +99,39 @@ def residual(
     """
     layer, result = _inputs.checked_image("layer", layer), _inputs.checked_image("result", result)
     return _denoising.residual_layer(layer, result, output, _ProgressMonitor())
+
+
+def defects(
+    layer: _napari.Image, *, output: str | _os.PathLike[str] | None = None, **options: object
+) -> _napari.Labels:
+    """Show the pixels that every job leaves out, unless it is given `keep_defects`.
+
+    Parameters
+    ----------
+    layer : napari.layers.Image
+        As for `denoised`.
+    output : path, optional
+        As for `denoised`.
+    **options
+        Those of `denoised`. Only `axes`, `mask` and `settings` change what is found.
+
+    Returns
+    -------
+    napari.layers.Labels
+        1 on borders, padding, scale bars and text, and 2 on hot or dead pixels. If there are any,
+        ``metadata["adstv"]["left_out"]`` counts them.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from napari.layers import Image
+    >>> image = np.random.default_rng(0).poisson(50, (64, 64))
+    >>> image[:2], image[30, 30] = 0, 4000
+    >>> np.bincount(defects(Image(image)).data.ravel()).tolist()
+    [3967, 128, 1]
+    """
+    layer = _inputs.checked_image("layer", layer)
+    return _defects.defects_layer(layer, options, output, _ProgressMonitor())
 
 
 def directions(

@@ -9,7 +9,7 @@ from napari.layers import Image
 from .._api.jobs import DECONVOLVE, Job
 from .._io.stored_record import Record
 from .._runs.progress import ProgressMonitor
-from .._runs.record import new_record, plain
+from .._runs.record import new_record, plain, reported
 from .._runs.writing import as_dask
 from .geometry import axes_of, full_resolution, placement
 from .inputs import layer_request, record_in
@@ -70,13 +70,16 @@ def image_layer(
     known = None if estimates is None else request.record | {"decided": plain(estimates)}
     plan, record = request.planned(known, monitor)
     progress = monitor.step(job.doing)
-    metadata: Record = inherited(layer) | {"adstv": record, **plan.estimates}
+    metadata: Record = inherited(layer) | dict(plan.estimates)
     if path is None:
         pixels = in_memory(plan.compute(progress=progress), request.layout.axes, progress)
     else:
         about, dtype = with_look(request.about, [layer]), metadata["source_dtype"]
-        pixels = computed_pixels(plan.lazy(), about, path, record, progress, png_type=dtype)
+        pixels = computed_pixels(
+            plan.lazy(), about, path, record, progress, png_type=dtype, report=plan.report
+        )
         metadata["path"] = str(path)
+    metadata["adstv"] = record | reported(plan, layer.name)
     name = f"{layer.name} {job.done}"
     result = Image(**pixels, name=name, metadata=metadata, **look_of(layer), **placement(layer))
     low, high = layer.contrast_limits_range

@@ -12,6 +12,7 @@ from .._api.jobs import FIBRES
 from .._api.options.fibres import FibreTableOptions
 from .._core.fibres.maps import FIELDS
 from .._runs.progress import ProgressMonitor
+from .._runs.record import reported
 from .._tiling.axes import Layout
 from .inputs import layer_request
 from .maps import MapLayers, checked_maps, computed_fields, new_folder
@@ -37,6 +38,7 @@ def fibre_layers(
         monitor.step("Calibrating")
         plan, record = request.planned(monitor=monitor)
         stack = computed_fields(plan, folder, monitor.step(FIBRES.doing))
+        record = record | reported(plan, layer.name)
         found, maker = fibres_of(plan, stack), MapLayers(layer, plan, stack, folder, record)
         layers: list[Layer] = []
         for name in names:

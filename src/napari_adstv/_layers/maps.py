@@ -22,7 +22,7 @@ from .._core.block import luminance_weights
 from .._core.orientation import dpe, dpe_volume
 from .._io.formats import path_of
 from .._runs.progress import ProgressMonitor
-from .._runs.record import Record
+from .._runs.record import Record, reported
 from .._runs.staging import stored
 from .._runs.writing import as_dask, check_room, field_of
 from .._tiling.axes import Layout
@@ -70,6 +70,7 @@ def direction_layers(
         monitor.step("Estimating the noise")
         plan, record = request.planned(monitor=monitor)
         stack = computed_fields(plan, folder, monitor.step(DIRECTIONS.doing))
+        record = record | reported(plan, layer.name)
         maker = MapLayers(layer, plan, stack, folder, record)
         # Opaque maps hide one another and the image, so at most one starts visible.
         pictures = [] if "vectors" in names else names

@@ -6,7 +6,7 @@ A lazy result is never handed to napari, which would compute it on the GUI threa
 import itertools
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, TypedDict
 
@@ -148,15 +148,25 @@ def computed_pixels(
     progress: Progress,
     angles: bool = False,
     png_type: str | None = None,
+    report: Callable[[], Record] = dict,
 ) -> Pixels:
     """Compute an array into memory or `output`; return an Image's `data` and `multiscale`.
 
-    A PNG holds the values rounded to `png_type`.
+    A PNG holds the values rounded to `png_type`. `report` is as for `build`.
     """
     if output is None:
         return in_memory(gathered(lazy, progress), about.axes, progress, angles)
     dtype = png_type if format_of(output) == PNG else None
-    save(lazy, output, about, record=record, dtype=dtype, angles=angles, progress=progress)
+    save(
+        lazy,
+        output,
+        about,
+        record=record,
+        dtype=dtype,
+        angles=angles,
+        progress=progress,
+        report=report,
+    )
     stored = read(output)
     format = container(format_of(output), stored.data.dtype)
     groups = stored_axes(about.axes, lazy.shape, format, stored.data.dtype)

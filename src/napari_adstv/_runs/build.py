@@ -1,7 +1,7 @@
 """Compute a lazy array into a complete file or folder, inside a workspace."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import dask.array as da
@@ -35,10 +35,12 @@ def build(
     shrink: Shrink = halve,
     progress: Progress | None = None,
     format: str | None = None,
+    report: Callable[[], Record] = dict,
 ) -> None:
     """Make `part`, which is to become `output`, going on from any tiles that are there.
 
-    The `format` is by default the one that the name and the type ask for.
+    The `format` is by default the one that the name and the type ask for. `report` gives the
+    parts of the record that are known only once the tiles are computed.
     """
     format = container(format or format_of(output), dtype)
     if format != format_of(output):
@@ -53,14 +55,14 @@ def build(
         count = min(count, halvings([array.shape[plane[1]]], 2))
     last = [1, 1]
 
-    def report(done: int, total: int) -> None:
+    def advance(done: int, total: int) -> None:
         last[:] = done, total
         if progress is not None:
             progress(done, total)
 
     levels: Sequence[Array]
     if format == PNG or (format != OME_ZARR and array.size <= MOST_IN_MEMORY):
-        values, clipped = converted(gathered(array, report), dtype)
+        values, clipped = converted(gathered(array, advance), dtype)
         levels = [values]
         for _ in range(count):
             levels = [*levels, shrink(levels[-1], plane)]
@@ -71,11 +73,12 @@ def build(
 
         folder = part if format == OME_ZARR else part.with_name(f"{part.name}-tiles")
         levels, clipped = stored_levels(
-            array, folder, count, report, plane=plane, dtype=dtype, shrink=shrink
+            array, folder, count, advance, plane=plane, dtype=dtype, shrink=shrink
         )
         if format != OME_ZARR:
             levels = [file_array(folder, level, rows=0) for level in levels]
 
+    record = record | report()
     if dtype != array.dtype and (clipped or dtype.kind != "f"):
         record = record | {"clipped": clipped}
         level = logging.WARNING if clipped else logging.INFO
@@ -93,10 +96,10 @@ def build(
         from .._io.writers.tiff import write_imagej, write_ome_tiff, write_plain_tiff
 
         if format == OME_TIFF:
-            write_ome_tiff(part, levels, about, stem_of(output), record, lambda: report(*last))
+            write_ome_tiff(part, levels, about, stem_of(output), record, lambda: advance(*last))
         else:
             write = write_imagej if format == IMAGEJ else write_plain_tiff
-            write(part, levels[0], about, record, lambda: report(*last))
+            write(part, levels[0], about, record, lambda: advance(*last))
 
 
 def gathered(array: da.Array, progress: Progress | None) -> np.ndarray:

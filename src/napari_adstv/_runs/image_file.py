@@ -3,6 +3,7 @@
 import logging
 import os
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +18,7 @@ from .._tiling.plan import Progress
 from .build import build
 from .file_request import file_request
 from .misread import warn_if_misread
+from .record import reported
 from .repeating import finished
 from .request import InBatch, Request
 from .workspace import check_target, refusal, workspace
@@ -65,7 +67,8 @@ def make_image(
             plan, record = request.planned(unfinished, None if batch is None else batch.monitor)
             work.begin(record)
             _save_settings(record, saved, overwrite)
-            build(plan.lazy(), part, output, request.about, record, dtype, progress=progress)
+            about, report = request.about, partial(reported, plan, output.name)
+            build(plan.lazy(), part, output, about, record, dtype, progress=progress, report=report)
         work.publish({part: output})
     return output
 

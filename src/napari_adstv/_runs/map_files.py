@@ -23,6 +23,7 @@ from .build import MOST_IN_MEMORY, build, gathered
 from .file_request import file_request
 from .measuring import tables_of
 from .misread import warn_if_misread
+from .record import reported
 from .repeating import finished
 from .request import InBatch
 from .tables import is_joined, joined_path
@@ -86,6 +87,7 @@ def make_maps(
             plan, record = request.planned(unfinished, None if batch is None else batch.monitor)
             work.begin(record)
             stack, waiting = _stack(plan, work.folder / "fields", progress)
+            record = record | reported(plan, label)
             about = request.about.updated(axes=request.layout.axes.replace("S", ""))
             for each, frame in tables_of(request, plan, stack, waiting).items():
                 parts[each].write_bytes(csv_bytes(frame))

@@ -8,6 +8,8 @@ import numpy as np
 from .._api.jobs import JOBS
 from .._api.settings import Settings
 from .._io.stored_record import Record
+from .._tiling.findings import log_report
+from .._tiling.plan import Plan
 from .._version import __version__
 
 FORMAT = 1
@@ -53,6 +55,13 @@ def estimates_in(record: Record) -> dict[str, object]:
         name: Settings.from_dict(value) if name == "settings" else revived(value)
         for name, value in record.get("decided", {}).items()
     }
+
+
+def reported(plan: Plan, name: str) -> Record:
+    """Log what a computed plan left out and its verdict, and return them as parts of a record."""
+    report = plan.report()
+    log_report(report, name)
+    return dict(report)
 
 
 def check_format(record: Record, where: object) -> None:

@@ -160,8 +160,9 @@ def save(
     overwrite: bool = False,
     progress: Progress | None = None,
     format: str | None = None,
+    report: Callable[[], Record] = dict,
 ) -> Path:
-    """Do what `write` does, with a checked description, a record, and `build`'s `format`."""
+    """Do what `write` does, with a checked description, a record, and the options of `build`."""
     output = path_of("path", path)
     inputs = checked_inputs(array, ImageOptions(axes=about.axes))
     array = inputs.image.array
@@ -178,7 +179,7 @@ def save(
         check_room(inputs.layout, dtype, output)
         part = work.folder / "image"
         shrink = partial(halve, angles=angles)
-        build(as_dask(array), part, output, about, record, dtype, shrink, progress, format)
+        build(as_dask(array), part, output, about, record, dtype, shrink, progress, format, report)
         work.publish({part: output})
     return output
 
