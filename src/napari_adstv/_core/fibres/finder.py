@@ -33,6 +33,7 @@ _CLUTTER, _CLUTTER_SD = 0.87, 5.65  # its weight against noise, and the finest s
 _FAINTEST = 0.1  # of the typical contrast: noise counts as at least this
 _ROUNDING = 1e-4  # of the image's spread
 _CHANCE, _CERTAIN = 1.7, 5.0  # the score of noise's crests, and the most that a crest counts for
+_BEYOND_NOISE = (6.0, 9.0)  # scores that no noise reaches, so that its grain ceases to matter
 _PIECE = 3.0  # the evidence that it needs: scores above chance, summed per scale of length
 _LINE = (25.0, 15.0)  # likewise, where sure lines are rare and where they are common
 _SURE, _COMMON = 21.0, (3e-4, 1.5e-3)  # their evidence, and their points per pixel
@@ -68,6 +69,8 @@ class FibreFinder:
     evidence
         That a line needs. Among many fibres the odd false line does less harm than missing the
         faint ones, but where there are none it would be the whole result.
+    noisiness
+        The noise over a typical fibre's curvature, without clutter.
     """
 
     spacing: tuple[float, ...]
@@ -83,6 +86,7 @@ class FibreFinder:
     grain: float = 0.0
     contrast: float = 0.0
     evidence: float = _LINE[0]
+    noisiness: float = 0.0
 
     @classmethod
     def fit(
@@ -127,15 +131,23 @@ class FibreFinder:
             slant=tuple(map(tuple, (terms / mean[:, None]).tolist())),
             grain=survey.grain(measured, self.scales),
         )
-        contrasts, pixels = [], 1
+        traits, pixels = [], 1
         for ladder, relative, valid in seen:
             chains = finder._chains(ladder, relative, valid)
-            contrasts.append(chains.points.contrast[finder._support(chains)[1] > _SURE])
+            points = chains.points.take(finder._support(chains)[1] > _SURE)
+            noise = np.sqrt(mean)[ladder.nearest(points.scale)] * relative[*points.pixel.T]
+            traits.append([points.contrast, 2 * points.scale**2 * noise / points.contrast])
             pixels += relative.size if valid is None else int(valid.sum())
-        sure = np.concatenate(contrasts)
+        sure, noisy = np.concatenate(traits, axis=1)
         evidence = np.interp(len(sure) / pixels * self.scales[0] / FINEST, _COMMON, _LINE)
-        contrast = float(np.median(sure)) if len(sure) else 0.0
-        return replace(finder, contrast=contrast, evidence=float(evidence))
+        if not len(sure):
+            return finder
+        return replace(
+            finder,
+            contrast=float(np.median(sure)),
+            evidence=float(evidence),
+            noisiness=float(np.median(noisy)) * self.noise.deviation / self.unit,
+        )
 
     @property
     def width(self) -> float:
@@ -173,7 +185,7 @@ class FibreFinder:
         length, evidence, scale, contrast = chains.sums(traits, _PIECE_REACH * self.scales[0])
         keep = (evidence > _PIECE) & (length > 2 * scale / length)
         keep &= points.contrast > _FADED * contrast / length
-        np.minimum(points.score, _CERTAIN, out=points.score)
+        np.minimum(points.score, _BEYOND_NOISE[1], out=points.score)
         chains = chains.kept(keep)
         return chains.kept(
             ~chains.doubled(evidence[keep], _BESIDE * chains.points.scale, _PARALLEL)
@@ -189,7 +201,11 @@ class FibreFinder:
         # Scan lines make noise alike for longer along them, as its slant shows.
         along_rows, _, along_columns = np.sqrt(self.slant[0]).tolist()
         stretch = along_columns + (along_rows - along_columns) * points.tangent[:, 1] ** 2
-        return excess / np.sqrt((points.scale**2 + self.grain) * np.maximum(stretch, 1))
+        extra = (points.scale**2 + self.grain) * np.maximum(stretch, 1) - points.scale**2
+        low, high = _BEYOND_NOISE
+        return excess / np.sqrt(
+            points.scale**2 + extra * ((high - points.score) / (high - low)).clip(0, 1)
+        )
 
     def _ladder(self, block: Block) -> Ladder:
         plane = in_units(block.values[0], self.centre, self.sign * self.unit)
@@ -209,12 +225,11 @@ class FibreFinder:
     def _chains(self, ladder: Ladder, relative: np.ndarray, valid: np.ndarray | None) -> Chains:
         """Link the crests that stand out from noise, and from the clutter around them."""
         deviation = fast_gaussian(ladder.clutter(), self._surroundings)
-        faintest = max(_FAINTEST * self.contrast, _ROUNDING)
+        factor = self.threshold / _THRESHOLD
+        faintest = max(min(factor, 1) * _FAINTEST * self.contrast, _ROUNDING)
         for level, scale, typical in zip(deviation, self.scales, self.deviations, strict=True):
-            weights = np.array([typical, _CLUTTER, faintest / (2 * scale**2)], np.float32)
-            _combine(
-                level.ravel(), relative.ravel(), weights, np.float32(self.threshold / _THRESHOLD)
-            )
+            weights = np.array([typical, factor, _CLUTTER, faintest / (2 * scale**2)], np.float32)
+            _combine(level.ravel(), relative.ravel(), weights)
         points = ridge_points(ladder, deviation, np.array(self.slant, np.float32))
         halt.check.get()()
         points = points.take(_clear_of_borders(points, ladder, valid))
@@ -222,15 +237,13 @@ class FibreFinder:
 
 
 @kernel
-def _combine(
-    clutter: np.ndarray, relative: np.ndarray, weights: np.ndarray, factor: np.float32
-) -> None:
+def _combine(clutter: np.ndarray, relative: np.ndarray, weights: np.ndarray) -> None:
     """Replace `clutter` by the largest of the noise, the clutter beyond noise, and a floor."""
-    typical, weight, floor = weights[0], weights[1], weights[2]
+    typical, factor, weight, floor = weights[0], weights[1], weights[2], weights[3]
     for i in range(len(clutter)):
         noise = typical * relative[i]
         beyond = np.sqrt(max(clutter[i] * clutter[i] - noise * noise, np.float32(0)))
-        clutter[i] = factor * max(noise, weight * beyond, floor)
+        clutter[i] = max(factor * max(noise, weight * beyond), floor)
 
 
 def _clear_of_borders(points: Points, ladder: Ladder, valid: np.ndarray | None) -> np.ndarray:

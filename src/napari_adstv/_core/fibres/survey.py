@@ -14,6 +14,7 @@ from .ladder import FINEST, RATIO, RUNGS, Ladder, deviations
 _SEARCHED = 8  # scales
 _RIVAL = 0.25  # of the strongest scale's evidence, with which a finer one is preferred
 _CLEAR, _CHANCE = 0.05, 6.0  # one kind must lead by this share, and this over the root of the cells
+_REMNANT = 0.03
 _SPOTS = (
     0.1  # their weight: without any, the saddles between bright spots would pass for dark lines
 )
@@ -48,7 +49,10 @@ def line_evidence(planes: Sequence[Block], finest: float, steps: Sequence[float]
             net[rung] += weight * cubes.sum(dtype=float)
             whole[rung] += weight * abs(cubes).sum(dtype=float)
             cells[rung] += cubes.size * pitch.prod() / scale**2
-    return np.where(abs(net) > (_CLEAR + _CHANCE / np.sqrt(cells + 1)) * whole, net, 0)
+    chance = (_CLEAR + _CHANCE / np.sqrt(cells + 1)) * whole
+    # Even stripes give nothing either, and what coarse scales see of them is only their border.
+    chance[2:] = np.maximum(chance[2:], _REMNANT * whole[:-2])
+    return np.where(abs(net) > chance, net, 0)
 
 
 def _lines(plane: np.ndarray, pitch: np.ndarray) -> np.ndarray:

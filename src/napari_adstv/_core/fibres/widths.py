@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..numerics.compiling import kernel
-from .ladder import RATIO, Ladder, interpolated
+from .ladder import RATIO, Ladder, deviations, interpolated
 from .ridges import Points
 
 FULL_WIDTH = math.sqrt(8 * math.log(2))
@@ -20,7 +20,11 @@ def widths(ladder: Ladder, points: Points) -> np.ndarray:
     """Measure each point's profile, on a level finer than its own, and take out that blur."""
     level = ladder.nearest(points.scale / RATIO**2)
     blurred = _half_heights(ladder.levels, ladder.steps, level, *points[:4], _SPAN)
-    variance = (blurred / FULL_WIDTH) ** 2 - ladder.scales[level] ** 2 - _BILINEAR
+    steps = ladder.steps.tolist()
+    blurs = np.square([deviations(scale, steps) for scale in ladder.scales.tolist()]) + _BILINEAR
+    blurs = (blurs + 1 / 12) * np.square(steps) - 1 / 12  # a long pixel blurs as a box does
+    across = np.einsum("pa,pa->p", blurs[level], points.tangent[:, ::-1] ** 2)
+    variance = ((blurred / FULL_WIDTH) ** 2 - across).astype(np.float32)
     return FULL_WIDTH * np.sqrt(np.maximum(variance, 1 / FULL_WIDTH**2))
 
 

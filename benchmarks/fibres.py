@@ -1,0 +1,202 @@
+"""Centre lines against the truth, beside the structure tensor and a Fourier method.
+
+Name parts to run only those: networks, details, real, speed, orientationj, picture.
+"""
+
+import sys
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import report
+import tifffile
+from scipy import fft, ndimage
+from skimage import color, feature, io
+
+import napari_adstv as adstv
+
+sys.path.append(str(Path(__file__).resolve().parents[1]))
+from tests import truth
+from tests.truth import angle_between, mean_direction
+
+PAGE = "fibres.md"
+PHOTONS = 10, 30
+NO_FILAMENTS = ("fish", "mice", "mito")
+ORIENTATIONJ = {  # its Measure, on the whole image: angle and coherency
+    "orientationj_collagen": ("collagen", 60.6, 0.100),
+    "curvealign_shg_2B_D9_ROI1": ("collagen, second harmonic", -85.7, 0.185),
+    "neubias_xy_16bit__microtubules": ("microtubules", -76.6, 0.309),
+}
+
+
+def measured(image, **options):
+    return adstv.measure_fibres(adstv.find_fibres(image, **options)).iloc[0]
+
+
+def by_edges(image):
+    found = adstv.measure_directions(adstv.estimate_directions(image)).iloc[0]
+    return found.angle, found.order
+
+
+def by_orientationpy(image):
+    """Its angles at sigma 2, each weighted by the difference of the tensor's eigenvalues."""
+    import orientationpy
+
+    gradients = orientationpy.computeGradient(image, mode="splines")
+    tensor = orientationpy.computeStructureTensor(gradients, sigma=2)
+    weights = np.sqrt(orientationpy.computeStructureDirectionality(tensor))
+    return mean_direction(orientationpy.computeOrientation(tensor)["theta"], weights)
+
+
+def by_fourier(image):
+    """The windowed power spectrum at periods of 4 to 32 px, less the floor of the noise."""
+    window = np.outer(*map(np.hanning, image.shape))
+    power = abs(fft.fft2((image - image.mean()) * window)) ** 2
+    down, right = np.meshgrid(*map(fft.fftfreq, image.shape), indexing="ij")
+    frequency = np.hypot(down, right)
+    band = (frequency > 1 / 32) & (frequency < 1 / 4)
+    angles = np.degrees(np.arctan2(right, down))
+    return mean_direction(angles[band], power[band] - power[frequency > 0.45].mean())
+
+
+PEERS = {"`measure_directions`": by_edges, "orientationpy": by_orientationpy, "Fourier": by_fourier}
+
+
+def networks():
+    errors, sizes, peaks = {}, [], []
+    for kind in truth.NETWORKS:
+        runs, own = [], []
+        for seed, photons in zip(range(100, 108), PHOTONS * 4, strict=True):
+            image, angles, lengths = truth.network(kind, seed, photons)
+            ours, (angle, order) = measured(image), mean_direction(angles, lengths)
+            found = [(ours.angle, ours.order), *(peer(image) for peer in PEERS.values())]
+            runs.append([(abs(o - order), angle_between(a, angle)) for a, o in found])
+            tops = ours.filter(regex="peak._angle").dropna().to_numpy()
+            own.append((ours.length / lengths.sum() - 1, len(tops)))
+            for half in (0, 1) if kind == "crossing" else ():
+                wanted = mean_direction(angles[half::2], lengths[half::2])[0]
+                peaks.append(angle_between(tops, wanted).min())
+        errors[kind] = np.mean(runs, axis=0)
+        off, counts = np.transpose(own)
+        counts = " or ".join(map(str, np.unique(counts).astype(int)))
+        worst = np.array(runs)[:, 0, 0].max()
+        sizes.append([kind, f"{worst:.3f}", f"{off.min():+.0%} to {off.max():+.0%}", counts])
+    errors["all"] = np.mean(list(errors.values()), axis=0)
+    rows = [[kind, *(f"{o:.3f}, {a:.1f}°" for o, a in each)] for kind, each in errors.items()]
+    report.publish(PAGE, "errors", report.table(["network", "`measure_fibres`", *PEERS], rows))
+    header = ["network", "largest error of `order`", "error of `length`", "peaks found"]
+    crossing = f"\n\nThe two peaks of the crossing network are off by {max(peaks):.1f}° at most."
+    report.publish(PAGE, "lengths", report.table(header, sizes) + crossing)
+
+
+def details():
+    rng, rows = np.random.default_rng(100), []
+    for sd in (0.7, 1.1, 2, 3, 8):
+        clean = truth.draw(
+            rng.normal(20, 25, round(60 / sd**0.8)), 100, length=50 + 20 * sd, width=sd
+        )[0]
+        off = [measured(truth.expose(10 + n * clean, 100)).width / 2.355 / sd - 1 for n in PHOTONS]
+        rows.append([f"`width` of fibres {2.355 * sd:.1f} px wide", *(f"{e:+.0%}" for e in off)])
+    for name, angle in (("rings around", 0), ("spokes from", 90)):
+        off = []
+        for photons in PHOTONS:
+            image, disc = truth.around_circle(angle, 100, photons)
+            found = adstv.measure_fibres(adstv.find_fibres(image), boundary=disc, distance=50)
+            off.append(f"{abs(found.boundary_angle[0] - angle):.1f}°")
+        rows.append([f"`boundary_angle` of {name} a disc", *off])
+    changes = [[_changes(truth.network(k, 100, n)[0]) for k in truth.NETWORKS] for n in PHOTONS]
+    names = "turning or flipping", "pixels twice as high as wide"
+    for name, worst in zip(names, np.max(changes, axis=1).T, strict=True):
+        rows.append([f"`order` after {name}, at most", *(f"{e:.3f}" for e in worst)])
+    text = report.table(["error of", *(f"at {n} photons" for n in PHOTONS)], rows)
+    fields = [ndimage.gaussian_filter(rng.normal(size=(384, 384)), s) for s in (0, 0.7, 1, 2) * 5]
+    false = np.array([measured(field).length for field in fields])
+    text += (
+        f"\n\nOf {len(false)} fields of pure noise, white or blurred by up to 2 px, "
+        f"{np.count_nonzero(false)} had a false fibre. The most was {false.max():.0f} px; the "
+        "sparse network has about 4,500."
+    )
+    report.publish(PAGE, "details", text)
+
+
+def _changes(image):
+    turned = max(
+        abs(measured(each).order - measured(image).order) for each in (image.T[::-1], image[::-1])
+    )
+    tall = measured((image[::2] + image[1::2]) / 2, spacing=(2, 1))
+    return turned, abs(tall.order - measured(image).order)
+
+
+def real():
+    rows = []
+    for name, pair in report.pairs().items():
+        if not any(word in name for word in NO_FILAMENTS):
+            noisy, clean = map(measured, pair)
+            print(f"{name}: order {noisy.order:.3f} for {clean.order:.3f}")
+            rows.append((abs(noisy.order - clean.order), noisy.length / clean.length))
+    off, length = np.transpose(rows)
+    text = (
+        f"On {len(rows)} real pairs that show filaments, the noisy image's `order` is "
+        f"{off.mean():.3f} from the clean one's on average, and {off.max():.3f} at most. Its "
+        f"`length` is only {length.min():.0%} to {length.max():.0%} of the clean one's, since "
+        "faint fibres are lost in the noise."
+    )
+    report.publish(PAGE, "real", text)
+
+
+def _tensor_maps(image):
+    yy, yx, xx = feature.structure_tensor(image, 4, order="rc")
+    return np.arctan2(2 * yx, yy - xx) / 2, np.hypot(yy - xx, 2 * yx) / (yy + xx)
+
+
+def speed():
+    image = np.tile(truth.network("sparse", 100)[0], (6, 6))[:2048, :2048].copy()
+    timed = {
+        "`find_fibres`": adstv.find_fibres,
+        "`find_fibres` and `measure_fibres`": measured,
+        "`estimate_directions` and `measure_directions`": by_edges,
+        "orientationpy": by_orientationpy,
+        "Fourier": by_fourier,
+        "scikit-image's `structure_tensor` at sigma 4, with angle and coherence": _tensor_maps,
+    }
+    rows = [[name, report.best_time(partial(f, image), 2)] for name, f in timed.items()]
+    report.publish(PAGE, "speed", report.table(["2048 x 2048 pixels", "seconds"], rows))
+
+
+def sample(name):
+    return tifffile.imread(report.data_folder() / "samples" / f"{name}.tif")
+
+
+def orientationj():
+    rows = []
+    for name, (title, angle, coherency) in ORIENTATIONJ.items():
+        ours = adstv.measure_directions(adstv.estimate_directions(sample(name))).iloc[0]
+        rows.append(
+            [
+                title,
+                f"{angle:.1f}",
+                f"{ours.angle:.1f}",
+                f"{coherency:.3f}",
+                f"{ours.coherency:.3f}",
+            ]
+        )
+    header = ["image", "OrientationJ's angle", "our `angle`", "its coherency", "our `coherency`"]
+    report.publish("orientation.md", "orientationj", report.table(header, rows))
+
+
+def picture():
+    image = sample("neubias_xyc_16bit__cell_dna_mts_actin")[1]
+    found = adstv.find_fibres(image)
+    low, high = np.quantile(image, [0.005, 0.995])
+    grey = color.gray2rgb(((image - low) / (high - low)).clip(0, 1) ** 0.7)
+    overlay, hue = 0.6 * grey, (found.angle[found.centre] + 90) / 180
+    overlay[found.centre] = color.hsv2rgb(np.stack([hue, *np.ones((2, len(hue)))], axis=1))
+    both = np.hstack([grey, np.ones((len(image), 4, 3)), overlay]).repeat(2, 0).repeat(2, 1)
+    if "--write" in sys.argv:
+        io.imsave(report.DOCS / "images" / "fibres.png", (255 * both).astype(np.uint8))
+
+
+if __name__ == "__main__":
+    parts = [networks, details, real, speed, orientationj, picture]
+    for part in [each for each in parts if each.__name__ in sys.argv] or parts:
+        part()
