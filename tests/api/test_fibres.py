@@ -104,6 +104,12 @@ def test_a_higher_threshold_keeps_only_clearer_fibres():
     assert row(image, threshold=15).length == pytest.approx(160, rel=0.1)
 
 
+@pytest.mark.parametrize("photons", [8, 60])
+def test_fibres_near_the_noise_come_with_a_warning(photons, caplog):
+    assert row(few(photons=photons)[0]).length > 0
+    assert ("barely stand out" in caplog.text) == (photons == 8)
+
+
 def test_alignment_is_local():
     image = truth.expose(20 + 15 * np.hstack([grating(0), grating(90)]), 0)
     found = adstv.find_fibres(image)

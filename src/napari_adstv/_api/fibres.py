@@ -19,6 +19,7 @@ from .inputs import checked_inputs
 from .options.fibres import SIGNS, FibreOptions
 
 _TILE = 1024  # halos are wide, so the usual tiles would double the work
+_NOISY = 0.14  # above this, real images lose much of their fibres' length
 _PIXELS = {"width": (0.5, 100), "radius": (1, 1000)}
 
 _log = logging.getLogger("napari_adstv")
@@ -170,16 +171,27 @@ def plan_fibres(image: ArrayLike, options: FibreOptions) -> Plan:
         radius=options.radius,
     )
     inputs, finders = sample_channels(inputs, fit)
-    if options.polarity == "auto" or options.width is None:
-        for channel, finder in enumerate(finders):
-            _log.info(
-                "Looking for %s fibres about %.2g pixels wide%s; polarity and width overrule this.",
-                _polarity(finder),
-                finder.width / min(layout.spacing),
-                f" in channel {channel}" * (len(finders) > 1),
-            )
+    for channel, finder in enumerate(finders):
+        _report(finder, options, f" in channel {channel}" * (len(finders) > 1))
     halo = tuple(map(max, zip(*(finder.halo for finder in finders), strict=True)))
     return Plan(inputs, PerChannel(finders), halo, options.tile or _TILE, FIELDS)
+
+
+def _report(finder: FibreFinder, options: FibreOptions, where: str) -> None:
+    """Say what was guessed, and whether noise limits the result."""
+    if options.polarity == "auto" or options.width is None:
+        _log.info(
+            "Looking for %s fibres about %.0f pixels wide%s; polarity and width overrule this.",
+            _polarity(finder),
+            finder.width / min(finder.spacing),
+            where,
+        )
+    if finder.noisiness > _NOISY:
+        _log.warning(
+            "The fibres%s barely stand out from the noise, so any fainter ones are missed. "
+            "Compare length and density only between images of like exposure.",
+            where,
+        )
 
 
 def _check_sizes(options: FibreOptions, layout: Layout) -> None:
