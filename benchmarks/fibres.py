@@ -39,7 +39,7 @@ def by_edges(image):
 
 
 def by_orientationpy(image):
-    """Its angles at sigma 2, each weighted by the difference of the tensor's eigenvalues."""
+    """Weigh its angles at sigma 2 by the difference of the tensor's eigenvalues."""
     import orientationpy
 
     gradients = orientationpy.computeGradient(image, mode="splines")
@@ -49,7 +49,7 @@ def by_orientationpy(image):
 
 
 def by_fourier(image):
-    """The windowed power spectrum at periods of 4 to 32 px, less the floor of the noise."""
+    """Weigh angles by the power at periods of 4 to 32 px, less the floor of the noise."""
     window = np.outer(*map(np.hanning, image.shape))
     power = abs(fft.fft2((image - image.mean()) * window)) ** 2
     down, right = np.meshgrid(*map(fft.fftfreq, image.shape), indexing="ij")

@@ -97,7 +97,7 @@ def test_dark_fibres_are_told_from_bright_ones(caplog):
 
 
 def test_a_higher_threshold_keeps_only_clearer_fibres():
-    y, x = np.indices((160, 160))
+    y = np.indices((160, 160))[0]
     lines = 100 * np.exp(-((y - 40) ** 2) / 4) + 12 * np.exp(-((y - 120) ** 2) / 4)
     image = truth.expose(10 + lines, 1)
     assert row(image).length == pytest.approx(320, rel=0.1)
