@@ -17,7 +17,7 @@ import numpy as np
 from ..block import Block
 from ..noise.model import Noise
 from .convolution import Convolution
-from .model import Amount, Denoiser, light_of, without_defects
+from .model import Amount, Denoiser, light_of, without_markers, without_spikes
 from .richardson_lucy import changes_of_points, steps
 
 MOST_ITERATIONS = 100
@@ -66,6 +66,7 @@ def fit_amount(
     unit = max(noise.deviation, _CLEANEST * spread)
     if not (blocks and unit):
         return Amount(iterations or 0.0, centre if background is None else background, 0.0, 0.0)
+    blocks = [without_markers(block, centre, unit) for block in blocks]
     blur = cache(lambda shape: Convolution(psf, shape))
 
     def windows_of(block: Block) -> list[_Window]:
@@ -73,7 +74,7 @@ def fit_amount(
         for colour in denoiser(block):
             weights = np.maximum(noise.map(colour) / np.float32(unit), 1) ** -2
             weights *= True if block.valid is None else block.valid
-            values = without_defects(colour, centre, unit)
+            values = without_spikes(colour, centre, unit)
             found.append(_Window(values, weights, blur(values.shape)))
         return found
 
@@ -89,7 +90,7 @@ def fit_amount(
     if iterations is None:
         iterations, ran_away = _iterations(windows, (background - centre) / unit, psf, mapper)
         iterations = round(iterations, 3)
-    top = max(float(without_defects(block.values, background, unit).max()) for block in blocks)
+    top = max(float(without_spikes(block.values, background, unit).max()) for block in blocks)
     return Amount(iterations, background, unit, max(top, _LEAST_CONTRAST), ran_away)
 
 

@@ -45,8 +45,10 @@ def prepared(array: np.ndarray, zoom: Sequence[float]) -> tuple[np.ndarray, list
     if noise:
         light = _without_noise(light, peak, noise)
     middle = tuple(length // 2 for length in values.shape)
-    calculated = not (noise or notes) and peak == middle
-    centre = np.array(peak, float) if calculated else _centre(smooth, peak)
+    tops = _tops(smooth)
+    centre = tops.mean(axis=0)
+    if len(tops) == 1 and (noise or notes or peak != middle):
+        centre = _centre(smooth, peak)
     if np.abs(centre - middle).max() > 0.05:
         notes.append(f"it was centred on ({', '.join(f'{at:.1f}' for at in centre)})")
     if not np.allclose(zoom, 1, rtol=0.005):
@@ -76,6 +78,11 @@ def _smoothed(values: np.ndarray, sd: float) -> np.ndarray:
     from scipy import ndimage
 
     return ndimage.gaussian_filter(values, sd)
+
+
+def _tops(values: np.ndarray) -> np.ndarray:
+    """List the brightest pixels: several, if the peak is flat or lies between them."""
+    return np.argwhere(values >= values.max() - 1e-6 * abs(values.max()))
 
 
 def _line(values: np.ndarray, through: tuple[int, ...], axis: int) -> np.ndarray:
@@ -116,8 +123,8 @@ def _peak(
     values: np.ndarray, light: np.ndarray, smooth: np.ndarray, noise: float
 ) -> tuple[int, ...]:
     """Find the bead, and refuse one that is too faint, saturated or cut off."""
-    # Of equal pixels, the last is the one at shape // 2.
-    peak = tuple(np.argwhere(smooth >= smooth.max() * (1 - 1e-6))[-1].tolist())
+    tops = _tops(smooth)
+    peak = tuple(tops[len(tops) // 2].tolist())
     if light[peak] < _LEAST_HEIGHT * noise:
         raise NotAPSF(
             f"its peak is only {max(light[peak], 0) / noise:.1f} times its noise; record a "

@@ -101,15 +101,19 @@ class Deconvolver:
         """Return the block's values, deconvolved at least within its core."""
         wanted, _ = grown(block.core or _whole(block), self.reach)
         region = tuple(map(_quick, wanted, block.values.shape[1:]))
-        result, amount = self.denoiser(block, region), self.amount
+        amount = self.amount
         if not amount.iterations:
-            return result
+            return self.denoiser(block, region)
+        mended = without_markers(block, amount.background, amount.unit)
+        result = self.denoiser(mended, region)
         blur = Convolution(self.psf, _lengths(region))
         for colour in result[:, *region]:
-            light = light_of(without_defects(colour, amount.background, amount.unit), self.psf)
+            light = light_of(without_spikes(colour, amount.background, amount.unit), self.psf)
             change = restore(light, blur, amount.iterations)
             change -= light
             colour += np.multiply(change, amount.unit, dtype=colour.dtype)
+        if mended.valid is not None:
+            np.copyto(result, block.values, where=~mended.valid)
         return result
 
     @property
@@ -120,11 +124,19 @@ class Deconvolver:
         return tuple(max(pair) + min(pair) // 2 for pair in pairs)
 
 
-def without_defects(values: np.ndarray, level: float, unit: float) -> np.ndarray:
-    """Standardise one colour, less hot pixels and absurd values, which no lens has blurred."""
+def without_markers(block: Block, level: float, unit: float) -> Block:
+    """Leave out absurd values, such as mark missing data. Sharpened, they would ring far."""
+    low, high = level - FARTHEST * unit, level + FARTHEST * unit
+    if low < float(block.values.min()) and float(block.values.max()) < high:
+        return block
+    sane = (np.abs(in_units(block.values, level, unit)) < FARTHEST).all(axis=0)
+    valid = sane if block.valid is None else sane & block.valid
+    return replace(block, values=filled(block.values, valid), valid=valid)
+
+
+def without_spikes(values: np.ndarray, level: float, unit: float) -> np.ndarray:
+    """Standardise one colour, less hot and dead pixels, which no lens has blurred."""
     standard = np.ascontiguousarray(in_units(values, level, unit))
-    if max(standard.max(), -standard.min()) >= FARTHEST:
-        standard = filled(standard[None], np.abs(standard) < FARTHEST)[0]
     excess = spikes(standard)
     return standard if excess is None else standard - excess
 

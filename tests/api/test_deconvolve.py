@@ -1,0 +1,183 @@
+"""deconvolve on arrays. test_arrays.py has the kinds of array that it shares with denoise."""
+
+import logging
+
+import dask.array as da
+import numpy as np
+import pytest
+import tifffile
+from scipy import ndimage
+
+import napari_adstv as adstv
+from napari_adstv._core import halt
+from napari_adstv._core.optics import model
+from napari_adstv._tiling.grid import edges_around
+from tests import truth
+from tests.rival import best_richardson_lucy, mirrored_convolution
+from tests.truth import airy, expose, psnr
+
+NOISY, SPECIMEN = truth.blurred("fibres", 300, 7, 128)
+
+
+@pytest.fixture(scope="module")
+def settings():
+    return adstv.calibrate(NOISY)
+
+
+def test_it_is_ahead_of_richardson_lucy_at_its_best_and_keeps_totals():
+    leads = []
+    for kind in truth.SPECIMENS:
+        for photons in (30, 300):
+            noisy, specimen = truth.blurred(kind, photons, 11)
+            sharp = adstv.deconvolve(noisy, airy())
+            rival, _ = best_richardson_lucy(noisy, airy(), lambda u, s=specimen: psnr(u, s))
+            leads.append(psnr(sharp, specimen) - rival)
+            assert sharp.sum() == pytest.approx(noisy.sum(), rel=1e-4)
+    assert np.mean(leads) > 0.2
+    assert min(leads) > -0.4
+
+
+def test_confocal_images_come_closer_to_sted(data):
+    leads, inner = [], np.s_[12:-12, 12:-12]
+    psf = ndimage.gaussian_filter(np.pad([[1.0]], 18), 4.5)
+    for name in ("axons_a", "axons_b", "dendrites"):
+        noisy, sted = (
+            tifffile.imread(data / "deconvolution" / f"{name}_{kind}.tif").astype(np.float32)
+            for kind in ("confocal", "sted")
+        )
+
+        def score(result, sted=sted):
+            return truth.fitted_psnr(result[inner], ndimage.gaussian_filter(sted, 1)[inner])
+
+        settings = adstv.calibrate(noisy)
+        sharp = score(adstv.deconvolve(noisy, 4.5, settings=settings))
+        assert sharp > score(adstv.denoise(noisy, settings=settings))
+        leads.append(sharp - best_richardson_lucy(noisy, psf, score)[0])
+    assert np.mean(leads) > -0.15
+
+
+def test_a_widefield_volume_loses_its_haze_in_tiles_as_in_one_piece():
+    optics = {"na": 0.8, "wavelength": 0.5, "refractive_index": 1, "spacing": (0.7, 0.25, 0.25)}
+    psf, shape = adstv.optical_psf(**optics, shape=(9, 21, 21)), (10, 24, 240)
+    points = (np.random.default_rng(0).random(shape) < 0.002) * 30_000.0
+    specimen = 3 + ndimage.gaussian_filter(points, 0.9)
+    noisy = expose(mirrored_convolution(psf, shape)(specimen), 0)
+    options = {"spacing": optics["spacing"], "volumetric": True}
+    settings = adstv.calibrate(noisy, **options)
+    whole, tiled = (
+        adstv.deconvolve(noisy, psf, tile=tile, settings=settings, **options) for tile in (240, 120)
+    )
+    assert psnr(whole, specimen) > psnr(noisy, specimen) + 8
+    assert whole.sum() == pytest.approx(noisy.sum(), rel=1e-4)
+    assert np.abs(tiled - whole).max() < 0.02 * settings.channels[0].noise.deviation
+
+
+@pytest.mark.parametrize("psf", [airy(), 1.8, airy() + 0.3 * np.roll(airy(), 2, 1)])
+def test_tiles_pieces_and_lazy_arrays_equal_the_whole(psf, settings, monkeypatch):
+    noisy = np.hstack([NOISY[:48], NOISY[48:96], NOISY[80:]])
+    whole = adstv.deconvolve(noisy, psf, settings=settings, tile=512)
+    assert whole.sum() == pytest.approx(noisy.sum(), rel=1e-3)
+    lazy = adstv.deconvolve(da.from_array(noisy, 100), psf, settings=settings, tile=96)
+    monkeypatch.setattr(model, "_MOST_DENOISED", 10_000)
+    pieces = adstv.deconvolve(noisy, psf, settings=settings, tile=512)
+    for result in (lazy.compute(), pieces):
+        assert np.abs(result - whole).max() < 0.02 * settings.channels[0].noise.deviation
+
+
+def test_tiles_grow_with_the_halo_as_far_as_memory_allows():
+    assert edges_around((4096, 4096), (60, 60)) is None
+    assert edges_around((4096, 4096), (200, 200)) == (1024, 1024)
+    assert edges_around((64, 2048, 2048), (20, 40, 40)) == (64, 256, 256)
+    assert edges_around((64, 2048, 2048), (500, 240, 240)) == (64, 256, 256)
+    assert edges_around((30, 256, 256), (500, 240, 240)) == (30, 256, 256)
+
+
+@pytest.mark.parametrize("photons", [3, 200])
+def test_pure_noise_gives_no_spots_and_stays_flat_to_the_border(photons):
+    noisy = expose(np.full((160, 160), photons), 0)
+    result = (adstv.deconvolve(noisy, airy()) - noisy.mean()) / noisy.std()
+    assert np.abs(result).max() < 0.5
+    assert max(abs(side.mean()) for side in (*result[[0, -1]], *result.T[[0, -1]])) < 0.08
+
+
+@pytest.mark.parametrize("psf", [airy(), airy() + 0.3 * np.roll(airy(), 2, 1)])
+def test_a_bright_flat_field_stays_flat(psf):
+    result = adstv.deconvolve(np.full((40, 50), 900.0), psf, background=0, iterations=20)
+    np.testing.assert_allclose(result, 900, rtol=1e-5)
+    shelf = ndimage.convolve(np.repeat([[50.0, 900.0]], 100, 1).repeat(64, 0), psf / psf.sum())
+    bright = adstv.deconvolve(expose(shelf, 0), psf, keep_defects=True)[:, 130:]
+    for side in (bright[0], bright[-1], bright[:, -1]):
+        assert side.mean() == pytest.approx(900, rel=0.01)
+
+
+def test_sharpness_runs_from_denoising_upwards(settings):
+    results = [
+        adstv.deconvolve(NOISY, airy(), settings=settings, sharpness=sharpness)
+        for sharpness in (0, 0.02, 0.4, 1, 3)
+    ]
+    np.testing.assert_allclose(results[0], adstv.denoise(NOISY, settings=settings), atol=1e-3)
+    assert (np.diff([result.std() for result in results]) > 0).all()
+    assert np.argmax([psnr(result, SPECIMEN) for result in results]) == 3
+
+
+def test_the_offset_of_a_camera_stays_and_changes_nothing_else(settings):
+    plain = adstv.deconvolve(NOISY, airy(), settings=settings)
+    np.testing.assert_allclose(adstv.deconvolve(NOISY + 500, airy()) - 500, plain, atol=0.2)
+    assert plain.min() > 0
+
+
+def test_the_background_is_never_below_the_offset(settings, caplog):
+    caplog.set_level(logging.INFO, "napari_adstv")
+    adstv.deconvolve(NOISY, 1.8, settings=settings, offset=20)
+    assert "above a background of 20." in caplog.text
+
+
+def test_dark_lines_on_a_bright_field_are_deepened():
+    specimen = SPECIMEN.max() + 50 - SPECIMEN
+    noisy = expose(ndimage.convolve(specimen, airy()), 0)
+    assert (
+        psnr(adstv.deconvolve(noisy, airy()), specimen) > psnr(adstv.denoise(noisy), specimen) + 1.5
+    )
+
+
+def test_a_psf_that_is_too_wide_is_noticed(settings, caplog):
+    adstv.deconvolve(NOISY, airy(), settings=settings)
+    assert not caplog.text
+    adstv.deconvolve(NOISY, 3, settings=settings)
+    assert "the PSF is too wide" in caplog.text
+
+
+def test_hot_pixels_and_markers_leave_no_ring(settings):
+    known = {"settings": settings, "iterations": 20, "background": 8, "keep_defects": True}
+    image = NOISY.copy()
+    image[30, 40], image[90, 70:72] = 60_000, 1e30
+    change = adstv.deconvolve(image, airy(), **known) - adstv.deconvolve(NOISY, airy(), **known)
+    assert change[30, 40] == pytest.approx(60_000, rel=0.01)
+    assert np.count_nonzero(np.abs(change) > 0.2 * SPECIMEN.max()) < 60
+
+
+def test_each_channel_has_its_own_optics():
+    optics = {"na": 1.1, "spacing": (0.05, 0.05), "mode": "confocal"}
+    both = adstv.deconvolve(np.stack([NOISY, NOISY])[:, :64, :64], wavelength=(0.45, 0.6), **optics)
+    for channel, wavelength in zip(both, (0.45, 0.6), strict=True):
+        alone = adstv.deconvolve(
+            NOISY[:64, :64], adstv.optical_psf(wavelength=wavelength, **optics)
+        )
+        np.testing.assert_allclose(channel, alone, atol=0.05)
+
+
+def test_the_iteration_stops_when_it_is_no_longer_wanted(settings):
+    calls = []
+
+    def check():
+        calls.append(None)
+        if len(calls) > 1500:  # planning follows each of the steps once, for each axis
+            raise InterruptedError
+
+    token = halt.check.set(check)
+    try:
+        with pytest.raises(InterruptedError):
+            adstv.deconvolve(NOISY, 1.8, settings=settings, iterations=700, background=8)
+    finally:
+        halt.check.reset(token)
+    assert len(calls) == 1501
