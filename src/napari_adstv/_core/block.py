@@ -29,6 +29,9 @@ class Block:
         Like `valid`: the kind of defect for which each pixel was left out, or 0; None if none was.
     glow
         Whether the smooth background is a glow, to be set aside before looking for structure.
+    noise_share
+        Shape ([Z,] Y, X): the share of the noise's variance that averaging in time has left; or
+        None.
     """
 
     values: np.ndarray
@@ -38,6 +41,7 @@ class Block:
     core: tuple[slice, ...] | None = None
     defects: np.ndarray | None = None
     glow: bool = False
+    noise_share: np.ndarray | None = None
 
     def counted(self) -> np.ndarray:
         """Return the values of the pixels that count, with the colours first."""

@@ -31,6 +31,8 @@ def standardised(block: Block, noise: Noise) -> tuple[np.ndarray, np.ndarray, np
         glow = glow_of(image)
         image -= glow
         excess = glow if excess is None else excess + glow
+    if block.noise_share is not None:
+        deviations *= np.sqrt(block.noise_share)
     return image, deviations, excess
 
 

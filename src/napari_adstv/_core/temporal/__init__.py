@@ -1,0 +1,1 @@
+"""Time-lapses: each frame is averaged with what its neighbours show of the same specimen."""
