@@ -22,6 +22,9 @@ contributions:
     - id: napari-adstv.fibre_stack
       title: Make a noisy z-stack of fibres
       python_name: napari_adstv._layers.samples:stack
+    - id: napari-adstv.fibre_film
+      title: Make a noisy time-lapse of fibres
+      python_name: napari_adstv._layers.samples:film
   widgets:
     - command: napari-adstv.denoise
       display_name: Denoise
@@ -52,3 +55,6 @@ contributions:
     - command: napari-adstv.fibre_stack
       key: fibre_stack
       display_name: Noisy fibres (z-stack)
+    - command: napari-adstv.fibre_film
+      key: fibre_film
+      display_name: Noisy fibres (time-lapse)

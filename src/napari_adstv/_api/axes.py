@@ -18,11 +18,14 @@ def layout_of(
     shape = tuple(shape)
     letters = default_axes(shape) if axes is None else _checked_axes(axes, shape)
     sizes, volume = _checked_spacing(spacing), "Z" in solved
+    if "T" in solved and "T" not in letters:
+        letters = _name_t(letters, shape)
     if "Z" not in letters and (volume or len(sizes) == 3):
         letters = _name_z(letters, shape, sizes, volume)
     if volume and len(sizes) == 2:
         raise ValueError(f"spacing is {sizes}; a volume needs three sizes, along Z, Y and X.")
-    layout = Layout(shape, letters, sizes[-len(solved) :] or (1.0,) * len(solved), solved)
+    rank = len(solved.removeprefix("T"))
+    layout = Layout(shape, letters, sizes[-rank:] or (1.0,) * rank, solved)
     for what, found, most in (
         ("channels", layout.channels, MAX_CHANNELS),
         ("samples per pixel", layout.samples, MAX_SAMPLES),
@@ -63,6 +66,20 @@ def _checked_spacing(spacing: object) -> tuple[float, ...]:
     if sizes.shape not in ((2,), (3,)) or not (np.isfinite(sizes) & (sizes > 0)).all():
         raise ValueError(f"spacing is {spacing!r}; {remedy}.")
     return tuple(sizes.tolist())
+
+
+def _name_t(letters: str, shape: tuple[int, ...]) -> str:
+    """Take the first unnamed axis for T, preferring one that is too long to be channels."""
+    unnamed = [axis for axis, letter in enumerate(letters) if letter in UNNAMED]
+    if not unnamed:
+        wrong = next((letter for letter in "ZCS" if letter in letters), "")
+        rename = f"if {wrong} is really time, give axes {letters.replace(wrong, 'T')!r}; "
+        remedy = f"{rename}otherwise leave" if wrong else "give a series of frames, or leave"
+        raise ValueError(
+            f"temporal is True, but axes {letters!r} have no time axis T; {remedy} temporal out."
+        )
+    axis = min(unnamed, key=lambda axis: (shape[axis] <= MOST_UNNAMED_CHANNELS, axis))
+    return f"{letters[:axis]}T{letters[axis + 1 :]}"
 
 
 def _name_z(letters: str, shape: tuple[int, ...], sizes: tuple[float, ...], volume: bool) -> str:

@@ -7,8 +7,10 @@ from .._arrays import ArrayLike
 from .._core.auto.model import Model
 from .._core.block import Block
 from .._core.calibration.tuning import Tuner
+from .._core.defects.screen import Screen
 from .._core.noise.camera import with_camera
 from .._core.noise.fit import estimate_noise
+from .._core.temporal.tuning import try_averaging
 from .._tiling.axes import Layout
 from .._tiling.graph import local_map
 from .._tiling.inputs import Inputs
@@ -27,6 +29,7 @@ def calibrate(
     mask: ArrayLike | None = None,
     guide: ArrayLike | None = None,
     volumetric: bool = False,
+    temporal: bool = False,
     keep_defects: bool = False,
     psf: Values = None,
     gain: Values = None,
@@ -41,7 +44,7 @@ def calibrate(
 
     Parameters
     ----------
-    image, axes, spacing, mask, guide, volumetric, keep_defects
+    image, axes, spacing, mask, guide, volumetric, temporal, keep_defects
         As in `denoise`.
     psf : float or sequence of float, optional
         The blur's standard deviation in pixels, if known: one value, or one per spatial axis.
@@ -67,6 +70,7 @@ def calibrate(
         mask=mask,
         guide=guide,
         volumetric=volumetric,
+        temporal=temporal,
         keep_defects=keep_defects,
         psf=psf,
         gain=gain,
@@ -79,7 +83,7 @@ def calibrate(
 def calibrate_inputs(inputs: Inputs, options: CalibrateOptions, guided: bool = True) -> Settings:
     """Do the work of `calibrate`. `guided` is False only to measure what the directions add."""
     layout = inputs.layout
-    widths = _spread("psf", options.psf, len(layout.space), "spatial axis")
+    widths = _spread("psf", options.psf, len(layout.spacing), "spatial axis")
     camera = [
         _spread(name, getattr(options, name), layout.channels, "channel")
         for name in ("gain", "offset", "read_noise")
@@ -97,24 +101,28 @@ def calibrate_inputs(inputs: Inputs, options: CalibrateOptions, guided: bool = T
         model = models[blocks[0].channel]
         return Tuner(blocks, model.noise, widths, local_map, guided).volume(axis_weights, model)
 
+    def series(blocks: list[Block]) -> Channel:
+        alone = channels[blocks[0].channel]
+        trial = try_averaging(blocks, alone.noise, local_map)
+        if not trial.blocks:
+            return replace(alone, averaging=trial.averaging)
+        model = Tuner(trial.blocks, trial.noise, widths, local_map, guided).planar(axis_weights)
+        return replace(alone, averaging=trial.averaging, averaged=_channel_of(model, False))
+
     # A volume's model has to beat the very one that its planes would get.
     planes = replace(layout, spacing=layout.spacing[-2:], solved="YX")
     sampled, models = sample_channels(replace(inputs, layout=planes), planar)
     if options.volumetric:
         _, models = sample_channels(replace(sampled, layout=layout), volume)
-    return Settings(
-        tuple(
-            Channel(
-                m.noise,
-                m.psf,
-                m.weight,
-                bool(padded),
-                m.axis_weights[0] if options.volumetric else 0,
-                screen=screen,
-            )
-            for m, padded, screen in zip(models, sampled.padding, sampled.screens, strict=True)
-        )
-    )
+    channels = list(map(_channel_of, models, sampled.padding, sampled.screens))
+    if options.temporal:
+        _, channels = sample_channels(replace(sampled, layout=layout), series)
+    return Settings(tuple(channels))
+
+
+def _channel_of(model: Model, padded: bool, screen: Screen | None = None) -> Channel:
+    coupling = model.axis_weights[0] if len(model.psf) == 3 else 0
+    return Channel(model.noise, model.psf, model.weight, bool(padded), coupling, screen=screen)
 
 
 def axis_weights_of(layout: Layout) -> tuple[float, ...]:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 from .._core.defects.screen import Screen
 from .._core.noise.model import Noise
+from .._core.temporal.model import Averaging
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,10 @@ class Channel:
         How strongly a volume's planes are tied, from 0 (not at all) to 1 (as pixels in a plane).
     screen
         What finds borders, overlays and hot pixels; None if they count as specimen.
+    averaging
+        How the frames of a time-lapse are averaged; None unless the settings are temporal.
+    averaged
+        What applies to a frame after that; None if no frame is averaged.
     """
 
     noise: Noise
@@ -32,6 +37,8 @@ class Channel:
     padding: bool = False
     coupling: float = 0.0
     screen: Screen | None = field(default=None, kw_only=True)
+    averaging: Averaging | None = field(default=None, kw_only=True)
+    averaged: "Channel | None" = field(default=None, kw_only=True)
 
     def __str__(self) -> str:
         noise = self.noise
@@ -54,6 +61,8 @@ class Channel:
         words += f". Blur (psf) {widths} px, lambda {self.weight:.2f}."
         if len(self.psf) == 3 and not self.coupling:
             words += " Planes share too little, and are denoised apart."
+        if self.averaging is not None:
+            words += f" {self.averaging}"
         return words + " Zero padding is left out." * self.padding
 
 

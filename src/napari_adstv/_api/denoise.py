@@ -8,10 +8,13 @@ from .._arrays import ArrayLike, Result, follows_input
 from .._core.auto.model import Model
 from .._core.auto.spots import KeepSpots
 from .._core.channels import PerChannel
+from .._core.temporal.model import Averaging, TemporalModel
 from .._tiling.inputs import Inputs
 from .._tiling.plan import Plan
 from .._tiling.sample import with_guide_in_range
+from .._tiling.series import SeriesPlan
 from .calibrate import axis_weights_of, calibrate_inputs
+from .channel_settings import Channel
 from .inputs import checked_inputs
 from .options.denoise import DenoiseOptions, Values
 from .settings import Settings
@@ -30,6 +33,7 @@ def denoise(
     guide: ArrayLike | None = None,
     tile: int | None = None,
     volumetric: bool = False,
+    temporal: bool = False,
     keep_defects: bool = False,
     psf: Values = None,
     gain: Values = None,
@@ -71,6 +75,9 @@ def denoise(
         deviations.
     volumetric : bool
         Treat Z as space, not as separate planes.
+    temporal : bool
+        Average each frame of a time-lapse with up to 13 on either side, following motion, wherever
+        they show the same. It needs an axis T, or an unnamed one, and excludes `volumetric`.
     keep_defects : bool
         Treat borders, scale bars, text, hot pixels and a glow across the field as specimen. By
         default they are found, logged, and left as they are, and they affect nothing else.
@@ -104,6 +111,7 @@ def denoise(
         guide=guide,
         tile=tile,
         volumetric=volumetric,
+        temporal=temporal,
         keep_defects=keep_defects,
         psf=psf,
         gain=gain,
@@ -121,8 +129,9 @@ def plan_denoise(image: ArrayLike, options: DenoiseOptions, guided: bool = True)
     else:
         settings = _given_settings(options, inputs)
     axis_weights = axis_weights_of(inputs.layout)
-    models = [
-        Model(
+
+    def model_of(channel: Channel) -> Model | KeepSpots:
+        model = Model(
             channel.noise,
             channel.psf,
             channel.weight,
@@ -130,24 +139,31 @@ def plan_denoise(image: ArrayLike, options: DenoiseOptions, guided: bool = True)
             options.strength,
             guided,
         )
-        for channel in settings.channels
-    ]
+        if options.keep_spots:
+            return KeepSpots(model, model.halo, channel.noise, channel.coupling > 0)
+        return model
+
+    def series_model_of(channel: Channel) -> TemporalModel:
+        after = channel.averaged or channel
+        planar = model_of(channel), model_of(after), channel.noise, after.noise
+        return TemporalModel(*planar, channel.averaging or Averaging(), options.strength)
+
     noises = [channel.noise for channel in settings.channels]
-    works: Sequence[Model | KeepSpots] = models
-    if options.keep_spots:
-        works = [
-            KeepSpots(model, model.halo, channel.noise, channel.coupling > 0)
-            for model, channel in zip(models, settings.channels, strict=True)
-        ]
-    halo = tuple(map(max, zip(*(each.halo for each in works), strict=True)))
+    works = tuple(map(model_of, settings.channels))
+    series = tuple(map(series_model_of, settings.channels)) if options.temporal else ()
+    halo = tuple(map(max, zip(*(each.halo for each in series or works), strict=True)))
     inputs = with_settings(inputs, settings)
-    work = PerChannel(tuple(works))
+    work, estimates = PerChannel(works), {"settings": settings}
+    if series:
+        return SeriesPlan(
+            inputs, work, halo, options.tile, estimates=estimates, noises=noises, works=series
+        )
     return Plan(
         inputs,
         work,
         halo,
         options.tile,
-        estimates={"settings": settings},
+        estimates=estimates,
         stacks=not options.volumetric,
         noises=noises,
     )
@@ -186,5 +202,11 @@ def _given_settings(options: DenoiseOptions, inputs: Inputs) -> Settings:
         raise ValueError(
             f"volumetric is {options.volumetric}, but the settings are for {kind}; set volumetric "
             f"to {settings.volumetric}, or calibrate again."
+        )
+    if settings.temporal != options.temporal:
+        kind = "averaging in time" if settings.temporal else "frames on their own"
+        raise ValueError(
+            f"temporal is {options.temporal}, but the settings are for {kind}; set temporal to "
+            f"{settings.temporal}, or calibrate again."
         )
     return settings

@@ -59,7 +59,7 @@ def aligned_array(name: str, value: ArrayLike, layout: Layout) -> AlignedArray:
     for axes in choices:
         if tuple(array.shape) == tuple(layout.shape[axis] for axis in axes):
             return AlignedArray(array, axes)
-    plane = tuple(layout.shape[axis] for axis in sorted(layout.space))
+    plane = tuple(layout.shape[axis] for axis in sorted(layout.space[-len(layout.spacing) :]))
     shapes = " or ".join(map(str, dict.fromkeys([layout.shape, plane])))
     raise ValueError(
         f"{name} has shape {tuple(array.shape)}, which does not fit the image; give {shapes}."

@@ -138,6 +138,7 @@ DENOISE = Job(
         "raw/ -o clean/ --shared-calibration",
         '"raw/**/*.nd2" -o clean/ --settings camera.json --strength 1.2',
         "stack.tif -o clean.tif --volumetric",
+        "live.tif -o clean.tif --temporal",
         "photo.png -o clean.png --method adstv --tau 3",
     ),
     {

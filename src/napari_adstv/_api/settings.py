@@ -21,7 +21,7 @@ class Settings:
     ----------
     channels : tuple
         Per channel: `noise`, `psf` (pixels, per axis), `weight` (lambda), `padding` and, in a
-        volume, `coupling`.
+        volume, `coupling`. Temporal settings also have `averaging`, with its `reach` in frames.
     """
 
     channels: tuple[Channel, ...]
@@ -30,6 +30,11 @@ class Settings:
     def volumetric(self) -> bool:
         """Whether these settings are for volumes."""
         return len(self.channels[0].psf) == 3
+
+    @property
+    def temporal(self) -> bool:
+        """Whether these settings are for averaging a time-lapse's frames."""
+        return self.channels[0].averaging is not None
 
     def __str__(self) -> str:
         if len(self.channels) == 1:

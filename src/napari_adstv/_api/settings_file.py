@@ -5,10 +5,13 @@ import json
 import os
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import asdict, replace
 from pathlib import Path
 
 from .._core.defects.screen import Screen
 from .._core.noise.model import CELL, Noise
+from .._core.temporal.merging import REACHES
+from .._core.temporal.model import Averaging
 from .._defaults import MAX_CHANNELS, MAX_PSF
 from .channel_settings import Channel
 from .checks import number
@@ -26,7 +29,14 @@ _MOST_WEIGHT = 100
 
 def encode(settings: Sequence[Channel]) -> dict[str, object]:
     """Return the file's content."""
-    channels = []
+    channels = _entries(settings)
+    # Settings that use nothing newer stay readable by the releases that know only version 1.
+    version = 1 if all(map(_fits_version_1, channels)) else VERSION
+    return {"format": FORMAT, "version": version, "channels": channels}
+
+
+def _entries(settings: Sequence[Channel]) -> list[dict[str, object]]:
+    channels: list[dict[str, object]] = []
     for channel in settings:
         noise = channel.noise
         channels.append(
@@ -45,9 +55,10 @@ def encode(settings: Sequence[Channel]) -> dict[str, object]:
                 },
             }
         )
-    # Settings that use nothing newer stay readable by the releases that know only version 1.
-    version = 1 if all(map(_fits_version_1, channels)) else VERSION
-    return {"format": FORMAT, "version": version, "channels": channels}
+        if channel.averaging is not None:
+            after = {"averaged": _entries([channel.averaged])[0]} if channel.averaged else {}
+            channels[-1]["time"] = asdict(channel.averaging) | after
+    return channels
 
 
 def _fits_version_1(entry: Mapping[str, object]) -> bool:
@@ -73,10 +84,35 @@ def decode(content: object) -> tuple[Channel, ...]:
     listed = content["channels"]
     if not isinstance(listed, list | tuple) or not 1 <= len(listed) <= MAX_CHANNELS:
         raise ValueError(f"channels is {listed!r:.40}; give a list with an entry per channel.")
-    channels = tuple(_channel(f"channels[{i}]", entry) for i, entry in enumerate(listed))
+    channels = tuple(_in_time(f"channels[{i}]", entry) for i, entry in enumerate(listed))
+    if len({channel.averaging is None for channel in channels}) > 1:
+        raise ValueError('"time" is in one channel and not in another; make them alike.')
     if len({len(channel.psf) for channel in channels}) > 1:
         raise ValueError("psf has two values in one channel and three in another; make them alike.")
     return channels
+
+
+def _in_time(where: str, content: object) -> Channel:
+    """Read a channel, with how its frames are averaged if it says so."""
+    if not (isinstance(content, Mapping) and "time" in content):
+        return _channel(where, content)
+    channel = _channel(where, {key: value for key, value in content.items() if key != "time"})
+    where = f"{where}.time"
+    entry = _with_keys(where, content["time"], {"reach"}, {"scatter", "fixed", "averaged"})
+    reach = _number(f"{where}.reach", entry["reach"])
+    if reach not in REACHES:
+        raise ValueError(f"{where}.reach is {reach:g}; give one of {list(REACHES)}.")
+    averaging = Averaging(
+        int(reach),
+        _number(f"{where}.scatter", entry.get("scatter", 1), 0.01, 100),
+        _number(f"{where}.fixed", entry.get("fixed", 0), 0, 1),
+    )
+    averaged = _channel(f"{where}.averaged", entry["averaged"]) if "averaged" in entry else None
+    if {len(each.psf) for each in (channel, averaged or channel)} != {2}:
+        raise ValueError(f'{where} cannot go with a "coupling"; remove one, or calibrate again.')
+    if averaged and not 0.01 * channel.noise.deviation < averaged.noise.deviation:
+        raise ValueError(f"{where}.averaged has next to no noise; calibrate again.")
+    return replace(channel, averaging=averaging, averaged=averaged)
 
 
 def _channel(where: str, content: object) -> Channel:

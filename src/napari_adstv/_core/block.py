@@ -53,16 +53,16 @@ class Block:
             return self
         pairs = list(zip(self.core, halo, strict=True))
         kept = tuple(slice(max(part.start - depth, 0), part.stop + depth) for part, depth in pairs)
-        values, valid, guide, defects = (
+        values, valid, guide, defects, share = (
             None
             if array is None
             else np.ascontiguousarray(array[(slice(None),) * (array.ndim - len(kept)) + kept])
-            for array in (self.values, self.valid, self.guide, self.defects)
+            for array in (self.values, self.valid, self.guide, self.defects, self.noise_share)
         )
         assert values is not None
         ends = zip(self.core, kept, strict=True)
         core = tuple(slice(c.start - k.start, c.stop - k.start) for c, k in ends)
-        return Block(values, valid, guide, self.channel, core, defects, self.glow)
+        return Block(values, valid, guide, self.channel, core, defects, self.glow, share)
 
 
 def stacked(planes: Sequence[Block]) -> Block:

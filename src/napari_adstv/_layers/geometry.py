@@ -43,6 +43,7 @@ def axes_of(layer: Image) -> str:
 def spacing_of(layer: Image, axes: str, solved: str = "YX") -> tuple[float, ...]:
     """Return the pixel size along [Z,] Y and X, all in the unit of X."""
     space = layout_of(full_resolution(layer).shape, axes, None, solved).space
+    space = space[solved.startswith("T") :]
     # The colour axis of an RGB layer has no scale, though `axes` may call it space.
     scale, units = [*layer.scale, 1.0], [*layer.units, layer.units[-1]]
     return tuple(

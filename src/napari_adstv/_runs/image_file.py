@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from .._api.jobs import Job
+from .._api.options.denoise import DenoiseOptions
 from .._api.settings import Settings
 from .._io.formats import PNG, READABLE, Location, format_of, location_of, path_of, suffix_of
 from .._io.reading import Input
@@ -62,6 +63,8 @@ def make_image(
         else:
             _log.info("Resuming %s.", output.name)
         _log.info("%s: %s.", request.columns["file"], request.about.pixel_size_text)
+        if unfinished is None and _could_use_time(request):
+            _log.info("This is a time-lapse. Add --temporal for a cleaner result.")
         part = work.folder / "image"
         with request.watched(work):
             plan, record = request.planned(unfinished, None if batch is None else batch.monitor)
@@ -71,6 +74,13 @@ def make_image(
             build(plan.lazy(), part, output, about, record, dtype, progress=progress, report=report)
         work.publish({part: output})
     return output
+
+
+def _could_use_time(request: Request) -> bool:
+    layout, options = request.layout, request.options
+    frames = layout.shape[layout.axes.index("T")] if "T" in layout.axes else 1
+    free = isinstance(options, DenoiseOptions) and options.settings is None
+    return free and frames > 1 and layout.solved == "YX"
 
 
 def _settings_file(value: object, request: Request) -> Path:

@@ -40,9 +40,9 @@ class Layout:
     shape, axes
         A length and a letter per axis.
     spacing
-        Pixel size along each axis of `space`.
+        Pixel size along each axis of `space` but T.
     solved
-        The axes that are solved together, such as "YX" or "ZYX". Along the others, planes are
+        The axes that are solved together: "YX", "ZYX" or "TYX". Along the others, planes are
         independent.
     """
 

@@ -16,6 +16,7 @@ from .inputs import Region
 _PLANE_EDGE = 512
 _SMALLEST_EDGE = 256
 _VOLUME_EDGES = (64, 128, 128)
+_FRAMES = (32, 128)  # in a tile of a time-lapse, for large frames and for small ones
 _FEWEST_TASKS = 2
 _HALOS_PER_EDGE = 6
 _MOST_PADDED = 3 * 2**23  # pixels in a tile with its halo
@@ -30,6 +31,8 @@ def tile_shape(
     planes = math.prod(shape[axis] for axis in layout.outer)
     if tile is not None:
         edges = np.minimum(tile, lengths).tolist()
+    elif layout.solved == "TYX":
+        edges = _series_edges(lengths, planes)
     else:
         edges = _default_edges(lengths, planes)
     result = [1] * len(shape)
@@ -49,6 +52,16 @@ def tile_shape(
             f"limit of {MAX_TASKS:,}; give a larger tile, or split the image."
         )
     return tuple(result)
+
+
+def _series_edges(lengths: list[int], planes: int) -> list[int]:
+    """Cut time before space, where the halo is far deeper. Small frames travel in longer runs."""
+    frames, *plane = lengths
+    halves = _FEWEST_TASKS if frames >= _FRAMES[0] and math.prod(lengths) > _PLANE_EDGE**2 else 1
+    edges = _default_edges(plane, planes * halves)
+    most = np.clip(_FRAMES[0] * _PLANE_EDGE**2 // math.prod(edges), *_FRAMES)
+    count = max(math.ceil(frames / most), halves if planes == 1 and edges == plane else 1)
+    return [math.ceil(frames / count), *edges]
 
 
 def _default_edges(lengths: list[int], planes: int) -> list[int]:

@@ -92,7 +92,7 @@ class Plan:
         if missing:
             name = f"adstv-findings-{uuid.uuid4().hex}"
             tiles: dict[Key, Region] = {(name, number): core for number, core in enumerate(missing)}
-            graph = self._graph(name, _Worker.examine, tiles, findings, gather=True)
+            graph = self._graph(name, Worker.examine, tiles, findings, gather=True)
             found = Delayed(name, graph, layer=name).compute(optimize_graph=False, **threads())
             findings.tiles.update(zip(map(corner_of, missing), found, strict=True))
         return findings.report()
@@ -114,7 +114,7 @@ class Plan:
             for place in itertools.product(*(range(len(along)) for along in grid))
         }
         findings = self._findings if region is None else Findings((), frozenset(), ())
-        layers = self._graph(name, _Worker.run, tiles, findings)
+        layers = self._graph(name, Worker.run, tiles, findings)
         chunks = [tuple(part.stop - part.start for part in grid[axis]) for axis in result_axes]
         chunks = [(len(self.fields),)] * len(lead) + chunks
         return da.Array(layers, name, chunks, meta=np.empty((0,) * len(chunks), self._dtype))
@@ -159,18 +159,10 @@ class Plan:
         findings: Findings,
         gather: bool = False,
     ) -> HighLevelGraph:
-        """Apply a method of `_Worker` to each tile. To `gather` adds a list of all, as `name`."""
+        """Apply a method of `Worker` to each tile. To `gather` adds a list of all, as `name`."""
         worker, halo = f"worker-{name}", self._full_halo()
         readers = [Reader(aligned) for aligned in self.inputs.arrays]
-        runner = _Worker(
-            self.inputs.splitter(),
-            self.work,
-            len(self.fields),
-            self._dtype,
-            self.stacks,
-            halo,
-            findings,
-        )
+        runner = self._worker(halo, findings)
         graph: dict[Key, GraphNode] = {worker: DataNode(worker, runner)}
         for reader in readers:
             graph.update(reader.nodes)
@@ -180,12 +172,19 @@ class Plan:
             halo = (*halo[:-2], *planar)
         for key, core in tiles.items():
             outer = padded(self.inputs.layout, core, halo)
-            reads = (reader.task(outer) for reader in readers)
+            reads = self._reads(readers, outer)
             graph[key] = Task(key, function, TaskRef(worker), core, outer, *reads)
         if gather:
             graph[name] = Task(name, list, List(*map(TaskRef, tiles)))
         sources = [collection for reader in readers for collection in reader.collections]
         return HighLevelGraph.from_collections(name, graph, dependencies=sources)  # type: ignore[arg-type]
+
+    def _worker(self, halo: tuple[int, ...], findings: Findings) -> "Worker":
+        splitter, fields = self.inputs.splitter(), len(self.fields)
+        return Worker(splitter, self.work, fields, self._dtype, self.stacks, halo, findings)
+
+    def _reads(self, readers: Sequence[Reader], outer: Region) -> list[Task | None]:
+        return [reader.task(outer) for reader in readers]
 
     def _full_halo(self) -> tuple[int, ...]:
         """Add the reach of filling gaps and of a glow, where the image is known to have them."""
@@ -194,7 +193,8 @@ class Plan:
         return (*self.halo[:-2], *(depth + more for depth in self.halo[-2:]))
 
 
-def _within(core: Region, outer: Region) -> Region:
+def within(core: Region, outer: Region) -> Region:
+    """Return where `core` lies in `outer`."""
     return tuple(
         slice(part.start - whole.start, part.stop - whole.start)
         for part, whole in zip(core, outer, strict=True)
@@ -221,7 +221,7 @@ class _Target:
 
 
 @cache
-def _keep_freed_memory() -> None:
+def keep_freed_memory() -> None:
     """Have glibc reuse one tile's memory for the next, which spares a tenth of the time.
 
     A thread keeps up to twice the largest block yet freed, if that was under 32 MiB, and returns
@@ -231,7 +231,7 @@ def _keep_freed_memory() -> None:
 
 
 @dataclass(frozen=True)
-class _Worker:
+class Worker:
     """Computes one tile from the pixels read for it."""
 
     splitter: BlockSplitter
@@ -263,7 +263,7 @@ class _Worker:
     def _blocks(
         self, core: Region, outer: Region, arrays: Sequence[np.ndarray | None], found: TileFindings
     ) -> Iterator[tuple[tuple[int, ...], Block]]:
-        inner = _within(core, outer)
+        inner = within(core, outer)
         space = tuple(inner[axis] for axis in self.splitter.layout.space)
         for index, block in self.splitter.blocks(outer, arrays, space):
             found.count(block)
@@ -272,13 +272,13 @@ class _Worker:
     def _result(
         self, core: Region, outer: Region, arrays: Sequence[np.ndarray | None], found: TileFindings
     ) -> np.ndarray:
-        _keep_freed_memory()
-        layout, inner, image = self.splitter.layout, _within(core, outer), arrays[0]
+        keep_freed_memory()
+        layout, inner, image = self.splitter.layout, within(core, outer), arrays[0]
         assert image is not None
         blocks = self._blocks(core, outer, arrays, found)
         # Where the core lies within the blocks, once they are trimmed to the halo.
         kept = padded(layout, core, self.halo)
-        space = tuple(_within(core, kept)[axis] for axis in layout.space)
+        space = tuple(within(core, kept)[axis] for axis in layout.space)
         if self.fields:
             axes = [axis for axis in range(len(core)) if axis != layout.sample]
             lengths = [core[axis].stop - core[axis].start for axis in axes]

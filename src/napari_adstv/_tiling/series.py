@@ -1,19 +1,49 @@
 """Tiles of a time-lapse, whose frames are handed over one by one."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
 
 import numpy as np
+from dask.task_spec import Task
 
 from .._core.block import Block
 from .._core.temporal.series import Frames, Series
 from .axes import Layout
-from .inputs import BlockSplitter, Region
+from .findings import Findings, TileFindings, corner_of
+from .graph import Reader
+from .inputs import Region
+from .plan import Plan, Worker, keep_freed_memory, within
 
 _OVERVIEW = 512  # pixels along Y and X
 
+SeriesWork = Callable[[Series], Iterator[np.ndarray]]
+"""Yields the core of each wanted frame."""
 
-def overview_of(layout: Layout, region: Region) -> Region:
+
+@dataclass(frozen=True)
+class SeriesPlan(Plan):
+    """A plan whose solved axes are T, Y and X.
+
+    Attributes
+    ----------
+    works
+        One per channel. They take the place of `work`, which is for a frame on its own.
+    """
+
+    works: Sequence[SeriesWork] = field(kw_only=True)
+
+    def _worker(self, halo: tuple[int, ...], findings: Findings) -> Worker:
+        return _SeriesWorker(**vars(super()._worker(halo, findings)), works=self.works)
+
+    def _reads(self, readers: Sequence[Reader], outer: Region) -> list[Task | None]:
+        """Read image, mask and guide; then image and mask of the overview, if that is other."""
+        overview = _overview_of(self.inputs.layout, outer)
+        extra = [] if overview == outer else super()._reads(readers[:2], overview)
+        return super()._reads(readers, outer) + extra
+
+
+def _overview_of(layout: Layout, region: Region) -> Region:
     """Return the middle of the field, in the frames and planes of `region`."""
     overview = list(region)
     for axis in layout.space[-2:]:
@@ -23,71 +53,68 @@ def overview_of(layout: Layout, region: Region) -> Region:
 
 
 @dataclass(frozen=True)
-class SeriesWorker:
-    """Computes one tile from the pixels read for it.
+class _SeriesWorker(Worker):
+    works: Sequence[SeriesWork]
 
-    Attributes
-    ----------
-    works
-        Per channel, what yields the core of each wanted frame of a series.
-    """
+    def _blocks(
+        self, core: Region, outer: Region, arrays: Sequence[np.ndarray | None], found: TileFindings
+    ) -> Iterator[tuple[tuple[int, ...], Block]]:
+        for index, series in self._series(core, outer, arrays):
+            for t in series.wanted:
+                found.count(block := series.frames[t])
+                yield index, block
 
-    splitter: BlockSplitter
-    works: Sequence[Callable[[Series], Iterator[np.ndarray]]]
-    dtype: np.dtype
-
-    def run(
-        self, core: Region, outer: Region, image: np.ndarray, *others: np.ndarray | None
+    def _result(
+        self, core: Region, outer: Region, arrays: Sequence[np.ndarray | None], found: TileFindings
     ) -> np.ndarray:
-        """Take image, mask and guide within `outer`, then image and mask of its overview.
-
-        The overview is left out if it is `outer` itself.
-        """
-        layout = self.splitter.layout
-        inner = tuple(
-            slice(part.start - whole.start, part.stop - whole.start)
-            for part, whole in zip(core, outer, strict=True)
-        )
-        time, *plane = (inner[axis] for axis in layout.space)
-        arrays, overviews = (image, *others[:2]), (*(others[2:] or (image, others[0])), None)
-        result = image[inner].astype(self.dtype, order="C")
+        keep_freed_memory()
+        assert arrays[0] is not None
+        result = arrays[0][within(core, outer)].astype(self.dtype, order="C")
         view = self.splitter.arranged(result)
-        for index in np.ndindex(view.shape[: len(layout.outer)]):
-            frames = self._frames(outer, index, arrays, tuple(plane))
-            series = Series(
-                frames,
-                self._frames(overview_of(layout, outer), index, overviews, None),
-                range(time.start, time.stop),
-                tuple(plane),
-            )
-            results = self.works[frames[0].channel](series)
-            for t, values in zip(series.wanted, results, strict=True):
-                valid = frames[t].valid
-                counts = True if valid is None else valid[series.core]
-                target = view[index][: layout.colours, t - time.start]
-                np.copyto(target, values, "same_kind", counts)
+        for index, series in self._series(core, outer, arrays):
+            results = self.works[series.frames[0].channel](series)
+            for step, (t, values) in enumerate(zip(series.wanted, results, strict=True)):
+                found.count(block := series.frames[t].trimmed((0, 0)))
+                counts = True if block.valid is None else block.valid
+                np.copyto(view[index][: len(values), step], values, "same_kind", counts)
+                if corner_of(core) in self.findings.judged:
+                    found.judge(block, values, self.findings.noises[block.channel])
         return result
+
+    def _series(
+        self, core: Region, outer: Region, arrays: Sequence[np.ndarray | None]
+    ) -> Iterator[tuple[tuple[int, ...], Series]]:
+        """Yield the series of each plane in the tile, with its index along the outer axes."""
+        layout = self.splitter.layout
+        time, *plane = (within(core, outer)[axis] for axis in layout.space)
+        for index in np.ndindex(*(core[axis].stop - core[axis].start for axis in layout.outer)):
+            overviews = frames = self._frames(outer, index, arrays[:3], tuple(plane))
+            if arrays[3:]:
+                overviews = self._frames(_overview_of(layout, outer), index, (*arrays[3:], None))
+            yield index, Series(frames, overviews, range(time.start, time.stop), tuple(plane))
 
     def _frames(
         self,
         region: Region,
         index: tuple[int, ...],
         arrays: Sequence[np.ndarray | None],
-        core: Region | None,
+        core: Region | None = None,
     ) -> Frames:
         """Cut each frame of one plane and channel as a plane is, so that its gaps are its own."""
         layout = self.splitter.layout
         planar = replace(self.splitter, layout=replace(layout, solved="YX"))
         time = layout.space[0]
 
+        # A frame is needed again when its result is ready, a halo later. Overviews are not.
+        @lru_cache(maxsize=self.halo[0] + 2 if core else 0)
         def frame(t: int) -> Block:
             steps = dict(zip((time, *layout.outer), (t, *index), strict=True))
-            within = {axis: slice(step, step + 1) for axis, step in steps.items()}
+            own = {axis: slice(step, step + 1) for axis, step in steps.items()}
             place = list(region)
             for axis, step in steps.items():
                 place[axis] = slice(region[axis].start + step, region[axis].start + step + 1)
             parts = [
-                None if array is None else array[*(within.get(a, slice(None)) for a in axes or ())]
+                None if array is None else array[*(own.get(a, slice(None)) for a in axes or ())]
                 for array, axes in zip(arrays, planar.array_axes, strict=True)
             ]
             ((_, block),) = planar.blocks(tuple(place), parts, core)

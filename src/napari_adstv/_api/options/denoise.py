@@ -29,6 +29,15 @@ def _camera(label: str, help: str, limits: tuple[float, float] = NOT_NEGATIVE) -
 class CalibrateOptions(ImageOptions):
     """The automatic method."""
 
+    temporal: bool = option(
+        False,
+        Option(
+            "switch",
+            "Average each frame of a time-lapse with its neighbours, where they show the same. "
+            "Cleaner, and slower.",
+            label="Use neighbouring frames",
+        ),
+    )
     psf: Values = option(
         None,
         Option(
@@ -50,6 +59,16 @@ class CalibrateOptions(ImageOptions):
     read_noise: Values = option(
         None, _camera("Read noise", "The noise in the dark, in intensity units.")
     )
+
+    @property
+    def solved(self) -> str:
+        """The axes that are solved together."""
+        if self.temporal and self.volumetric:
+            raise ValueError(
+                "temporal and volumetric cannot be combined; leave volumetric out to follow each "
+                "plane through time, or temporal to denoise each stack on its own."
+            )
+        return "TYX" if self.temporal else super().solved
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -70,7 +70,10 @@ class KeepSpots:
             image = self.noise.standardise(raw)
             removed = np.zeros_like(image)
             removed[wanted] = image[wanted] - self.noise.standardise(smooth[wanted])
-            lost = self._lost(image, self.noise.relative(image), removed)[wanted]
+            deviations = self.noise.relative(image)
+            if block.noise_share is not None:
+                deviations *= np.sqrt(block.noise_share)
+            lost = self._lost(image, deviations, removed)[wanted]
             smooth[wanted] += lost.astype(smooth.dtype) * self.noise.deviation
         return result
 

@@ -1,6 +1,6 @@
 """The noise model: a variance that follows brightness, and a spectrum that does not."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -73,6 +73,11 @@ class Noise:
             for wanted in (rows, columns)
         )
         return down @ np.array(self.spectrum) @ across.T
+
+    def scaled(self, factor: float) -> "Noise":
+        """Return the same noise with every deviation multiplied."""
+        deviations = tuple(factor * deviation for deviation in self.deviations)
+        return replace(self, deviations=deviations, deviation=factor * self.deviation)
 
     @cached_property
     def correlation(self) -> tuple[tuple[float, ...], tuple[float, ...]]:

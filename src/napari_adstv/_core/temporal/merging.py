@@ -9,7 +9,7 @@ frame holds beyond noise. Only pixels near in space and time matter, so tiles ag
 """
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
 
 import numpy as np
@@ -233,7 +233,7 @@ def unmerged(
 
 def levelled(block: Block, noise: Noise) -> np.ndarray:
     """Return the standardised values without their hot pixels, which do not move with the scene."""
-    return standardised(block, noise)[0]
+    return standardised(replace(block, glow=False), noise)[0]
 
 
 def _smoothed(values: np.ndarray) -> np.ndarray:

@@ -21,6 +21,9 @@ from .registration import FARTHEST_SHIFT, link_frames
 from .series import Frames, Series
 from .steadying import steadied
 
+MOST_FIXED = 0.9
+"""The share of the noise that frames may have in common, and still be worth averaging."""
+
 _SHADING = 20.0  # pixels
 _SHADING_REACH = 28
 _MERGING_REACH = 28  # pixels beyond the shifts of whole frames, measured on generated series
@@ -55,6 +58,15 @@ class Averaging:
     reach: int = 0
     scatter: float = 1.0
     fixed: float = 0.0
+
+    def __str__(self) -> str:
+        if not self.reach:
+            why = "have the same noise" if self.fixed > MOST_FIXED else "share too little"
+            return f"Frames {why}, and are denoised apart."
+        words = f"Each frame is averaged with up to {self.reach} on either side."
+        if self.fixed >= 0.1:
+            words += f" {self.fixed:.0%} of the noise is the same in adjacent frames."
+        return words
 
     def noise_left(self, frame: Frame) -> np.ndarray:
         """Return each pixel's variance in a merged frame, over that in a raw one."""
@@ -107,10 +119,12 @@ class TemporalModel:
         shifts = np.cumsum([(0, 0), *(link.shift if link else (0, 0) for link in links)], axis=0)
         travel = min(math.ceil(np.ptp(shifts, axis=0).max()), _MOST_TRAVEL)
         # The halo that was read allows for more travel than most series have.
-        outer, core = grown(series.core, self._margins(travel))
         shaded = _SHADING_REACH + min(travel, FARTHEST_SHIFT)
-        solved, core = grown(core, (shaded, shaded))
-        blocks = Frames(len(series.frames), lambda t: _cropped(series.frames[t], outer, solved))
+        solved, core = grown(series.core, (shaded, shaded))
+        halo = [margin - shaded for margin in self._margins(travel)]
+        blocks = Frames(
+            len(series.frames), lambda t: replace(series.frames[t], core=solved).trimmed(halo)
+        )
 
         span = merger.needed(series.wanted, 1)
         results = zip(span, self._denoised(blocks, merger, span), strict=True)
@@ -153,18 +167,8 @@ class TemporalModel:
                 result = self.averaged(replace(merged, noise_share=share))
             else:
                 result = self.alone(block)
-            raw = _cropped(block, block.core or ())
+            raw = block.trimmed((0, 0))
             yield raw, replace(raw, values=result[:, *(block.core or ())])
-
-
-def _cropped(block: Block, part: tuple[slice, ...], core: tuple[slice, ...] | None = None) -> Block:
-    return replace(
-        block,
-        values=np.ascontiguousarray(block.values[:, *part]),
-        valid=None if block.valid is None else block.valid[part],
-        guide=None if block.guide is None else block.guide[:, *part],
-        core=core,
-    )
 
 
 def _shading(raw: Block, result: np.ndarray, noise: Noise) -> np.ndarray:

@@ -3,6 +3,7 @@
 Every tile works this out from the same part of the frames, so all tiles agree.
 """
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
@@ -90,9 +91,11 @@ class _View:
         band *= self.valid
         most = _CLIP * np.sqrt(np.square(band).sum() / self.count)
         self.band = np.clip(band, -most, most)
-        self.power = float(np.square(self.band).sum() / self.count)
+        self.power: float = float(np.square(self.band).sum() / self.count)
         variance = np.square(noise.relative(self.grey[::2, ::2]))[self.valid[::2, ::2]]
-        self.noise_power = float(variance.mean()) / len(block.values) if variance.size else 0.0
+        self.noise_power: float = (
+            float(variance.mean()) / len(block.values) if variance.size else 0.0
+        )
 
     @cached_property
     def size(self) -> list[int]:
@@ -121,9 +124,9 @@ def _link(first: _View, second: _View) -> Link | None:
     y, x = np.add(np.unravel_index(cross[1:-1, 1:-1].argmax(), np.subtract(cross.shape, 2)), 1)
     peak, still = float(cross[y, x]), float(cross[reach[0] + 1, reach[1] + 1])
 
-    power = np.sqrt(first.power * second.power)
+    power: float = math.sqrt(first.power * second.power)
     in_band = smoothed_power(first.noise, *_BAND)
-    noise = min(power, in_band * np.sqrt(first.noise_power * second.noise_power))
+    noise: float = min(power, in_band * math.sqrt(first.noise_power * second.noise_power))
     # The filtered noise has about one independent value in each 2 pi sd^2 pixels.
     chance = _CHANCE * np.sqrt(noise * power * 2 * np.pi * _BAND[0] ** 2 / first.count)
     if peak < _ALIKE * (max(first.power, second.power) - noise) - chance:

@@ -9,14 +9,13 @@ import numpy as np
 from ..block import Block
 from ..noise.model import Noise
 from .merging import REACHES, Comparison, Frame, Merger, unmerged
-from .model import Averaging, merged_block
+from .model import MOST_FIXED, Averaging, merged_block
 from .registration import Link, link_frames
 
 _RUN, _TRIED = 24, 4  # frames in a run of the sample, and those in its middle that are merged
 _SCATTERS = (0.3, 1.05, 2.0)  # least, most for white noise, and most for correlated noise
 _MEDIAN = 0.96  # of the power of a difference that is only noise
 _LEAST_TRUST = 0.15  # in a round's neighbours, for the round to be worth its time
-_MOST_FIXED = 0.9
 
 
 @dataclass(frozen=True)
@@ -38,7 +37,7 @@ def try_averaging(windows: Sequence[Block], noise: Noise, mapper: Callable = map
     runs = [run for window in windows for run in _runs(window)]
     links = list(mapper(lambda frames: link_frames(frames, noise), runs))
     fixed = _fixed_share(runs, links)
-    if fixed > _MOST_FIXED:
+    if fixed > MOST_FIXED:
         return Trial(Averaging(fixed=fixed), noise)
 
     def merged(reach: int, scatter: float) -> tuple[list[Comparison], list[tuple[Block, Frame]]]:
@@ -79,6 +78,7 @@ def _runs(window: Block) -> list[list[Block]]:
             values=np.ascontiguousarray(window.values[:, t]),
             valid=None if window.valid is None else window.valid[t],
             guide=None if window.guide is None else window.guide[:, t],
+            defects=None,
         )
         for t in range(window.values.shape[1])
     ]
