@@ -10,15 +10,17 @@ import math
 import numpy as np
 
 from ..numerics.compiling import helper, kernel
-from ..numerics.fast_gaussian import fast_gaussian, passes
+from ..numerics.fast_gaussian import fast_gaussian
+from .warping import edged
 
-_WINDOW = 3.6  # pixels
+_WINDOW = np.array([(a, s, w) for a in (1, 2) for s, w in ((1, 0.25), (2, 0.25), (4, 0.33))])
+_DEVIATION = 3.6  # of that window, in pixels
 _STIFFNESS = np.float32(0.035)  # r
 _LONGEST = np.float32(2)  # pixels: further than this, the gradient says nothing
 # The chi-square at which half of a step is taken, times the variance of what it is judged from.
 # Steady motion is judged from the two neighbours alone, so a false step does little harm.
 _STEADY, _SUDDEN, _ONE_SIDED = (
-    np.float32(chi * variance / (4 * math.pi * _WINDOW**2))
+    np.float32(chi * variance / (4 * math.pi * _DEVIATION**2))
     for chi, variance in ((3, 0.5), (6, 1.5), (6, 2))
 )
 _HALF, _TINY = np.float32(0.5), np.float32(1e-20)
@@ -36,8 +38,8 @@ def flow_steps(smooth: np.ndarray, variance: np.ndarray, differences: np.ndarray
         `smooth` less each of its one or two neighbours, warped by their flows.
     """
     sums = np.empty((3 + 2 * len(differences), *smooth.shape), np.float32)
-    _products(np.pad(smooth, 1, "edge"), variance, differences, sums)
-    fast_gaussian(sums, passes((_WINDOW, _WINDOW)))
+    _products(edged(smooth, 1, 1), variance, differences, sums)
+    fast_gaussian(sums, _WINDOW)
     _solve(sums.reshape(len(sums), -1))
     return sums[3:].reshape(-1, 2, *smooth.shape)
 

@@ -2,13 +2,11 @@
 
 A first round merges each frame with the two beside it, a second merges those results three frames
 apart, and a third nine apart. So six comparisons reach 27 frames, each counted once, and each
-round follows the motion and tests the match on cleaner images than the last.
-
-A neighbour's weight is the inverse of its error: its noise, and whatever its difference from the
-frame holds beyond noise. Only pixels near in space and time matter, so tiles agree.
+round follows the motion and tests the match on cleaner images than the last. Only pixels near in
+space and time matter, so tiles agree.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
 
@@ -17,19 +15,16 @@ import numpy as np
 from .. import halt
 from ..auto.problem import standardised
 from ..block import Block
+from ..defects.hot_pixels import spikes
 from ..noise.model import Noise
-from ..numerics.fast_gaussian import fast_gaussian, passes
+from ..numerics.fast_gaussian import fast_gaussian
 from .flow import flow_steps
 from .registration import Link, smoothed_power
-from .warping import inside, warp_cubic, warp_linear
+from .warping import seen, warp_cubic, warp_linear
+from .weights import SMOOTH, SMOOTHING, weigh
 
 REACHES = (0, 1, 4, 13)
 """How many frames to either side are averaged after each round."""
-
-_SMOOTH = 1.0  # pixels: the planar model removes finer noise anyway
-_SPOT, _PATCH = 1.7, 3.6  # the windows of the test: for small events, and then for faint ones
-_SPOT_BAR, _PATCH_BAR = 2.8, 1.05  # a difference's power over the noise's, that passes in full
-_AROUND, _RISE, _CAUTION = 7.0, 3.0, (0.0, 3.0)
 
 
 @dataclass
@@ -55,6 +50,16 @@ class Frame:
     valid: np.ndarray | None = None
     flows: dict[int, np.ndarray] = field(default_factory=dict)
     earlier: "Frame | None" = None
+
+    @cached_property
+    def smooth(self) -> np.ndarray:
+        """The mean of its colours, smoothed."""
+        grey = self.values[0].copy() if len(self.values) == 1 else self.values.mean(axis=0)
+        return fast_gaussian(grey, SMOOTH)
+
+
+Neighbour = tuple[Frame, Link, np.ndarray]
+"""A frame to merge with, its link, and the flow to it that is known so far."""
 
 
 @dataclass(frozen=True)
@@ -129,7 +134,7 @@ class Merger:
 
     @cached_property
     def _smoothed_noise(self) -> float:
-        return self.scatter * smoothed_power(self.noise, _SMOOTH)
+        return self.scatter * smoothed_power(self.noise, SMOOTHING)
 
     def _merge(self, held: dict[int, Frame], t: int, stride: int) -> Frame:
         frame = held[t]
@@ -142,36 +147,55 @@ class Merger:
             self.comparisons.extend(Comparison(stride, np.empty(0), 0.0) for _ in unlike)
         if not neighbours:
             return Frame(frame.values, frame.share, frame.valid, {}, bare)
-        smooth = _smoothed(frame.values)
-        variance = self._variance(frame.values) * np.minimum(frame.share, 1)
-        differences = np.empty((len(neighbours), *frame.share.shape), np.float32)
-        for difference, (other, link, flow) in zip(differences, neighbours.values(), strict=True):
-            seen = warp_linear(_smoothed(other.values)[None], flow)[0]
-            np.subtract(smooth, link.gain * seen + link.offset, out=difference)
-            difference *= _both_count(frame, other, flow)
-        steps = flow_steps(smooth, variance * (self.scatter / len(frame.values)), differences)
+        variance = np.square(self.noise.relative(frame.values))
+        variance = variance[0] if len(variance) == 1 else variance.mean(axis=0)
+        flows = self._followed(frame, variance, neighbours)
 
         total = 1 / frame.share
-        change, noise, flows = np.zeros_like(frame.values), total.copy(), {}
-        for step, (side, (other, link, flow)) in zip(steps, neighbours.items(), strict=True):
-            flows[side] = flow = flow + step
-            difference = warp_cubic(other.values, flow)
-            difference *= link.gain
-            difference += link.offset
+        change, noise = np.zeros_like(frame.values), total.copy()
+        for side, (other, link, _) in neighbours.items():
+            flow = flows[side]
+            difference = _matched(warp_cubic(other.values, flow), link)
             difference -= frame.values
-            share = warp_linear(other.share[None], flow)[0]
-            share *= link.gain  # a dimmer frame has fewer photons
+            share = other.share if stride == 1 else warp_linear(other.share[None], flow)[0]
+            share = share * link.gain  # a dimmer frame has fewer photons
             counts = _both_count(frame, other, flow)
-            weight = self._weight(frame, difference * counts, share, counts, stride)
-            change += weight * difference
+            weight, power = weigh(
+                difference,
+                (frame.share, share),
+                counts,
+                variance,
+                self.noise.growth,
+                self._smoothed_noise,
+            )
             total += weight
-            noise += weight * weight * share
+            difference *= weight
+            change += difference
+            share *= weight  # now its weight over that of a perfect match
+            noise += weight * share
+            if self.comparisons is not None and (some := counts[::4, ::4] > 0.99).any():
+                trust = float(share[::4, ::4][some].mean())
+                self.comparisons.append(Comparison(stride, power[::4, ::4][some], trust))
         return Frame(frame.values + change / total, noise / total**2, frame.valid, flows, bare)
+
+    def _followed(
+        self, frame: Frame, variance: np.ndarray, neighbours: Mapping[int, Neighbour]
+    ) -> dict[int, np.ndarray]:
+        """Improve the flows to the neighbours."""
+        differences = np.empty((len(neighbours), *variance.shape), np.float32)
+        for difference, (other, link, flow) in zip(differences, neighbours.values(), strict=True):
+            moved = _matched(warp_linear(other.smooth[None], flow)[0], link)
+            np.subtract(frame.smooth, moved, out=difference)
+            difference *= _both_count(frame, other, flow)
+        left = np.minimum(frame.share, 1)
+        left *= self.scatter / len(frame.values)
+        steps = flow_steps(frame.smooth, variance * left, differences)
+        pairs = zip(neighbours.items(), steps, strict=True)
+        return {side: flow + step for (side, (*_, flow)), step in pairs}
 
     def _neighbour(
         self, held: dict[int, Frame], t: int, side: int, stride: int
-    ) -> tuple[Frame, Link, np.ndarray] | None:
-        """Return the frame to merge with on one side, its link, and the flow known so far."""
+    ) -> Neighbour | None:
         if stride == 1:
             if (link := self.link(t, t + side)) is None:
                 return None
@@ -181,43 +205,12 @@ class Merger:
             places = [t + k * hop for k in range(hops)]
             link = self.link(t, t + hops * hop)
             if link is not None and all(side in held[at].flows for at in places):
-                flow = held[t].flows[side]
-                for at in places[1:]:
-                    flow = flow + warp_linear(held[at].flows[side], flow)
+                flow, *onward = (held[at].flows[side] for at in places)
+                flow = flow + warp_linear(reduce(np.add, onward), flow)
                 # Near the end of a series, the last few frames are a group of the round before.
                 other = held[t + hops * hop]
                 return other if hops == 3 else other.earlier or other, link, flow
         return None
-
-    def _variance(self, values: np.ndarray) -> np.ndarray:
-        maps = self.noise.relative(values)
-        return np.square(maps[0]) if len(maps) == 1 else np.square(maps).mean(axis=0)
-
-    def _weight(
-        self,
-        frame: Frame,
-        difference: np.ndarray,
-        share: np.ndarray,
-        counts: np.ndarray,
-        stride: int,
-    ) -> np.ndarray:
-        expected = self._variance(frame.values + difference / 2)
-        expected *= np.minimum(frame.share, 1) + np.minimum(share, 1)
-        squares = np.square(fast_gaussian(difference, passes((_SMOOTH, _SMOOTH))))
-        power = squares[0] if len(squares) == 1 else squares.mean(axis=0)
-        power /= expected
-        power *= 1 / self._smoothed_noise
-        excess = fast_gaussian(power, passes((_SPOT, _SPOT))) - _SPOT_BAR
-        np.maximum(excess, fast_gaussian(power, passes((_PATCH, _PATCH))) - _PATCH_BAR, out=excess)
-        np.maximum(excess, 0, out=excess)
-        # An excess with nothing astir around it is most likely chance.
-        astir = fast_gaussian(power.copy(), passes((_AROUND, _AROUND))) - 1
-        excess *= np.clip(astir * _RISE, *_CAUTION)
-        weight = counts / (share + excess * (frame.share + share))
-        if self.comparisons is not None and (some := counts[::4, ::4] > 0.99).any():
-            trust = (weight[::4, ::4] * share[::4, ::4])[some].mean()
-            self.comparisons.append(Comparison(stride, power[::4, ::4][some], float(trust)))
-        return weight
 
 
 def unmerged(
@@ -233,19 +226,16 @@ def unmerged(
 
 def levelled(block: Block, noise: Noise) -> np.ndarray:
     """Return the standardised values without their hot pixels, which do not move with the scene."""
-    return standardised(replace(block, glow=False), noise)[0]
+    values = noise.standardise(block.values)
+    return values if spikes(values) is None else standardised(replace(block, glow=False), noise)[0]
 
 
-def _smoothed(values: np.ndarray) -> np.ndarray:
-    grey = values[0].copy() if len(values) == 1 else values.mean(axis=0)
-    return fast_gaussian(grey, passes((_SMOOTH, _SMOOTH)))
+def _matched(values: np.ndarray, link: Link) -> np.ndarray:
+    values *= link.gain
+    values += link.offset
+    return values
 
 
 def _both_count(frame: Frame, other: Frame, flow: np.ndarray) -> np.ndarray:
-    """Return 1 where a pixel counts and the flow leads to one that does, and elsewhere 0."""
-    counts = inside(flow)
-    if other.valid is not None:
-        counts *= warp_linear(other.valid[None].astype(np.float32), flow)[0]
-    if frame.valid is not None:
-        counts *= frame.valid
-    return counts
+    counts = seen(flow, other.valid)
+    return counts if frame.valid is None else counts * frame.valid

@@ -8,7 +8,7 @@ from ..block import Block
 from ..noise.model import Noise
 from ..numerics.fast_gaussian import fast_gaussian, passes
 from .registration import Link
-from .warping import inside, warp_cubic, warp_linear
+from .warping import seen, warp_cubic
 
 _STEP = 0.3  # of the second difference in time; a third would give the mean of three frames
 _FAINT = 0.12  # the power, over a raw frame's noise, above which a difference is the specimen's
@@ -24,11 +24,8 @@ def steadied(frame: Block, beside: Sequence[tuple[Block, Link]], noise: Noise) -
     bend = np.zeros_like(values)
     for other, link in beside:
         flow = link.flow(values.shape[1:])
-        seen = warp_cubic(noise.standardise(other.values), flow)
-        counts = inside(flow)
-        if other.valid is not None:
-            counts *= warp_linear(other.valid[None].astype(np.float32), flow)[0]
-        bend += counts * (link.gain * seen + link.offset - values)
+        moved = warp_cubic(noise.standardise(other.values), flow)
+        bend += seen(flow, other.valid) * (link.gain * moved + link.offset - values)
     # With one neighbour nothing cancels, so its difference must be fainter.
     power = np.square(bend * (2 / len(beside)) / noise.relative(values)).mean(axis=0)
     power = np.minimum(fast_gaussian(power, passes((_WINDOW, _WINDOW))) / _FAINT, 1e6)

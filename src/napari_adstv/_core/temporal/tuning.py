@@ -12,7 +12,7 @@ from .merging import REACHES, Comparison, Frame, Merger, unmerged
 from .model import MOST_FIXED, Averaging, merged_block
 from .registration import Link, link_frames
 
-_RUN, _TRIED = 24, 4  # frames in a run of the sample, and those in its middle that are merged
+_RUN, _TRIED = 14, 4  # frames in a run of the sample, and those in its middle that are merged
 _SCATTERS = (0.3, 1.05, 2.0)  # least, most for white noise, and most for correlated noise
 _MEDIAN = 0.96  # of the power of a difference that is only noise
 _LEAST_TRUST = 0.15  # in a round's neighbours, for the round to be worth its time
@@ -82,8 +82,8 @@ def _runs(window: Block) -> list[list[Block]]:
         )
         for t in range(window.values.shape[1])
     ]
-    ends = np.linspace(0, len(frames), max(1, len(frames) // _RUN) + 1).astype(int)
-    return [frames[start:stop] for start, stop in pairwise(ends)]
+    ends = np.linspace(0, len(frames), max(1, len(frames) // (2 * _RUN)) + 1).astype(int)
+    return [frames[max(a, (a + b - _RUN) // 2) : b][:_RUN] for a, b in pairwise(ends)]
 
 
 def _scatter(found: Sequence[Comparison], noise: Noise) -> float:

@@ -23,18 +23,39 @@ def warp_linear(fields: np.ndarray, flow: np.ndarray) -> np.ndarray:
 def warp_cubic(fields: np.ndarray, flow: np.ndarray) -> np.ndarray:
     """Interpolate (n, Y, X) images, with little blur."""
     out = np.empty_like(fields)
-    _cubic(np.pad(fields, ((0, 0), (2, 3), (2, 3)), "edge"), flow, out)
+    _cubic(edged(fields, 2, 3), flow, out)
     return out
 
 
-def inside(flow: np.ndarray) -> np.ndarray:
-    """Return 1 where the flow ends within the frame, falling to 0 a pixel outside it."""
-    _, height, width = flow.shape
-    rows, columns = np.arange(height, dtype=np.float32)[:, None], np.arange(width, dtype=np.float32)
-    room = np.minimum(flow[0] + (rows + 1), (height - rows) - flow[0])
-    np.minimum(room, flow[1] + (columns + 1), out=room)
-    np.minimum(room, (width - columns) - flow[1], out=room)
-    return np.clip(room, 0, 1, out=room)
+def seen(flow: np.ndarray, valid: np.ndarray | None) -> np.ndarray:
+    """Return 1 where the flow ends on a pixel that counts, falling to 0 a pixel away from any."""
+    counts = np.empty(flow.shape[1:], np.float32)
+    _inside(flow, counts)
+    if valid is not None:
+        counts *= warp_linear(valid[None].astype(np.float32), flow)[0]
+    return counts
+
+
+def edged(fields: np.ndarray, before: int, after: int) -> np.ndarray:
+    """Repeat the outer rows and columns. On a small frame, `np.pad` takes longer than the warp."""
+    *rest, height, width = fields.shape
+    out = np.empty((*rest, before + height + after, before + width + after), fields.dtype)
+    rows = out[..., before:-after, :]
+    rows[..., before:-after] = fields
+    rows[..., :before], rows[..., -after:] = fields[..., :1], fields[..., -1:]
+    out[..., :before, :], out[..., -after:, :] = rows[..., :1, :], rows[..., -1:, :]
+    return out
+
+
+@kernel
+def _inside(flow: np.ndarray, out: np.ndarray) -> None:
+    height, width = out.shape
+    for y in range(height):
+        down, across, row = flow[0, y], flow[1, y], out[y]
+        for x in range(width):
+            rows = min(down[x] + np.float32(y + 1), np.float32(height - y) - down[x])
+            left, right = np.float32(np.int32(x + 1)), np.float32(np.int32(width - x))
+            row[x] = min(max(min(rows, across[x] + left, right - across[x]), _ZERO), _ONE)
 
 
 @helper
