@@ -39,6 +39,8 @@ class Frame:
         Its noise's variance over that of one frame, per pixel.
     valid
         As in a `Block`.
+    count
+        How many frames it holds where all matched.
     flows
         To the frames that it was last merged with, by direction in time.
     earlier
@@ -48,6 +50,7 @@ class Frame:
     values: np.ndarray
     share: np.ndarray
     valid: np.ndarray | None = None
+    count: float = 1.0
     flows: dict[int, np.ndarray] = field(default_factory=dict)
     earlier: "Frame | None" = None
 
@@ -138,7 +141,7 @@ class Merger:
 
     def _merge(self, held: dict[int, Frame], t: int, stride: int) -> Frame:
         frame = held[t]
-        bare = Frame(frame.values, frame.share, frame.valid)
+        bare = Frame(frame.values, frame.share, frame.valid, frame.count)
         neighbours = {
             side: found for side in (1, -1) if (found := self._neighbour(held, t, side, stride))
         }
@@ -146,7 +149,7 @@ class Merger:
             unlike = [s for s in (1, -1) if t + s * stride in held and s not in neighbours]
             self.comparisons.extend(Comparison(stride, np.empty(0), 0.0) for _ in unlike)
         if not neighbours:
-            return Frame(frame.values, frame.share, frame.valid, {}, bare)
+            return replace(bare, earlier=bare)
         variance = np.square(self.noise.relative(frame.values))
         variance = variance[0] if len(variance) == 1 else variance.mean(axis=0)
         flows = self._followed(frame, variance, neighbours)
@@ -176,7 +179,9 @@ class Merger:
             if self.comparisons is not None and (some := counts[::4, ::4] > 0.99).any():
                 trust = float(share[::4, ::4][some].mean())
                 self.comparisons.append(Comparison(stride, power[::4, ::4][some], trust))
-        return Frame(frame.values + change / total, noise / total**2, frame.valid, flows, bare)
+        count = frame.count + sum(other.count for other, *_ in neighbours.values())
+        values = frame.values + change / total
+        return Frame(values, noise / total**2, frame.valid, count, flows, bare)
 
     def _followed(
         self, frame: Frame, variance: np.ndarray, neighbours: Mapping[int, Neighbour]
@@ -221,7 +226,7 @@ def unmerged(
         block = blocks[t]
         copies = 1 + sum(link.repeat for link in links[max(t - 1, 0) : t + 1] if link)
         values = levelled(block, noise)
-        yield Frame(values, np.full(values.shape[1:], copies, np.float32), block.valid)
+        yield Frame(values, np.full(values.shape[1:], copies, np.float32), block.valid, 1 / copies)
 
 
 def levelled(block: Block, noise: Noise) -> np.ndarray:

@@ -24,7 +24,8 @@ from .steadying import steadied
 MOST_FIXED = 0.9
 """The share of the noise that frames may have in common, and still be worth averaging."""
 
-_SHADING = 20.0  # pixels
+_DOUBT, _COARSE = 1.3, 1.5
+_SHADING = 32.0  # pixels
 _SHADING_REACH = 28
 _MERGING_REACH = 28  # pixels beyond the shifts of whole frames, measured on generated series
 _MOST_TRAVEL = 2 * FARTHEST_SHIFT
@@ -76,6 +77,9 @@ class Averaging:
 def merged_block(block: Block, frame: Frame, noise: Noise, mix: float = 1.0) -> Block:
     """Return `block` as it is after merging. Only the change is added, so hot pixels stay."""
     change = frame.values - levelled(block, noise)
+    # Where neighbours matched only in part, the frame itself knows the coarser detail better.
+    doubt = np.clip(_DOUBT * (frame.share - 1 / frame.count), 0, 1)
+    change -= doubt * fast_gaussian(change.copy(), passes((_COARSE, _COARSE)))
     change = np.multiply(change, mix * noise.deviation, dtype=block.values.dtype)
     return replace(block, values=block.values + change)
 

@@ -11,7 +11,7 @@ from .registration import Link
 from .warping import seen, warp_cubic
 
 _STEP = 0.3  # of the second difference in time; a third would give the mean of three frames
-_FAINT = 0.12  # the power, over a raw frame's noise, above which a difference is the specimen's
+_FAINT = 0.1  # the power, over a raw frame's noise, above which a difference is the specimen's
 _WINDOW = 2.0
 
 

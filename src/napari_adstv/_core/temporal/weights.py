@@ -21,7 +21,7 @@ _SPOT, _PATCH, _AROUND = (
 )
 # The bars are a difference's power over the noise's. An excess with nothing astir around it is
 # most likely chance, so its cost rises with the power there.
-_TEST = tuple(map(np.float32, (3.0, 1.05, 3.0, 3.0)))  # spot's bar, patch's bar, rise, most cost
+_TEST = tuple(map(np.float32, (2.4, 1.05, 3.0, 3.0)))  # spot's bar, patch's bar, rise, most cost
 _ZERO, _HALF, _ONE = np.float32(0), np.float32(0.5), np.float32(1)
 
 
