@@ -171,7 +171,7 @@ class Plan:
             planar = (max(depth, REACH) + _MARGIN for depth in halo[-2:])
             halo = (*halo[:-2], *planar)
         for key, core in tiles.items():
-            outer = padded(self.inputs.layout, core, halo)
+            outer = self._outer(core, halo)
             reads = self._reads(readers, outer)
             graph[key] = Task(key, function, TaskRef(worker), core, outer, *reads)
         if gather:
@@ -182,6 +182,9 @@ class Plan:
     def _worker(self, halo: tuple[int, ...], findings: Findings) -> "Worker":
         splitter, fields = self.inputs.splitter(), len(self.fields)
         return Worker(splitter, self.work, fields, self._dtype, self.stacks, halo, findings)
+
+    def _outer(self, core: Region, halo: Sequence[int]) -> Region:
+        return padded(self.inputs.layout, core, halo)
 
     def _reads(self, readers: Sequence[Reader], outer: Region) -> list[Task | None]:
         return [reader.task(outer) for reader in readers]

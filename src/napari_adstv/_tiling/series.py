@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
 
 import numpy as np
 from dask.task_spec import Task
@@ -16,6 +15,8 @@ from .inputs import Region
 from .plan import Plan, Worker, keep_freed_memory, within
 
 _OVERVIEW = 512  # pixels along Y and X
+_JUDGED_EVERY = 7  # frames
+_REMEMBERED = 2**24  # pixels of frames that are kept between their uses
 
 SeriesWork = Callable[[Series], Iterator[np.ndarray]]
 """Yields the core of each wanted frame."""
@@ -35,6 +36,14 @@ class SeriesPlan(Plan):
 
     def _worker(self, halo: tuple[int, ...], findings: Findings) -> Worker:
         return _SeriesWorker(**vars(super()._worker(halo, findings)), works=self.works)
+
+    def _outer(self, core: Region, halo: Sequence[int]) -> Region:
+        """Begin on an even row and column, so that all tiles have the same cells."""
+        plane = self.inputs.layout.space[-2:]
+        return tuple(
+            slice(part.start - part.start % 2 * (axis in plane), part.stop)
+            for axis, part in enumerate(super()._outer(core, halo))
+        )
 
     def _reads(self, readers: Sequence[Reader], outer: Region) -> list[Task | None]:
         """Read image, mask and guide; then image and mask of the overview, if that is other."""
@@ -73,11 +82,12 @@ class _SeriesWorker(Worker):
         view = self.splitter.arranged(result)
         for index, series in self._series(core, outer, arrays):
             results = self.works[series.frames[0].channel](series)
+            judged = range(len(series.wanted))[::-_JUDGED_EVERY]
             for step, (t, values) in enumerate(zip(series.wanted, results, strict=True)):
                 found.count(block := series.frames[t].trimmed((0, 0)))
                 counts = True if block.valid is None else block.valid
                 np.copyto(view[index][: len(values), step], values, "same_kind", counts)
-                if corner_of(core) in self.findings.judged:
+                if corner_of(core) in self.findings.judged and step in judged:
                     found.judge(block, values, self.findings.noises[block.channel])
         return result
 
@@ -88,9 +98,13 @@ class _SeriesWorker(Worker):
         layout = self.splitter.layout
         time, *plane = (within(core, outer)[axis] for axis in layout.space)
         for index in np.ndindex(*(core[axis].stop - core[axis].start for axis in layout.outer)):
-            overviews = frames = self._frames(outer, index, arrays[:3], tuple(plane))
+            frames = self._frames(outer, index, arrays[:3], tuple(plane))
             if arrays[3:]:
                 overviews = self._frames(_overview_of(layout, outer), index, (*arrays[3:], None))
+                # A frame is needed again when its result is ready, a halo later.
+                frames = frames.remembered(self.halo[0] + 1)
+            else:
+                overviews = frames = frames.remembered(_REMEMBERED // frames[0].values.size)
             yield index, Series(frames, overviews, range(time.start, time.stop), tuple(plane))
 
     def _frames(
@@ -105,8 +119,6 @@ class _SeriesWorker(Worker):
         planar = replace(self.splitter, layout=replace(layout, solved="YX"))
         time = layout.space[0]
 
-        # A frame is needed again when its result is ready, a halo later. Overviews are not.
-        @lru_cache(maxsize=self.halo[0] + 2 if core else 0)
         def frame(t: int) -> Block:
             steps = dict(zip((time, *layout.outer), (t, *index), strict=True))
             own = {axis: slice(step, step + 1) for axis, step in steps.items()}

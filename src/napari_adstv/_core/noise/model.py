@@ -54,9 +54,12 @@ class Noise:
 
     def relative(self, standard: np.ndarray) -> np.ndarray:
         """Return each pixel's deviation over the typical one, for standardised values."""
-        mean = fast_gaussian(standard.copy(), LOCAL_MEAN)
-        _look_up(mean.reshape(-1), *self._table)
-        return mean
+        return self.at_means(fast_gaussian(standard.copy(), LOCAL_MEAN))
+
+    def at_means(self, means: np.ndarray) -> np.ndarray:
+        """Replace standardised local means by their deviations over the typical one."""
+        _look_up(means.reshape(-1), *self._table)
+        return means
 
     @property
     def growth(self) -> np.float32:

@@ -11,9 +11,8 @@ import numpy as np
 
 from ..numerics.compiling import helper, kernel
 from ..numerics.fast_gaussian import fast_gaussian
-from .warping import edged
 
-_WINDOW = np.array([(a, s, w) for a in (1, 2) for s, w in ((1, 0.25), (2, 0.25), (4, 0.33))])
+_WINDOW = np.array([(a, s, w) for a in (1, 2) for s, w in ((1, 0.25), (2, 0.33))])
 _DEVIATION = 3.6  # of that window, in pixels
 _STIFFNESS = np.float32(0.035)  # r
 _LONGEST = np.float32(2)  # pixels: further than this, the gradient says nothing
@@ -28,36 +27,37 @@ _MOST = np.float32(1e4)  # signal over noise, so that products stay within float
 
 
 def flow_steps(smooth: np.ndarray, variance: np.ndarray, differences: np.ndarray) -> np.ndarray:
-    """Return what to add to the flows, with shape (neighbours, 2, Y, X).
+    """Return what to add to the flows, with shape (neighbours, 2, *cells).
 
     Parameters
     ----------
     smooth, variance
-        The smoothed frame, and its noise before smoothing.
+        The smoothed frame, and each cell's noise before smoothing.
     differences
-        `smooth` less each of its one or two neighbours, warped by their flows.
+        Per cell: `smooth` less each of its one or two neighbours, where their flows lead.
     """
-    sums = np.empty((3 + 2 * len(differences), *smooth.shape), np.float32)
-    _products(edged(smooth, 1, 1), variance, differences, sums)
+    sums = np.empty((3 + 2 * len(differences), *variance.shape), np.float32)
+    _products(smooth, variance, differences, sums)
     fast_gaussian(sums, _WINDOW)
     _solve(sums.reshape(len(sums), -1))
-    return sums[3:].reshape(-1, 2, *smooth.shape)
+    return sums[3:].reshape(-1, 2, *variance.shape)
 
 
 @kernel
 def _products(
-    padded: np.ndarray, variance: np.ndarray, differences: np.ndarray, out: np.ndarray
+    smooth: np.ndarray, variance: np.ndarray, differences: np.ndarray, out: np.ndarray
 ) -> None:
     height, width = variance.shape
-    down, across, unit = np.empty((3, width), np.float32)
+    down, across, unit = np.zeros((3, width), np.float32)
     for y in range(height):
-        above, level, below = padded[y, 1:], padded[y + 1], padded[y + 2, 1:]
-        right, noise = level[2:], variance[y]
+        upper, lower, noise = smooth[2 * y], smooth[min(2 * y + 1, len(smooth) - 1)], variance[y]
         for x in range(width):
             unit[x] = _HALF / np.sqrt(noise[x])
-        for x in range(width):
-            down[x] = min(max((below[x] - above[x]) * unit[x], -_MOST), _MOST)
-            across[x] = min(max((right[x] - level[x]) * unit[x], -_MOST), _MOST)
+        for x in range(len(upper) // 2):
+            left, right = np.uint64(2 * x), np.uint64(2 * x + 1)
+            falling, rising = lower[right] - upper[left], lower[left] - upper[right]
+            down[x] = min(max((falling + rising) * unit[x], -_MOST), _MOST)
+            across[x] = min(max((falling - rising) * unit[x], -_MOST), _MOST)
         yy, yx, xx = out[0, y], out[1, y], out[2, y]
         for x in range(width):
             yy[x], yx[x], xx[x] = down[x] * down[x], down[x] * across[x], across[x] * across[x]

@@ -17,14 +17,17 @@ from ..auto.problem import standardised
 from ..block import Block
 from ..defects.hot_pixels import spikes
 from ..noise.model import Noise
-from ..numerics.fast_gaussian import fast_gaussian
+from ..numerics.fast_gaussian import fast_gaussian, passes
+from .cells import binned, cells_in, enlarged
 from .flow import flow_steps
 from .registration import Link, smoothed_power
-from .warping import seen, warp_cubic, warp_linear
-from .weights import SMOOTH, SMOOTHING, weigh
+from .warping import sampled, seen, warped
+from .weights import SMOOTH, SMOOTHING, grey_of, weigh
 
 REACHES = (0, 1, 4, 13)
 """How many frames to either side are averaged after each round."""
+
+_LOCAL_MEAN = passes((0.7, 0.7))  # over cells
 
 
 @dataclass
@@ -36,7 +39,7 @@ class Frame:
     values
         Shape (colours, Y, X).
     share
-        Its noise's variance over that of one frame, per pixel.
+        Its noise's variance over that of one frame, per cell.
     valid
         As in a `Block`.
     count
@@ -45,6 +48,8 @@ class Frame:
         To the frames that it was last merged with, by direction in time.
     earlier
         Itself, before that.
+    adjacent
+        The flows to the frames beside it.
     """
 
     values: np.ndarray
@@ -53,12 +58,12 @@ class Frame:
     count: float = 1.0
     flows: dict[int, np.ndarray] = field(default_factory=dict)
     earlier: "Frame | None" = None
+    adjacent: Mapping[int, np.ndarray] = field(default_factory=dict)
 
     @cached_property
     def smooth(self) -> np.ndarray:
         """The mean of its colours, smoothed."""
-        grey = self.values[0].copy() if len(self.values) == 1 else self.values.mean(axis=0)
-        return fast_gaussian(grey, SMOOTH)
+        return fast_gaussian(grey_of(self.values).copy(), SMOOTH)
 
 
 Neighbour = tuple[Frame, Link, np.ndarray]
@@ -72,7 +77,7 @@ class Comparison:
     Attributes
     ----------
     power
-        The difference's power over what noise would give, around each pixel that both have.
+        The difference's power over what noise would give, around some cells that both have.
     trust
         The neighbour's mean weight there, over that of a perfect match.
     """
@@ -149,20 +154,18 @@ class Merger:
             unlike = [s for s in (1, -1) if t + s * stride in held and s not in neighbours]
             self.comparisons.extend(Comparison(stride, np.empty(0), 0.0) for _ in unlike)
         if not neighbours:
-            return replace(bare, earlier=bare)
-        variance = np.square(self.noise.relative(frame.values))
-        variance = variance[0] if len(variance) == 1 else variance.mean(axis=0)
-        flows = self._followed(frame, variance, neighbours)
+            return replace(bare, earlier=bare, adjacent=frame.adjacent)
+        level = binned(frame.smooth)
+        variance = variance_at(level, self.noise)
+        flows = self._followed(frame, level, variance, neighbours)
 
         total = 1 / frame.share
-        change, noise = np.zeros_like(frame.values), total.copy()
+        noise, terms = total.copy(), []
         for side, (other, link, _) in neighbours.items():
             flow = flows[side]
-            difference = _matched(warp_cubic(other.values, flow), link)
-            difference -= frame.values
-            share = other.share if stride == 1 else warp_linear(other.share[None], flow)[0]
+            difference, counts = difference_to(other, frame, link, flow)
+            share = other.share if stride == 1 else sampled(other.share[None], flow)[0]
             share = share * link.gain  # a dimmer frame has fewer photons
-            counts = _both_count(frame, other, flow)
             weight, power = weigh(
                 difference,
                 (frame.share, share),
@@ -171,26 +174,33 @@ class Merger:
                 self.noise.growth,
                 self._smoothed_noise,
             )
+            terms.append((weight, difference))
             total += weight
-            difference *= weight
-            change += difference
             share *= weight  # now its weight over that of a perfect match
             noise += weight * share
-            if self.comparisons is not None and (some := counts[::4, ::4] > 0.99).any():
-                trust = float(share[::4, ::4][some].mean())
-                self.comparisons.append(Comparison(stride, power[::4, ::4][some], trust))
+            if self.comparisons is not None and (some := counts[::2, ::2] > 0.99).any():
+                trust = float(share[::2, ::2][some].mean())
+                self.comparisons.append(Comparison(stride, power[::2, ::2][some], trust))
+        values = frame.values
+        for weight, difference in terms:
+            difference *= enlarged(weight / total, values.shape)
+            values = np.add(values, difference, out=difference)
         count = frame.count + sum(other.count for other, *_ in neighbours.values())
-        values = frame.values + change / total
-        return Frame(values, noise / total**2, frame.valid, count, flows, bare)
+        adjacent = dict(flows) if stride == 1 else frame.adjacent
+        return Frame(values, noise / total**2, frame.valid, count, flows, bare, adjacent)
 
     def _followed(
-        self, frame: Frame, variance: np.ndarray, neighbours: Mapping[int, Neighbour]
+        self,
+        frame: Frame,
+        level: np.ndarray,
+        variance: np.ndarray,
+        neighbours: Mapping[int, Neighbour],
     ) -> dict[int, np.ndarray]:
         """Improve the flows to the neighbours."""
         differences = np.empty((len(neighbours), *variance.shape), np.float32)
         for difference, (other, link, flow) in zip(differences, neighbours.values(), strict=True):
-            moved = _matched(warp_linear(other.smooth[None], flow)[0], link)
-            np.subtract(frame.smooth, moved, out=difference)
+            moved = _matched(sampled(other.smooth[None], flow, 2)[0], link)
+            np.subtract(level, moved, out=difference)
             difference *= _both_count(frame, other, flow)
         left = np.minimum(frame.share, 1)
         left *= self.scatter / len(frame.values)
@@ -211,7 +221,7 @@ class Merger:
             link = self.link(t, t + hops * hop)
             if link is not None and all(side in held[at].flows for at in places):
                 flow, *onward = (held[at].flows[side] for at in places)
-                flow = flow + warp_linear(reduce(np.add, onward), flow)
+                flow = flow + sampled(reduce(np.add, onward), flow)
                 # Near the end of a series, the last few frames are a group of the round before.
                 other = held[t + hops * hop]
                 return other if hops == 3 else other.earlier or other, link, flow
@@ -226,7 +236,26 @@ def unmerged(
         block = blocks[t]
         copies = 1 + sum(link.repeat for link in links[max(t - 1, 0) : t + 1] if link)
         values = levelled(block, noise)
-        yield Frame(values, np.full(values.shape[1:], copies, np.float32), block.valid, 1 / copies)
+        share = np.full(cells_in(values.shape), copies, np.float32)
+        yield Frame(values, share, block.valid, 1 / copies)
+
+
+def difference_to(
+    other: Frame, frame: Frame, link: Link, flow: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return another frame less this one, and the share of each cell that both have."""
+    difference = _matched(warped(other.values, flow), link)
+    difference -= frame.values
+    counts = _both_count(frame, other, flow)
+    if counts.min() < 1:
+        difference *= enlarged(counts, difference.shape)
+    return difference, counts
+
+
+def variance_at(level: np.ndarray, noise: Noise) -> np.ndarray:
+    """Return a raw frame's relative variance in each cell, from the cells' smoothed values."""
+    deviations = noise.at_means(fast_gaussian(level.copy(), _LOCAL_MEAN))
+    return np.square(deviations, out=deviations)
 
 
 def levelled(block: Block, noise: Noise) -> np.ndarray:
@@ -242,5 +271,5 @@ def _matched(values: np.ndarray, link: Link) -> np.ndarray:
 
 
 def _both_count(frame: Frame, other: Frame, flow: np.ndarray) -> np.ndarray:
-    counts = seen(flow, other.valid)
-    return counts if frame.valid is None else counts * frame.valid
+    counts = seen(flow, other.values.shape, other.valid)
+    return counts if frame.valid is None else counts * binned(frame.valid)

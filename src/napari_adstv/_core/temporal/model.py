@@ -12,10 +12,10 @@ from typing import Protocol
 
 import numpy as np
 
-from ..auto.problem import grown
 from ..block import Block
 from ..noise.model import Noise
 from ..numerics.fast_gaussian import fast_gaussian, passes
+from .cells import enlarged
 from .merging import Frame, Merger, levelled, unmerged
 from .registration import FARTHEST_SHIFT, link_frames
 from .series import Frames, Series
@@ -29,6 +29,8 @@ _SHADING = 32.0  # pixels
 _SHADING_REACH = 28
 _MERGING_REACH = 28  # pixels beyond the shifts of whole frames, measured on generated series
 _MOST_TRAVEL = 2 * FARTHEST_SHIFT
+
+Region = tuple[slice, ...]
 
 
 class Planar(Protocol):
@@ -71,14 +73,15 @@ class Averaging:
 
     def noise_left(self, frame: Frame) -> np.ndarray:
         """Return each pixel's variance in a merged frame, over that in a raw one."""
-        return self.fixed + min(1 - self.fixed, self.scatter) * np.minimum(frame.share, 1)
+        left = self.fixed + min(1 - self.fixed, self.scatter) * np.minimum(frame.share, 1)
+        return enlarged(left, frame.values.shape)
 
 
 def merged_block(block: Block, frame: Frame, noise: Noise, mix: float = 1.0) -> Block:
     """Return `block` as it is after merging. Only the change is added, so hot pixels stay."""
     change = frame.values - levelled(block, noise)
     # Where neighbours matched only in part, the frame itself knows the coarser detail better.
-    doubt = np.clip(_DOUBT * (frame.share - 1 / frame.count), 0, 1)
+    doubt = enlarged(np.clip(_DOUBT * (frame.share - 1 / frame.count), 0, 1), change.shape)
     change -= doubt * fast_gaussian(change.copy(), passes((_COARSE, _COARSE)))
     change = np.multiply(change, mix * noise.deviation, dtype=block.values.dtype)
     return replace(block, values=block.values + change)
@@ -124,23 +127,26 @@ class TemporalModel:
         travel = min(math.ceil(np.ptp(shifts, axis=0).max()), _MOST_TRAVEL)
         # The halo that was read allows for more travel than most series have.
         shaded = _SHADING_REACH + min(travel, FARTHEST_SHIFT)
-        solved, core = grown(series.core, (shaded, shaded))
-        halo = [margin - shaded for margin in self._margins(travel)]
-        blocks = Frames(
-            len(series.frames), lambda t: replace(series.frames[t], core=solved).trimmed(halo)
-        )
+        solved, core = _grown(series.core, (shaded, shaded))
+        merged, solved = _grown(solved, [margin - shaded for margin in self._margins(travel)])
+        blocks = Frames(len(series.frames), lambda t: _part(series.frames[t], merged, solved))
 
         span = merger.needed(series.wanted, 1)
         results = zip(span, self._denoised(blocks, merger, span), strict=True)
-        held: dict[int, tuple[Block, Block]] = {}
+        held: dict[int, tuple[Block, np.ndarray, Frame]] = {}
         for t in series.wanted:
             while min(t + 1, span[-1]) not in held:
                 held.update([next(results)])
-            raw, result = held[t]
-            beside = [(held[at][1], link) for at in (t - 1, t + 1) if (link := merger.link(t, at))]
-            values = result.values
+            raw, values, frame = held[t]
+            beside = [
+                (held[t + side][2], link, flow)
+                for side, flow in frame.adjacent.items()
+                if (link := merger.link(t, t + side))
+            ]
             if beside:
-                values = values + self._mix * steadied(result, beside, self.noise)
+                change = steadied(frame, beside, self.noise)
+                unit = self._mix * self.noise.deviation
+                values = values + np.multiply(change, unit, dtype=values.dtype)
                 values += _shading(raw, values, self.noise)
             yield values[:, *core]
             held.pop(t - 1, None)
@@ -159,20 +165,37 @@ class TemporalModel:
 
     def _denoised(
         self, blocks: Sequence[Block], merger: Merger, span: range
-    ) -> Iterator[tuple[Block, Block]]:
-        """Yield the core of each frame of `span`, raw and denoised."""
+    ) -> Iterator[tuple[Block, np.ndarray, Frame]]:
+        """Yield the core of each frame of `span`: raw, denoised, and ready to be steadied."""
         frames = unmerged(blocks, merger.needed(span, self._reach), merger.links, self.noise)
         unit = (self.noise.deviation / self.averaged_noise.deviation) ** 2
         for t, frame in zip(span, merger.merged(frames, self._reach, span), strict=True):
             block = blocks[t]
-            if merger.link(t, t - 1) or merger.link(t, t + 1):
+            if frame.adjacent:
                 share = self.averaging.noise_left(frame) * unit
                 merged = merged_block(block, frame, self.noise, self._mix)
                 result = self.averaged(replace(merged, noise_share=share))
             else:
                 result = self.alone(block)
-            raw = block.trimmed((0, 0))
-            yield raw, replace(raw, values=result[:, *(block.core or ())])
+            raw, core = block.trimmed((0, 0)), block.core or ()
+            cells = [slice(part.start // 2, (part.stop + 1) // 2) for part in core]
+            flows = {side: flow[:, *cells].copy() for side, flow in frame.adjacent.items()}
+            values = self.noise.standardise(result[:, *core])
+            yield raw, result[:, *core], Frame(values, frame.share, raw.valid, adjacent=flows)
+
+
+def _grown(core: Sequence[slice], depths: Sequence[int]) -> tuple[Region, Region]:
+    """Return `core` with a halo of whole cells, and the core's place within that."""
+    outer = tuple(
+        slice(max(0, part.start - depth) // 2 * 2, (part.stop + depth + 1) // 2 * 2)
+        for part, depth in zip(core, depths, strict=True)
+    )
+    ends = zip(core, outer, strict=True)
+    return outer, tuple(slice(c.start - o.start, c.stop - o.start) for c, o in ends)
+
+
+def _part(block: Block, region: Region, core: Region) -> Block:
+    return replace(replace(block, core=region).trimmed((0, 0)), core=core)
 
 
 def _shading(raw: Block, result: np.ndarray, noise: Noise) -> np.ndarray:

@@ -14,16 +14,20 @@ from .. import halt
 from ..block import Block
 from ..noise.model import Noise
 from ..numerics.fast_gaussian import fast_gaussian, passes, response
+from .cells import binned
+from .weights import grey_of
 
 FARTHEST_SHIFT = 24
 """Pixels along either axis by which two frames may be apart, and still be averaged."""
 
-_BAND = (1.3, 5.0)  # the smoothings between which a specimen's structure is compared
+_BAND = (0.6, 2.5)  # in cells: the smoothings between which a specimen's structure is compared
 _CLIP = 2.0  # times the structure's deviation: one bright event must not decide the shift
 _ALIKE = 0.35  # correlation of the structure, without the noise, below which a scene is another
 _CHANCE = 5.0  # deviations by which a correlation must pass what noise gives
-_CELL = 8
+_ROOT = 0.45
+_SQUARE = 4  # cells along the edge of the squares whose brightness is compared
 _GAINS = (1 / 4, 4.0)
+_FREQUENCIES = np.fft.fftfreq(64)
 
 
 @dataclass(frozen=True)
@@ -45,7 +49,7 @@ class Link:
         return Link((-self.shift[0], -self.shift[1]), 1 / self.gain, -self.offset / self.gain)
 
     def flow(self, shape: tuple[int, ...]) -> np.ndarray:
-        """Return the shift as a flow over frames of `shape`."""
+        """Return the shift as a flow over cells of `shape`."""
         flow = np.empty((2, *shape), np.float32)
         flow[0], flow[1] = self.shift
         return flow
@@ -58,41 +62,51 @@ class Link:
 
 def link_frames(frames: Iterable[Block], noise: Noise) -> list[Link | None]:
     """Link each frame to the next, or give None where the next shows another scene."""
-    links, before = [], None
+    links, before, in_band = [], None, _band_power(noise)
     for block in frames:
         halt.check.get()()
         view = _View(block, noise)
         if before is not None:
-            links.append(_link(before, view))
+            links.append(_link(before, view, in_band))
         before = view
     return links
 
 
-def smoothed_power(noise: Noise, sd: float, wider: float | None = None) -> float:
-    """Return the variance of unit noise after smoothing, less a `wider` smoothing of that."""
-    frequencies = np.fft.fftfreq(64)
-    power = noise.power(frequencies, frequencies)
-    gain = np.outer(*[response(sd, frequencies)] * 2)
-    if wider is not None:
-        gain *= 1 - np.outer(*[response(wider, frequencies)] * 2)
+def smoothed_power(noise: Noise, sd: float) -> float:
+    """Return the variance of unit noise after smoothing."""
+    return _filtered_power(noise, np.outer(*[response(sd, _FREQUENCIES)] * 2))
+
+
+def _band_power(noise: Noise) -> float:
+    """Return the variance that unit noise has in a view's band."""
+    narrow, wide = (response(sd, 2 * _FREQUENCIES) for sd in _BAND)
+    narrow *= np.cos(np.pi * _FREQUENCIES)  # the mean of a cell
+    return _filtered_power(noise, np.outer(narrow, narrow) * (1 - np.outer(wide, wide)))
+
+
+def _filtered_power(noise: Noise, gain: np.ndarray) -> float:
+    power = noise.power(_FREQUENCIES, _FREQUENCIES)
     return float((gain**2 * power).sum() / power.sum())
 
 
 class _View:
-    """One frame, as it is compared with others."""
+    """One frame, in cells, as it is compared with others."""
 
     def __init__(self, block: Block, noise: Noise) -> None:
-        self.block, self.noise = block, noise
-        self.grey = noise.standardise(block.values).mean(axis=0)
-        self.valid = np.ones(self.grey.shape, bool) if block.valid is None else block.valid
+        self.block = block
+        self.grey = binned(grey_of(noise.standardise(block.values)))
+        self.valid = (
+            np.ones(self.grey.shape, bool) if block.valid is None else binned(block.valid) > 0.5
+        )
         self.count = max(1, np.count_nonzero(self.valid))
         band = fast_gaussian(self.grey.copy(), passes((_BAND[0],) * 2))
+        means = band[::2, ::2][self.valid[::2, ::2]]
         band -= fast_gaussian(band.copy(), passes((_BAND[1],) * 2))
         band *= self.valid
         most = _CLIP * np.sqrt(np.square(band).sum() / self.count)
         self.band = np.clip(band, -most, most)
         self.power: float = float(np.square(self.band).sum() / self.count)
-        variance = np.square(noise.relative(self.grey[::2, ::2]))[self.valid[::2, ::2]]
+        variance = np.square(noise.at_means(means))
         self.noise_power: float = (
             float(variance.mean()) / len(block.values) if variance.size else 0.0
         )
@@ -101,7 +115,7 @@ class _View:
     def size(self) -> list[int]:
         from scipy import fft
 
-        return [fft.next_fast_len(n + FARTHEST_SHIFT + 1, real=True) for n in self.grey.shape]
+        return [fft.next_fast_len(n + FARTHEST_SHIFT // 2 + 1, real=True) for n in self.grey.shape]
 
     @cached_property
     def spectrum(self) -> np.ndarray:
@@ -110,14 +124,14 @@ class _View:
         return fft.rfft2(self.band, self.size)
 
 
-def _link(first: _View, second: _View) -> Link | None:
+def _link(first: _View, second: _View, in_band: float) -> Link | None:
     from scipy import fft
 
     if not (first.valid.any() and second.valid.any()):
         return Link()  # nothing speaks against it, and each pixel is still tested
     if first.power and np.array_equal(first.block.values, second.block.values):
         return Link(repeat=True)
-    reach = [min(FARTHEST_SHIFT, (n - 1) // 3) for n in first.grey.shape]
+    reach = [min(FARTHEST_SHIFT // 2, (n - 1) // 3) for n in first.grey.shape]
     rows, columns = (np.arange(-most - 1, most + 2) for most in reach)
     cross = fft.ifft(first.spectrum.conj() * second.spectrum, axis=0, overwrite_x=True)[rows]
     cross = fft.irfft(cross, first.size[1])[:, columns] / np.sqrt(first.count * second.count)
@@ -125,34 +139,36 @@ def _link(first: _View, second: _View) -> Link | None:
     peak, still = float(cross[y, x]), float(cross[reach[0] + 1, reach[1] + 1])
 
     power: float = math.sqrt(first.power * second.power)
-    in_band = smoothed_power(first.noise, *_BAND)
     noise: float = min(power, in_band * math.sqrt(first.noise_power * second.noise_power))
-    # The filtered noise has about one independent value in each 2 pi sd^2 pixels.
-    chance = _CHANCE * np.sqrt(noise * power * 2 * np.pi * _BAND[0] ** 2 / first.count)
+    # The filtered noise has about one independent value in each 2.7 cells.
+    chance = _CHANCE * np.sqrt(noise * power * 2.7 / first.count)
     if peak < _ALIKE * (max(first.power, second.power) - noise) - chance:
         return None
     shift = 0.0, 0.0
     if peak > chance and (peak - still > chance / 2 or max(abs(rows[y]), abs(columns[x])) <= 1):
-        shift = (
-            float(rows[y]) + _summit(cross[y - 1 : y + 2, x]),
-            float(columns[x]) + _summit(cross[y, x - 1 : x + 2]),
-        )
-    link = Link(shift, *_brightness(first, second, round(shift[0]), round(shift[1])))
+        down, across = _summit(cross[y - 1 : y + 2, x - 1 : x + 2])
+        shift = float(rows[y]) + down, float(columns[x]) + across
+    brightness = _brightness(first, second, round(shift[0]), round(shift[1]))
+    link = Link((2 * shift[0], 2 * shift[1]), *brightness)
     return link if link.near else None
 
 
-def _summit(values: np.ndarray) -> float:
-    """Place the top of a Gaussian through three values."""
-    if values.min() <= 0:
-        return 0.0
-    before, middle, after = np.log(values, dtype=np.float64)
-    bend = 2 * middle - before - after
-    return float(np.clip((after - before) / (2 * bend), -1, 1)) if bend > 1e-4 else 0.0
+def _summit(values: np.ndarray) -> tuple[float, float]:
+    """Place the top of a Gaussian, which may be long and tilted, through 3 x 3 values."""
+    # The root of a peak is nearly as parabolic as its logarithm, and safe where it nears 0.
+    (a, b, c), (d, e, f), (g, h, i) = (np.maximum(values, 0.01 * values[1, 1]) ** _ROOT).tolist()
+    yy, xx, yx = 2 * e - b - h, 2 * e - d - f, (c + g - a - i) / 4
+    yy, xx = yy + 0.02 * xx, xx + 0.02 * yy  # along stripes, nothing is known
+    determinant = yy * xx - yx * yx
+    if determinant <= 1e-4 * (yy + xx) ** 2:
+        yx, determinant = 0.0, yy * xx + 1e-30
+    down, across = xx * (h - b) - yx * (f - d), yy * (f - d) - yx * (h - b)
+    return min(max(down / determinant / 2, -1), 1), min(max(across / determinant / 2, -1), 1)
 
 
 def _brightness(first: _View, second: _View, down: int, across: int) -> tuple[float, float]:
     """Fit first = gain * second + offset to the means of squares, deaf to the few that change."""
-    a, b = _cell_means(first, -down, -across), _cell_means(second, down, across)
+    a, b = _square_means(first, -down, -across), _square_means(second, down, across)
     a, b = (means[np.isfinite(a + b)] for means in (a, b))
     if len(a) < 16:
         return 1.0, 0.0
@@ -164,7 +180,7 @@ def _brightness(first: _View, second: _View, down: int, across: int) -> tuple[fl
         spread = weights @ (level - middle) ** 2 + 1e-12
         slope = weights @ ((level - middle) * change) / spread
         misfit = change - step - slope * (level - middle)
-        scatter = (1.5 * np.median(np.abs(misfit))) ** 2 + 1e-12
+        scatter = (1.5 * np.partition(np.abs(misfit), len(a) // 2)[len(a) // 2]) ** 2 + 1e-12
         weights = 1 / (1 + misfit**2 / (9 * scatter)) ** 2
     evidence = (slope**2 * spread / scatter) ** 2
     slope = float(np.clip(slope * evidence / (evidence + 9**2), -1.5, 1.5))
@@ -172,11 +188,11 @@ def _brightness(first: _View, second: _View, down: int, across: int) -> tuple[fl
     return gain, float(middle + step / 2 - gain * (middle - step / 2))
 
 
-def _cell_means(view: _View, down: int, across: int) -> np.ndarray:
-    """Average squares of the part that overlaps the other frame; NaN where any pixel is masked."""
+def _square_means(view: _View, down: int, across: int) -> np.ndarray:
+    """Average squares of the part that overlaps the other frame; NaN where any cell is masked."""
     height, width = view.grey.shape
-    rows, columns = (height - abs(down)) // _CELL, (width - abs(across)) // _CELL
+    rows, columns = (height - abs(down)) // _SQUARE, (width - abs(across)) // _SQUARE
     grey = view.grey if view.block.valid is None else np.where(view.valid, view.grey, np.nan)
-    part = grey[max(down, 0) :, max(across, 0) :][: rows * _CELL, : columns * _CELL]
-    strips = part.reshape(rows, _CELL, columns * _CELL).sum(axis=1)
-    return strips.reshape(rows * columns, _CELL).sum(axis=1, dtype=np.float64) / _CELL**2
+    part = grey[max(down, 0) :, max(across, 0) :][: rows * _SQUARE, : columns * _SQUARE]
+    strips = part.reshape(rows, _SQUARE, columns * _SQUARE).sum(axis=1)
+    return strips.reshape(rows * columns, _SQUARE).sum(axis=1, dtype=np.float64) / _SQUARE**2

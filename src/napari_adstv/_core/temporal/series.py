@@ -19,6 +19,19 @@ class Frames(Sequence[Block]):
     def __getitem__(self, t: int) -> Block:  # type: ignore[override]
         return self.make(range(self.length)[t])
 
+    def remembered(self, count: int) -> "Frames":
+        """Return the same frames, of which the `count` that were made last are kept."""
+        kept: dict[int, Block] = {}
+
+        def make(t: int) -> Block:
+            if t not in kept:
+                if kept and len(kept) >= count:
+                    del kept[next(iter(kept))]
+                kept[t] = self.make(t)
+            return kept[t]
+
+        return Frames(self.length, make)
+
 
 @dataclass(frozen=True)
 class Series:

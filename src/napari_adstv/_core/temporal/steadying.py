@@ -4,30 +4,29 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..block import Block
 from ..noise.model import Noise
 from ..numerics.fast_gaussian import fast_gaussian, passes
-from .registration import Link
-from .warping import seen, warp_cubic
+from .cells import binned, enlarged
+from .merging import Frame, Neighbour, difference_to, variance_at
+from .weights import grey_of
 
 _STEP = 0.3  # of the second difference in time; a third would give the mean of three frames
 _FAINT = 0.1  # the power, over a raw frame's noise, above which a difference is the specimen's
-_WINDOW = 2.0
+_WINDOW = passes((0.9, 0.9))  # over cells
 
 
-def steadied(frame: Block, beside: Sequence[tuple[Block, Link]], noise: Noise) -> np.ndarray:
+def steadied(frame: Frame, beside: Sequence[Neighbour], noise: Noise) -> np.ndarray:
     """Return what to add to a denoised frame, given its denoised neighbours.
 
     Steady motion and steady brightening cancel between the two sides, so neither is delayed.
     """
-    values = noise.standardise(frame.values)
-    bend = np.zeros_like(values)
-    for other, link in beside:
-        flow = link.flow(values.shape[1:])
-        moved = warp_cubic(noise.standardise(other.values), flow)
-        bend += seen(flow, other.valid) * (link.gain * moved + link.offset - values)
+    bend, *rest = (difference_to(other, frame, link, flow)[0] for other, link, flow in beside)
+    for difference in rest:
+        bend += difference
+    power = binned(grey_of(np.square(bend)))
+    power /= variance_at(binned(grey_of(frame.values)), noise)
     # With one neighbour nothing cancels, so its difference must be fainter.
-    power = np.square(bend * (2 / len(beside)) / noise.relative(values)).mean(axis=0)
-    power = np.minimum(fast_gaussian(power, passes((_WINDOW, _WINDOW))) / _FAINT, 1e6)
-    bend *= _STEP / (1 + power * power)
-    return np.multiply(bend, noise.deviation, dtype=frame.values.dtype)
+    power *= (2 / len(beside)) ** 2 / _FAINT
+    power = np.minimum(fast_gaussian(power, _WINDOW), 1e6)
+    bend *= enlarged(_STEP / (1 + power * power), bend.shape)
+    return bend

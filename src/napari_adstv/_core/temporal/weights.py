@@ -8,16 +8,17 @@ import numpy as np
 
 from ..numerics.compiling import kernel
 from ..numerics.fast_gaussian import fast_gaussian, passes
+from .cells import binned
 
 SMOOTHING = 1.0
 """Frames are compared after a blur of this many pixels. The planar model removes finer noise."""
 
 SMOOTH = passes((SMOOTHING, SMOOTHING))
 
-# Passes that widen a window from one to the next: to deviations of 1.6, 3.6 and 7.5 pixels.
+# Passes over cells that widen a window from one to the next: to 1.5, 3.6 and 7.5 pixels.
 _SPOT, _PATCH, _AROUND = (
     np.array([(axis, stride, weight) for axis in (1, 2) for stride, weight in steps])
-    for steps in ([(1, 0.25), (2, 0.25)], [(4, 0.33)], [(8, 0.33)])
+    for steps in ([(1, 0.25)], [(2, 0.33)], [(4, 0.33)])
 )
 # The bars are a difference's power over the noise's. An excess with nothing astir around it is
 # most likely chance, so its cost rises with the power there.
@@ -35,6 +36,8 @@ def weigh(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return a neighbour's weight, and its difference's power over what noise would give.
 
+    All but the difference are maps of cells.
+
     Parameters
     ----------
     difference
@@ -44,40 +47,42 @@ def weigh(
     counts
         0 where the neighbour has nothing to say, and otherwise 1.
     variance, growth
-        Of a raw frame's noise at each pixel, and its rise with brightness.
+        Of a raw frame's noise in each cell, and its rise with brightness.
     smoothed_noise
         What SMOOTH leaves of a unit of variance.
     """
     own, other = (share.reshape(-1) for share in shares)
-    smooth = fast_gaussian(difference * counts, SMOOTH).reshape(len(difference), -1)
-    spot = np.empty_like(counts)
-    unit = np.float32(1 / (smoothed_noise * len(smooth)))
-    _power(smooth, own, other, variance.reshape(-1), growth, unit, spot.reshape(-1))
+    smooth = fast_gaussian(difference.copy(), SMOOTH)
+    rise = binned(grey_of(smooth)).reshape(-1)
+    spot = binned(grey_of(np.square(smooth, out=smooth)))
+    unit = np.float32(1 / smoothed_noise)
+    _relate(spot.reshape(-1), rise, own, other, variance.reshape(-1), growth, unit)
     patch = fast_gaussian(fast_gaussian(spot, _SPOT).copy(), _PATCH)
     weight = fast_gaussian(patch.copy(), _AROUND)
     _weight(*(each.reshape(-1) for each in (spot, patch, counts, weight)), own, other, _TEST)
     return weight, patch
 
 
+def grey_of(values: np.ndarray) -> np.ndarray:
+    """Return the mean of the colours; for one colour, a view of it."""
+    return values[0] if len(values) == 1 else values.mean(axis=0)
+
+
 @kernel
-def _power(
-    smooth: np.ndarray,
+def _relate(
+    power: np.ndarray,
+    rise: np.ndarray,
     own: np.ndarray,
     other: np.ndarray,
     variance: np.ndarray,
     growth: np.float32,
     unit: np.float32,
-    out: np.ndarray,
 ) -> None:
-    for i in range(len(out)):
-        out[i] = 0
-    for c in range(len(smooth)):
-        difference = smooth[c]
-        for i in range(len(out)):
-            # The noise is that of the brightness halfway between the two.
-            pair = max(variance[i] + _HALF * growth * difference[i], _HALF * variance[i])
-            expected = pair * (min(own[i], _ONE) + min(other[i], _ONE))
-            out[i] += unit * difference[i] * difference[i] / expected
+    """Divide a difference's power by that of its noise."""
+    for i in range(len(power)):
+        # The noise is that of the brightness halfway between the two.
+        pair = max(variance[i] + _HALF * growth * rise[i], _HALF * variance[i])
+        power[i] *= unit / (pair * (min(own[i], _ONE) + min(other[i], _ONE)))
 
 
 @kernel
