@@ -26,7 +26,7 @@ _BUDGET = 2**20  # pixels per channel
 _WINDOWS = {2: (256, 256), 3: (24, 104, 104)}
 _MOST_WINDOWS = 256
 _TRIES = 8  # budgets read at most, in search of an image's content
-_CORNER = 256
+_CORNER = 128
 _GUIDE_WINDOWS = 16
 _ORDINARY = (1e-6, 1e9)  # sizes of a guide's values that need no scaling
 
@@ -79,6 +79,8 @@ def _guide_shift(inputs: Inputs, channel: int) -> int:
 def _channel_sample(inputs: Inputs, channel: int) -> tuple[bool, Screen | None, list[Block]]:
     regions, whole = _regions(inputs.layout, channel)
     step = len(regions) if whole else math.ceil(len(regions) / _TRIES)
+    corners = [] if whole else _corners(inputs.layout, regions[0])
+    step -= bool(corners)  # they take about one window's share of the budget
     plain = dataclasses.replace(inputs, padding=(), screens=()).splitter()
     windows: list[tuple[Region, tuple[np.ndarray | None, ...], Block]] = []
     content, blank = 0.0, 0
@@ -105,7 +107,9 @@ def _channel_sample(inputs: Inputs, channel: int) -> tuple[bool, Screen | None, 
     screen = inputs.screens[channel] if inputs.screens else None
     is_new = inputs.screening and not inputs.screens
     if is_new:
-        screen = Screen.fit(blocks if whole else blocks + _corners(inputs, regions[0]))
+        arrays = zip(*(read_regions(aligned, corners) for aligned in inputs.arrays), strict=True)
+        pairs = zip(corners, arrays, strict=True)
+        screen = Screen.fit(blocks + [next(plain.blocks(*pair))[1] for pair in pairs])
     if padded or (screen and inputs.screening):
         channels = inputs.layout.channels
         decided = dataclasses.replace(
@@ -118,24 +122,20 @@ def _channel_sample(inputs: Inputs, channel: int) -> tuple[bool, Screen | None, 
     return padded, screen, blocks
 
 
-def _corners(inputs: Inputs, window: Region) -> list[Block]:
-    """Read the corners of a window's first plane, which every strip and wedge reaches."""
-    layout = inputs.layout
-    base = list(window)
-    for axis in layout.space[:-2]:
-        base[axis] = slice(window[axis].start, window[axis].start + 1)
-    ends = [
-        {(0, min(n, _CORNER)), (max(n - _CORNER, 0), n)}
-        for n in (layout.shape[axis] for axis in layout.space[-2:])
-    ]
-    regions = []
-    for rows, columns in itertools.product(*map(sorted, ends)):
-        base[layout.space[-2]], base[layout.space[-1]] = slice(*rows), slice(*columns)
+def _corners(layout: Layout, window: Region) -> list[Region]:
+    """List the corners of a window's plane, which every strip and wedge reaches.
+
+    There are none for a volume, nor if windows span the plane anyway.
+    """
+    lengths = [layout.shape[axis] for axis in layout.space]
+    if len(lengths) > 2 or min(lengths) <= _WINDOWS[2][0]:
+        return []
+    base, regions = list(window), []
+    for starts in itertools.product(*((0, length - _CORNER) for length in lengths)):
+        for axis, start in zip(layout.space, starts, strict=True):
+            base[axis] = slice(start, start + _CORNER)
         regions.append(tuple(base))
-    plain = dataclasses.replace(inputs, guide=None, padding=(), screens=())
-    arrays = zip(*(read_regions(aligned, regions) for aligned in plain.arrays), strict=True)
-    pairs = zip(regions, arrays, strict=True)
-    return [block for region, read in pairs for _, block in plain.splitter().blocks(region, read)]
+    return regions
 
 
 def _regions(layout: Layout, channel: int) -> tuple[list[Region], bool]:

@@ -11,6 +11,7 @@ _WIDTH = 6.5  # the deviation of the blur that leaves only the glow, in pixels
 REACH = 15  # of that blur
 _BIN = 4  # pixels that are averaged, to look for a glow cheaply
 _SMALLEST = 64  # pixels across a plane in which a glow can be told from the specimen
+_SAMPLE = 400_000  # pixels
 _SHARES = (0.004, 0.999)  # of the squared gradient. Less does no harm; with more, it is the content
 
 
@@ -34,7 +35,7 @@ def glow_share(sample: Sequence[Block], unit: float) -> float:
     glow's stays as it is, so twice the second less the first leaves the glow alone.
     """
     smooth = fine = 0.0
-    for block in sample:
+    for block in sample[:: 1 + sum(block.values[0].size for block in sample) // _SAMPLE]:
         grey = luminance(block.values)
         height, width = (length // _BIN * _BIN for length in grey.shape[-2:])
         if min(height, width) < _SMALLEST:

@@ -8,103 +8,78 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..numerics.compiling import kernel
-from ..numerics.filters import blur
 from .morphology import dilated
+from .steps import STEEP, Plane, Steps, offsets
 
 _WIDEST = 4  # pixels across a stroke
-_BOLD = 6  # grains by which a stroke stands out, at least
-_LEVEL = np.float32(0.15)  # of a stroke's height, within which the field beside it stays
-_STEADY = 0.25  # grains within which a stroke stays along its length
+_LEVEL = 0.15  # of a stroke's height, within which the field beside it stays
 _RADIUS = 12  # within which strokes are counted
 _FEWEST, _FEWEST_EACH_WAY = 12, 3  # steady pixels of strokes
 _ALONG = 16  # pixels further along a line of text, where any stroke counts
 _SPREAD = 3  # pixels around a stroke that belong to its letter
 _CELL, _SAMPLE = 32, 300_000  # pixels
-_STEPS = ((0, 1), (0, -1), (1, 0), (-1, 0))
-
-_ACROSS, _DOWN, _UNSTEADY = 1, 2, 4
+_ALONG_RAY = np.arange(-2, _WIDEST + 1)[:, None]
 
 REACH = 2 * _RADIUS + _ALONG + _SPREAD + _WIDEST + 1
 
 
-def lettering(
-    plane: np.ndarray, usable: np.ndarray, grain: float, bold: float
-) -> np.ndarray | None:
+def lettering(plane: Plane, steps: Steps, grain: float, bold: float) -> np.ndarray | None:
     """Mark the letters in a plane, with a small margin; None if it has none.
 
     Strokes count that stand out by more than `bold`.
     """
-    strokes = np.zeros(plane.shape, np.uint8)
-    if _mark_strokes(plane, usable, grain, bold, strokes) < _FEWEST:
+    steady = steps.steady_leaps()
+    places = np.unique(steps.places[_strokes(plane, steps, steady, bold)[1]])
+    if len(places) < _FEWEST or plane.crowds(places, 2 * _RADIUS, places).max() < _FEWEST:
         return None
-    box = [np.ones(2 * _RADIUS + 1)] * 2
-    across, down, unsteady = (blur(strokes & kind > 0, box) for kind in (_ACROSS, _DOWN, _UNSTEADY))
-    steady = across + down
-    text = (steady >= _FEWEST) & (np.minimum(across, down) >= _FEWEST_EACH_WAY)
-    text &= (3 * steady > unsteady) & (strokes > 0)
-    if not text.any():
+    ways, numbers, _ = _strokes(plane, steps, steps.leaps, bold)
+    kinds = np.where(steady[ways, numbers], ways // 2, 2)
+    numbers_of = [np.unique(numbers[kinds == kind]) for kind in range(3)]
+    places = steps.places[np.unique(numbers)]
+    upright, level, unsteady = (
+        plane.crowds(steps.places[some], _RADIUS, places) for some in numbers_of
+    )
+    is_text = (upright + level >= _FEWEST) & (np.minimum(upright, level) >= _FEWEST_EACH_WAY)
+    is_text &= 3 * (upright + level) > unsteady
+    if not is_text.any():
         return None
-    return dilated(dilated(text, _RADIUS, _ALONG) & (strokes > 0), _SPREAD) & usable
+    text, strokes = np.zeros((2, *plane.values.shape), bool)
+    text.flat[places], strokes.flat[places] = is_text, True
+    letters = dilated(dilated(text, _RADIUS, _ALONG) & strokes, _SPREAD)
+    return letters if plane.usable is None else letters & plane.usable
 
 
-def least_stroke(planes: Sequence[tuple[np.ndarray, np.ndarray]], grain: float) -> float:
+def least_stroke(planes: Sequence[Plane], grain: float) -> float:
     """Return by how much a stroke must stand out for the specimen itself to have few."""
-    planes = planes[:: 1 + sum(plane.size for plane, _ in planes) // _SAMPLE]
-    cells = sum(np.count_nonzero(usable) for _, usable in planes) / _CELL**2
-    for bold in _BOLD * grain * 2.0 ** np.arange(8):
-        occupied = 0
-        for plane, usable in planes:
-            strokes = np.zeros(plane.shape, np.uint8)
-            _mark_strokes(plane, usable, grain, bold, strokes)
-            rows, columns = np.divmod(np.flatnonzero(strokes), plane.shape[1])
-            counts = np.bincount(rows // _CELL * plane.shape[1] + columns // _CELL)
-            occupied += int((counts > 4).sum())
-        if occupied < 0.15 * cells + 12:
-            break
+    bolds = STEEP * grain * 2.0 ** np.arange(8)
+    pixels, occupied = 0, np.zeros(len(bolds))
+    for plane in planes[:: 1 + sum(plane.values.size for plane in planes) // _SAMPLE]:
+        pixels += plane.values.size if plane.usable is None else np.count_nonzero(plane.usable)
+        steps, width = Steps.of(plane, grain), plane.values.shape[1]
+        _, numbers, rises = _strokes(plane, steps, steps.leaps, bolds[0])
+        for number, bold in enumerate(bolds[bolds < rises.max(initial=0)]):
+            rows, columns = np.divmod(steps.places[np.unique(numbers[rises > bold])], width)
+            occupied[number] += (np.bincount(rows // _CELL * width + columns // _CELL) > 4).sum()
+    bold = bolds[occupied < 0.15 * pixels / _CELL**2 + 12].min(initial=bolds[-1])
     # A specimen this sharp also has some strokes that are bolder still.
-    return float(2 * bold if bold > 2 * _BOLD * grain else bold)
+    return float(2 * bold if bold > bolds[1] else bold)
 
 
-@kernel
-def _mark_strokes(
-    plane: np.ndarray, usable: np.ndarray, grain: float, bold: float, strokes: np.ndarray
-) -> int:
-    """Mark the pixels of strokes by which way those run, and count the steady ones."""
-    height, width = plane.shape
-    least, count = plane.dtype.type(bold), 0
-    steep = np.zeros(max(width - 4, 0), np.uint8)
-    for y in range(2, height - 2):
-        row = plane[y, 2:-2]
-        steep[:] = 0
-        for side, (dy, dx) in enumerate(_STEPS):
-            field = plane[y - dy, 2 - dx : width - 2 - dx]
-            beyond = plane[y - 2 * dy, 2 - 2 * dx : width - 2 - 2 * dx]
-            bit = np.uint8(1 << side)
-            for x in range(len(steep)):
-                rise = abs(row[x] - field[x])
-                leaps = (rise > least) & (abs(beyond[x] - field[x]) < _LEVEL * rise)
-                steep[x] |= bit if leaps else np.uint8(0)
-        for x in range(2, width - 2):
-            if not steep[x - 2]:
-                continue
-            for side, (dy, dx) in enumerate(_STEPS):
-                if not steep[x - 2] >> side & 1:
-                    continue
-                # It is a stroke if the values soon fall back to the field that they leapt from.
-                level, share = np.float64(plane[y - dy, x - dx]), 1.0
-                for k in range(-2, _WIDEST + 1):
-                    j, i = y + k * dy, x + k * dx
-                    if not (0 <= j < height and 0 <= i < width and usable[j, i]):
-                        share = 1
-                        break
-                    share = (plane[j, i] - level) / (plane[y, x] - level)
-                    if k > 0 and not _LEVEL / 2 < share < 2:
-                        break
-                if -_LEVEL < share <= _LEVEL / 2:
-                    before, after = plane[y - dx, x - dy], plane[y + dx, x + dy]
-                    change = min(abs(before - plane[y, x]), abs(after - plane[y, x]))
-                    way = _ACROSS if dy else _DOWN
-                    strokes[y, x] |= way if change <= _STEADY * grain else _UNSTEADY
-            count += strokes[y, x] & (_ACROSS | _DOWN) > 0
-    return count
+def _strokes(
+    plane: Plane, steps: Steps, leaps: np.ndarray, bold: float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the rows and the columns of those `leaps` that land on a stroke, and its heights."""
+    ways, numbers = np.divmod(np.flatnonzero(leaps), leaps.shape[1])
+    places, (down, across) = steps.places[numbers], offsets(ways)
+    stride = down * plane.values.shape[1] + across
+    beyond, field, top = (plane.values.take(places - k * stride, mode="clip") for k in (2, 1, 0))
+    rises = np.abs(top - field)
+    found = np.flatnonzero((rises > bold) & (np.abs(beyond - field) < _LEVEL * rises))
+    if found.size:
+        ray, known = plane.at(places[found], _ALONG_RAY * down[found], _ALONG_RAY * across[found])
+        # It is a stroke if the values soon fall back to the field that they leapt from.
+        shares = np.where(known[3:], (ray[3:] - ray[1]) / (ray[2] - ray[1]), 2)
+        first_off = ((shares <= _LEVEL / 2) | (shares >= 2)).argmax(axis=0)
+        share = shares[first_off, np.arange(len(found))]
+        found = found[known[:3].all(axis=0) & (share > -_LEVEL) & (share <= _LEVEL / 2)]
+    return ways[found], numbers[found], rises[found]

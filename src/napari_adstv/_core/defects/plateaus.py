@@ -13,139 +13,168 @@ import math
 import numpy as np
 
 from ..numerics.compiling import helper, kernel
+from .steps import STEEP, WAYS, Plane, Steps, offsets
 
 RADIUS = 12
 """Of the window in which rays are compared, and in which a plateau is then marked."""
 
 _RAY = 5  # pixels
 
-REACH = 2 * RADIUS + _RAY + 3
-
 _SHORTEST_RUN = 4  # equal pixels in a line, as in the stroke of a small letter
 _LONG_RUN = 12  # which noise seldom makes by chance
 _FEWEST_RAYS = 12
-_BOLD = 8  # grains: a step that counts even if the field beyond it has no noise
-_STEPS = ((0, 1), (0, -1), (1, 0), (-1, 0))
+_FEWEST_SEEDS = 4  # unnatural rays within a window, before it is judged. Chance makes fewer
+_PATCH = np.mgrid[1:6, -2:3][..., None]  # along a ray, and to its side
+_AT_ONCE = 2**13  # patches
+
+REACH = 2 * RADIUS + _LONG_RUN
 
 # What a window holds:
 _NATURAL, _PLATEAU, _STARK, _BLENDED = 0, 1, 2, 3
 
 
-@kernel
-def mark_plateaus(plane: np.ndarray, usable: np.ndarray, grain: float, marked: np.ndarray) -> None:
-    """Set `marked` on plateaus with an unnatural rim, and on the pixels blended with them.
+def plateaus(plane: Plane, steps: Steps, grain: float) -> np.ndarray | None:
+    """Mark plateaus with an unnatural rim, and the pixels blended with them; None if there is none.
 
     `grain` is as in `Screen`.
     """
-    height, width = plane.shape
-    bold = _BOLD * grain if grain else 1e300
-    runs = np.zeros((height, width), np.uint8)
-    if not _measure_runs(plane, runs):
-        return
+    bold = STEEP * grain if grain else 1e300
+    places, long = _stroke_seeds(plane, steps, bold), _long_runs(plane, steps)
+    if long is not None:
+        places = np.union1d(places, _rim_seeds(plane, steps, long, bold))
+    if places.size:
+        places = places[plane.crowds(places, RADIUS, places) >= _FEWEST_SEEDS]
+    if not places.size:
+        return None
+    shape = plane.values.shape
+    long = np.zeros(shape, bool) if long is None else long.reshape(shape)
+    usable = np.ones(shape, bool) if plane.usable is None else plane.usable
+    marked = np.zeros(shape, bool)
     rays = np.empty((4 * (2 * RADIUS + 1) ** 2, _RAY + 1))
-    for y in range(height):
-        for x in range(width):
-            if runs[y, x] < _SHORTEST_RUN or not usable[y, x]:
-                continue
-            if not _is_worth_a_look(plane, y, x, runs[y, x] >= _LONG_RUN, bold):
-                continue
-            top, left = max(y - RADIUS, 0), max(x - RADIUS, 0)
-            box = top, min(y + RADIUS + 1, height), left, min(x + RADIUS + 1, width)
-            value = plane[y, x]
-            count, solid, is_border = _cast_rays(plane, usable, runs, value, box, rays)
-            if count < _FEWEST_RAYS:
-                continue
-            kind, level, noise = _judge(rays[:count], solid >= 2 * RADIUS, is_border, bold)
-            if kind != _NATURAL:
-                _mark(plane, usable, runs, value, box, kind, level, noise, marked)
+    _mark_around(places, plane.values, usable, long, bold, rays, marked)
+    return marked if marked.any() else None
 
 
-@helper
-def _measure_runs(plane: np.ndarray, runs: np.ndarray) -> bool:
-    """Give each pixel the length of its longer run of equal values, across or down, if it counts.
+def _run_starts(flags: np.ndarray, stride: int, count: int) -> np.ndarray:
+    """Mark where `count` flags in a row begin. The result lacks the end, where none can."""
+    done = 1
+    while done < count:
+        more = min(done, count - done)
+        flags, done = flags[: -more * stride] & flags[more * stride :], done + more
+    return flags
 
-    Lengths come in two classes only. Return whether there is any.
-    """
+
+def _stroke_seeds(plane: Plane, steps: Steps, bold: float) -> np.ndarray:
+    """Return the places in short runs that have a sheer side. Few images have any."""
+    starts = np.zeros_like(steps.leaps)
+    for ways, calm, stride in zip((np.s_[2:], np.s_[:2]), steps.calm, steps.strides, strict=True):
+        ahead = steps.places + stride * np.arange(1, _SHORTEST_RUN)[:, None]
+        starts[ways] = steps.leaps[ways] & calm.take(ahead, mode="clip").all(axis=0)
+    ways, numbers = np.divmod(np.flatnonzero(starts), starts.shape[1])
+    if not ways.size:
+        return ways
+    down, across = offsets(ways ^ 1)  # back the way that the leap came
+    strides = np.where(down, *steps.strides)
+    runs = steps.places[numbers] + strides * np.arange(_SHORTEST_RUN)[:, None]
+    values = plane.values.take(runs)
+    sheer = np.array([_are_sheer(plane, places, down, across, bold)[0] for places in runs])
+    return np.unique(runs[:, (values == values[0]).all(axis=0) & (sheer.sum(axis=0) > 1)])
+
+
+def _long_runs(plane: Plane, steps: Steps) -> np.ndarray | None:
+    """Mark the pixels of the flattened plane that lie in a long run; None if none does."""
+    flat, long = plane.values.reshape(-1), None
+    for calm, stride in zip(steps.calm, steps.strides, strict=True):
+        if not _run_starts(calm, stride, 8).any():
+            continue
+        equal = calm[stride:].copy()
+        equal[:-stride] &= flat[stride:] == flat[:-stride]
+        starts = _run_starts(equal, stride, _LONG_RUN - 1)
+        if starts.any():
+            outside = np.ones(flat.size + (_LONG_RUN - 1) * stride, bool)
+            outside[(_LONG_RUN - 1) * stride :][: len(starts)] = ~starts
+            inside = ~_run_starts(outside, stride, _LONG_RUN)
+            long = inside if long is None else long | inside
+    return long
+
+
+def _rim_seeds(plane: Plane, steps: Steps, long: np.ndarray, bold: float) -> np.ndarray:
+    """Return the places in long runs from which a ray looks unnatural."""
+    flat, sides = plane.values.reshape(-1), []
+    for stride in steps.strides:
+        ahead, behind = long.copy(), long.copy()
+        sides += [ahead, behind]
+        for depth in stride * np.arange(1, 4):
+            differs = flat[depth:] != flat[:-depth]
+            ahead[:-depth] &= differs
+            behind[depth:] &= differs
+    ways, places = np.divmod(np.flatnonzero(sides), flat.size)
+    down, across = offsets(ways)
+    found, varied = _are_sheer(plane, places, down, across, bold)
+    others = np.flatnonzero(varied & ~found)
+    for start in range(0, len(others), _AT_ONCE):
+        some = others[start : start + _AT_ONCE]
+        found[some] = _face_a_field(plane, places[some], down[some], across[some])
+    return places[found]
+
+
+def _are_sheer(
+    plane: Plane, places: np.ndarray, down: np.ndarray, across: np.ndarray, bold: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Tell which rays jump at once to a level, and which vary after they have left the plateau."""
+    depths = np.arange(1, 4)[:, None]
+    rays, known = plane.at(places, depths * down, depths * across)
+    rays -= plane.values.take(places)
+    clear, spread = (known & (rays != 0)).all(axis=0), np.ptp(rays, axis=0)
+    return clear & (np.abs(rays[0]) > np.where(spread > 0, 4 * spread, bold)), clear & (spread > 0)
+
+
+def _face_a_field(
+    plane: Plane, places: np.ndarray, down: np.ndarray, across: np.ndarray
+) -> np.ndarray:
+    """Tell whether a patch some way along each ray is level and noisy, as no flank is."""
+    along, aside = _PATCH
+    patch, known = plane.at(places, along * down + aside * across, along * across + aside * down)
+    changes = patch[1:] - plane.values.take(places)
+    ties, above, repeats = (
+        flags.sum(axis=(0, 1)) for flags in (changes == 0, changes > 0, patch[1:] == patch[:-1])
+    )
+    near, far = np.abs(changes).reshape(2, 10, -1).sum(axis=1)
+    both_sides = (above >= 4) & (above <= 16 - ties)
+    level = np.abs(far - near) < np.where(both_sides, 0.4, 0.25) * near
+    return known.all(axis=(0, 1)) & (ties <= np.where(both_sides, 5, 2)) & (repeats <= 8) & level
+
+
+@kernel
+def _mark_around(
+    seeds: np.ndarray,
+    plane: np.ndarray,
+    usable: np.ndarray,
+    long: np.ndarray,
+    bold: float,
+    rays: np.ndarray,
+    marked: np.ndarray,
+) -> None:
+    """Judge the window around each seed, and set `marked` within it. `rays` is scratch space."""
     height, width = plane.shape
-    down = np.zeros(width, np.uint8)
-    found = False
-    for y in range(height):
-        row, above, out = plane[y], plane[max(y - 1, 0)], runs[y]
-        hits = 0
-        for x in range(width):
-            down[x] = min(down[x] + 1, _LONG_RUN + 1) if row[x] == above[x] else 1
-            hits += down[x] >= _SHORTEST_RUN
-        b, c, d = row[1:], row[2:], row[3:]
-        for x in range(width - 3):
-            hits += (row[x] == b[x]) & (row[x] == c[x]) & (row[x] == d[x])
-        if not hits:
+    for seed in seeds:
+        y, x = seed // width, seed % width
+        top, left = max(y - RADIUS, 0), max(x - RADIUS, 0)
+        box = top, min(y + RADIUS + 1, height), left, min(x + RADIUS + 1, width)
+        value = plane[y, x]
+        count, solid, is_border = _cast_rays(plane, usable, long, value, box, rays)
+        if count < _FEWEST_RAYS:
             continue
-        found, start = True, 0
-        for x in range(width):
-            length = down[x]
-            if length > _LONG_RUN:
-                out[x] = _LONG_RUN
-            elif length >= _SHORTEST_RUN:
-                for back in range(length if length in (_SHORTEST_RUN, _LONG_RUN) else 1):
-                    runs[y - back, x] = max(runs[y - back, x], length)
-        for x in range(1, width + 1):
-            if x == width or row[x] != row[start]:
-                if x - start >= _SHORTEST_RUN:
-                    for i in range(start, x):
-                        out[i] = max(out[i], min(x - start, _LONG_RUN))
-                start = x
-    return found
-
-
-@helper
-def _is_worth_a_look(plane: np.ndarray, y: int, x: int, long: bool, bold: float) -> bool:
-    """Tell whether one of a pixel's own rays looks unnatural. Few do in an ordinary image."""
-    height, width = plane.shape
-    value = plane[y, x]
-    for dy, dx in _STEPS:
-        if not (0 <= y + 3 * dy < height and 0 <= x + 3 * dx < width):
-            continue
-        first = plane[y + dy, x + dx]
-        if first == value:
-            continue
-        second, third = plane[y + 2 * dy, x + 2 * dx], plane[y + 3 * dy, x + 3 * dx]
-        if second == value or third == value:
-            continue
-        spread = max(first, second, third) - min(first, second, third)
-        if abs(first - value) > (4 * spread if spread > 0 else bold):
-            return True
-        if long and spread > 0 and _faces_a_field(plane, y, x, dy, dx):
-            return True
-    return False
-
-
-@helper
-def _faces_a_field(plane: np.ndarray, y: int, x: int, dy: int, dx: int) -> bool:
-    """Tell whether a patch some way along a ray is level and noisy, as no flank is."""
-    height, width = plane.shape
-    value = plane[y, x]
-    near = far = 0.0
-    ties = above = repeats = 0
-    for along in range(2, 6):
-        for aside in range(-2, 3):
-            j, i = y + along * dy + aside * dx, x + along * dx + aside * dy
-            if not (0 <= j < height and 0 <= i < width):
-                return False
-            change = np.float64(plane[j, i]) - value
-            ties, above = ties + (change == 0), above + (change > 0)
-            repeats += plane[j, i] == plane[j - dy, i - dx]
-            near, far = near + abs(change) * (along < 4), far + abs(change) * (along >= 4)
-        if ties > 5 or repeats > 8:
-            return False
-    both_sides = 4 <= above <= 16 - ties
-    return (both_sides or ties <= 2) and abs(far - near) < (0.4 if both_sides else 0.25) * near
+        kind, level, noise = _judge(rays[:count], solid >= 2 * RADIUS, is_border, bold)
+        if kind != _NATURAL:
+            _mark(plane, usable, long, value, box, kind, level, noise, marked)
 
 
 @helper
 def _cast_rays(
     plane: np.ndarray,
     usable: np.ndarray,
-    runs: np.ndarray,
+    long: np.ndarray,
     value: float,
     box: tuple[int, int, int, int],
     rays: np.ndarray,
@@ -161,10 +190,10 @@ def _cast_rays(
         for x in range(box[2], box[3]):
             if plane[y, x] != value or not usable[y, x]:
                 continue
-            if runs[y, x] >= _LONG_RUN:
+            if long[y, x]:
                 solid += 1
                 at_edge += y == 0 or x == 0 or y == height - 1 or x == width - 1
-            for dy, dx in _STEPS:
+            for dy, dx in WAYS:
                 j, i = y + _RAY * dy, x + _RAY * dx
                 if not (0 <= j < height and 0 <= i < width) or plane[y + dy, x + dx] == value:
                     continue
@@ -177,7 +206,7 @@ def _cast_rays(
                 beside = plane[abs(j - abs(dx)) % height, abs(i - abs(dy)) % width]
                 rays[count, _RAY] = 0 if beside == value else abs(beside - plane[j, i])
                 count += whole
-                if whole and runs[y, x] >= _LONG_RUN:
+                if whole and long[y, x]:
                     rim, down, across = rim + 1, down + dy, across + dx
     # A saturated fibre has two sides, is not as broad, and does not follow the image's edge.
     broad = solid > 0.3 * (2 * RADIUS + 1) ** 2 or at_edge >= _LONG_RUN
@@ -249,7 +278,7 @@ def _judge(rays: np.ndarray, solid: bool, is_border: bool, bold: float) -> tuple
 def _mark(
     plane: np.ndarray,
     usable: np.ndarray,
-    runs: np.ndarray,
+    long: np.ndarray,
     value: float,
     box: tuple[int, int, int, int],
     kind: int,
@@ -266,7 +295,7 @@ def _mark(
             if marked[y, x] or not usable[y, x]:
                 continue
             if plane[y, x] == value:
-                marked[y, x] = stark or runs[y, x] >= _LONG_RUN
+                marked[y, x] = stark or long[y, x]
             elif stark:
                 share = 1 - (plane[y, x] - value) / level
                 if kind != _BLENDED and not least < share < 1 + least:

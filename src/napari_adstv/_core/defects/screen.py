@@ -7,8 +7,9 @@ import numpy as np
 
 from ..block import Block, luminance_weights
 from . import lettering, plateaus
-from .hot_pixels import mark_hot_pixels
+from .hot_pixels import hot_pixels
 from .morphology import dilated
+from .steps import Plane, Steps
 
 PLATEAU, HOT = 1, 2
 """Kinds of defect: a border or something burnt in; a hot or dead pixel."""
@@ -45,14 +46,15 @@ class Screen:
     glow: bool = False
 
     @classmethod
+    @np.errstate(all="ignore")
     def fit(cls, sample: Sequence[Block]) -> "Screen":
         """Decide all but the glow, which shows only once the rest is left out, from a sample."""
-        planes = [pair for block in sample for pair in _planes(block.values, block.valid)]
+        planes = [plane for block in sample for plane in _planes(block.values, block.valid)]
         grain = _grain(planes)
         screen = cls(grain, grain and lettering.least_stroke(planes, grain))
         rims: dict[float, np.ndarray] = {}
-        for plane, usable in planes:
-            for value, counts in screen._rims(plane, usable).items():
+        for plane in planes:
+            for value, counts in screen._rims(plane).items():
                 rims[value] = rims.get(value, 0) + counts
         fills = [
             value
@@ -61,51 +63,58 @@ class Screen:
         ]
         return replace(screen, fills=tuple(sorted(fills[:_MOST_FILLS])))
 
+    @np.errstate(all="ignore")
     def kinds(self, values: np.ndarray, valid: np.ndarray | None) -> np.ndarray | None:
         """Return each pixel's kind of defect or 0, as uint8; None if there is no defect.
 
         `values` and `valid` are as in a `Block`, but what is not valid may hold anything.
         """
         found = None
-        for number, (plane, usable) in enumerate(_planes(values, valid)):
-            flat, hot = self._plateaus(plane, usable), np.zeros(plane.shape, bool)
-            if self.grain:
-                mark_hot_pixels(plane, usable & ~flat, self.grain, hot)
-            if flat.any() or hot.any():
+        for number, plane in enumerate(_planes(values, valid)):
+            steps = Steps.of(plane, self.grain)
+            flat = self._plateaus(plane, steps)
+            if flat is not None:
+                plane = Plane(plane.values, plane.counts & ~flat)
+                steps = Steps.of(plane, self.grain)
+            hot = hot_pixels(plane, steps, self.grain) if self.grain else np.empty(0, np.intp)
+            if flat is not None or hot.size:
                 found = np.zeros(values.shape[1:], np.uint8) if found is None else found
-                kinds = found.reshape(-1, *plane.shape)[number]
-                kinds[flat], kinds[hot] = PLATEAU, HOT
+                kinds = found.reshape(-1, *plane.values.shape)[number]
+                kinds[False if flat is None else flat], kinds.flat[hot] = PLATEAU, HOT
         return found
 
-    def _plateaus(self, plane: np.ndarray, usable: np.ndarray) -> np.ndarray:
-        marked = np.zeros(plane.shape, bool)
-        plateaus.mark_plateaus(plane, usable, self.grain, marked)
-        text = lettering.lettering(plane, usable, self.grain, self.stroke) if self.grain else None
+    def _plateaus(self, plane: Plane, steps: Steps) -> np.ndarray | None:
+        marked = plateaus.plateaus(plane, steps, self.grain)
+        text = lettering.lettering(plane, steps, self.grain, self.stroke) if self.grain else None
         if text is not None:
-            marked |= text
-        if not self.fills:
+            marked = text if marked is None else marked | text
+        if not self.fills or not _may_be_flat(plane.values):
             return marked
-        suspect = np.isin(plane, self.fills) & usable
-        if not suspect.any() or not (centres := _flat_centres(plane) & suspect).any():
+        suspect = np.isin(plane.values, self.fills) & plane.counts
+        if not suspect.any() or not (centres := _flat_centres(plane.values) & suspect).any():
             return marked
         near = dilated(centres, plateaus.RADIUS + _SQUARE // 2)
-        marked |= suspect & dilated(centres, _SQUARE // 2 + 1)
+        suspect &= dilated(centres, _SQUARE // 2 + 1)
+        marked = suspect if marked is None else marked | suspect
         # Closing takes in what is left of the lettering on a strip.
-        return marked | (near & usable & ~dilated(~dilated(marked, 5), 5))
+        return marked | (near & plane.counts & ~dilated(~dilated(marked, 5), 5))
 
-    def _rims(self, plane: np.ndarray, usable: np.ndarray) -> dict[float, np.ndarray]:
+    def _rims(self, plane: Plane) -> dict[float, np.ndarray]:
         """Count for each value of flat areas: their unnatural rim, all rim, and unmarked pixels."""
-        if not _may_be_flat(plane) or not (centres := _flat_centres(plane) & usable).any():
+        if not _may_be_flat(plane.values):
             return {}
-        marked = self._plateaus(plane, usable)
-        rim = centres & dilated(~centres, 1) & ~dilated(~usable, _SQUARE)
+        if not (centres := _flat_centres(plane.values) & plane.counts).any():
+            return {}
+        marked = self._plateaus(plane, Steps.of(plane, self.grain))
+        marked = np.zeros_like(centres) if marked is None else marked
+        rim = centres & dilated(~centres, 1) & ~dilated(~plane.counts, _SQUARE)
         parts = [rim & dilated(marked, _SQUARE), rim, ~marked]
-        values, which = np.unique(plane[centres], return_inverse=True)
+        values, which = np.unique(plane.values[centres], return_inverse=True)
         counts = np.stack([np.bincount(which, part[centres]) for part in parts], axis=1)
         return dict(zip(values.tolist(), counts, strict=True))
 
 
-def _planes(values: np.ndarray, valid: np.ndarray | None) -> list[tuple[np.ndarray, np.ndarray]]:
+def _planes(values: np.ndarray, valid: np.ndarray | None) -> list[Plane]:
     """Return each plane as one finite colour, with where it counts."""
     if valid is not None:
         values = np.where(valid, values, 0)
@@ -115,29 +124,31 @@ def _planes(values: np.ndarray, valid: np.ndarray | None) -> list[tuple[np.ndarr
         weights = luminance_weights(len(values)).astype(values.dtype)
         grey = sum(map(np.multiply, weights[1:], values[1:]), weights[0] * grey)
     grey = np.require(grey, None, ["C", "W"]).reshape(-1, *grey.shape[-2:])
-    usable = np.ones(grey.shape, bool) if valid is None else np.require(valid, None, ["C", "W"])
-    return list(zip(grey, usable.reshape(grey.shape), strict=True))
+    if valid is None:
+        return [Plane(plane, None) for plane in grey]
+    return list(map(Plane, grey, np.require(valid, None, ["C", "W"]).reshape(grey.shape)))
 
 
-def _grain(planes: Sequence[tuple[np.ndarray, np.ndarray]]) -> float:
+def _grain(planes: Sequence[Plane]) -> float:
     """Return the median step, if the planes have noise or shading rather than flat shapes."""
-    stride = 1 + sum(plane.size for plane, _ in planes) // _GRAIN_PIXELS
+    stride = 1 + sum(plane.values.size for plane in planes) // _GRAIN_PIXELS
     steps, pixels, peaks = [np.empty(0)], 0, 0
-    for plane, usable in planes:
-        if min(plane.shape) < 3:
+    for plane in planes:
+        height, width = plane.values.shape
+        if min(height, width) < 3:
             continue
-        height, width = plane.shape
         shifts = [
             np.s_[j : height - 2 + j : stride, i : width - 2 + i] for j, i in np.ndindex(3, 3)
         ]
-        around = np.stack([plane[shift] for shift in shifts])
-        centre, around = around[4], np.delete(around, 4, axis=0)
-        counts = np.logical_and.reduce([usable[shift] for shift in shifts])
-        with np.errstate(over="ignore"):
-            step = np.abs(centre - around[4], dtype=np.float64)
+        centre = plane.values[shifts[4]]
+        around = np.array([plane.values[shift] for shift in shifts[:4] + shifts[5:]])
+        counts = np.ones(centre.shape, bool)
+        for shift in shifts if plane.usable is not None else ():
+            counts &= plane.counts[shift]
+        step = np.abs(centre - around[4], dtype=np.float64)
         steps.append(step[counts & (step > 0)])
-        pixels += int(counts.sum())
-        peaks += int((counts & ((centre > around.max(0)) | (centre < around.min(0)))).sum())
+        pixels += np.count_nonzero(counts)
+        peaks += np.count_nonzero(counts & ((centre > around.max(0)) | (centre < around.min(0))))
     sizes = np.concatenate(steps)
     is_grainy = len(sizes) > 0.6 * pixels or peaks > 0.03 * len(sizes)
     # A few dots or hot pixels on a blank field are no grain.
