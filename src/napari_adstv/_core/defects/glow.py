@@ -7,8 +7,8 @@ import numpy as np
 from ..block import Block, luminance
 from ..numerics.fast_gaussian import fast_gaussian, passes
 
-_WIDTH = 6.5  # the deviation of the blur that leaves only the glow, in pixels
-REACH = 15  # of that blur
+_WIDTH = 13.0  # the deviation of the blur that leaves only the glow, in pixels
+REACH = 31  # of that blur
 _BIN = 4  # pixels that are averaged, to look for a glow cheaply
 _SMALLEST = 64  # pixels across a plane in which a glow can be told from the specimen
 _SAMPLE = 400_000  # pixels
@@ -64,9 +64,11 @@ def _standard(values: np.ndarray, unit: float) -> np.ndarray:
 
 def _smoothed(planes: np.ndarray, deviation: float) -> np.ndarray:
     """Blur so that a slope goes on past the border, where a mirror would bend it."""
-    rims = [(0, 0)] * (planes.ndim - 2) + [(REACH, REACH)] * 2
+    steps = passes((deviation, deviation))
+    reach = int(steps[:, 1].sum()) // 2
+    rims = [(0, 0)] * (planes.ndim - 2) + [(reach, reach)] * 2
     wide = np.pad(planes, rims, "reflect", reflect_type="odd")
-    return fast_gaussian(wide, passes((deviation, deviation)))[..., REACH:-REACH, REACH:-REACH]
+    return fast_gaussian(wide, steps)[..., reach:-reach, reach:-reach]
 
 
 def _energy(planes: np.ndarray, stride: int, counts: np.ndarray) -> float:

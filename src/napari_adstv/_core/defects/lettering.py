@@ -13,39 +13,51 @@ from .steps import STEEP, Plane, Steps, offsets
 
 _WIDEST = 4  # pixels across a stroke
 _LEVEL = 0.15  # of a stroke's height, within which the field beside it stays
-_RADIUS = 12  # within which strokes are counted
+_RADIUS, _LINE = 12, 24  # rows and columns within which strokes are counted
 _FEWEST, _FEWEST_EACH_WAY = 12, 3  # steady pixels of strokes
-_ALONG = 16  # pixels further along a line of text, where any stroke counts
+_ALONG = 36  # columns along a line of text, within which any stroke or cliff is a letter
 _SPREAD = 3  # pixels around a stroke that belong to its letter
 _CELL, _SAMPLE = 32, 300_000  # pixels
+_BEHIND = np.array([[-1], [-2], [-3]])
 _ALONG_RAY = np.arange(-2, _WIDEST + 1)[:, None]
 
-REACH = 2 * _RADIUS + _ALONG + _SPREAD + _WIDEST + 1
+REACH = _LINE + _ALONG + _SPREAD + _WIDEST + 1
 
 
-def lettering(plane: Plane, steps: Steps, grain: float, bold: float) -> np.ndarray | None:
+def lettering(plane: Plane, steps: Steps, bold: float) -> np.ndarray | None:
     """Mark the letters in a plane, with a small margin; None if it has none.
 
     Strokes count that stand out by more than `bold`.
     """
     steady = steps.steady_leaps()
     places = np.unique(steps.places[_strokes(plane, steps, steady, bold)[1]])
-    if len(places) < _FEWEST or plane.crowds(places, 2 * _RADIUS, places).max() < _FEWEST:
+    if (
+        len(places) < _FEWEST
+        or plane.crowds(places, places, 2 * _RADIUS, 2 * _LINE).max() < _FEWEST
+    ):
         return None
     ways, numbers, _ = _strokes(plane, steps, steps.leaps, bold)
     kinds = np.where(steady[ways, numbers], ways // 2, 2)
     numbers_of = [np.unique(numbers[kinds == kind]) for kind in range(3)]
     places = steps.places[np.unique(numbers)]
     upright, level, unsteady = (
-        plane.crowds(steps.places[some], _RADIUS, places) for some in numbers_of
+        plane.crowds(steps.places[some], places, _RADIUS, _LINE) for some in numbers_of
     )
     is_text = (upright + level >= _FEWEST) & (np.minimum(upright, level) >= _FEWEST_EACH_WAY)
-    is_text &= 3 * (upright + level) > unsteady
+    is_text &= 5 * (upright + level) > unsteady
+    # On a data strip, strokes rise from an exactly level field. There, one way is enough.
+    down, across = offsets(ways)
+    field, known = plane.at(steps.places[numbers], _BEHIND * down, _BEHIND * across)
+    bare = np.unique(numbers[(kinds < 2) & (known & (field == field[0])).all(axis=0)])
+    is_text |= plane.crowds(steps.places[bare], places, _RADIUS, _LINE) >= _FEWEST
     if not is_text.any():
         return None
     text, strokes = np.zeros((2, *plane.values.shape), bool)
     text.flat[places], strokes.flat[places] = is_text, True
-    letters = dilated(dilated(text, _RADIUS, _ALONG) & strokes, _SPREAD)
+    around, known = plane.at(steps.places, *offsets(np.arange(4)[:, None]))
+    cliffs = known & (np.abs(around - plane.values.take(steps.places)) > 3 * bold)
+    strokes.flat[steps.places[cliffs.any(axis=0)]] = True
+    letters = dilated(dilated(text, _RADIUS, _ALONG - _RADIUS) & strokes, _SPREAD)
     return letters if plane.usable is None else letters & plane.usable
 
 

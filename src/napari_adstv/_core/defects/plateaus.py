@@ -43,7 +43,7 @@ def plateaus(plane: Plane, steps: Steps, grain: float) -> np.ndarray | None:
     if long is not None:
         places = np.union1d(places, _rim_seeds(plane, steps, long, bold))
     if places.size:
-        places = places[plane.crowds(places, RADIUS, places) >= _FEWEST_SEEDS]
+        places = places[plane.crowds(places, places, RADIUS, RADIUS) >= _FEWEST_SEEDS]
     if not places.size:
         return None
     shape = plane.values.shape

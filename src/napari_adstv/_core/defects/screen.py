@@ -85,9 +85,13 @@ class Screen:
 
     def _plateaus(self, plane: Plane, steps: Steps) -> np.ndarray | None:
         marked = plateaus.plateaus(plane, steps, self.grain)
-        text = lettering.lettering(plane, steps, self.grain, self.stroke) if self.grain else None
+        text = lettering.lettering(plane, steps, self.stroke) if self.grain else None
         if text is not None:
             marked = text if marked is None else marked | text
+            # Letters hide the rim of the strip that they stand on.
+            rest = Plane(plane.values, plane.counts & ~text)
+            strip = plateaus.plateaus(rest, Steps.of(rest, self.grain), self.grain)
+            marked = marked if strip is None else marked | strip
         if not self.fills or not _may_be_flat(plane.values):
             return marked
         suspect = np.isin(plane.values, self.fills) & plane.counts

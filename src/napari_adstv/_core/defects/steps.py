@@ -46,13 +46,13 @@ class Plane:
             known &= self.usable.take(index, mode="clip")
         return self.values.take(index, mode="clip").astype(np.float64), known
 
-    def crowds(self, places: np.ndarray, radius: int, centres: np.ndarray) -> np.ndarray:
-        """Count how many of the sorted flat `places` lie in the square around each centre."""
+    def crowds(self, places: np.ndarray, centres: np.ndarray, down: int, across: int) -> np.ndarray:
+        """Count how many of the sorted flat `places` lie in a box around each centre."""
         width = self.values.shape[1]
         columns = centres % width
-        middles = centres + width * np.arange(-radius, radius + 1)[:, None]
-        first = places.searchsorted(middles - np.minimum(columns, radius))
-        last = places.searchsorted(middles + np.minimum(width - 1 - columns, radius), "right")
+        middles = centres + width * np.arange(-down, down + 1)[:, None]
+        first = places.searchsorted(middles - np.minimum(columns, across))
+        last = places.searchsorted(middles + np.minimum(width - 1 - columns, across), "right")
         return (last - first).sum(axis=0)
 
 
