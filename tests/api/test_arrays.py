@@ -273,7 +273,7 @@ def test_bad_denoising_options_are_refused_before_any_work():
         (adstv.denoise, {"psf": (1, 1, 1)}, "psf is"),
         (adstv.denoise, {"gain": -1}, "gain is -1"),
         (adstv.denoise, {"settings": two}, "settings are for 2 channel"),
-        (adstv.denoise, {"settings": two, "psf": 1}, "psf is 1, but settings"),
+        (adstv.denoise, {"settings": two, "psf": 1}, "psf is 1.0, but settings"),
         (adstv.denoise, {"volumetric": True}, "have no Z"),
         (adstv.denoise, {"guide": np.ones((8, 8))}, "guide has shape"),
         (adstv.solve, {"guide": np.ones((8, 8))}, "guide has shape"),

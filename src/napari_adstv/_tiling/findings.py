@@ -153,7 +153,9 @@ def log_report(report: Mapping[str, Mapping[str, object]], name: str = "") -> No
     """Log what `Findings.report` gave, for the image of this `name`."""
     for part in report.values():
         level = logging.WARNING if part["warning"] else logging.INFO
-        _log.log(level, "%s%s", f"{name}: " if name else "", " ".join(str(part["text"]).splitlines()))
+        _log.log(
+            level, "%s%s", f"{name}: " if name else "", " ".join(str(part["text"]).splitlines())
+        )
 
 
 def _defects(plateau: int, hot: int) -> str:

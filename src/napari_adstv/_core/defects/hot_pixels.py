@@ -11,6 +11,7 @@ _RADIUS = 10  # of the window whose steps between pixels a hot pixel must outdo
 _CLEARANCE = 3  # times the range of its neighbours
 _TALLER = 7  # times the step that nine in ten of those around it stay under
 _FAR_TALLER = 11  # the same, if it has rivals nearby, as single photons have
+_MOST_RIVALS = 6  # steps, so three pixels. More are photons on an amplifying camera
 _MOST_FLANK = 0.04  # of its height. Optics give even an undersampled spot more
 _AT_ONCE = 1024  # windows
 _RING = np.array([(0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (1, -1), (-1, 1), (-1, -1)]).T[
@@ -113,4 +114,5 @@ def _outdo_their_windows(
         for least in (0, rises / _FAR_TALLER, rises / _TALLER, rises / 4)
     )
     on_blank = (rivals == 0) & (rises > 4 * _FAR_TALLER * grain)
-    return np.where(steps < 8, on_blank, 10 * np.where(rivals, sizeable, large) <= steps)
+    on_noise = (10 * np.where(rivals, sizeable, large) <= steps) & (rivals <= _MOST_RIVALS)
+    return np.where(steps < 8, on_blank, on_noise)
