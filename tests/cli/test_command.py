@@ -128,6 +128,17 @@ def test_patterns_keep_files_of_one_name_apart(run, tmp_path):
     ]
 
 
+def test_planes_need_the_stack_flag(run, tmp_path):
+    film = specimen((11, 32, 32))
+    paths = [adstv.write(frame, f"film/t{t}.tif") for t, frame in enumerate(film)]
+    assert run(f"denoise film -o b.tif -q {QUICK}")[0] == 1
+    assert run(f"denoise film --stack -o b.tif -q {QUICK}") == (0, [])
+    options = {"method": "tv", "tau": 5, "max_iter": 5}
+    adstv.denoise_file(sorted(paths), "c.tif", **options)
+    for name in ("b.tif", "c.tif"):
+        np.testing.assert_array_equal(tifffile.imread(name), adstv.solve(film, **options))
+
+
 def test_a_batch_can_share_one_calibration(run):
     other = specimen((40, 56), 1) * 3
     hyperstack("b.tif", other)

@@ -45,8 +45,11 @@ class Grid:
     files: tuple[int, ...]
 
 
-def grid_of(names: Sequence[str]) -> Grid:
-    """Arrange names that are in natural order and have no ending, or say what is ambiguous."""
+def grid_of(names: Sequence[str], folder: str) -> Grid:
+    """Arrange names that are in natural order and have no ending, or say what is ambiguous.
+
+    `folder` is for warnings.
+    """
     joined = (_CLOCK.sub(lambda time: re.sub(r"\D", "", time[0]), name) for name in names)
     # Words and numbers alternate, so counters are at the odd places.
     rows = [re.split(r"([0-9]+)", name) for name in joined]
@@ -73,7 +76,7 @@ def grid_of(names: Sequence[str]) -> Grid:
     if count > 1:
         twins = [name for name, own in zip(names, places, strict=True) if own == place]
         raise ValueError(f"two files, {twins[0]} and {twins[1]}, claim one place; keep only one")
-    return _filled(_chosen(numbers, model, names[0]), numbers, model)
+    return _filled(_chosen(numbers, model, names[0]), numbers, model, folder)
 
 
 def _letter(word: str) -> str | None:
@@ -123,7 +126,9 @@ def _chosen(numbers: dict[int, list[int]], model: list[str], example: str) -> di
     )
 
 
-def _filled(chosen: dict[str, int], numbers: dict[int, list[int]], model: list[str]) -> Grid:
+def _filled(
+    chosen: dict[str, int], numbers: dict[int, list[int]], model: list[str], folder: str
+) -> Grid:
     """Lay the files out. Every combination of the counters must have one."""
     axes = "".join(letter for letter in _ORDER if letter in chosen)
     columns = [numbers[chosen[letter]] for letter in axes]
@@ -136,7 +141,8 @@ def _filled(chosen: dict[str, int], numbers: dict[int, list[int]], model: list[s
         last = sum(place[time] == values[time][-1] for place in files)
         if len(files) - last == math.prod(map(len, earlier)):
             _log.warning(
-                "The last time point, %s%d, is incomplete, so its %d files are left out.",
+                "The last time point in %s, %s%d, is incomplete, so its %d files are left out.",
+                folder,
                 words[time],
                 values[time][-1],
                 last,
@@ -152,12 +158,12 @@ def _filled(chosen: dict[str, int], numbers: dict[int, list[int]], model: list[s
             )
     for letter, word, along in zip(axes, words, values, strict=True):
         if letter not in ("C", POSITION):
-            _warn_of_gaps(word, along)
+            _warn_of_gaps(word, along, folder)
     order = tuple(files[place] for place in itertools.product(*values))
     return Grid(axes, tuple(map(tuple, values)), order)
 
 
-def _warn_of_gaps(word: str, values: list[int]) -> None:
+def _warn_of_gaps(word: str, values: list[int], folder: str) -> None:
     pairs = list(itertools.pairwise(values))
     step = min((second - first for first, second in pairs), default=1)
     gaps = [(first, second) for first, second in pairs if second - first != step]
@@ -169,8 +175,9 @@ def _warn_of_gaps(word: str, values: list[int]) -> None:
             for first, second in gaps[:_MOST_NAMED]
         )
         _log.warning(
-            "The files' numbers have gaps: %s%s. The stack holds only the planes that exist, so "
+            "The numbers in %s have gaps: %s%s. The stack holds only the planes that exist, so "
             "its steps are uneven there.",
+            folder,
             ", ".join(named),
             ", and more" * (len(gaps) > _MOST_NAMED),
         )

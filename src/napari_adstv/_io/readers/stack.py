@@ -58,7 +58,7 @@ def read_stack(
     first = opener(files[0], None, indices)
     if len(files) == 1 or first._companions:
         return _whole_set(files, first, series, indices, opener)
-    grid = grid_of(names)
+    grid = grid_of(names, files[0].parent.name)
     if isinstance(where, tuple) and files != given and not any(map(str.isdigit, "".join(names))):
         _log.warning("The files are stacked in the order of their names: %s.", ", ".join(names))
     files = [files[at] for at in grid.files]
