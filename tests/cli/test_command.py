@@ -62,7 +62,8 @@ def test_flags_reach_the_solver_and_progress_is_shown(run):
     expected = adstv.solve(specimen((48, 48)), 2, method="dstv", tol=0, spacing=(1, 2), **options)
     np.testing.assert_array_equal(tifffile.imread("b.tif"), expected)
     assert status == 0
-    assert any("1/1 tiles, 00:00 left" in line for line in lines)
+    assert "a.tif: 100%, 1/1 tiles, 00:00 left" in lines
+    assert all(line.strip() for line in lines)  # a log file cannot wipe a bar
     assert run("denoise a.tif -o c.tif --psf 1 --gain 1 --offset 0 --read-noise 0 -q") == (0, [])
     expected = adstv.denoise(specimen((48, 48)), psf=1, gain=1, offset=0, read_noise=0)
     np.testing.assert_array_equal(tifffile.imread("c.tif"), expected)

@@ -101,3 +101,19 @@ def test_tiles_of_a_changed_input_are_not_kept_for_later(tmp_path):
     with pytest.raises(ValueError, match="changed during the run"):
         adstv.denoise_file(path, "b.ome.zarr", tile=32, progress=progress, **QUICK)
     assert names(tmp_path) == ["a.tif"]
+
+
+@pytest.mark.parametrize(
+    ("unit", "given", "warning"),
+    [
+        ("um", {"units": "nm"}, "the 0.25 µm per pixel of a.tif become 0.25 nm"),
+        ("nm", {"spacing": 0.1}, "spacing is taken in nm"),
+        ("um", {"units": "micron"}, ""),
+        ("um", {"spacing": 0.1}, ""),
+        ("nm", {"spacing": 0.1, "units": "um"}, ""),
+    ],
+)
+def test_a_size_or_unit_that_is_given_alone(tmp_path, caplog, unit, given, warning):
+    path = hyperstack(tmp_path / "a.tif", specimen((16, 16)), unit=unit)
+    adstv.denoise_file(path, tmp_path / "b.tif", **given, **QUICK)
+    assert warning in caplog.text if warning else not caplog.text

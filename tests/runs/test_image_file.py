@@ -134,7 +134,7 @@ def test_a_broken_run_goes_on(tmp_path, raw, monkeypatch, suffix):
     with dask.config.set(scheduler="synchronous"), pytest.raises(CancelledError):
         denoise_file(raw, output, tile=16, gain=1, progress=stop_after(7))
     assert names(tmp_path) == [f"a{suffix}.partial", "raw.tif"]
-    with pytest.raises(ValueError, match=r"Cannot resume .*strength was 1\.0, and is now 2"):
+    with pytest.raises(ValueError, match=r"Cannot resume .*strength was 1, and is now 2"):
         denoise_file(raw, output, tile=16, gain=1, strength=2)
     denoise_file(raw, output, tile=16, gain=1, progress=lambda *counts: seen.append(counts))
     assert sorted(set(seen)) == [(done, 20) for done in range(7, 21)]

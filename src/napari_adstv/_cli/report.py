@@ -1,6 +1,7 @@
 """What the command prints: notes, errors and a progress bar, all on standard error."""
 
 import contextlib
+import io
 import logging
 import sys
 from collections.abc import Iterator
@@ -13,6 +14,7 @@ EXPECTED = (ValueError, TypeError, OSError, MemoryError)
 """Errors that are about the input or the machine, and need no traceback."""
 
 _BAR = "{desc}: {percentage:3.0f}%|{bar}| {n_fmt}/{total_fmt} tiles, {remaining} left{postfix}"
+_LINE = _BAR.replace("|{bar}|", ",")
 _LOG_SECONDS = 30  # between updates when standard error is a file
 
 _log = logging.getLogger("napari_adstv")
@@ -25,6 +27,15 @@ def one_line(error: BaseException) -> str:
     bare = isinstance(error, OSError) and error.filename is None and error.strerror
     kind = "" if isinstance(error, EXPECTED) else f"{type(error).__name__}: "
     return kind + " ".join(str(bare or error).split())
+
+
+class _Lines(io.TextIOBase):
+    """Gives each state of a bar a line, as a log file cannot draw over the last."""
+
+    def write(self, text: str) -> int:
+        if text.strip():
+            print(text.strip(), file=sys.stderr)
+        return len(text)
 
 
 class Bar:
@@ -46,12 +57,12 @@ class Bar:
                 desc=name,
                 total=total,
                 initial=done,
-                bar_format=_BAR,
+                bar_format=_BAR if terminal else _LINE,
+                file=sys.stderr if terminal else _Lines(),
                 smoothing=0.02,
                 leave=not terminal,
                 mininterval=0.1 if terminal else _LOG_SECONDS,
                 maxinterval=2 * _LOG_SECONDS,
-                ncols=None if terminal else 100,
             )
         self._bar.update(done - self._bar.n)
         if done == total and not self._bar.postfix:
@@ -72,7 +83,7 @@ class _Printer(logging.Handler):
         from tqdm import tqdm
 
         prefix = "adstv: " if record.levelno >= logging.WARNING else ""
-        tqdm.write(f"{prefix}{record.getMessage()}", sys.stderr)
+        tqdm.write(prefix + record.getMessage().replace("\n", "\n  "), sys.stderr)
 
 
 @contextlib.contextmanager

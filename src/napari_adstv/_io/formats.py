@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from urllib.parse import urlsplit
+from urllib.parse import unquote, urlsplit
 
 from .address import Address, is_address
 
@@ -168,6 +168,9 @@ def _single(name: str, value: object) -> Path | Address:
     address = Address(str(value))
     if address.scheme != "file":
         return address
+    parts = urlsplit(address.url)
+    if parts.netloc not in ("", "localhost"):  # a Windows share
+        return path_of(name, f"//{parts.netloc}{unquote(parts.path)}")
     from urllib.request import url2pathname
 
-    return path_of(name, url2pathname(urlsplit(address.url).path))
+    return path_of(name, url2pathname(parts.path))

@@ -1,7 +1,9 @@
 """Arrays whose pixels stay in a file until they are sliced."""
 
 import itertools
+import json
 import math
+import os
 import re
 import threading
 from collections import OrderedDict
@@ -37,9 +39,15 @@ def unreadable(path: Path | Address, cause: object) -> UnreadableError:
     """Make the one line that names a file and why it cannot be read."""
     text = getattr(cause, "strerror", None) or str(cause) or type(cause).__name__
     text = " ".join(text.split()).rstrip(".")
-    if re.search("truncated|corrupt|greater than file size", text, re.I) and DAMAGED not in text:
+    if isinstance(cause, json.JSONDecodeError):
+        text = f"{DAMAGED} (its metadata are not valid JSON: {text})"
+    if re.search("truncated|corrupt", text, re.I) and DAMAGED not in text:
         text = f"{DAMAGED} ({text})"
-    kind = UnreadableError if isinstance(path, Address) or path.exists() else MissingError
+    if DAMAGED in text and ";" not in text:
+        text += "; copy or save it again"
+    elif isinstance(cause, PermissionError):
+        text += "; check that you may read it, and that no other program is still writing it"
+    kind = UnreadableError if isinstance(path, Address) or os.path.exists(path) else MissingError
     return kind(f"Cannot read {path}: {text}.")
 
 

@@ -5,16 +5,25 @@ import logging
 from collections.abc import Iterator
 from contextvars import ContextVar
 
-_silent = ContextVar("silent", default=False)
+_withheld: ContextVar[list[str] | None] = ContextVar("withheld", default=None)
 
-logging.getLogger("napari_adstv").addFilter(lambda _: not _silent.get())
+
+def _is_heard(entry: logging.LogRecord) -> bool:
+    withheld = _withheld.get()
+    if withheld is not None and entry.levelno >= logging.WARNING:
+        withheld.append(entry.getMessage())
+    return withheld is None
+
+
+logging.getLogger("napari_adstv").addFilter(_is_heard)
 
 
 @contextlib.contextmanager
-def silenced() -> Iterator[None]:
-    """Drop what this thread logs. Other threads are heard as ever."""
-    token = _silent.set(True)
+def silenced() -> Iterator[list[str]]:
+    """Drop what this thread logs, and list its warnings. Other threads are heard as ever."""
+    withheld: list[str] = []
+    token = _withheld.set(withheld)
     try:
-        yield
+        yield withheld
     finally:
-        _silent.reset(token)
+        _withheld.reset(token)

@@ -59,7 +59,8 @@ def ratio(unit: object, target: object) -> float:
     """Return how many of `target` make one `unit`, or 1 unless both are known."""
     first, second = symbol(unit), symbol(target)
     if first in _LENGTHS and second in _LENGTHS:
-        return _LENGTHS[first][0] / _LENGTHS[second][0]
+        # Rounded, or a micrometre would have 999.9999999999999 nanometres.
+        return float(f"{_LENGTHS[first][0] / _LENGTHS[second][0]:.15g}")
     return 1.0
 
 

@@ -41,6 +41,7 @@ def file_request(
     options, image = job.options(given), source._arrays[0]
     axes = source.axes if options.axes is None else options.axes
     placed = replace(options, axes=axes, spacing=_spacing(source, axes, options, reading.units))
+    _warn_of_units(source, options.spacing is not None, reading.units)
     layout = layout_of(image.shape, axes, placed.spacing, options.solved)
 
     inputs = {"image": _input(source, image)}
@@ -94,6 +95,23 @@ def _spacing(
     if given is None and "Z" in options.solved:
         _log.warning("%s gives no pixel size, so its voxels are taken for cubes.", source.path.name)
     return given
+
+
+def _warn_of_units(source: Source, sized: bool, units: str | None) -> None:
+    """Say what it means if only the size or only its unit overrules a calibrated file."""
+    if sized and units is None and source.units not in (None, "µm"):
+        _log.warning(
+            "spacing is taken in %s, the unit of %s. If you meant another, give units too.",
+            source.units,
+            source.path.name,
+        )
+    elif not sized and source.units and ratio(source.units, units) != 1:
+        size = f"{source.spacing[-1]:.5g}"
+        _log.warning(
+            "units converts nothing: the %s %s per pixel of %s become %s %s. If the file is "
+            "right, leave units out.",
+            *(size, source.units, source.path.name, size, symbol(units)),
+        )
 
 
 def _input(source: Source, array: FileArray) -> Input:

@@ -13,6 +13,7 @@ import locket
 
 from .._io.formats import is_zarr
 from .._io.stored_record import Record, decoded
+from .._io.windows import check_name, is_too_long
 from .record import check_format, difference, new_record
 
 OVERWRITE = "--overwrite (overwrite=True in Python)"
@@ -26,7 +27,8 @@ class OutputExistsError(ValueError, FileExistsError):
 
 def check_target(output: Path, inputs: Iterable[Path]) -> None:
     """Refuse an output that would destroy an input, or anything but an image."""
-    first, exists = output.resolve(), output.exists()
+    check_name(output)
+    first, exists = output.resolve(), os.path.exists(output)
     above = set(first.parents)
     for source in inputs:
         if not exists and source.is_file():  # a stack has thousands, and resolving is slow
@@ -36,7 +38,7 @@ def check_target(output: Path, inputs: Iterable[Path]) -> None:
         if nested or first == second or (exists and output.samefile(source)):
             relation = "overlaps" if nested else "is"
             raise ValueError(f"output {output} {relation} the input {source}; give another name.")
-    if output.is_dir() and not is_zarr(output) and any(output.iterdir()):
+    if exists and output.is_dir() and not is_zarr(output) and any(output.iterdir()):
         raise ValueError(f"output {output} is a folder of other files; give another name.")
 
 
@@ -57,7 +59,7 @@ class Workspace:
     def resumable(self) -> bool:
         """Whether it holds tiles, and the record that tells what they are."""
         tiles = (path for path in self.folder.rglob("[0-9]*") if path.name.isdigit())
-        return (self.folder / _RUN).exists() and any(path.is_file() for path in tiles)
+        return os.path.exists(self.folder / _RUN) and any(path.is_file() for path in tiles)
 
     @property
     def record(self) -> Record | None:
@@ -173,6 +175,7 @@ def _rename(source: Path, target: Path) -> None:
 @contextlib.contextmanager
 def workspace(output: Path) -> Iterator[Workspace]:
     """Claim the workspace of `output`. It is kept afterwards only if it can be resumed."""
+    check_name(output)
     work = Workspace(output)
     try:
         with _claimed(work.folder):
@@ -183,10 +186,15 @@ def workspace(output: Path) -> Iterator[Workspace]:
     except OSError as error:
         hint = " The finished tiles are kept: the same run goes on from them." * work.resumable
         cause = (error.strerror or str(error)).rstrip(".")
-        if isinstance(error, PermissionError) and error.filename:
+        if is_too_long(error):
+            cause = "its path is too long; give a shorter name, or a folder nearer the drive's top"
+        elif isinstance(error, PermissionError) and error.filename:
             names = (Path(each) for each in (error.filename, error.filename2) if each)
             held = min(names, key=lambda path: len(path.parts))  # the one outside the workspace
-            cause += f" ({held.name}). If another program has it open, close it there and run again"
+            cause += (
+                f" ({held.name}). If another program has it open, close it there and run again; "
+                "otherwise check that you may write there"
+            )
         raise OSError(error.errno, f"Cannot write {output}: {cause}.{hint}") from error
 
 
@@ -212,5 +220,7 @@ def _claimed(folder: Path) -> Iterator[None]:
             work.clear()
         if lock is not None:
             lock.release()
-        if idle:
-            shutil.rmtree(folder, ignore_errors=True)
+        # Whatever another program still holds keeps the lock, which marks the folder as ours.
+        with contextlib.suppress(OSError):
+            if idle and all(path.name == _LOCK for path in folder.iterdir()):
+                shutil.rmtree(folder)

@@ -1,14 +1,16 @@
 """A file that is cut short gives its true pixels, or a refusal in one line."""
 
+from pathlib import Path
+
 import mrcfile
 import numpy as np
 import pytest
 from PIL import Image
 from roifile import ImagejRoi, roiwrite
 
-from napari_adstv import read
+from napari_adstv import read, write
 from napari_adstv._io.readers.regions import read_regions
-from tests.files import specimen
+from tests.files import ome_zarr, specimen
 
 GREY = specimen((40, 50), dtype=np.uint8)
 COLOUR = np.moveaxis(specimen((3, 40, 50), dtype=np.uint8), 0, -1)
@@ -49,3 +51,38 @@ def test_cut_short(tmp_path, monkeypatch, name, lenient):
             refusals.append(str(error))
     assert len(refusals) > 20
     assert all(line.startswith(f"Cannot read {path}: ") and "\n" not in line for line in refusals)
+
+
+def planes_in(folder, ending):
+    for t, plane in enumerate(specimen((3, 40, 50))):
+        write(plane, folder / f"t{t}.{ending}", spacing=(0.5, 0.5), units="µm")
+
+
+FOLDERS = {
+    "ours.zarr": lambda path: write(specimen((2, 40, 50)), path, spacing=(0.5, 0.5), units="µm"),
+    "v2.zarr": lambda path: ome_zarr(path, specimen((1, 16, 32))),
+    "v3.zarr": lambda path: ome_zarr(path, specimen((1, 16, 32)), version=3),
+    "tiffs": lambda path: planes_in(path, "tif"),
+    "pngs": lambda path: planes_in(path, "png"),
+}
+
+
+@pytest.mark.parametrize("name", FOLDERS)
+def test_any_file_of_a_folder_cut_short(tmp_path, name):
+    path = tmp_path / name
+    FOLDERS[name](path)
+    source, truth, refusals = read(path), pixels(path), []
+    rng = np.random.default_rng(0)
+    for file in sorted(filter(Path.is_file, path.rglob("*"))):
+        whole = file.read_bytes()
+        for end in (0, len(whole) - 1, *rng.integers(0, len(whole), 4)):
+            file.write_bytes(whole[:end])
+            try:
+                np.testing.assert_array_equal(pixels(path), truth)
+                assert (read(path).axes, read(path).spacing) == (source.axes, source.spacing)
+            except ValueError as error:
+                refusals.append(str(error))
+        file.write_bytes(whole)
+    assert len(refusals) > 12
+    assert all(line.startswith(f"Cannot read {path}") and "\n" not in line for line in refusals)
+    assert all("damaged" in line or "empty" in line for line in refusals)

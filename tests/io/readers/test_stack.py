@@ -47,6 +47,7 @@ def test_a_folder_or_list_is_in_natural_order(tmp_path):
         ("t{0}/plane{1}", "TZ"),
         ("{2:04}_t{0}_z{1}", "TZ"),
         ("film_w{1}{3}_s1_t{0}", "TC"),
+        ("img_{0:09}_{1}{3}_000", "TC"),
     ],
 )
 def test_counters_give_the_axes(tmp_path, pattern, axes):
@@ -71,6 +72,13 @@ def test_names_without_axes(tmp_path, names, caplog):
     assert not caplog.text
 
 
+@pytest.mark.parametrize("pattern", ["a_w{c}{dye}_t{t}", "img_{t:09}_{dye}_000"])
+def test_dyes_name_the_channels(tmp_path, pattern):
+    dyes = ("Cy5", "DAPI")
+    save(tmp_path, [pattern.format(t=t, c=c + 9, dye=dyes[c]) for t, c in np.ndindex(2, 2)])
+    assert (read(tmp_path).channels, corners(read(tmp_path))) == (dyes, [[0, 1], [2, 3]])
+
+
 def test_a_list_of_words_says_that_it_was_sorted(tmp_path, caplog):
     assert corners(read(save(tmp_path, ["dapi", "actin"]))) == [1, 0]
     assert "order of their names: actin, dapi" in caplog.text
@@ -90,7 +98,9 @@ def test_stage_positions_are_series(tmp_path):
         (["ctrl_t1", "ctrl_t2", "drug_t3"], "drug_t3 is not named like"),
         (["t1", "t01", "t2"], "t01 and t1, claim one place"),
         (["z1_c1", "z1_c2", "z2_c2", "z3_c1", "z3_c2"], "z2 c1 is missing"),
+        (["z0.0", "z0.5", "z1.0", "z1.5"], "2 counters .* ambiguous"),
         ([], "holds no image"),
+        (["Pos0/t1"], "holds no image; open one of the folders in it, such as Pos0"),
     ],
 )
 def test_what_is_ambiguous_or_missing_is_named(tmp_path, names, message):
@@ -132,6 +142,19 @@ def test_the_pixel_size_is_kept_and_must_agree(tmp_path):
     hyperstack(tmp_path / "t2.tif", np.ones((2, 6, 7), "u1"), "ZYX", unit="nm")
     with pytest.raises(ValueError, match=r"t2\.tif: its pixel size"):
         read(tmp_path)
+    hyperstack(tmp_path / "t2.tif", np.ones((2, 6, 7), "u1"), "ZYX", spacing=2)
+    with pytest.raises(ValueError, match=r"t2\.tif: its z step is 2 µm"):
+        read(tmp_path)
+
+
+@pytest.mark.parametrize("sparse", [(0, 2), (2, 3)])
+def test_a_warning_about_any_file_is_given_once(tmp_path, caplog, sparse):
+    for t in range(6):
+        tiles = iter([np.ones((16, 16), "u1"), None if t in sparse else np.ones((16, 16), "u1")])
+        tifffile.imwrite(tmp_path / f"t{t}.tif", tiles, shape=(16, 32), dtype="u1", tile=(16, 16))
+    pickle.loads(pickle.dumps(read(tmp_path).data)).compute()
+    (message,) = caplog.messages
+    assert message.startswith(f"t{sparse[0]}.tif stores nothing for 1 of its 2 tiles")
 
 
 def test_few_files_are_opened_until_they_are_read(tmp_path, monkeypatch):

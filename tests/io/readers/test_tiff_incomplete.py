@@ -77,7 +77,7 @@ def test_tiles_left_out_of_a_mosaic_are_reported(tmp_path, caplog):
     tiles = iter([np.ones((16, 16), "u1"), None])
     tifffile.imwrite(tmp_path / "a.tif", tiles, shape=(16, 32), dtype="u1", tile=(16, 16))
     assert read(tmp_path / "a.tif").data.sum().compute() == 256
-    assert "stores nothing for 1 of its tiles" in caplog.text
+    assert "stores nothing for 1 of its 2 tiles" in caplog.text
 
 
 @pytest.mark.parametrize(

@@ -80,9 +80,18 @@ def test_a_missing_or_foreign_member_is_named(tmp_path):
     with pytest.raises(ValueError, match=r"p0t2\.ome\.tif belongs to another set"):
         read(tmp_path / "p0t0.ome.tif")
     assert_array_equal(read(tmp_path / "p1t0.ome.tif").data, data[1])
-    (tmp_path / "set.companion.ome").unlink()
-    with pytest.raises(ValueError, match=r"set\.companion\.ome, which describes the set, is miss"):
-        read(tmp_path / "p1t0.ome.tif")
+
+
+@pytest.mark.parametrize(
+    ("kind", "lost"), [("companion", "set.companion.ome"), ("master", "p0t0.ome.tif")]
+)
+def test_without_its_description_a_member_gives_its_own_planes(tmp_path, caplog, kind, lost):
+    data = ome_set(tmp_path, kind)
+    (tmp_path / lost).unlink()
+    source = read(tmp_path / "p1t2.ome.tif")
+    assert_array_equal(source.data, data[1, 2])
+    assert source.units is None
+    assert f"{lost}, which describes the set, is missing. Only its own planes" in caplog.text
 
 
 def test_no_member_stands_in_for_a_missing_one_that_shares_its_uuid(tmp_path):

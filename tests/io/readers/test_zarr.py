@@ -1,9 +1,11 @@
 import contextlib
 import http.server
+import json
 import pickle
 import threading
 import time
 from functools import partial
+from pathlib import Path
 
 import fsspec
 import numpy as np
@@ -11,6 +13,7 @@ import pytest
 import zarr
 
 from napari_adstv import denoise_file, read, write
+from napari_adstv._io.formats import location_of
 from napari_adstv._io.readers import zarr_stores
 from tests.files import ome_zarr, plate, specimen
 
@@ -154,6 +157,7 @@ def test_a_protocol_names_what_to_install(monkeypatch, scheme, package):
 
 def test_a_file_address_is_a_path(tmp_path):
     assert read(ome_zarr(tmp_path / "a b.zarr", IMAGE).as_uri()).path == tmp_path / "a b.zarr"
+    assert location_of("path", "file://nas/my%20lab/a.tif") == Path("//nas/my lab/a.tif")
 
 
 @pytest.mark.parametrize("remote", [False, True])
@@ -190,3 +194,22 @@ def test_a_chunk_cut_short_is_refused(tmp_path, codec):
         chunk.write_bytes(whole[:end])
         with pytest.raises(ValueError, match=r"^Cannot read [^\n]*$"):
             read(tmp_path / "a.zarr").data.compute()
+
+
+@pytest.mark.parametrize(
+    ("typed", "outcome"),
+    [
+        ('[1, "0.5", "0.5"]', None),
+        ("[null, 0.5, 0.5]", None),
+        ("[Infinity, 0.5, 0.5]", None),
+        ('[1, "n/a", 0.5]', "not a number for each of its 3 axes"),
+        ("[0.5, 0.5]", "not a number for each of its 3 axes"),
+        ("[1, 0.5, 0.5,]", "metadata are not valid JSON"),
+    ],
+)
+def test_a_scale_that_was_edited_by_hand(tmp_path, typed, outcome):
+    attributes = ome_zarr(tmp_path / "a.zarr", IMAGE) / ".zattrs"
+    text = json.dumps(json.loads(attributes.read_bytes()))
+    attributes.write_text(text.replace("[1, 0.5, 0.5]", typed))
+    with pytest.raises(ValueError, match=outcome) if outcome else contextlib.nullcontext():
+        assert read(tmp_path / "a.zarr").spacing == (0.5, 0.5)

@@ -120,3 +120,9 @@ def test_a_stacks_result_may_lie_among_its_planes(text):
     put("film/t3.tif")
     (failure,) = denoise(text, output="film/clean.tif", stack=True).failures
     assert "before the input changed" in str(failure.error)
+
+
+def test_a_folder_of_folders_suggests_a_pattern_that_works():
+    put("raw/day1/a.tif")
+    (failure,) = denoise("raw").failures
+    assert made(denoise(str(failure.error).split('"')[1])) == ["a.tif"]

@@ -138,3 +138,16 @@ def test_other_jobs_get_the_same(caplog):
     assert rows["area"].tolist() == [64, 32] * 2
     assert rows["boundary_angle"].tolist() == pytest.approx([30] * 4, abs=6)
     assert set(rows["length_unit"]) == {"um"}
+
+
+def test_rows_that_a_user_added_are_not_joined():
+    put("a.tif", "b.tif")
+    directions("*.tif")
+    own = Path("out/a_table.csv")
+    text = own.read_text()
+    blank = "," * text.splitlines()[0].count(",")
+    own.write_text(f"{text}{blank}\n")
+    assert (made(directions("*.tif")), len(table())) == ([], 2)
+    own.write_text(f"{text}Total{blank}\n")
+    (failure,) = directions("*.tif").failures
+    assert "a_table.csv has been saved by another program" in str(failure.error)

@@ -6,7 +6,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 POSITION = "P"
 
@@ -20,6 +20,7 @@ _LETTERS = {word: letter for letter, words in _WORDS.items() for word in words.s
 _ORDER = "PTQZC"
 _CLOCK = re.compile(r"\d{4}-?\d\d-?\d\d[ _T-]\d\d[-.h]?\d\d[-.m]?\d\d(?!\d)")
 _LAST_WORD = re.compile(r"([A-Z]?[a-z]+|[A-Z]+)[ _=-]?$")
+_MICROMANAGER = re.compile(r"(.*/)?img_(\d{9})_(.+)_(\d{3})")  # time, channel and slice, in 1.4
 _MOST_NAMED = 5
 _HINT = "rename the files with t, z and c before their counters, as in cell_t01_z03_c1"
 
@@ -38,11 +39,14 @@ class Grid:
         The numbers that each of those counters takes.
     files
         For each place, with the last axis running fastest, the index of its name.
+    dyes
+        The name of each channel, if the files' names hold them.
     """
 
     axes: str
     values: tuple[tuple[int, ...], ...]
     files: tuple[int, ...]
+    dyes: tuple[str, ...] = ()
 
 
 def grid_of(names: Sequence[str], folder: str) -> Grid:
@@ -50,6 +54,11 @@ def grid_of(names: Sequence[str], folder: str) -> Grid:
 
     `folder` is for warnings.
     """
+    found = [match for name in names if (match := _MICROMANAGER.fullmatch(name))]
+    if len(found) == len(names):
+        dyes = sorted({match[3] for match in found})
+        counted = [f"{m[1] or ''}t{m[2]}_z{m[4]}_c{dyes.index(m[3])}" for m in found]
+        return replace(grid_of(counted, folder), dyes=tuple(dyes))
     joined = (_CLOCK.sub(lambda time: re.sub(r"\D", "", time[0]), name) for name in names)
     # Words and numbers alternate, so counters are at the odd places.
     rows = [re.split(r"([0-9]+)", name) for name in joined]
@@ -59,8 +68,9 @@ def grid_of(names: Sequence[str], folder: str) -> Grid:
         return Grid("Q", (tuple(range(len(names))),), tuple(range(len(names))))
     usual = counts.most_common(1)[0][0]
     model = rows[patterns.index(usual)]
+    labels: tuple[str, ...] = ()
     if len(counts) > 1:
-        rows = _without_dyes(rows, model)
+        rows, labels = _without_dyes(rows, model)
         model = rows[patterns.index(usual)]
         words = [part.casefold() for part in model[::2]]
         for name, row in zip(names, rows, strict=True):
@@ -76,7 +86,7 @@ def grid_of(names: Sequence[str], folder: str) -> Grid:
     if count > 1:
         twins = [name for name, own in zip(names, places, strict=True) if own == place]
         raise ValueError(f"two files, {twins[0]} and {twins[1]}, claim one place; keep only one")
-    return _filled(_chosen(numbers, model, names[0]), numbers, model, folder)
+    return replace(_filled(_chosen(numbers, model, names[0]), numbers, model, folder), dyes=labels)
 
 
 def _letter(word: str) -> str | None:
@@ -84,21 +94,24 @@ def _letter(word: str) -> str | None:
     return found and _LETTERS.get(found[1].lower())
 
 
-def _without_dyes(rows: list[list[str]], model: list[str]) -> list[list[str]]:
-    """Pass over a channel's name behind its counter, as in MetaMorph's _w1DAPI_t1, _w2Cy5_t1."""
+def _without_dyes(
+    rows: list[list[str]], model: list[str]
+) -> tuple[list[list[str]], tuple[str, ...]]:
+    """Take out a channel's name behind its counter, as in MetaMorph's _w1DAPI_t1, _w2Cy5_t1."""
     at = next((at for at in range(1, len(model), 2) if _letter(model[at - 1]) == "C"), None)
     if at is None:
-        return rows
+        return rows, ()
 
     def parted(row: list[str]) -> tuple[str, list[str]]:
         dye, mark, rest = "".join(row[at + 1 :]).partition("_")
         return dye, row[: at + 1] + re.split(r"([0-9]+)", mark + rest) if len(row) > at else row
 
     dyes, plain = zip(*map(parted, rows), strict=True)
-    channels = [tuple(row[at : at + 1]) for row in rows]
-    if len(set(zip(channels, dyes, strict=True))) > len(set(channels)):
-        return rows
-    return list(plain)
+    channels = [tuple(map(int, row[at : at + 1])) for row in rows]
+    pairs = sorted(set(zip(channels, dyes, strict=True)))
+    if len(pairs) > len(set(channels)):
+        return rows, ()
+    return list(plain), tuple(dye.strip(" -") for _, dye in pairs)
 
 
 def _chosen(numbers: dict[int, list[int]], model: list[str], example: str) -> dict[str, int]:
@@ -116,7 +129,9 @@ def _chosen(numbers: dict[int, list[int]], model: list[str], example: str) -> di
     if len(named) == sum(map(bool, letters.values())):
         if suffice([*named.values()]):
             return {"Q": named[POSITION]} if set(named) == {POSITION} else named
-        others = [at for at in numbers if not letters[at] and suffice([*named.values(), at])]
+        # In z0.5 and z1.0, the digits behind the point are no counter of their own.
+        whole = [at for at in numbers if not (model[at - 1] in (".", ",") and at - 2 in numbers)]
+        others = [at for at in whole if not letters[at] and suffice([*named.values(), at])]
         if others:
             return named | {"Q": min(others, key=lambda at: len(set(numbers[at])))}
     spans = (f"{model[at - 1][-8:]}{min(each)} to {max(each)}" for at, each in numbers.items())

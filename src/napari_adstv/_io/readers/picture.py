@@ -23,7 +23,12 @@ _log = logging.getLogger("napari_adstv")
 def read_npy(path: Path, series: int | None, indices: bool) -> Source:
     """Open an array that NumPy saved."""
     pick_series(series, 1)
-    array = np.lib.format.open_memmap(path, "r")
+    try:
+        array = np.lib.format.open_memmap(path, "r")
+    except ValueError as error:
+        if "greater than file size" not in str(error):
+            raise
+        raise ValueError(f"{DAMAGED} (it ends before its last pixel)") from None
     pixels = FileArray(path, array.shape, array.dtype, partial(_mapped, path))
     return Source(default_axes(array.shape), path=path, _arrays=(pixels,))
 

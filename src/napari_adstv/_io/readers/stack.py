@@ -44,13 +44,23 @@ def planes_in(folder: Path) -> list[Path]:
         ]
 
 
+def folder_with_images(folder: Path) -> Path | None:
+    """Find one among the folders in a folder, for a user who has stopped a level too high."""
+    with contextlib.suppress(OSError):
+        inner = (each for each in sorted(folder.iterdir()) if each.is_dir())
+        return next(filter(planes_in, inner), None)
+    return None
+
+
 def read_stack(
     where: Path | tuple[Path, ...], series: int | None, indices: bool, opener: Opener
 ) -> Source:
     """Stack the files along the axes that their names give. `opener` opens one file."""
     given = planes_in(where) if isinstance(where, Path) else list(where)
     if not given:
-        raise ValueError("this folder holds no image")
+        inner = isinstance(where, Path) and folder_with_images(where)
+        hint = f"; open one of the folders in it, such as {inner.name}" if inner else ""
+        raise ValueError(f"this folder holds no image{hint}")
     given = without_results(given, lambda file: opener(file, 0, False))
     names = _names(given)
     order = sorted(range(len(given)), key=lambda at: natural_key(names[at]))
@@ -67,13 +77,13 @@ def read_stack(
         count, each = len(grid.values[0]), len(files) // len(grid.values[0])
         series = pick_series(series, count)
         files, name = files[series * each : (series + 1) * each], f"Pos{grid.values[0][series]}"
-        grid = Grid(grid.axes[1:], grid.values[1:], ())
+        grid = Grid(grid.axes[1:], grid.values[1:], (), grid.dyes)
         first = opener(files[0], None, indices)
     if first._count > 1:
         _log.warning("%s has %d series; the first of each file is used.", names[0], first._count)
 
     outer = tuple(map(len, grid.values))
-    pixels = _Pixels(tuple(map(str, files)), outer, _traits(first), indices, opener)
+    pixels = _Pixels(tuple(map(str, files)), outer, _traits(first), indices, opener, set())
     for number in _suspects(files):
         pixels.member(number)
     path, inner = where if isinstance(where, Path) else files[0], first._arrays[0]
@@ -98,7 +108,7 @@ def read_stack(
     if "C" in grid.axes and "C" not in first.axes:  # the last counter, so these are the channels
         with silenced():
             members = [opener(each, None, indices) for each in files[: outer[-1]]]
-        stack = _with_channels(stack, members)
+        stack = _with_channels(stack, members, grid.dyes)
     elif "C" not in first.axes and len(files) <= 4 and "Q" in grid.axes:
         stack = dataclasses.replace(stack, channels=(), colours=(), display_ranges=())
     return stack
@@ -163,7 +173,7 @@ def _suspects(files: Sequence[Path]) -> list[int]:
     return sorted({*odd.tolist(), *np.linspace(0, len(files) - 1, most // 2).astype(int).tolist()})
 
 
-def _with_channels(stack: Source, members: Sequence[Source]) -> Source:
+def _with_channels(stack: Source, members: Sequence[Source], dyes: tuple[str, ...]) -> Source:
     names = tuple(each.channels[0] if each.channels else "" for each in members)
     colours = tuple(each.colours[0] if each.colours else None for each in members)
     ranges = tuple(each.display_ranges[0] if each.display_ranges else None for each in members)
@@ -171,7 +181,7 @@ def _with_channels(stack: Source, members: Sequence[Source]) -> Source:
     return dataclasses.replace(
         stack,
         optics=optics if any(each.optics for each in members) else (),
-        channels=names if len(set(names)) > 1 else (),
+        channels=names if len(set(names)) > 1 else dyes if len(dyes) == len(members) else (),
         colours=colours if len(set(colours)) > 1 else (),
         display_ranges=ranges if any(ranges) else (),
     )
@@ -182,7 +192,11 @@ def _traits(source: Source) -> dict[str, str]:
     array = source._arrays[0]
     size = " x ".join(f"{step:.4g}" for step in source.spacing[-2:])
     traits = {"shape": str(array.shape), "type": str(array.dtype)}
-    return traits | ({"pixel size": f"{size} {source.units}"} if source.units else {})
+    if source.units:
+        traits["pixel size"] = f"{size} {source.units}"
+        if len(source.spacing) > 2:
+            traits["z step"] = f"{source.spacing[0]:.4g} {source.units}"
+    return traits
 
 
 class _Pixels:
@@ -195,17 +209,19 @@ class _Pixels:
         traits: dict[str, str],
         indices: bool,
         opener: Opener,
+        told: set[str],
     ) -> None:
         self._files, self._shape, self._traits = files, shape, traits
-        self._indices, self._opener = indices, opener
+        self._indices, self._opener, self._told = indices, opener, told
         self.member = lru_cache(_KEPT_OPEN)(self._member)
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
-        return _Pixels, (self._files, self._shape, self._traits, self._indices, self._opener)
+        stack = self._files, self._shape, self._traits
+        return _Pixels, (*stack, self._indices, self._opener, self._told)
 
     def _member(self, number: int) -> FileArray:
         path = Path(self._files[number])
-        with silenced():  # the first file has spoken for all
+        with silenced() as warnings:
             source = self._opener(path, None, self._indices)
         for name, value in _traits(source).items():
             if value != self._traits.get(name, value):
@@ -214,6 +230,11 @@ class _Pixels:
                     f"its {name} is {value}, but that of {Path(self._files[0]).name} is "
                     f"{self._traits[name]}, so they cannot form one stack; move it away",
                 )
+        for text in warnings:  # each kind once; those of the first file were heard as it opened
+            kind = re.sub(r"[\d,.]+", "", text.replace(path.name, ""))
+            if number and kind not in self._told:
+                _log.warning("%s This may hold for other files of the stack too.", text)
+            self._told.add(kind)
         return source._arrays[0]
 
     def __call__(self, region: Region) -> np.ndarray:

@@ -155,17 +155,31 @@ def _place(root: _Node, key: str, path: Path | Address) -> tuple[tuple[str, str]
     return ("well", f"{row}{column}"), ("field", field)
 
 
+def _placement(scales: Record, rank: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return the finest level's step and start along each axis; NaN where it is not known."""
+    scale, shift = np.ones(rank), np.zeros(rank)
+    for owner in (scales["datasets"][0], scales):
+        for step in owner.get("coordinateTransformations") or ():
+            try:
+                with np.errstate(invalid="ignore"):
+                    factor = np.array(step.get("scale", 1), float)
+                    scale = scale * factor
+                    shift = shift * factor + np.array(step.get("translation", 0), float)
+            except (TypeError, ValueError):
+                raise ValueError(
+                    f"its metadata hold {step}, which is not a number for each of its {rank} "
+                    "axes; correct that in its .zattrs or zarr.json"
+                ) from None
+    return scale, shift
+
+
 def _facts(group: zarr.Group, scales: Record, shape: tuple[int, ...]) -> Record:
     rank = len(shape)
     given = scales.get("axes", "tczyx"[-rank:])
     given = [axis if isinstance(axis, dict) else {"name": axis} for axis in given]
     axes = letters_of(_TYPES.get(axis.get("type"), axis["name"]) for axis in given)
     axes = axes or "YX".rjust(rank, "Q")
-    scale, shift = np.ones(rank), np.zeros(rank)
-    for owner in (scales["datasets"][0], scales):
-        for step in owner.get("coordinateTransformations") or ():
-            scale = scale * step.get("scale", 1)
-            shift = shift * step.get("scale", 1) + step.get("translation", 0)
+    scale, shift = _placement(scales, rank)
     units = dict(zip(axes, (axis.get("unit") for axis in given), strict=True))
     sizes, starts = (dict(zip(axes, each.tolist(), strict=True)) for each in (scale, shift))
     space = [letter for letter in "ZYX" if letter in axes]
@@ -187,7 +201,7 @@ def _facts(group: zarr.Group, scales: Record, shape: tuple[int, ...]) -> Record:
         "channels": names if any(names) else (),
         "colours": colours if any(colours) else (),
         "display_ranges": ranges if any(ranges) else (),
-        "origin": origin if any(origin) else (),
+        "origin": origin if any(origin) and np.isfinite(origin).all() else (),
         "record": record if isinstance(record, dict) else None,
     }
 

@@ -9,6 +9,7 @@ from functools import cache
 from pathlib import Path
 
 from ..._api.jobs import Job
+from ..._io.address import Address, is_address
 from ..._io.formats import WRITABLE, stem_of, suffix_of
 from ..._io.reading import peek
 from ..._io.stored_record import Record, made_from
@@ -33,7 +34,9 @@ class Earlier:
 
 
 def parts_of(path: object) -> list[str]:
-    """Split a path of any system."""
+    """Split a path of any system, or an address."""
+    if is_address(str(path)):
+        return list(Address(str(path)).parts)
     return [part for part in re.split(r"[/\\]", str(path)) if part]
 
 

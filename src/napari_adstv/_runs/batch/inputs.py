@@ -18,7 +18,7 @@ from ..._io.formats import (
     stem_of,
     suffix_of,
 )
-from ..._io.readers.stack import planes_in, without_results
+from ..._io.readers.stack import folder_with_images, planes_in, without_results
 from ..._io.reading import peek
 from ..._io.source import Source
 from ..._io.stored_record import Record, made_from
@@ -145,7 +145,10 @@ class Selection:
             planes = [each for each in files if each.parent != self.folder] or files
             items = _stacks(planes) or [Item(each) for each in folders if planes_in(each)]
         if not items:
-            raise ValueError(f"input {text} holds no image; give files such as .tif or .ome.zarr.")
+            remedy = "give files such as .tif or .ome.zarr"
+            if is_folder(path) and folder_with_images(path):
+                remedy = f'for those in its folders, give "{Path(text, "**", "*")}"'
+            raise ValueError(f"input {text} holds no image; {remedy}.")
         return items
 
     def _images(self, items: list[Item]) -> list[Item]:

@@ -72,8 +72,9 @@ def _rows(path: Path) -> list[dict[str, str]]:
     """Read a table as text, so that every digit stays as it is."""
     with contextlib.suppress(UnicodeError), path.open(newline="", encoding="utf-8-sig") as file:
         table = csv.DictReader(file)
-        rows = list(table)
+        rows = [row for row in table if any(row.values())]
         whole = all(None not in (*row, *row.values()) for row in rows)
-        if whole and "file" in (table.fieldnames or ()):
+        # A row of totals or units would pass for a measurement.
+        if whole and "file" in (table.fieldnames or ()) and len({row["file"] for row in rows}) < 2:
             return rows
     raise ValueError(f"{path} has been saved by another program; move it away, and run again.")

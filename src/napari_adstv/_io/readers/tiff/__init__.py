@@ -20,13 +20,19 @@ from .imagej import Linear, imagej_metadata, imagej_series, value_calibration
 from .instruments import instrument_metadata, resolution_tags
 from .micromanager import micromanager_series
 from .ome import ome_series
-from .ome_files import COMPANION, OmeSet, companion_xml, ome_xml, parsed
+from .ome_files import COMPANION, OmeSet, UndescribedError, companion_xml, ome_xml, parsed
 from .pages import Tiff, opened
 from .plain import plain_series
 from .samples import check_colour_space, palette_of, samples_are_channels
 from .series import Metadata, Series
 
 _Item = TypeVar("_Item")
+
+_FOREIGN = "has OME metadata of some other image; check its axes and pixel size"
+_ALONE = (
+    "Only its own planes are read, without the set's axes and pixel size; for the whole image, put "
+    "all the files in one folder"
+)
 
 _log = logging.getLogger("napari_adstv")
 
@@ -63,9 +69,11 @@ def _series(tiff: Tiff, series: int | None) -> Series:
                 files = OmeSet(tiff.path, tiff, root)
             except ParseError:
                 raise ValueError(f"in the file that describes its set, {DAMAGED}") from None
-            found = ome_series(files, series)
-            if found is None:
-                notes.append("has OME metadata of some other image; check its axes and pixel size")
+            except UndescribedError as error:
+                notes.append(f"{error}. {_ALONE}")
+            else:
+                found = ome_series(files, series)
+                notes += [_FOREIGN] * (found is None)
     if found is None and tiff.imagej:
         found = imagej_series(tiff, series)
     found = found or plain_series(tiff, series)
@@ -123,7 +131,11 @@ def _source(path: Path, tiff: Tiff, found: Series, indices: bool) -> Source:
 
     pages = found.levels[0].pages
     if absent := sum(int(np.sum((page.counts == 0) | (page.offsets == 0))) for page in pages):
-        notes.append(f"stores nothing for {absent:,} of its tiles, which count as empty (zero)")
+        notes.append(
+            f"stores nothing for {absent:,} of its {sum(len(page.counts) for page in pages):,} "
+            "tiles, which are read as zeros. That is right for areas that were never imaged, but "
+            "give a mask to keep them out of measurements; otherwise the file is incomplete"
+        )
     for note in notes:
         _log.warning("%s %s.", path.name, note)
     files = dict.fromkeys([*(page.path for page in pages), found.described_in or path])

@@ -18,6 +18,10 @@ _UUID = re.compile(r"""\sUUID\s*=\s*["']([^"']*)""")
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f]")
 
 
+class UndescribedError(ValueError):
+    """The file that describes a set is missing, so nothing tells where a member belongs."""
+
+
 def ome_xml(tiff: Tiff) -> str | None:
     """Return the file's OME-XML, if it has any."""
     texts = tiff.first.description, tiff.first.description1
@@ -112,10 +116,7 @@ class OmeSet:
             return self._by_uuid[uuid]
         if named.is_file():
             return named
-        raise ValueError(
-            f"it is part of a set of files, and {name}, which describes the set, is missing; put "
-            "all of them in one folder"
-        )
+        raise UndescribedError(f"is part of a set, but {name}, which describes the set, is missing")
 
     def _beside(self, name: str) -> Path:
         relative = Path(name.replace("\\", "/"))

@@ -231,6 +231,10 @@ def opened(path: Path) -> Iterator[Tiff]:
             file = tifffile.TiffFile(path, is_ome=False, is_mmstack=False)
         except (struct.error, IndexError):
             raise ValueError(f"{DAMAGED} (its header is incomplete)") from None
+        except tifffile.TiffFileError as error:
+            if "not a TIFF" not in str(error):
+                raise
+            raise ValueError("it is not a TIFF file, though it is named like one") from None
         with file:
             yield Tiff(path, file)
     finally:
