@@ -59,7 +59,7 @@ def planes(folder):
             ratios = each / runs[1][1], round(peak), peak / runs[0][2]
             rows.append([route, f"{edge:,} x {edge:,}", seconds, *ratios])
     header = ["route", "pixels", "seconds", "time per pixel, against 8,192", "peak MiB"]
-    publish("large-images.md", "memory", table([*header, "peak, against 2,560"], rows))
+    publish("benchmarks.md", "memory", table([*header, "peak, against 2,560"], rows))
 
 
 def volumes(folder):
@@ -72,7 +72,7 @@ def volumes(folder):
         for shape, (seconds, each, peak) in zip(VOLUMES, runs, strict=True)
     ]
     header = ["voxels", "seconds", "ns per voxel", "peak MiB", "peak, against the first"]
-    publish("large-images.md", "volume-memory", table(header, rows))
+    publish("benchmarks.md", "volume-memory", table(header, rows))
 
 
 if __name__ == "__main__":

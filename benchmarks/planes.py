@@ -22,9 +22,9 @@ def measure(folder, pattern, count):
     folder.mkdir()
     for t in range(count):
         tifffile.imwrite(folder / f"cell_t{t}.tif", pattern[t % len(pattern)])
-    start = time.perf_counter()
+    start = time.process_time()
     assert napari_adstv.read(folder).data.shape == (count, EDGE, EDGE)
-    opening = time.perf_counter() - start
+    opening = time.process_time() - start
     result = folder.with_suffix(".ome.zarr")
     return opening, *adstv("denoise", folder, "--stack", "-o", result, "--workers", 2, "--quiet")
 
@@ -39,4 +39,4 @@ if __name__ == "__main__":
         for count, (opening, seconds, peak) in zip(COUNTS, runs, strict=True)
     ]
     header = ["files", "opening, s", "denoising, s", "peak MiB", "peak, against the first"]
-    publish("large-images.md", "planes", table(header, rows))
+    publish("benchmarks.md", "planes", table(header, rows))

@@ -46,7 +46,7 @@ def small_planes(folder):
             seconds.append(best_time(run, 2))
     header = ["", "one plane, s", f"{PLANES:,} planes of {SMALL} x {SMALL}, s", "ratio"]
     rows = [[name, one, many, many / one] for name, (one, many) in times.items()]
-    publish("large-images.md", "small-planes", table(header, rows))
+    publish("benchmarks.md", "small-planes", table(header, rows))
 
 
 def enormous():
@@ -63,7 +63,7 @@ def enormous():
         f"`denoise` on {HUGE:,} x {HUGE:,}, calibration included", lambda: adstv.denoise(array)
     )
     step("computing a corner of 1,000 x 1,000", lambda: lazy[:1000, :1000].compute())
-    publish("large-images.md", "lazy", table(["step", "seconds", "million pixels read"], rows))
+    publish("benchmarks.md", "lazy", table(["step", "seconds", "million pixels read"], rows))
 
 
 if __name__ == "__main__":

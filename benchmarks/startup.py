@@ -26,4 +26,4 @@ if __name__ == "__main__":
             ["`adstv denoise` on a 512 x 512 TIFF, the first time", seconds(denoise, 1)],
             ["the same, once compiled", seconds(denoise, 3)],
         ]
-    publish("command.md", "startup", table(["whole process", "seconds"], rows))
+    publish("benchmarks.md", "startup", table(["whole process", "seconds"], rows))
