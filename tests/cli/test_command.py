@@ -1,4 +1,5 @@
 import inspect
+import re
 import sys
 import types
 
@@ -219,7 +220,10 @@ def test_every_real_file_goes_through_both_commands(run, data, tmp_path):
     paths = sorted([*(data / "formats").iterdir(), *(data / "samples").iterdir()])
     assert len(paths) > 20
     for command in ("denoise", "directions --maps angle"):
-        assert run(f"{command} -q -o out", data / "formats", data / "samples") == (0, [])
+        status, lines = run(f"{command} -q -o out", data / "formats", data / "samples")
+        # Many are drawings or have hot pixels, and are told so. Reading and saving must be silent.
+        assert status == 0
+        assert not [line for line in lines if not re.search("(?i)removed|left out|noise", line)]
     for path in paths:
         source, stem = adstv.read(path), path.name.partition(".")[0]
         lengths = dict(zip(source.axes, source.data.shape, strict=True))

@@ -62,7 +62,7 @@ def test_a_killed_run_redoes_only_its_unfinished_tiles(tmp_path, name):
     first = (
         "import signal; from napari_adstv._cli.report import Bar; "
         "signal.signal(signal.SIGINT, signal.default_int_handler); "
-        f"Bar.__call__ = lambda _, done, total: done == 18 and signal.raise_signal(signal.{name})"
+        f"Bar.__call__ = lambda *a: a[2] == 18 and signal.raise_signal(signal.{name})"
     )
     process = subprocess.run(command(*arguments, first=first), capture_output=True)
     lines = process.stderr.splitlines()

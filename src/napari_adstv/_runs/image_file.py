@@ -93,6 +93,8 @@ def _settings_file(value: object, request: Request) -> Path:
         )
     if suffix_of(path) in READABLE or path.is_dir():
         raise ValueError(f"save_settings is {path}; give a file's name that ends in .json.")
+    if file := next(filter(Path.is_file, path.parents), None):
+        raise ValueError(f"save_settings is {path}, but {file.name} is a file; give a folder.")
     return path
 
 

@@ -192,7 +192,7 @@ def test_a_chunk_cut_short_is_refused(tmp_path, codec):
     whole = chunk.read_bytes()
     for end in (0, len(whole) - 1, *np.random.default_rng(0).integers(1, len(whole), 6)):
         chunk.write_bytes(whole[:end])
-        with pytest.raises(ValueError, match=r"^Cannot read [^\n]*$"):
+        with pytest.raises(ValueError, match=r"^Cannot read .*truncated or damaged.*$"):
             read(tmp_path / "a.zarr").data.compute()
 
 

@@ -16,12 +16,12 @@ from ..._tiling.axes import default_axes, letters_of
 from ..._tiling.inputs import Region
 from ..address import Address
 from ..colours import BLACK, checked_colour, checked_range
-from ..lazy import CACHED_ROWS, FileArray
+from ..lazy import CACHED_ROWS, DAMAGED, FileArray
 from ..optics import from_converted_zarr
 from ..source import Colour, Range, Source, pick_series
 from ..stored_record import KEY, Record
 from ..units import calibration, ratio, seconds
-from .zarr_stores import Absences, CheckedStore, RemoteStore
+from .zarr_stores import Absences, CheckedStore, ChunkError, RemoteStore
 
 _LEAST_PIECE = 2**16  # pixels; each call to zarr costs as much as decoding these
 _TYPES = {"time": "t", "channel": "c"}
@@ -105,7 +105,12 @@ def file_array(path: Path | Address, array: zarr.Array, rows: int = CACHED_ROWS)
 
 
 def _loaded(array: zarr.Array, region: Region) -> np.ndarray:
-    return np.asarray(array[region])
+    try:
+        return np.asarray(array[region])
+    except ChunkError:
+        raise
+    except (ValueError, RuntimeError, EOFError) as error:  # in the words of a codec
+        raise ValueError(f"{DAMAGED} (a chunk cannot be decoded: {error})") from error
 
 
 def _ome(group: _Node) -> Record:

@@ -29,6 +29,10 @@ _BLOSC_LENGTH = slice(12, 16)  # where its header holds a chunk's size in bytes
 _log = logging.getLogger("napari_adstv")
 
 
+class ChunkError(ValueError):
+    """A chunk is absent or cut short."""
+
+
 class RemoteStore(Store):
     """Reads through fsspec, trying again after passing faults. It pickles as its address.
 
@@ -163,7 +167,7 @@ class Absences:
     def note(self, key: str) -> None:
         """Refuse, or warn once."""
         if not self.possible:
-            raise ValueError(f"its chunk {key} is missing; copy it again, or make it again")
+            raise ChunkError(f"its chunk {key} is missing; copy it again, or make it again")
         if not self.told:
             self.told = True
             _log.warning(
@@ -196,5 +200,5 @@ class CheckedStore(WrapperStore[Store]):
             promised = int.from_bytes(data[_BLOSC_LENGTH].to_bytes(), "little")
             promised = max(promised, _BLOSC_LENGTH.stop)
         if len(data) < promised:
-            raise ValueError(f"{DAMAGED} (its chunk {key} ends early)")
+            raise ChunkError(f"{DAMAGED} (its chunk {key} ends early)")
         return data
