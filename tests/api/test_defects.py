@@ -10,7 +10,7 @@ import napari_adstv as adstv
 from napari_adstv._api.defects import plan_defects
 from napari_adstv._api.options.denoise import DenoiseOptions
 from tests.blemishes import lettered, strands
-from tests.scenes import exposed, psnr, rms
+from tests.scenes import exposed, psnr, rms, white
 
 TRUTH = 104 + 12 * strands()
 NOISY = 100 + exposed(TRUTH - 100)
@@ -27,7 +27,7 @@ BLEMISHED = {
     "bar": painted(np.s_[119:123, 20:90], 255),
     "text": lettered(NOISY, "t = 10 min", (110, 40), 1000)[0],
     "hot pixels": painted(([5, 40, 64, 90, 120], [100, 7, 64, 33, 80]), 400),
-    "glow": NOISY + 300 * np.exp(-(np.hypot(*np.indices(NOISY.shape) - 10.0) ** 2) / 2e4),
+    "glow": NOISY + 300 * np.exp(-(np.hypot(*np.indices(NOISY.shape) - 10.0) ** 2) / 2e4, dtype="f4"),
 }
 
 
@@ -57,17 +57,18 @@ def test_directions_are_as_without_it(name, caplog):
 @pytest.mark.parametrize("name", ["border", "bar", "text", "hot pixels"])
 def test_denoising_is_as_without_it_and_leaves_it_alone(name):
     image = BLEMISHED[name]
-    result, untouched = adstv.denoise(image), found(image) == 0
+    # So small an image leaves the best psf to chance.
+    result, untouched = adstv.denoise(image, psf=1), found(image) == 0
     np.testing.assert_array_equal(result[~untouched], image[~untouched])
-    plain = psnr(adstv.denoise(NOISY)[untouched], TRUTH[untouched])
+    plain = psnr(adstv.denoise(NOISY, psf=1)[untouched], TRUTH[untouched])
     assert psnr(result[untouched], TRUTH[untouched]) > plain - 0.3
 
 
 def test_a_glow_stays_in_the_result():
-    image = BLEMISHED["glow"]
-    result = adstv.denoise(image)
-    assert psnr(result - (image - NOISY), TRUTH) > psnr(adstv.denoise(NOISY), TRUTH) - 0.3
-    assert result.sum() == pytest.approx(image.sum(), rel=1e-3)
+    image, glow = TRUTH + 3 * white(TRUTH.shape), BLEMISHED["glow"] - NOISY
+    result = adstv.denoise(image + glow, psf=1)
+    assert psnr(result - glow, TRUTH) > psnr(adstv.denoise(image, psf=1), TRUTH) - 0.3
+    assert result.sum() == pytest.approx((image + glow).sum(), rel=1e-3)
 
 
 def test_borders_that_change_from_frame_to_frame():

@@ -91,10 +91,11 @@ def _rises(plane: Plane, places: np.ndarray) -> np.ndarray:
     around -= plane.values.take(places)
     gaps = np.where(known, np.abs(around), np.inf)
     others = known & (np.arange(8)[:, None] != gaps.argmin(axis=0))
+    seen, above = known.sum(axis=0), (known & (around > 0)).sum(axis=0)
+    others |= known & (seen < 5)  # a corner has too few neighbours to spare one
     rise = np.where(others, gaps, np.inf).min(axis=0)
     gaps[~others] = 0
     scatter = gaps.max(axis=0) - rise
-    seen, above = known.sum(axis=0), (known & (around > 0)).sum(axis=0)
     lone = (seen >= 3) & ((above <= 1) | (above >= seen - 1)) & (rise > _CLEARANCE * scatter)
     sides, corners = gaps.reshape(2, 4, -1).sum(axis=1) / others.reshape(2, 4, -1).sum(axis=1)
     # A flank that the neighbours' own scatter explains is none.

@@ -18,7 +18,7 @@ _FEWEST, _FEWEST_EACH_WAY = 12, 3  # steady pixels of strokes
 _ALONG = 36  # columns along a line of text, within which any stroke or cliff is a letter
 _SPREAD = 3  # pixels around a stroke that belong to its letter
 _CELL, _SAMPLE = 32, 300_000  # pixels
-_BEHIND = np.array([[-1], [-2], [-3]])
+_BEHIND, _BESIDE = np.mgrid[-1:1, -1:2][..., None]
 _ALONG_RAY = np.arange(-2, _WIDEST + 1)[:, None]
 
 REACH = _LINE + _ALONG + _SPREAD + _WIDEST + 1
@@ -37,19 +37,19 @@ def lettering(plane: Plane, steps: Steps, bold: float) -> np.ndarray | None:
     ):
         return None
     ways, numbers, _ = _strokes(plane, steps, steps.leaps, bold)
-    kinds = np.where(steady[ways, numbers], ways // 2, 2)
-    numbers_of = [np.unique(numbers[kinds == kind]) for kind in range(3)]
+    down, across = offsets(ways)
+    rows, columns = _BEHIND * down + _BESIDE * across, _BEHIND * across + _BESIDE * down
+    lines, known = plane.at(steps.places[numbers], rows, columns)
+    # On a field with no noise, text has none either. A gap between saturated fibres does.
+    on_blank, exact = (known & (lines == lines[:, :1])).all(axis=1)
+    is_steady = np.where(on_blank, exact, steady[ways, numbers])
     places = steps.places[np.unique(numbers)]
-    upright, level, unsteady = (
-        plane.crowds(steps.places[some], places, _RADIUS, _LINE) for some in numbers_of
+    upright, level, unsteady, bare = (
+        plane.crowds(steps.places[np.unique(numbers[some])], places, _RADIUS, _LINE)
+        for some in (is_steady & (down == 0), is_steady & (down != 0), ~is_steady, on_blank & exact)
     )
     is_text = (upright + level >= _FEWEST) & (np.minimum(upright, level) >= _FEWEST_EACH_WAY)
-    is_text &= 5 * (upright + level) > unsteady
-    # On a data strip, strokes rise from an exactly level field. There, one way is enough.
-    down, across = offsets(ways)
-    field, known = plane.at(steps.places[numbers], _BEHIND * down, _BEHIND * across)
-    bare = np.unique(numbers[(kinds < 2) & (known & (field == field[0])).all(axis=0)])
-    is_text |= plane.crowds(steps.places[bare], places, _RADIUS, _LINE) >= _FEWEST
+    is_text = (is_text & (5 * (upright + level) > unsteady)) | (bare >= _FEWEST)
     if not is_text.any():
         return None
     text, strokes = np.zeros((2, *plane.values.shape), bool)
