@@ -27,7 +27,8 @@ BLEMISHED = {
     "bar": painted(np.s_[119:123, 20:90], 255),
     "text": lettered(NOISY, "t = 10 min", (110, 40), 1000)[0],
     "hot pixels": painted(([5, 40, 64, 90, 120], [100, 7, 64, 33, 80]), 400),
-    "glow": NOISY + 300 * np.exp(-(np.hypot(*np.indices(NOISY.shape) - 10.0) ** 2) / 2e4, dtype="f4"),
+    "glow": NOISY
+    + 300 * np.exp(-(np.hypot(*np.indices(NOISY.shape) - 10.0) ** 2) / 2e4, dtype="f4"),
 }
 
 

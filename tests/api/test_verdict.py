@@ -40,7 +40,7 @@ def test_a_good_run_says_how_much_was_removed(said, wrap):
     ("image", "options", "problem", "remedy"),
     [
         (TRUTH, {}, "Almost nothing", "raw image"),
-        (NOISY, {"strength": 0.01}, "Almost nothing", "Raise the strength"),
+        (NOISY, {"strength": 0.01}, "Almost nothing", "raise the strength"),
         (NOISY, {"strength": 30}, "holds structure", "lower the strength"),
     ],
     ids=["clean", "weak", "strong"],

@@ -100,14 +100,9 @@ class Verdict:
                 "and lower the strength (or tau). If the settings came from another image, "
                 "estimate them on this one."
             )
-        if self.removed < _LEAST_OF_NOISE * self.noise:
-            return (
-                f"Almost nothing was removed: {amount}. Raise the strength (or tau). If the "
-                "settings came from another image, estimate them on this one."
-            )
         return (
-            f"Almost nothing was removed: {amount}. Little noise was found, so the image may be "
-            "clean already. If it looks noisy, filtering, enlarging or compression may have "
-            "hidden the noise: use the raw image, give the camera's gain, offset and read_noise, "
-            "or raise the strength."
+            f"Almost nothing was removed: {amount}. The image may be clean already. If it looks "
+            "noisy, raise the strength (or tau), and use no settings from another image. Filtering "
+            "or compression can hide the noise: use the raw image, or give the camera's gain, "
+            "offset and read_noise."
         )
