@@ -1,8 +1,9 @@
 """Deconvolution beside Richardson-Lucy, its memory, and the manual's picture.
 
-python benchmarks/deconvolution.py [quality] [speed] [memory] [picture] [--quick] [--write]
+python benchmarks/deconvolution.py [quality] [speed] [picture] [memory] [--quick] [--write]
 
-Without --quick, `memory` takes about five minutes, and 2 GB of room in the temporary folder.
+`memory` runs only when it is named. Without --quick it takes about five minutes, and 2 GB of room
+in the temporary folder.
 """
 
 import sys
@@ -23,7 +24,7 @@ sys.path.insert(0, str(DOCS.parent))
 from tests import truth
 from tests.rival import best_richardson_lucy
 
-PAGE = "deconvolution.md"
+PAGE = "benchmarks.md"
 QUICK = "--quick" in sys.argv
 SEEDS = (0,) if QUICK else (0, 1, 2)
 GAUSSIAN = 4.5  # pixels, between the confocal and the STED images
@@ -77,7 +78,7 @@ def quality():
         means = [float(each.mean()) for each in (denoised, rival, sharp)]
         rows.append([name, *means[:2], round(iterations.mean()), means[2], *leads])
     header = ["image", "`denoise`", "Richardson-Lucy", "at iteration", "`deconvolve`"]
-    publish(PAGE, "quality", table([*header, "lead", "least lead"], rows))
+    publish(PAGE, "deconvolution-quality", table([*header, "lead", "least lead"], rows))
 
 
 def timed(function, *arguments, **options):
@@ -114,11 +115,10 @@ def race(kind, photons, repeats):
 
 
 def speed():
-    large = 4 if QUICK else 8
-    cases = [(kind, photons, large) for kind in truth.SPECIMENS for photons in (30, 300)]
-    rows = [race(*case) for case in [*cases[: 2 if QUICK else None], ("fibres", 30, 1)]]
+    cases = [("fibres", photons, repeats) for repeats in (1, 4, 8) for photons in (30, 300)]
+    rows = [race(*case) for case in cases[: 4 if QUICK else None]]
     header = ["image", "iterations", "scikit-image, dB", "seconds", "`deconvolve`, dB", "seconds"]
-    publish(PAGE, "speed", table(header, rows))
+    publish(PAGE, "deconvolution-speed", table(header, rows))
 
 
 def confocal_pattern(spacing):
@@ -139,8 +139,9 @@ def memory():
         source, result = Path(folder, "in.zarr"), Path(folder, "out.ome.zarr")
         save_zarr(source, np.tile(confocal_pattern(spacing), (1, 2, 2)), shape)
         seconds, peak = command("deconvolve", source, "-o", result, *options)
-    row = [f"confocal, {' x '.join(map(str, shape))}", round(seconds), round(peak)]
-    publish(PAGE, "memory", table(["stack", "seconds", "peak MiB"], [row]))
+    row = [f"confocal, {' x '.join(map(str, shape))}", round(peak)]
+    publish(PAGE, "deconvolution-memory", table(["stack", "peak MiB"], [row]))
+    print(f"It took {seconds:.0f} seconds.")
 
 
 def picture():
@@ -166,6 +167,6 @@ def picture():
 
 
 if __name__ == "__main__":
-    every = quality, speed, memory, picture
-    for part in [part for part in every if part.__name__ in sys.argv] or every:
+    usual = quality, speed, picture
+    for part in [part for part in (*usual, memory) if part.__name__ in sys.argv] or usual:
         part()

@@ -11,7 +11,8 @@ from scipy import ndimage
 import napari_adstv as adstv
 from napari_adstv._core import halt
 from napari_adstv._core.optics import model
-from napari_adstv._tiling.grid import edges_around
+from napari_adstv._tiling import grid
+from napari_adstv._tiling.grid import edges_around, halo_that_fits
 from tests import truth
 from tests.rival import best_richardson_lucy, mirrored_convolution
 from tests.truth import airy, expose, psnr
@@ -88,8 +89,32 @@ def test_tiles_grow_with_the_halo_as_far_as_memory_allows():
     assert edges_around((4096, 4096), (60, 60)) is None
     assert edges_around((4096, 4096), (200, 200)) == (1024, 1024)
     assert edges_around((64, 2048, 2048), (20, 40, 40)) == (64, 256, 256)
-    assert edges_around((64, 2048, 2048), (500, 240, 240)) == (64, 256, 256)
+    assert edges_around((64, 2048, 2048), (500, 240, 240)) == (64, 352, 352)
     assert edges_around((30, 256, 256), (500, 240, 240)) == (30, 256, 256)
+    assert halo_that_fits((64, 2048, 2048), (500, 240, 240)) == (500, 240, 240)
+    assert 280 < halo_that_fits((64, 2048, 2048), (900, 640, 640))[1] < 320
+
+
+def test_tiles_that_are_too_large_take_turns_and_overlap_less(settings, monkeypatch, caplog):
+    noisy, known = np.tile(NOISY[:32], 8), {"settings": settings, "iterations": 9, "background": 8}
+    whole = adstv.deconvolve(noisy, airy(), **known)
+    for name, value in {"_PLANE_EDGE": 64, "MOST_PADDED": 0, "_LARGEST_PADDED": 7000}.items():
+        monkeypatch.setattr(grid, name, value)
+    monkeypatch.setattr("napari_adstv._api.deconvolve.MOST_PADDED", 0)
+    restore, in_turn = model.restore, []
+    monkeypatch.setattr(
+        model, "restore", lambda *given: in_turn.append(model._TURN.locked()) or restore(*given)
+    )
+    tiled = adstv.deconvolve(noisy, airy(), **known)
+    assert in_turn == [True] * 8
+    assert "faint seams may show" in caplog.text
+    assert np.abs(tiled - whole).max() < 0.1 * settings.channels[0].noise.deviation
+
+
+def test_a_channel_without_blur_is_only_denoised(settings, caplog):
+    result = adstv.deconvolve(NOISY, 0, settings=settings)
+    np.testing.assert_allclose(result, adstv.denoise(NOISY, settings=settings), atol=1e-3)
+    assert "did not settle" not in caplog.text
 
 
 @pytest.mark.parametrize("photons", [3, 200])

@@ -1,19 +1,20 @@
 """Deconvolution that decides for itself when to stop."""
 
 import logging
-import math
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import cast
+
+import numpy as np
 
 from .._arrays import ArrayLike, Result, follows_input
 from .._core.block import Block
 from .._core.channels import PerChannel
-from .._core.optics.amount import MOST_ITERATIONS, Amount, fit_amount
-from .._core.optics.model import BYTES_PER_PIXEL, Deconvolver, Denoiser
-from .._tiling.graph import local_map
-from .._tiling.grid import edges_around
+from .._core.optics.amount import Amount, fit_amount
+from .._core.optics.model import BYTES_PER_PIXEL, Deconvolver, Denoiser, InTurns
+from .._tiling.graph import local_map, thread_count
+from .._tiling.grid import MOST_PADDED, edges_around, halo_that_fits, padded_size
 from .._tiling.plan import Plan
 from .._tiling.sample import sample_channels
 from .denoise import plan_denoise
@@ -24,7 +25,7 @@ from .options.denoise import Values
 from .psfs import psfs_of
 from .settings import Settings
 
-_MUCH_MEMORY = 2**31  # bytes for one tile
+_MUCH_MEMORY = 3 * 2**30  # bytes for one tile
 
 _log = logging.getLogger("napari_adstv")
 
@@ -162,16 +163,17 @@ def plan_deconvolve(image: ArrayLike, options: DeconvolveOptions) -> Plan:
 
     amounts = sample_channels(plan.inputs, amount_of)[1]
     for channel, amount in enumerate(amounts):
-        _report(amount, iterations[channel], f" of channel {channel}" * (layout.channels > 1))
+        _report(amount, f" of channel {channel}" * (layout.channels > 1))
     models = [
         Deconvolver.of(denoiser, psf, amount, options.sharpness)
         for psf, amount in zip(psfs, amounts, strict=True)
     ]
-    halo = tuple(map(max, zip(*(model.halo for model in models), strict=True)))
+    reach = tuple(map(max, zip(*(model.halo for model in models), strict=True)))
     lengths = [layout.shape[axis] for axis in layout.space]
-    edges = edges_around(lengths, halo) if options.tile is None else (options.tile,) * len(halo)
-    if edges is not None:
-        _check_memory(lengths, edges, halo)
+    halo, edges = _tiles(lengths, reach, options.tile)
+    work: Callable[[Block], np.ndarray] = PerChannel(tuple(models))
+    if edges and padded_size(lengths, edges, halo) > MOST_PADDED:
+        work = InTurns(work, thread_count())
     estimates = {
         "iterations": tuple(amount.iterations for amount in amounts),
         "background": tuple(amount.background for amount in amounts),
@@ -179,7 +181,7 @@ def plan_deconvolve(image: ArrayLike, options: DeconvolveOptions) -> Plan:
     return replace(
         plan,
         noises=(),
-        work=PerChannel(tuple(models)),
+        work=work,
         halo=halo,
         edges=edges,
         estimates={**plan.estimates, **estimates},
@@ -187,7 +189,7 @@ def plan_deconvolve(image: ArrayLike, options: DeconvolveOptions) -> Plan:
     )
 
 
-def _report(amount: Amount, given: float | None, which: str) -> None:
+def _report(amount: Amount, which: str) -> None:
     _log.info(
         "Amount%s: %.1f iterations at sharpness 1, above a background of %.5g.",
         which,
@@ -201,22 +203,36 @@ def _report(amount: Amount, given: float | None, which: str) -> None:
             "dark rims and mottling.",
             which,
         )
-    if given is None and amount.iterations >= MOST_ITERATIONS:
+    if not amount.settled:
         _log.warning(
-            "The iterations%s did not settle within %d. The image may have almost no noise, or the "
-            "PSF may be too wide: look for dark rings around bright objects.",
+            "The iterations%s did not settle within %.0f. The image may have almost no noise, or "
+            "the PSF may be too wide: look for dark rings around bright objects.",
             which,
-            MOST_ITERATIONS,
+            amount.iterations,
         )
 
 
-def _check_memory(lengths: Sequence[int], edges: Sequence[int], halo: Sequence[int]) -> None:
-    sides = zip(lengths, edges, halo, strict=True)
-    size = BYTES_PER_PIXEL * math.prod(min(n, edge + 2 * depth) for n, edge, depth in sides)
-    if size > _MUCH_MEMORY:
+def _tiles(
+    lengths: Sequence[int], reach: tuple[int, ...], tile: int | None
+) -> tuple[tuple[int, ...], tuple[int, ...] | None]:
+    """Return the halo and the tiles' edges. Only a `tile` that is given may take much memory."""
+    if tile is None:
+        halo = halo_that_fits(lengths, reach)
+        edges = edges_around(lengths, halo)
+        sides = zip(lengths, edges or lengths, halo, reach, strict=True)
+        if cut := [(depth, far) for n, edge, depth, far in sides if depth < min(far, n - edge)]:
+            _log.warning(
+                "The PSF reaches %d pixels, but to spare memory tiles overlap by %d, so faint "
+                "seams may show beside very bright objects. For the full overlap, give tile.",
+                *max(cut)[::-1],
+            )
+        return halo, edges
+    edges = (tile,) * len(reach)
+    if (size := BYTES_PER_PIXEL * padded_size(lengths, edges, reach)) > _MUCH_MEMORY:
         _log.warning(
-            "The PSF reaches %s pixels, so each worker needs about %.1f GiB of memory. If that is "
-            "too much, use fewer workers, or crop the image or the PSF.",
-            " x ".join(map(str, map(min, halo, lengths))),
+            "With the PSF's reach of %s pixels, a tile needs about %.1f GiB of memory. If that is "
+            "too much, leave tile out.",
+            " x ".join(map(str, map(min, reach, lengths))),
             size / 2**30,
         )
+    return reach, edges

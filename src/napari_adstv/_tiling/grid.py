@@ -13,13 +13,16 @@ from .._defaults import MAX_TASKS
 from .axes import Layout
 from .inputs import Region
 
+MOST_PADDED = 3 * 2**23
+"""Pixels in a tile with its halo, beyond which tiles have to take turns."""
+
 _PLANE_EDGE = 512
 _SMALLEST_EDGE = 256
 _VOLUME_EDGES = (64, 128, 128)
 _FRAMES = (32, 128)  # in a tile of a time-lapse, for large frames and for small ones
 _FEWEST_TASKS = 2
 _HALOS_PER_EDGE = 6
-_MOST_PADDED = 3 * 2**23  # pixels in a tile with its halo
+_LARGEST_PADDED = 2 * MOST_PADDED
 _ROUNDING = 32  # TIFF tiles and pyramid levels need edges that halve evenly
 
 
@@ -84,16 +87,32 @@ def edges_around(lengths: Sequence[int], halo: Sequence[int]) -> tuple[int, ...]
     """Choose tiles that a deep halo does not dwarf, as memory allows; None if the usual will do."""
     if len(lengths) == 2 and _HALOS_PER_EDGE * max(halo) <= _PLANE_EDGE:
         return None
-    for halos in range(_HALOS_PER_EDGE, 0, -1):
-        edges, pixels = [], 1
+    tries = [(halos, MOST_PADDED) for halos in range(_HALOS_PER_EDGE, 2, -1)]
+    tries += [(halves / 2, _LARGEST_PADDED) for halves in range(2 * _HALOS_PER_EDGE, -1, -1)]
+    for halos, most in tries:
+        edges = []
         for length, depth, usual in zip(lengths, halo, _VOLUME_EDGES[-len(halo) :], strict=True):
-            wanted = max(usual, halos * depth)
+            wanted = max(usual, halos * depth, min(depth, _SMALLEST_EDGE))
             count = 1 if wanted + 2 * depth >= length else math.ceil(length / wanted)
             edges.append(min(length, _ROUNDING * math.ceil(length / count / _ROUNDING)))
-            pixels *= min(length, edges[-1] + 2 * depth)
-        if pixels <= _MOST_PADDED:
+        if padded_size(lengths, edges, halo) <= most:
             break
     return tuple(edges)
+
+
+def halo_that_fits(lengths: Sequence[int], halo: Sequence[int]) -> tuple[int, ...]:
+    """Shorten a halo with which even small tiles would take too much memory."""
+    while (edges := edges_around(lengths, halo)) and (
+        padded_size(lengths, edges, halo) > _LARGEST_PADDED
+    ):
+        halo = [min(depth, int(0.97 * max(halo))) for depth in halo]
+    return tuple(halo)
+
+
+def padded_size(lengths: Sequence[int], edges: Sequence[int], halo: Sequence[int]) -> int:
+    """Count the pixels of the largest tile with its halo."""
+    sides = zip(lengths, edges, halo, strict=True)
+    return math.prod(min(n, edge + (1 + (n > 2 * edge)) * depth) for n, edge, depth in sides)
 
 
 def cuts(part: slice, edge: int) -> list[slice]:

@@ -1,7 +1,8 @@
 """What deconvolution decides once for a channel: the background, and when to stop.
 
 The iteration explains ever more of the denoised image. It stops when a further step would explain
-only a sliver of the noise's variance, since what is left then is the denoiser's own error.
+only a sliver of the noise's variance, since what is left then is the denoiser's own error. A
+widefield volume goes on for twice as long: the steps that return haze to its plane explain little.
 
 A PSF that is too wide never runs out of detail to explain. It shows in steps that keep growing
 against those that a field of points would take, which is the finest specimen that there is.
@@ -17,15 +18,16 @@ import numpy as np
 from ..block import Block
 from ..noise.model import Noise
 from .convolution import Convolution
-from .model import Amount, Denoiser, light_of, without_markers, without_spikes
+from .model import Amount, Denoiser, light_of, pieces_of, without_markers, without_spikes
 from .richardson_lucy import changes_of_points, steps
 
 MOST_ITERATIONS = 100
 
 _SLIVER = 1.2e-3  # of the noise's variance, per step and per pixel of specimen
 _SETTLED, _RUNAWAY = 8, 1.15  # a step, and how many times its pace is too fast
+_HAZE = (0.75, 0.9)  # shares of the light out of focus, from a confocal PSF to a widefield one
 _DETAIL = 0.2  # noise deviations that the blur removes from a pixel that is wholly specimen
-_TRIAL_PIXELS = 2**18
+_TRIAL_PIXELS, _PIECE = 2**18, 256
 _DARKEST = 0.03  # share of the pixels that show the background
 _CLIPPED = 0.01  # share of the pixels at the lowest value, which then means no light
 _LEAST_CONTRAST = 10.0
@@ -59,6 +61,9 @@ def fit_amount(
 
     `mapper` applies a function to each item of a list, perhaps in parallel.
     """
+    if psf.ndim == 2:  # a whole plane would keep one core busy, and most of it is not needed
+        edge = max(_PIECE, 4 * max(psf.shape))
+        blocks = [piece for block in blocks for piece in pieces_of(block, edge)]
     blocks = [block for block in blocks if block.valid is None or block.valid.any()]
     raw = np.concatenate([block.counted().ravel() for block in blocks] or [np.zeros(1)])
     low, centre, high = np.quantile(raw, [0.001, 0.5, 0.999], method="nearest").tolist()
@@ -86,12 +91,21 @@ def fit_amount(
         if offset is None and np.mean(raw == raw.min()) > _CLIPPED:
             offset = float(raw.min())
         background = background if offset is None else max(background, offset)
-    ran_away = False
+    ran_away, settled = False, True
+    if iterations is None and psf.size == 1:
+        iterations = 0.0
     if iterations is None:
         iterations, ran_away = _iterations(windows, (background - centre) / unit, psf, mapper)
-        iterations = round(iterations, 3)
+        settled = iterations < MOST_ITERATIONS
+        iterations = round(iterations * float(np.interp(_haze(psf), _HAZE, (1, 2))), 3)
     top = max(float(without_spikes(block.values, background, unit).max()) for block in blocks)
-    return Amount(iterations, background, unit, max(top, _LEAST_CONTRAST), ran_away)
+    return Amount(iterations, background, unit, max(top, _LEAST_CONTRAST), ran_away, settled)
+
+
+def _haze(psf: np.ndarray) -> float:
+    """Return the share of a PSF's light in planes whose peak is less than half of the highest."""
+    planes = psf.reshape(-1, psf.shape[-2] * psf.shape[-1])
+    return float(planes[planes.max(axis=1) < psf.max() / 2].sum() / psf.sum())
 
 
 def _background(windows: Sequence[_Window], lowest: float, mapper: Callable) -> float:

@@ -29,7 +29,7 @@ def prepared(array: np.ndarray, zoom: Sequence[float]) -> tuple[np.ndarray, list
     """Return a PSF of odd lengths, centred and with sum 1; what was done; and what is doubtful.
 
     `zoom` is the array's pixel size over the image's, along each axis. A calculated PSF, which has
-    no noise or background and its peak at ``shape // 2``, is only normalised.
+    no noise or background and its peak in the middle, is only normalised.
     """
     values = _checked(array)
     level, noise = _background(values)
@@ -47,8 +47,10 @@ def prepared(array: np.ndarray, zoom: Sequence[float]) -> tuple[np.ndarray, list
     middle = tuple(length // 2 for length in values.shape)
     tops = _tops(smooth)
     centre = tops.mean(axis=0)
-    if len(tops) == 1 and (noise or notes or peak != middle):
-        centre = _centre(smooth, peak)
+    if len(tops) == 1:
+        # An even length has no middle pixel, and programs differ on where they put the focus.
+        unsure = [bool(noise or notes) or peak != middle or n % 2 == 0 for n in values.shape]
+        centre = np.where(unsure, _centre(smooth, peak), centre)
     if np.abs(centre - middle).max() > 0.05:
         notes.append(f"it was centred on ({', '.join(f'{at:.1f}' for at in centre)})")
     if not np.allclose(zoom, 1, rtol=0.005):

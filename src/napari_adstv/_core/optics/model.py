@@ -2,11 +2,13 @@
 
 import itertools
 import math
+import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .. import halt
 from ..auto.problem import grown
 from ..block import Block
 from ..defects.gaps import filled
@@ -20,6 +22,7 @@ BYTES_PER_PIXEL = 48
 
 _SHARPEST = 0.7  # a peak's neighbour over the peak, against the same in the PSF
 _MOST_DENOISED = 2**23  # pixels at once; the denoiser needs more memory for each than the rest
+_TURN = threading.Lock()
 
 Region = tuple[slice, ...]
 
@@ -39,15 +42,7 @@ class Denoiser:
         result = block.values.copy()
         for piece in itertools.product(*cuts):
             outer, inner = grown(piece, self.halo)
-            part = replace(
-                block,
-                values=np.ascontiguousarray(block.values[:, *outer]),
-                valid=None if block.valid is None else block.valid[outer],
-                guide=None if block.guide is None else block.guide[:, *outer],
-                core=inner,
-                defects=None,
-            )
-            result[:, *piece] = self.work(part)[:, *inner]
+            result[:, *piece] = self.work(_part(block, outer, inner))[:, *inner]
         return result
 
 
@@ -67,6 +62,8 @@ class Amount:
         The brightest light, in that unit.
     ran_away
         Whether the iterations were cut short, as the image is finer than the PSF allows.
+    settled
+        Whether the search for their count came to an end.
     """
 
     iterations: float
@@ -74,6 +71,7 @@ class Amount:
     unit: float
     contrast: float
     ran_away: bool = False
+    settled: bool = True
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,6 +122,32 @@ class Deconvolver:
         return tuple(max(pair) + min(pair) // 2 for pair in pairs)
 
 
+@dataclass(frozen=True)
+class InTurns:
+    """Works on one block at a time in a process, to spare memory; transforms use `threads`."""
+
+    work: Callable[[Block], np.ndarray]
+    threads: int
+
+    def __call__(self, block: Block) -> np.ndarray:
+        """Wait for the turn, and work."""
+        from scipy import fft
+
+        while not _TURN.acquire(timeout=0.1):
+            halt.check.get()()
+        try:
+            with fft.set_workers(self.threads):
+                return self.work(block)
+        finally:
+            _TURN.release()
+
+
+def pieces_of(block: Block, edge: int) -> list[Block]:
+    """Cut a plane into blocks whose sides are at least `edge`, and less than twice that."""
+    cuts = [_divided(part, max(part.stop // edge, 1)) for part in _whole(block)]
+    return [_part(block, piece) for piece in itertools.product(*cuts)]
+
+
 def without_markers(block: Block, level: float, unit: float) -> Block:
     """Leave out absurd values, such as mark missing data. Sharpened, they would ring far."""
     low, high = level - FARTHEST * unit, level + FARTHEST * unit
@@ -165,6 +189,17 @@ def _brightest_neighbour(values: np.ndarray) -> np.ndarray:
         np.maximum(target[..., 1:], source[..., :-1], out=target[..., 1:])
         np.maximum(target[..., :-1], source[..., 1:], out=target[..., :-1])
     return most
+
+
+def _part(block: Block, region: Region, core: Region | None = None) -> Block:
+    return replace(
+        block,
+        values=np.ascontiguousarray(block.values[:, *region]),
+        valid=None if block.valid is None else block.valid[region],
+        guide=None if block.guide is None else block.guide[:, *region],
+        core=core,
+        defects=None,
+    )
 
 
 def _whole(block: Block) -> Region:
