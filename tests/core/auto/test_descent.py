@@ -51,23 +51,28 @@ def terms(steering, axis_weights):
     return found
 
 
-def plain(image, steering, scale, axis_weights, blurs, margin, knee, rounds, momenta):
+def plain(image, steering, scale, axis_weights, blurs, knee, rounds, momenta, impulses):
     optics, twice, patch = blurs
     form, inside = terms(steering, axis_weights), (slice(PAD, -PAD),) * len(axis_weights)
     u = before = image.astype(float)
-    for (eps, weight, step), betas in zip(rounds, momenta, strict=True):
+    for (eps, weight, step), betas, counts in zip(rounds, momenta, impulses, strict=True):
         padded = [np.pad(colour, PAD, "symmetric") for colour in u]
         energy = sum(q * mode(v, a) * mode(v, b) for q, a, b in form for v in padded) / len(u)
         relative = blur(energy, patch) / np.pad(scale, PAD, "symmetric") ** 2
         w = blur(((relative + eps**2) * (1 + knee * relative)) ** -0.5, patch)
-        for beta in betas:
+        for beta, count in zip(betas, counts, strict=True):
             gradient = []
             for colour, data in zip(u, image.astype(float), strict=True):
                 v = np.pad(colour, PAD, "symmetric")
                 pull = sum(mode_transposed(w * q * mode(v, a), b) for q, a, b in form)[inside]
-                gradient.append(blur(colour, twice) - blur(data, optics) + weight * pull)
+                gradient.append(count * (blur(colour, twice) - blur(data, optics)) + weight * pull)
             u, before = u + beta * (u - before) - step * (1 + beta) * np.array(gradient), u
     return np.array([blur(colour, optics) for colour in u])
+
+
+def poisoned(count):
+    """Memory whose NaN would show in any result that depends on a value never written."""
+    return np.full(count, np.nan, np.float32)
 
 
 @pytest.mark.parametrize("colours", [1, 3])
@@ -77,6 +82,7 @@ def plain(image, steering, scale, axis_weights, blurs, margin, knee, rounds, mom
     [
         ((53, 47), (1.2, 0.6), (0.7, 1.0)),
         ((2, 9), (0.0, 0.0), (1.0, 1.0)),
+        ((6, 61), (1.3, 1.3), (1.0, 1.0)),
         ((1, 30), (2.0, 2.0), (1.0, 1.0)),
         ((9, 17, 14), (0.8, 1.1, 0.9), (0.5, 1.0, 0.9)),
         ((3, 2, 5), (0.0, 1.0, 1.0), (1.0, 1.0, 1.0)),
@@ -84,6 +90,7 @@ def plain(image, steering, scale, axis_weights, blurs, margin, knee, rounds, mom
 )
 def test_the_iteration_equals_its_formula(shape, psf, axis_weights, colours, long, monkeypatch):
     monkeypatch.setattr(descent, "_LONG", 0 if long else 2**30)
+    monkeypatch.setattr(descent, "aligned_empty", poisoned)
     rng, rank = np.random.default_rng(0), len(shape)
     image = white((colours, *shape)) + 4 * np.cos(np.indices(shape).sum(axis=0) / 2, dtype="f4")
     axis = rng.normal(size=(rank, *shape))
@@ -102,3 +109,18 @@ def test_the_iteration_equals_its_formula(shape, psf, axis_weights, colours, lon
     np.testing.assert_allclose(found, plain(image, steering, scale, *arguments), atol=2e-4)
     assert np.abs(found - image).max() > 0.1
     assert found.sum(dtype=float) == pytest.approx(image.sum(dtype=float), abs=1e-5 * image.size)
+
+
+@pytest.mark.parametrize("psf", [0.6, 1.0, 1.5, 3.0])
+@pytest.mark.parametrize("weight", [0.02, 0.1, 0.3, 1.0, 3.0])
+def test_the_savings_on_the_data_term_hardly_change_the_result(psf, weight):
+    rings = 8 * np.cos(np.hypot(*np.indices((64, 64))) / (1 + psf))
+    image = np.float32(rings + white((64, 64)))[None, None]
+    steering = np.float32([1, 0, 1])[:, None, None, None] * np.ones_like(image)
+    arguments = Model(Noise((0,), (1,), 1, 0), (psf, psf), weight, (1.0, 1.0))._arguments
+    found = descent.descend(image, steering, np.ones_like(image[0]), *arguments)
+    axis_weights, (optics, _, patch), *schedule, impulses = arguments
+    blurs = optics, tuple(np.convolve(taps, taps) for taps in optics), patch
+    plainly = axis_weights, blurs, *schedule, np.ones_like(impulses)
+    expected = descent.descend(image, steering, np.ones_like(image[0]), *plainly)
+    assert np.std(found - expected) < 0.04 * np.std(expected - rings)

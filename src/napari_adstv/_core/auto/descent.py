@@ -12,21 +12,31 @@ and takes a few heavy-ball steps on the quadratic that they define:
 
     u' = u + beta (u - u_before) - step (1 + beta) (h*h*u - h*g - lambda div(w Q grad u))
 
+The data term h*h*u - h*g is applied only every few steps; see `impulses`.
+
 Every step conserves the sum of u, so the result h*u has the image's total intensity whether or
 not the iteration has converged.
 
 The compiler knows how many `axis_weights` there are, so it keeps only a plane's or a volume's code.
 """
 
-import math
-
 import numpy as np
 
 from .. import halt
-from ..numerics.compiling import helper, kernel
-from ..numerics.filters import correlate
-from . import grid, planar, volume
-from .grid import ONE, STRIP, ZERO, Triple
+from ..numerics.compiling import inlined, lean_helper, lean_kernel
+from ..numerics.lanes import (
+    WIDTH,
+    Lanes,
+    address,
+    aligned_empty,
+    fma,
+    load,
+    load_one,
+    store,
+    store_one,
+)
+from .grid import ZERO, Grid, blur_depth, blur_row, copy, grid_of, mirror, taps_of, transfer
+from .links import freeze, link_tables, seal
 
 _LONG = 2**19  # pixels above which it is worth leaving the kernel between rounds, to allow a halt
 
@@ -37,10 +47,10 @@ def descend(
     scale: np.ndarray,
     axis_weights: tuple,
     blurs: tuple,
-    margin: Triple,
     knee: float,
     rounds: np.ndarray,
     momenta: np.ndarray,
+    impulses: np.ndarray,
 ) -> np.ndarray:
     """Return h*u, where u is the last iterate.
 
@@ -52,200 +62,226 @@ def descend(
         What multiplies the differences along each axis: two for a plane, three for a volume.
     blurs
         The taps along Z, Y and X of h, of h*h and of K.
-    margin
-        At least the radius of h*h, and more than twice that of K.
     knee
         1 / t^2.
     rounds
         A row of (eps, lambda, step) per round.
-    momenta
-        A row of beta per round, with an entry per step.
+    momenta, impulses
+        A row of beta per round, with an entry per step, and the like from `data_impulses`.
     """
-    size = math.prod(length + 2 * extra for length, extra in zip(scale.shape, margin, strict=True))
-    # NumPy asks for huge pages for one large array, which spares thousands of page faults.
-    fields = np.zeros(
-        (3 * len(image) + 3 + len(steering) + 3 ** len(axis_weights) // 2, size), "f4"
-    )
-    # Another memory order would be compiled anew.
-    image, steering, scale = map(np.ascontiguousarray, (image, steering, scale))
-    result = np.empty_like(image)
+    optics, twice, patch = blurs
+    rank, reach = len(axis_weights), max(map(len, twice)) // 2
+    grid, offsets = grid_of(scale.shape, rank, reach)
+    inputs = [_with_plain_rows(part) for part in (image, scale[None], steering)]
+    blocks = np.array([place for part in inputs for place in _places(part)], np.intp)
+    fields = len(blocks) + 2 * len(image) + 1 + 3**rank // 2
+    line = WIDTH * ((grid.width + 2 * reach) // WIDTH + 5)
+    memory = aligned_empty(fields * grid.field + grid.first + grid.deep * grid.plane + 3 * line)
+    sides = tuple(taps[0] * (len(taps) > 1) for taps in patch)
+    result = np.empty(image.shape, np.float32)
     # Each return to Python takes the GIL, for which calibration's threads would queue.
-    batch = len(rounds) if size < _LONG else 1
+    batch = len(rounds) if grid.field < _LONG else 1
     for start in range(0, len(rounds), batch):
         halt.check.get()()
         _rounds(
-            image, steering, scale, axis_weights, blurs, margin, knee, rounds, momenta,
-            start, start + batch, fields, result,
+            tuple(grid), offsets, *link_tables(rank), blocks, axis_weights, *optics, *twice, sides,
+            knee, rounds, momenta, impulses, start, start + batch, memory, line, result,
         )  # fmt: skip
     return result
 
 
-@kernel
+def _with_plain_rows(blocks: np.ndarray) -> np.ndarray:
+    usable = blocks.dtype == np.float32 and blocks.strides[-1] == 4 and blocks.flags.aligned
+    return blocks if usable else np.array(blocks, np.float32, order="C")
+
+
+def _places(blocks: np.ndarray) -> list[tuple[int, int, int]]:
+    """Return each block's address, and the distances between its planes and rows."""
+    apart, plane, row = (stride // 4 for stride in blocks.strides[:3])
+    first = blocks.ctypes.data // 4
+    return [(first + k * apart, plane, row) for k in range(len(blocks))]
+
+
+@lean_kernel
 def _rounds(
-    image: np.ndarray,
-    steering: np.ndarray,
-    scale: np.ndarray,
+    layout: tuple,
+    offsets: np.ndarray,
+    pairs: np.ndarray,
+    factors: np.ndarray,
+    blocks: np.ndarray,
     axis_weights: tuple,
-    blurs: tuple,
-    margin: Triple,
+    optics_z: np.ndarray,
+    optics_y: np.ndarray,
+    optics_x: np.ndarray,
+    twice_z: np.ndarray,
+    twice_y: np.ndarray,
+    twice_x: np.ndarray,
+    sides: tuple,
     knee: float,
     rounds: np.ndarray,
     momenta: np.ndarray,
+    impulses: np.ndarray,
     start: int,
     stop: int,
-    fields: np.ndarray,
+    memory: np.ndarray,
+    line: int,
     result: np.ndarray,
 ) -> None:
-    """Run the rounds from `start` to `stop`. The first fills `fields`, and the last `result`."""
-    n, shape, (optics, twice, patch) = len(image), scale.shape, blurs
-    u, before, target = fields[:n], fields[n : 2 * n], fields[2 * n : 3 * n]  # target is h*g
-    work, rest = fields[3 * n : 3 * n + 3], fields[3 * n + 3 :]  # s and two spare fields
-    turn, links = rest[: len(steering)], rest[len(steering) :]
-    strides = grid.strides_of(shape, margin)
-    low = grid.row_start(0, 0, margin, strides)
-    high = fields.shape[1] - low
-    offsets = volume.offsets(strides) if len(axis_weights) == 3 else planar.offsets(strides)
+    """Run the rounds from `start` to `stop`. The first fills `memory`, and the last `result`."""
+    grid = Grid(*layout)  # numba is slow to recognise a named tuple as an argument
+    optics = taps_of(optics_z), taps_of(optics_y), taps_of(optics_x)
+    twice = taps_of(twice_z), taps_of(twice_y), taps_of(twice_x)
+    colours, field, steps = len(result), grid.field, momenta.shape[1]
+    before = address(memory) + grid.first
+    target, u = before + colours * field, before + 2 * colours * field  # target is h*g
+    scale, steering = u + colours * field, u + (colours + 1) * field
+    weights, links = u + len(blocks) * field, u + (len(blocks) + 1) * field
+    spare = links + (4 + 9 * grid.deep) * field
+    lines = spare + grid.plane * grid.deep + line
+    buffers = lines, lines + line, weights
     if start == 0:
-        for k in range(len(steering)):
-            grid.embed(steering[k], margin, turn[k])
-        _seal(turn, axis_weights, shape, margin)
-        grid.embed(scale, margin, work[0])
-        for c in range(n):
-            grid.embed(image[c], margin, u[c])
-            grid.copy(u[c], before[c])
-            grid.blur_span(u[c], low, high, strides, optics, work[2], target[c])
-    if start * momenta.shape[1] % 2:
+        for k in range(len(blocks)):
+            source = blocks[k, 0], blocks[k, 1], blocks[k, 2]
+            transfer(grid, source, (u + k * field, grid.plane, grid.row))
+            mirror(grid, offsets, u + k * field)
+        seal(grid, steering, axis_weights)
+        for at in range(0, colours * field, field):
+            copy(u + at, before + at, grid.depth * grid.plane)
+            _blur(grid, offsets, u + at, optics, buffers, (target + at, grid.plane, grid.row))
+    if start * steps % 2:
         u, before = before, u
     for index in range(start, stop):
         eps, weight, step = rounds[index, 0], rounds[index, 1], rounds[index, 2]
-        factor, bend = ONE / (eps * eps * np.float32(n)), np.float32(knee) * eps * eps
-        _freeze(u, turn, work, axis_weights, patch, low, strides, factor, bend, links)
-        for beta in momenta[index]:
-            for c in range(n):
-                _step(
-                    u[c], target[c], links, offsets, twice, strides, low,
-                    weight / eps, step * (ONE + beta), beta, work[2], before[c],
-                )  # fmt: skip
-                grid.mirror(before[c], shape, margin)
-            u, before = before, u
-    if stop == len(rounds):
-        for c in range(n):
-            grid.blur_span(u[c], low, high, strides, optics, work[2], before[c])
-            grid.extract(before[c], margin, result[c])
+        factor, bend = np.float32(1 / (eps * eps * colours)), np.float32(knee * eps * eps)
+        for at in range(0, colours * field * (index > 0), field):
+            mirror(grid, offsets, u + at)
+        freeze(
+            grid, pairs, factors, u, colours, steering, scale, axis_weights, sides, factor, bend,
+            spare, weights, links,
+        )  # fmt: skip
+        first = 0
+        for end in range(1, steps + 1):
+            if end < steps and not impulses[index, end]:
+                continue
+            betas = address(momenta) + index * steps + first
+            schedule = betas, end - first, step, weight / eps, impulses[index, first]
+            for at in range(0, colours * field, field):
+                _sweep(
+                    grid, offsets, u + at, before + at, target + at, links, twice, schedule, buffers
+                )
+            if (end - first) % 2:
+                u, before = before, u
+            first = end
+    plane = grid.height * grid.width
+    for c in range(colours * (stop == len(rounds))):
+        out = address(result) + c * grid.depth * plane, plane, grid.width
+        _blur(grid, offsets, u + c * field, optics, buffers, out)
 
 
-@helper
-def _seal(steering: np.ndarray, axis_weights: tuple, shape: Triple, margin: Triple) -> None:
-    """Make Q apply to differences between pixels, such that nothing flows across the border."""
-    rank, size, k = len(axis_weights), steering.shape[1], 0
-    strides = grid.strides_of(shape, margin)
-    for a in range(rank):
-        for b in range(a, rank):
-            part, factor = steering[k], axis_weights[a] * axis_weights[b]
-            for i in range(size):
-                part[i] *= factor
-            for axis in (a + 3 - rank, b + 3 - rank):
-                inner = strides[axis]
-                for at in range(0, size * (a != b), inner * (shape[axis] + 2 * margin[axis])):
-                    for cell in (margin[axis] - 1, margin[axis] + shape[axis] - 1):
-                        grid.clear(part[at + cell * inner : at + (cell + 1) * inner])
-            k += 1
-
-
-@helper
-def _freeze(
-    u: np.ndarray,
-    steering: np.ndarray,
-    work: np.ndarray,
-    axis_weights: tuple,
-    patch: tuple,
-    first: int,
-    strides: Triple,
-    factor: np.float32,
-    knee: np.float32,
-    links: np.ndarray,
+@lean_helper
+def _blur(
+    grid: Grid, offsets: np.ndarray, field: int, taps: tuple, buffers: tuple, out: tuple
 ) -> None:
-    """Set `links` to eps w Q at the iterate `u`, whose first pixel is at `first`."""
-    scale, weights, spare = work[0], work[1], work[2]
-    corner = strides[1] + 1 + (strides[0] if len(axis_weights) == 3 else 0)
-    low, high = first - corner, len(scale) - first
-    reach = len(patch[0]) // 2 * strides[0] + len(patch[1]) // 2 * strides[1] + len(patch[2]) // 2
-    local = links[0]  # free until the last stage
-
-    for at in range(low - 2 * reach, high + 2 * reach, STRIP):
-        energy = weights[at : min(at + STRIP, high + 2 * reach)]
-        grid.clear(energy)
-        for c in range(len(u)):
-            if len(axis_weights) == 3:
-                volume.add_energy(u[c], steering, at, strides, energy)
-            else:
-                planar.add_energy(u[c], steering, at, strides, energy)
-    grid.blur_span(weights, low - reach, high + reach, strides, patch, spare, local)
-    _slope(local[low - reach : high + reach], scale[low - reach :], factor, knee)
-    grid.blur_span(local, low, high, strides, patch, spare, weights)
-    for at in range(low, high, STRIP):
-        if len(axis_weights) == 3:
-            volume.link(steering, weights, at, min(STRIP, high - at), strides, links)
-        else:
-            planar.link(steering, weights, at, min(STRIP, high - at), strides, links)
+    """Blur a whole field. `out` is an address, and the distances between its planes and rows."""
+    line, row, spare = buffers
+    field = blur_depth(grid, offsets, field, taps, spare)
+    for z in range(grid.depth):
+        for y in range(grid.height):
+            blur_row(grid, offsets, field + z * grid.plane, y, taps, line, row)
+            copy(row, out[0] + z * out[1] + y * out[2], grid.width)
 
 
-@helper
-def _slope(energy: np.ndarray, scale: np.ndarray, factor: np.float32, knee: np.float32) -> None:
-    """Replace each energy by 2 eps phi'."""
-    for i in range(len(energy)):
-        relative = max(factor * energy[i] / (scale[i] * scale[i]), ZERO)
-        energy[i] = ONE / np.sqrt((ONE + relative) * (ONE + knee * relative))
-
-
-@helper
-def _step(
-    u: np.ndarray,
-    target: np.ndarray,
-    links: np.ndarray,
-    offsets: tuple,
+@lean_helper
+def _sweep(
+    grid: Grid,
+    offsets: np.ndarray,
+    u: int,
+    before: int,
+    target: int,
+    links: int,
     twice: tuple,
-    strides: Triple,
-    low: int,
-    weight: np.float32,
-    rate: np.float32,
-    beta: np.float32,
-    spare: np.ndarray,
-    before: np.ndarray,
+    schedule: tuple,
+    buffers: tuple,
 ) -> None:
-    """Overwrite the iterate `before` with the one after `u`."""
-    buffer = np.empty(STRIP + len(twice[2]), np.float32)
-    fit = np.empty(STRIP, np.float32)
-    reach = len(twice[1]) // 2 * strides[1] + len(twice[2]) // 2
-    source, ready = spare if len(twice[0]) > 1 else u, low - reach
-    for at in range(low, len(u) - low, STRIP):
-        count = min(STRIP, len(u) - low - at)
-        if len(offsets) > 4 and len(twice[0]) > 1:  # blur along z just ahead, while it is cached
-            correlate(u, ready, strides[0], twice[0], spare[ready : at + count + reach])
-            ready = at + count + reach
-        grid.blur_strip(source, at, strides[1], twice, buffer, fit[:count])
-        # A loop over all 13 of a volume's links would run out of registers.
-        for first in range(4, len(offsets), 3):
-            group = offsets[first], offsets[first + 1], offsets[first + 2]
-            for j in range(count):
-                fit[j] -= weight * _pull(u, links, first, group, at + j)
-        planar_group = offsets[0], offsets[1], offsets[2], offsets[3]
-        for j in range(count):
-            i = np.uint64(at + j)
-            gradient = fit[j] - target[i] - weight * _pull(u, links, 0, planar_group, at + j)
-            before[i] = u[i] + beta * (u[i] - before[i]) - rate * gradient
+    """Take a step with the data term and some without, in one pass down the rows or planes.
+
+    Each step follows the one before as closely as their reach allows, so it finds its fields in
+    the cache.
+    """
+    betas, count, step, weight, impulse = schedule
+    line, blurred, spare = buffers
+    source = blur_depth(grid, offsets, u, twice, spare)
+    length = grid.depth if grid.deep else grid.height
+    lag = 0 if grid.deep or not twice[1][1] else twice[1][1] - 1
+    for front in range(length + lag + count):
+        now, other = before, u
+        for k in range(count):
+            at, beta = front - k - lag * (k > 0), load_one(betas + k)
+            now, other = other, now
+            if not 0 <= at < length:
+                continue
+            z, rate = at * grid.deep, step + step * beta
+            for y in range(at - z, grid.height if grid.deep else at + 1):
+                row = z * grid.plane + y * grid.row
+                if k == 0:
+                    blur_row(grid, offsets, source + z * grid.plane, y, twice, line, blurred)
+                _step(
+                    grid, offsets, z, y, now, other + row, target + row, links + row, blurred,
+                    beta, rate * weight, rate * impulse if k == 0 else ZERO,
+                )  # fmt: skip
 
 
-@helper
-def _pull(u: np.ndarray, links: np.ndarray, first: int, offsets: tuple, at: int) -> np.float32:
-    """Sum what flows into pixel `at` along the links from `first`."""
-    # Unsigned indices spare the test for negative ones, which would stop vectorisation.
-    i, pull = np.uint64(at), ZERO
-    for k in range(len(offsets)):
-        ahead, behind, link = (
-            np.uint64(at + offsets[k]),
-            np.uint64(at - offsets[k]),
-            np.uint64(first + k),
-        )
-        pull += links[link, i] * (u[ahead] - u[i]) + links[link, behind] * (u[behind] - u[i])
-    return pull
+@lean_helper
+def _step(
+    grid: Grid,
+    offsets: np.ndarray,
+    z: int,
+    y: int,
+    u: int,
+    before: int,
+    target: int,
+    link: int,
+    blurred: int,
+    beta: np.float32,
+    smoothing: np.float32,
+    fitting: np.float32,
+) -> None:
+    """Overwrite a row of the iterate `before` with the one after `u`. `blurred` is its h*h*u."""
+    field, plane = grid.field, u + offsets[grid.z + z]
+    row = plane + offsets[grid.y + y]
+    above, below = plane + offsets[grid.y + y - 1], plane + offsets[grid.y + y + 1]
+    link_below = link + 2 * field
+    for x in range(0, grid.width, WIDTH):
+        here = load(row + x)
+        pull = load(link + x) * (load(row + x + 1) - here)
+        pull = fma(load(link + x - 1), load(row + x - 1) - here, pull)
+        pull = pull + _pull(here, below + x, above + x, link_below + x, grid.row, field)
+        value = fma(smoothing, pull, fma(beta, here - load(before + x), here))
+        if fitting:
+            value = fma(fitting, load(target + x) - load(blurred + x), value)
+        store(before + x, value)
+    # Links along Z go three at a time: the processor follows only so many streams.
+    for dy in range(-1, 3 * grid.deep - 1):
+        ahead = u + offsets[grid.z + z + 1] + offsets[grid.y + y + dy]
+        behind = u + offsets[grid.z + z - 1] + offsets[grid.y + y - dy]
+        middle, distance = link + (8 + 3 * dy) * field, grid.plane + dy * grid.row
+        for x in range(0, grid.width, WIDTH):
+            pull = _pull(load(row + x), ahead + x, behind + x, middle + x, distance, field)
+            store(before + x, fma(smoothing, pull, load(before + x)))
+    store_one(before - 1, load_one(before))
+    store_one(before + grid.width, load_one(before + grid.width - 1))
+
+
+@inlined
+def _pull(here: Lanes, ahead: int, behind: int, link: int, distance: int, field: int) -> Lanes:
+    """Sum what flows into the pixels `here` from three neighbours in each of two opposite rows.
+
+    `link` leads straight to the row `ahead`, which is `distance` away.
+    """
+    back = link - distance
+    one = load(link) * (load(ahead) - here)
+    other = load(back) * (load(behind) - here)
+    one = fma(load(link - field), load(ahead - 1) - here, one)
+    other = fma(load(back - field + 1), load(behind + 1) - here, other)
+    one = fma(load(link + field), load(ahead + 1) - here, one)
+    return one + fma(load(back + field - 1), load(behind - 1) - here, other)

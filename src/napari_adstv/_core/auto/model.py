@@ -12,6 +12,7 @@ from ..noise.model import FARTHEST, Noise
 from ..numerics.filters import gaussian_taps
 from . import steering
 from .descent import descend
+from .impulses import data_impulses, trimmed
 from .problem import Problem, grown, standardised
 
 _EPS = 0.03  # gradient, in noise deviations per pixel, below which the penalty is quadratic
@@ -126,11 +127,8 @@ class Model:
         fade = math.sqrt(min(1, self.strength / _FULL_BLUR))
         sds = [0.0] * (3 - rank) + [sd * fade for sd in self.psf]
         optics = tuple(gaussian_taps(sd, max(1, round(2.6 * sd))) for sd in sds)
-        twice = tuple(np.convolve(taps, taps) for taps in optics)
+        twice = tuple(trimmed(np.convolve(taps, taps)) for taps in optics)
         patch = tuple(gaussian_taps(_PATCH * s, 1) for s in (0,) * (3 - rank) + self.axis_weights)
-        margin = tuple(
-            max(len(taps) // 2, 3) if axis >= 3 - rank else 0 for axis, taps in enumerate(twice)
-        )
         weight = self.weight * self.strength
         squares = [slope**2 for slope in self.axis_weights]
         stiffness = 4 * max(squares)
@@ -141,12 +139,12 @@ class Model:
         steps = round(_STEPS * self._effort)
         count = np.arange(len(rounds) * steps).reshape(len(rounds), steps)
         most = 1 - (1 - _MOMENTUM) * _STEPS / steps
-        momenta = np.minimum(most, count / (count + 4))
+        momenta = np.minimum(most, count / (count + 4)).astype(np.float32)
         return (
             tuple(map(np.float32, self.axis_weights)),
             (optics, twice, patch),
-            margin,
             _KNEE[rank] ** -2,
             np.array(rounds, np.float32),
-            momenta.astype(np.float32),
+            momenta,
+            data_impulses(np.array(rounds)[:, 2], momenta, min(map(len, twice[-2:])) // 2),
         )

@@ -6,17 +6,12 @@ A symmetric matrix is stored as (yy, yx, xx). `volume` has the same functions fo
 
 import numpy as np
 
-from ..numerics.compiling import helper
-from .grid import HALF, ONE, QUARTER, TWIST, ZERO
+from ..numerics.compiling import helper, inlined
+from ..numerics.lanes import Lanes, fma, load, store
+from .grid import HALF, ONE, QUARTER, TWIST, ZERO, Grid
 
 _SQUEEZE = np.float32(1 - 1 / 8)  # 1 - 1 / alpha+: the most that is spared of a gradient across
 _UNDIRECTED, _DIRECTED = np.float32(0.06), np.float32(0.98)  # coherence
-
-
-@helper
-def offsets(strides: tuple) -> tuple:
-    """Return how far each of `link`'s weights reaches in the flat array."""
-    return 1, strides[1], strides[1] + 1, strides[1] - 1
 
 
 @helper
@@ -50,55 +45,29 @@ def orient(tensor: np.ndarray, floor: np.float32, directed: np.ndarray) -> None:
         yy[i], yx[i], xx[i] = ONE - half - turn * skew, -turn * mixed, ONE - half + turn * skew
 
 
-@helper
-def add_energy(
-    u: np.ndarray, steering: np.ndarray, at: int, strides: tuple, out: np.ndarray
-) -> None:
-    """Add grad u^T Q grad u to `out`, for the cells from `at`."""
-    row = strides[1]
-    nw, ne, sw, se = u[at:], u[at + 1 :], u[at + row :], u[at + row + 1 :]
-    yy, yx, xx = steering[0, at:], steering[1, at:], steering[2, at:]
-    for i in range(len(out)):
-        falling, rising = se[i] - nw[i], sw[i] - ne[i]
-        y, x, chequer = falling + rising, falling - rising, (se[i] - sw[i]) - (ne[i] - nw[i])
-        twist = TWIST * chequer * chequer
-        square = yy[i] * (y * y + twist) + xx[i] * (x * x + twist)
-        out[i] += QUARTER * square + HALF * yx[i] * y * x
+@inlined
+def energy(grid: Grid, u: int, steering: int) -> Lanes:
+    """Return grad u^T Q grad u, for the cells at these addresses."""
+    nw, ne, sw, se = load(u), load(u + 1), load(u + grid.row), load(u + grid.row + 1)
+    yy, yx, xx = load(steering), load(steering + grid.field), load(steering + 2 * grid.field)
+    falling, rising = se - nw, sw - ne
+    y, x, chequer = falling + rising, falling - rising, (se - sw) - (ne - nw)
+    twist = TWIST * chequer * chequer
+    return QUARTER * (yy * fma(y, y, twist) + xx * fma(x, x, twist)) + HALF * yx * y * x
 
 
-@helper
-def link(
-    steering: np.ndarray, weights: np.ndarray, at: int, count: int, strides: tuple, out: np.ndarray
-) -> None:
-    """Express w Q as weights between pixels, at the `offsets`, for `count` pixels from `at`."""
-    row = strides[1]
-    w, yy, yx, xx = weights[at:], steering[0, at:], steering[1, at:], steering[2, at:]
-    share = QUARTER * (ONE - TWIST)
-    _edge(w, xx, yy, weights[at - row :], steering[2, at - row :], steering[0, at - row :],
-          out[0, at : at + count])  # fmt: skip
-    w_left, yx_left = weights[at - 1 :], steering[1, at - 1 :]
-    yy_left, xx_left = steering[0, at - 1 :], steering[2, at - 1 :]
-    _edge(w, yy, xx, w_left, yy_left, xx_left, out[1, at : at + count])
-    south_east, south_west = out[2, at:], out[3, at:]
-    for i in range(count):
-        south_east[i] = w[i] * (share * (xx[i] + yy[i]) + HALF * yx[i])
-    for i in range(count):
-        south_west[i] = w_left[i] * (share * (xx_left[i] + yy_left[i]) - HALF * yx_left[i])
-
-
-@helper
-def _edge(
-    w: np.ndarray,
-    along: np.ndarray,
-    across: np.ndarray,
-    w_other: np.ndarray,
-    along_other: np.ndarray,
-    across_other: np.ndarray,
-    out: np.ndarray,
-) -> None:
-    """Sum the shares of the two cells that an edge lies between."""
-    less = QUARTER * (ONE - TWIST)
-    for i in range(len(out)):
-        a = w[i] * along[i] + w_other[i] * along_other[i]
-        b = w[i] * across[i] + w_other[i] * across_other[i]
-        out[i] = HALF * a - less * (a + b)
+@inlined
+def link(grid: Grid, steering: int, weights: int, links: int) -> None:
+    """Express w Q as weights on the links to the east, south-west, south and south-east."""
+    field, less = grid.field, QUARTER * (ONE - TWIST)
+    w, yy, xx = load(weights), load(steering), load(steering + 2 * field)
+    both = less * (xx + yy)
+    store(links + 3 * field, w * fma(HALF, load(steering + field), both))
+    east, south = w * fma(HALF, xx, 0 - both), w * fma(HALF, yy, 0 - both)
+    up = steering - grid.row
+    w, yy, xx = load(weights - grid.row), load(up), load(up + 2 * field)
+    store(links, fma(w, (HALF - less) * xx - less * yy, east))
+    w, yy, xx = load(weights - 1), load(steering - 1), load(steering - 1 + 2 * field)
+    both = less * (xx + yy)
+    store(links + field, w * fma(-HALF, load(steering - 1 + field), both))
+    store(links + 2 * field, fma(w, HALF * yy - both, south))

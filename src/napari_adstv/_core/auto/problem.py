@@ -83,10 +83,9 @@ class Problem:
         return cls(image, matrices, scale)
 
     def crop(self, region: tuple[int | slice, ...]) -> "Problem":
-        """Keep a part of ([Z,] Y, X), as contiguous arrays."""
+        """Keep a part of ([Z,] Y, X), as views."""
         index: tuple[EllipsisType | int | slice, ...] = (..., *region)
-        arrays = self.image, self.steering, self.scale
-        return Problem(*(np.ascontiguousarray(array[index]) for array in arrays))
+        return Problem(self.image[index], self.steering[index], self.scale[index])
 
 
 def _deviations(image: np.ndarray, noise: Noise) -> np.ndarray:

@@ -4,60 +4,21 @@ Cell i has voxel i and the seven after it along Z, Y and X at its corners. A sym
 stored as (zz, zy, zx, yy, yx, xx).
 """
 
-import itertools
-
 import numpy as np
 
-from ..numerics.compiling import helper
-from .grid import ONE, QUARTER, TWIST, ZERO, clear
+from ..numerics.compiling import helper, inlined
+from ..numerics.lanes import Lanes, load
+from .grid import ONE, QUARTER, TWIST, ZERO, Grid
 
 _ACROSS = np.float32(1 / 64)  # 1 / alpha+^2: the least that a gradient across costs
 _FLAT = np.float32(0.003)  # of the trace: below it, eigenvalues count as equal
 _SIXTEENTH = np.float32(1 / 16)
 
-_STEPS = [step for step in itertools.product((-1, 0, 1), repeat=3) if step > (0, 0, 0)]
 
-
-def _pairs() -> tuple[np.ndarray, np.ndarray]:
-    """Write a cell's energy as a sum over its 28 pairs of corners of weight * difference^2.
-
-    Returns each pair's link and first corner, and what multiplies Q's six entries in its weight.
-    """
-    places, factors = [], []
-    rows, columns = np.triu_indices(3)
-    for first, second in itertools.combinations(itertools.product((0, 1), repeat=3), 2):
-        p, q = 2 * np.array(first) - 1, 2 * np.array(second) - 1
-        same = p * q
-        twists = same * (same.sum() - same) + same.prod()
-        diagonal = (same + TWIST * twists)[rows]
-        mixed = p[rows] * q[columns] + q[rows] * p[columns]
-        places.append((_STEPS.index(tuple(np.subtract(second, first))), *first))
-        factors.append(-np.where(rows == columns, diagonal, mixed) / 16)
-    return np.array(places), np.array(factors, np.float32)
-
-
-_PLACES, _FACTORS = _pairs()
-
-
-@helper
-def offsets(strides: tuple) -> tuple:
-    """Return how far each of `link`'s weights reaches in the flat array."""
-    plane, row, _ = strides
-    return (
-        1, row - 1, row, row + 1,
-        plane - row - 1, plane - row, plane - row + 1,
-        plane - 1, plane, plane + 1,
-        plane + row - 1, plane + row, plane + row + 1,
-    )  # fmt: skip
-
-
-@helper
-def _modes(u: np.ndarray, i: int, plane: int, row: int) -> tuple:
+@inlined
+def _modes(corners: tuple) -> tuple:
     """Return four times a cell's differences: z, y, x, and the chequered zy, zx, yx and zyx."""
-    a, b = u[np.uint64(i)], u[np.uint64(i + 1)]
-    c, d = u[np.uint64(i + row)], u[np.uint64(i + row + 1)]
-    e, f = u[np.uint64(i + plane)], u[np.uint64(i + plane + 1)]
-    g, h = u[np.uint64(i + plane + row)], u[np.uint64(i + plane + row + 1)]
+    a, b, c, d, e, f, g, h = corners
     z = ((e - a) + (f - b)) + ((g - c) + (h - d))
     y0, x0, yx0 = (c - a) + (d - b), (b - a) + (d - c), (d - c) - (b - a)
     y1, x1, yx1 = (g - e) + (h - f), (f - e) + (h - g), (h - g) - (f - e)
@@ -71,7 +32,11 @@ def products(u: np.ndarray, strides: tuple, axis_weights: tuple, out: np.ndarray
     zz, zy, zx, yy, yx, xx = out[0], out[1], out[2], out[3], out[4], out[5]
     count = len(u) - plane - row - 1
     for i in range(count):
-        z, y, x = _modes(u, i, plane, row)[:3]
+        j, k = np.uint64(i), np.uint64(i + plane)  # unsigned, so that the loop vectorises
+        right, below, beyond = np.uint64(1), np.uint64(row), np.uint64(row + 1)
+        near = u[j], u[j + right], u[j + below], u[j + beyond]
+        far = u[k], u[k + right], u[k + below], u[k + beyond]
+        z, y, x = _modes(near + far)[:3]
         zz[i], yy[i], xx[i] = (
             QUARTER * axis_weights[0] * z,
             QUARTER * axis_weights[1] * y,
@@ -124,41 +89,18 @@ def orient(tensor: np.ndarray, floor: np.float32, directed: np.ndarray) -> None:
         zz[i], zy[i], zx[i], yy[i], yx[i], xx[i] = _scaled(m, (ONE - _ACROSS) / largest, _ACROSS)
 
 
-@helper
-def add_energy(
-    u: np.ndarray, steering: np.ndarray, at: int, strides: tuple, out: np.ndarray
-) -> None:
-    """Add grad u^T Q grad u to `out`, for the cells from `at`."""
-    plane, row, _ = strides
-    zz, zy, zx = steering[0, at:], steering[1, at:], steering[2, at:]
-    yy, yx, xx = steering[3, at:], steering[4, at:], steering[5, at:]
-    for i in range(len(out)):
-        z, y, x, czy, czx, cyx, czyx = _modes(u, at + i, plane, row)
-        czy, czx, cyx, czyx = czy * czy, czx * czx, cyx * cyx, czyx * czyx
-        square = (
-            zz[i] * (z * z + TWIST * (czy + czx + czyx))
-            + yy[i] * (y * y + TWIST * (czy + cyx + czyx))
-            + xx[i] * (x * x + TWIST * (czx + cyx + czyx))
-        )
-        mixed = zy[i] * z * y + zx[i] * z * x + yx[i] * y * x
-        out[i] += _SIXTEENTH * (square + mixed + mixed)
-
-
-@helper
-def link(
-    steering: np.ndarray, weights: np.ndarray, at: int, count: int, strides: tuple, out: np.ndarray
-) -> None:
-    """Express w Q as weights between voxels, at the `offsets`, for `count` voxels from `at`."""
-    for k in range(len(out)):
-        clear(out[k, at : at + count])
-    for pair in range(len(_PLACES)):
-        k, z, y, x = _PLACES[pair]
-        cell = at - z * strides[0] - y * strides[1] - x
-        zz, zy, zx = steering[0, cell:], steering[1, cell:], steering[2, cell:]
-        yy, yx, xx = steering[3, cell:], steering[4, cell:], steering[5, cell:]
-        a, b, c, d, e, f = _FACTORS[pair]
-        w, links = weights[cell:], out[k, at:]
-        for i in range(count):
-            links[i] += w[i] * (
-                a * zz[i] + b * zy[i] + c * zx[i] + d * yy[i] + e * yx[i] + f * xx[i]
-            )
+@inlined
+def energy(grid: Grid, u: int, steering: int) -> Lanes:
+    """Return grad u^T Q grad u, for the cells at these addresses."""
+    q, field, row, v = steering, grid.field, grid.row, u + grid.plane
+    near = load(u), load(u + 1), load(u + row), load(u + row + 1)
+    far = load(v), load(v + 1), load(v + row), load(v + row + 1)
+    z, y, x, czy, czx, cyx, czyx = _modes(near + far)
+    czy, czx, cyx, czyx = czy * czy, czx * czx, cyx * cyx, czyx * czyx
+    square = (
+        load(q) * (z * z + TWIST * (czy + czx + czyx))
+        + load(q + 3 * field) * (y * y + TWIST * (czy + cyx + czyx))
+        + load(q + 5 * field) * (x * x + TWIST * (czx + cyx + czyx))
+    )
+    mixed = (load(q + field) * y + load(q + 2 * field) * x) * z + load(q + 4 * field) * y * x
+    return _SIXTEENTH * (square + mixed + mixed)

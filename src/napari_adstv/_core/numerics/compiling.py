@@ -24,23 +24,44 @@ _OPTIONS: dict[str, Any] = {
     "nogil": True,
     "fastmath": {"nnan", "ninf", "nsz"},
     "error_model": "numpy",
+    "no_cfunc_wrapper": True,
 }
-_HELPER_OPTIONS = {**_OPTIONS, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_HELPER_OPTIONS = {**_OPTIONS, "no_cpython_wrapper": True}
+_LEAN = {"_nrt": False, "no_rewrites": True}
 _IMPORT = re.compile(rb"^ *from (\.+)([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and cache it on disk."""
-    compiled = numba.njit(**_OPTIONS)(function)
-    # Where neither the package's folder nor the user's cache can be written, nothing is cached.
-    with contextlib.suppress(RuntimeError):
-        compiled._cache = _SourceKeyedCache(function)
-    return cast(Function, compiled)
+    return _cached(function, _OPTIONS)
 
 
 def helper(function: Function) -> Function:
     """Compile a function that only kernels call. It is cached as part of them."""
     return cast(Function, numba.njit(**_HELPER_OPTIONS)(function))
+
+
+def lean_kernel(function: Function) -> Function:
+    """Compile a `kernel` that makes no arrays. Without their bookkeeping it compiles faster."""
+    return _cached(function, _OPTIONS | _LEAN)
+
+
+def lean_helper(function: Function) -> Function:
+    """Compile a `helper` of a `lean_kernel`."""
+    return cast(Function, numba.njit(**_HELPER_OPTIONS | _LEAN)(function))
+
+
+def inlined(function: Function) -> Function:
+    """Compile a `lean_helper` into the loop that calls it."""
+    return cast(Function, numba.njit(**_HELPER_OPTIONS | _LEAN, forceinline=True)(function))
+
+
+def _cached(function: Function, options: dict) -> Function:
+    compiled = numba.njit(**options)(function)
+    # Where neither the package's folder nor the user's cache can be written, nothing is cached.
+    with contextlib.suppress(RuntimeError):
+        compiled._cache = _SourceKeyedCache(function)
+    return cast(Function, compiled)
 
 
 class _SourceKeyedCache(FunctionCache):

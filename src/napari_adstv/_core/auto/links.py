@@ -1,0 +1,162 @@
+"""The regulariser as weights on the links between neighbouring pixels, in a plane or a volume."""
+
+import itertools
+from functools import cache
+
+import numpy as np
+
+from ..numerics.compiling import inlined, lean_helper
+from ..numerics.lanes import (
+    WIDTH,
+    Lanes,
+    fma,
+    if_less,
+    load,
+    splat,
+    sqrt,
+    store,
+    store_one,
+)
+from . import planar, volume
+from .grid import MARGIN, ONE, STRIP, TWIST, Grid, smoothed
+
+
+@cache
+def link_tables(rank: int) -> tuple[np.ndarray, np.ndarray]:
+    """Write a cell's energy as a sum over its pairs of corners of weight * difference^2.
+
+    Links are numbered in the order of their steps along Z, Y and X.
+
+    Returns
+    -------
+    pairs
+        A row per pair: its link, and its first corner along Z, Y and X.
+    factors
+        What multiplies each entry of Q in the pair's weight.
+    """
+    rows, columns = np.triu_indices(rank)
+    cell = list(itertools.product((0, 1), repeat=rank))
+    steps = [step for step in itertools.product((-1, 0, 1), repeat=rank) if step > (0,) * rank]
+    pairs, factors = [], []
+    for (link, step), first in itertools.product(enumerate(steps), cell):
+        if tuple(np.add(first, step)) in cell:
+            p, q = 2 * np.array(first) - 1, 2 * np.add(first, step) - 1
+            same = p * q
+            twists = same * (same.sum() - same) + (rank == 3) * same.prod()
+            mixed = p[rows] * q[columns] + q[rows] * p[columns]
+            pairs.append((link, *(0,) * (3 - rank), *first))
+            factors.append(np.where(rows == columns, (same + TWIST * twists)[rows], mixed))
+    return np.array(pairs, np.intp), np.array(factors, np.float32) / -(4 ** (rank - 1))
+
+
+@lean_helper
+def seal(grid: Grid, steering: int, axis_weights: tuple) -> None:
+    """Make Q apply to differences between pixels, such that nothing flows across the border."""
+    rank = len(axis_weights)
+    lengths, strides = (grid.depth, grid.height, grid.width), (grid.plane, grid.row, 1)
+    size = (grid.depth + 2 * MARGIN * grid.deep) * grid.plane
+    part = steering - MARGIN * (grid.deep * grid.plane + grid.row + 1)
+    for a in range(rank):
+        for b in range(a, rank):
+            factor = axis_weights[a] * axis_weights[b]
+            for i in range(0, size * (factor != 1), WIDTH):
+                store(part + i, factor * load(part + i))
+            for k in range(4 * (a != b)):
+                axis = (a if k < 2 else b) + 3 - rank
+                cell = part + (MARGIN - 1 + k % 2 * lengths[axis]) * strides[axis]
+                for at in range(cell, part + size, strides[axis - 1] if axis else size):
+                    for i in range(strides[axis]):
+                        store_one(at + i, 0)
+            part += grid.field
+
+
+@lean_helper
+def freeze(
+    grid: Grid,
+    pairs: np.ndarray,
+    factors: np.ndarray,
+    u: int,
+    colours: int,
+    steering: int,
+    scale: int,
+    axis_weights: tuple,
+    sides: tuple,
+    factor: np.float32,
+    knee: np.float32,
+    spare: int,
+    weights: int,
+    links: int,
+) -> None:
+    """Set `links` to eps w Q at the iterate `u`. `sides` are K's outer taps along Z, Y and X."""
+    local = links  # free until the last stage
+    # Each stage is needed a cell further out than the next, as far as K reaches.
+    for stage in range(4):
+        extra = max(2 - stage, 0)
+        low = -(1 + extra) * grid.row - WIDTH
+        high = (grid.height + extra + (stage == 3) * grid.deep) * grid.row
+        for z in range(-grid.deep * (1 + extra), grid.depth + grid.deep * extra):
+            at = z * grid.plane
+            if stage == 0:
+                for i in range(at + low, at + high, WIDTH):
+                    energy = splat(0)
+                    for cell in range(u + i, u + i + colours * grid.field, grid.field):
+                        if len(axis_weights) == 3:
+                            energy = energy + volume.energy(grid, cell, steering + i)
+                        else:
+                            energy = energy + planar.energy(grid, cell, steering + i)
+                    store(weights + i, energy)
+            elif stage == 3:
+                if len(axis_weights) == 3:
+                    _weigh(grid, pairs, factors, steering + at, weights + at, links + at, low, high)
+                else:
+                    for i in range(low, high, WIDTH):
+                        planar.link(grid, steering + i, weights + i, links + i)
+            else:
+                source = (weights if stage == 1 else local) + at
+                if len(axis_weights) == 3:
+                    for i in range(low - grid.row, high + grid.row, WIDTH):
+                        store(spare + i, smoothed(source + i, grid.plane, sides[0]))
+                    source = spare
+                for i in range(low, high, WIDTH):
+                    mean = _patch_mean(source + i, grid.row, sides)
+                    if stage == 1:  # the energy becomes 2 eps phi'
+                        square = load(scale + at + i) * load(scale + at + i)
+                        energy = if_less(0, mean, factor * mean, 0)
+                        root = sqrt((square + energy) * fma(knee, energy, square))
+                        store(local + at + i, square / root)
+                    else:
+                        store(weights + at + i, mean)
+
+
+@inlined
+def _patch_mean(at: int, row: int, sides: tuple) -> Lanes:
+    beside = smoothed(at - 1, row, sides[1]) + smoothed(at + 1, row, sides[1])
+    return fma(sides[2], beside, (ONE - sides[2] - sides[2]) * smoothed(at, row, sides[1]))
+
+
+@lean_helper
+def _weigh(
+    grid: Grid,
+    pairs: np.ndarray,
+    factors: np.ndarray,
+    steering: int,
+    weights: int,
+    links: int,
+    low: int,
+    high: int,
+) -> None:
+    """Express a volume's w Q as a field per link."""
+    field = grid.field
+    for strip in range(low, high, STRIP):
+        for k in range(len(pairs)):
+            out, is_first = links + pairs[k, 0] * field, pairs[k, 0] != pairs[k - 1, 0]
+            back = pairs[k, 1] * grid.plane + pairs[k, 2] * grid.row + pairs[k, 3]
+            zz, zy, zx = factors[k, 0], factors[k, 1], factors[k, 2]
+            yy, yx, xx = factors[k, 3], factors[k, 4], factors[k, 5]
+            for i in range(strip, min(strip + STRIP, high), WIDTH):
+                q = steering + i - back
+                total = fma(zx, load(q + 2 * field), fma(zy, load(q + field), zz * load(q)))
+                total = fma(yx, load(q + 4 * field), fma(yy, load(q + 3 * field), total))
+                total = fma(xx, load(q + 5 * field), total)
+                earlier = splat(0) if is_first else load(out + i)
+                store(out + i, fma(load(weights + i - back), total, earlier))
