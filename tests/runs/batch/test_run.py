@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 from roifile import ROI_TYPE, ImagejRoi, roiwrite
 
-from napari_adstv import Settings, directions_file, read
+from napari_adstv import Settings, directions_file, read, write
 from napari_adstv._api.jobs import DECONVOLVE, DIRECTIONS, FIBRES
 from napari_adstv._runs.batch.run import Batch
 from napari_adstv._runs.progress import Cancelled, ProgressMonitor
@@ -151,3 +151,12 @@ def test_rows_that_a_user_added_are_not_joined():
     own.write_text(f"{text}Total{blank}\n")
     (failure,) = directions("*.tif").failures
     assert "a_table.csv has been saved by another program" in str(failure.error)
+
+
+def test_a_table_of_mixed_units_says_so(caplog):
+    put("a.tif", "b.tif")
+    directions("*.tif")
+    assert "mixes units" not in caplog.text
+    write(read("a.tif").data, "c.tif")
+    directions("*.tif")
+    assert "mixes units: um^2 for a.tif, pixel^2 for c.tif" in caplog.text

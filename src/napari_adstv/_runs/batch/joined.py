@@ -61,11 +61,27 @@ def join_tables(
             ", ".join(left[:_MOST_NAMED]),
             f", and {len(left) - _MOST_NAMED} more" * (len(left) > _MOST_NAMED),
         )
+    _warn_of_units(rows, output.name)
     content = rows_bytes(rows, text="file")
     if not (output.exists() and output.read_bytes() == content):
         write_bytes(content, output)
         _log.info("Wrote %s, with the rows of %d images.", output, len(inputs))
     return output
+
+
+def _warn_of_units(rows: list[dict[str, str]], table: str) -> None:
+    """Say so if a column could not be averaged, as when one image has no pixel size."""
+    examples: dict[str, dict[str, str]] = {}
+    for row in rows:
+        for column, unit in row.items():
+            if column.endswith("_unit"):
+                examples.setdefault(column, {}).setdefault(unit, row["file"])
+    if mixed := next((files for files in examples.values() if len(files) > 1), None):
+        _log.warning(
+            "%s mixes units: %s. Convert its sizes before you compare them.",
+            table,
+            ", ".join(f"{unit} for {file}" for unit, file in mixed.items()),
+        )
 
 
 def _rows(path: Path) -> list[dict[str, str]]:
