@@ -58,8 +58,8 @@ def read_stack(
     """Stack the files along the axes that their names give. `opener` opens one file."""
     given = planes_in(where) if isinstance(where, Path) else list(where)
     if not given:
-        inner = isinstance(where, Path) and folder_with_images(where)
-        hint = f"; open one of the folders in it, such as {inner.name}" if inner else ""
+        below = isinstance(where, Path) and folder_with_images(where)
+        hint = f"; open one of the folders in it, such as {below.name}" if below else ""
         raise ValueError(f"this folder holds no image{hint}")
     given = without_results(given, lambda file: opener(file, 0, False))
     names = _names(given)
