@@ -15,6 +15,11 @@ def cells_in(shape: tuple[int, ...]) -> tuple[int, int]:
     return (shape[-2] + 1) // 2, (shape[-1] + 1) // 2
 
 
+def grey_of(values: np.ndarray) -> np.ndarray:
+    """Return the mean of the colours; for one colour, a view of it."""
+    return values[0] if len(values) == 1 else values.mean(axis=0)
+
+
 def binned(field: np.ndarray) -> np.ndarray:
     """Return the mean of each cell of a (Y, X) field."""
     out = np.empty(cells_in(field.shape), np.float32)

@@ -14,13 +14,13 @@ from ..numerics.fast_gaussian import fast_gaussian
 
 _WINDOW = np.array([(a, s, w) for a in (1, 2) for s, w in ((1, 0.25), (2, 0.33))])
 _DEVIATION = 3.6  # of that window, in pixels
-_STIFFNESS = np.float32(0.035)  # r
+_STIFFNESS = np.float32(0.018)  # r
 _LONGEST = np.float32(2)  # pixels: further than this, the gradient says nothing
 # The chi-square at which half of a step is taken, times the variance of what it is judged from.
 # Steady motion is judged from the two neighbours alone, so a false step does little harm.
 _STEADY, _SUDDEN, _ONE_SIDED = (
     np.float32(chi * variance / (4 * math.pi * _DEVIATION**2))
-    for chi, variance in ((3, 0.5), (6, 1.5), (6, 2))
+    for chi, variance in ((4, 0.5), (3.3, 1.5), (3.3, 2))
 )
 _HALF, _TINY = np.float32(0.5), np.float32(1e-20)
 _MOST = np.float32(1e4)  # signal over noise, so that products stay within float32

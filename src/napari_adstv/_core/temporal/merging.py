@@ -18,11 +18,12 @@ from ..block import Block
 from ..defects.hot_pixels import spikes
 from ..noise.model import Noise
 from ..numerics.fast_gaussian import fast_gaussian, passes
-from .cells import binned, cells_in, enlarged
+from .cells import binned, cells_in, enlarged, grey_of
 from .flow import flow_steps
-from .registration import Link, smoothed_power
+from .registration import Link
+from .spectra import SMOOTH
 from .warping import sampled, seen, warped
-from .weights import SMOOTH, SMOOTHING, grey_of, weigh
+from .weights import Matcher
 
 REACHES = (0, 1, 4, 13)
 """How many frames to either side are averaged after each round."""
@@ -141,8 +142,8 @@ class Merger:
         return None if not link.near else link if start < stop else link.reversed()
 
     @cached_property
-    def _smoothed_noise(self) -> float:
-        return self.scatter * smoothed_power(self.noise, SMOOTHING)
+    def _matcher(self) -> Matcher:
+        return Matcher(self.noise, self.scatter)
 
     def _merge(self, held: dict[int, Frame], t: int, stride: int) -> Frame:
         frame = held[t]
@@ -166,14 +167,7 @@ class Merger:
             difference, counts = difference_to(other, frame, link, flow)
             share = other.share if stride == 1 else sampled(other.share[None], flow)[0]
             share = share * link.gain  # a dimmer frame has fewer photons
-            weight, power = weigh(
-                difference,
-                (frame.share, share),
-                counts,
-                variance,
-                self.noise.growth,
-                self._smoothed_noise,
-            )
+            weight, power = self._matcher.weigh(difference, (frame.share, share), counts, variance)
             terms.append((weight, difference))
             total += weight
             share *= weight  # now its weight over that of a perfect match

@@ -24,7 +24,7 @@ from .steadying import steadied
 MOST_FIXED = 0.9
 """The share of the noise that frames may have in common, and still be worth averaging."""
 
-_DOUBT, _COARSE = 1.3, 1.5
+_DOUBT, _COARSE = 1.6, 1.2
 _SHADING = 32.0  # pixels
 _SHADING_REACH = 28
 _MERGING_REACH = 28  # pixels beyond the shifts of whole frames, measured on generated series

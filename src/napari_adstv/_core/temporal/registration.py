@@ -14,8 +14,8 @@ from .. import halt
 from ..block import Block
 from ..noise.model import Noise
 from ..numerics.fast_gaussian import fast_gaussian, passes, response
-from .cells import binned
-from .weights import grey_of
+from .cells import binned, grey_of
+from .spectra import FREQUENCIES, filtered_power
 
 FARTHEST_SHIFT = 24
 """Pixels along either axis by which two frames may be apart, and still be averaged."""
@@ -27,7 +27,6 @@ _CHANCE = 5.0  # deviations by which a correlation must pass what noise gives
 _ROOT = 0.45
 _SQUARE = 4  # cells along the edge of the squares whose brightness is compared
 _GAINS = (1 / 4, 4.0)
-_FREQUENCIES = np.fft.fftfreq(64)
 
 
 @dataclass(frozen=True)
@@ -72,21 +71,11 @@ def link_frames(frames: Iterable[Block], noise: Noise) -> list[Link | None]:
     return links
 
 
-def smoothed_power(noise: Noise, sd: float) -> float:
-    """Return the variance of unit noise after smoothing."""
-    return _filtered_power(noise, np.outer(*[response(sd, _FREQUENCIES)] * 2))
-
-
 def _band_power(noise: Noise) -> float:
     """Return the variance that unit noise has in a view's band."""
-    narrow, wide = (response(sd, 2 * _FREQUENCIES) for sd in _BAND)
-    narrow *= np.cos(np.pi * _FREQUENCIES)  # the mean of a cell
-    return _filtered_power(noise, np.outer(narrow, narrow) * (1 - np.outer(wide, wide)))
-
-
-def _filtered_power(noise: Noise, gain: np.ndarray) -> float:
-    power = noise.power(_FREQUENCIES, _FREQUENCIES)
-    return float((gain**2 * power).sum() / power.sum())
+    narrow, wide = (response(sd, 2 * FREQUENCIES) for sd in _BAND)
+    narrow *= np.cos(np.pi * FREQUENCIES)  # the mean of a cell
+    return filtered_power(noise, np.outer(narrow, narrow) * (1 - np.outer(wide, wide)))
 
 
 class _View:

@@ -6,13 +6,12 @@ import numpy as np
 
 from ..noise.model import Noise
 from ..numerics.fast_gaussian import fast_gaussian, passes
-from .cells import binned, enlarged
+from .cells import binned, enlarged, grey_of
 from .merging import Frame, Neighbour, difference_to, variance_at
-from .weights import grey_of
 
 _STEP = 0.3  # of the second difference in time; a third would give the mean of three frames
-_FAINT = 0.1  # the power, over a raw frame's noise, above which a difference is the specimen's
-_WINDOW = passes((0.9, 0.9))  # over cells
+_FAINT = 0.15  # the power, over a raw frame's noise, above which a difference is the specimen's
+_WINDOW = passes((1.4, 1.4))  # over cells
 
 
 def steadied(frame: Frame, beside: Sequence[Neighbour], noise: Noise) -> np.ndarray:
