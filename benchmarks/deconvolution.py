@@ -147,20 +147,22 @@ def memory():
 def picture():
     from matplotlib.figure import Figure
 
-    name = "neubias_xyc_16bit__cell_dna_mts_actin.tif"
-    image = tifffile.imread(data_folder() / "samples" / name)[1]
-    panels = {
-        "as recorded": image,
-        "deconvolved": adstv.deconvolve(image, 1.3),
-        "sharpness 5: fibres break up": adstv.deconvolve(image, 1.3, sharpness=5),
-        "PSF twice too wide: dark rims": adstv.deconvolve(image, 2.6),
-    }
-    crop = np.s_[100:250, 100:250]
-    low, high = np.quantile(panels["deconvolved"][crop], [0.001, 0.998])
-    figure = Figure((8, 8.4), layout="constrained")
-    for axes, (title, pixels) in zip(figure.subplots(2, 2).flat, panels.items(), strict=True):
-        axes.imshow(pixels[crop], cmap="gray", vmin=low, vmax=high, interpolation="nearest")
-        axes.set(title=title, xticks=[], yticks=[])
+    samples = data_folder() / "samples"
+    cell = tifffile.imread(samples / "neubias_xyc_16bit__cell_dna_mts_actin.tif")[1]
+    loose = tifffile.imread(samples / "neubias_xy_16bit__microtubules.tif")
+    images = (cell, 0.8, np.s_[130:250, 100:220]), (loose, 1.2, np.s_[40:160, 40:160])
+    figure = Figure((12, 6.3), layout="constrained")
+    for row, (image, width, crop) in zip(figure.subplots(2, 4), images, strict=True):
+        panels = {
+            "as recorded": image,
+            "deconvolved": adstv.deconvolve(image, width),
+            "too sharp: sharpness 8": adstv.deconvolve(image, width, sharpness=8),
+            "PSF 2.5 times too wide": adstv.deconvolve(image, 2.5 * width),
+        }
+        for axes, (title, pixels) in zip(row, panels.items(), strict=True):
+            low, high = np.quantile(pixels[crop], [0.001, 0.995])
+            axes.imshow(pixels[crop], cmap="gray", vmin=low, vmax=high, interpolation="nearest")
+            axes.set(title=title if image is cell else "", xticks=[], yticks=[])
     folder = DOCS / "images" if "--write" in sys.argv else Path(tempfile.gettempdir())
     figure.savefig(folder / "deconvolution.png", dpi=100)
     print(f"Wrote {folder / 'deconvolution.png'}.")

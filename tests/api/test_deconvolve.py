@@ -57,6 +57,17 @@ def test_confocal_images_come_closer_to_sted(data):
     assert np.mean(leads) > -0.15
 
 
+def test_the_hollow_bars_are_clearer_than_by_richardson_lucy(data):
+    blurred, specimen, psf = (
+        tifffile.imread(data / "deconvolution" / f"bars_{part}.tif").astype(np.float32)
+        for part in ("blurred", "truth", "psf")
+    )
+    blurred *= 30 / blurred.max()
+    sharp = adstv.deconvolve(expose(blurred, 1), psf, axes="ZYX", volumetric=True)
+    rival = 27.47  # from best_richardson_lucy, which takes long
+    assert psnr(sharp, specimen * blurred.sum() / specimen.sum()) > rival + 0.5
+
+
 def test_a_widefield_volume_loses_its_haze_in_tiles_as_in_one_piece():
     optics = {"na": 0.8, "wavelength": 0.5, "refractive_index": 1, "spacing": (0.7, 0.25, 0.25)}
     psf, shape = adstv.optical_psf(**optics, shape=(9, 21, 21)), (10, 24, 240)

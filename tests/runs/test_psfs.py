@@ -66,6 +66,16 @@ def test_a_bead_is_resampled_by_the_pixel_size_of_its_file(tmp_path, raw, bead):
         adstv.deconvolve_file(raw, bead, bead, overwrite=True)
 
 
+def test_each_channel_may_have_its_own_widths(tmp_path, capsys):
+    raw = adstv.write(np.stack([IMAGE, IMAGE]), tmp_path / "a.tif", axes="CYX")
+    assert run(raw, "-o", tmp_path / "b.tif", "--psf", 1, 1.8) == 0
+    assert "or 1x1 1.8x1.8 in the command" in capsys.readouterr().err
+    assert run(raw, "-o", tmp_path / "c.tif", "--psf", "1x1", "1.8x1.8") == 0
+    again = adstv.deconvolve_file(raw, tmp_path / "d.tif", settings=tmp_path / "c.tif")
+    for result in (tmp_path / "c.tif", again):
+        np.testing.assert_allclose(pixels(result)[1], adstv.deconvolve(IMAGE, 1.8), atol=0.05)
+
+
 def test_a_record_repeats_the_result_and_notices_another_bead(tmp_path, raw, bead):
     first = adstv.deconvolve_file(raw, tmp_path / "a.tif", bead, sharpness=0.7, offset=100)
     again = adstv.deconvolve_file(raw, tmp_path / "b.tif", settings=first)

@@ -123,15 +123,17 @@ def _items(psf: object, layout: Layout) -> list[object]:
         widths = np.ravel(psf).tolist()  # type: ignore[call-overload]
         if len(widths) == channels == rank and len(set(widths)) > 1:
             _log.warning(
-                "psf %s is taken for the widths along %s. For one width per channel, give %s.",
+                "psf %s is taken for the widths along %s. For one width per channel, give %s, "
+                "or %s in the command.",
                 tuple(widths),
                 ", ".join(layout.solved),
                 [[width] for width in widths],
+                " ".join("x".join([f"{width:g}"] * rank) for width in widths),
             )
         return widths if len(widths) == channels != rank else [widths]
     if isinstance(psf, list | tuple):
         rows = all(isinstance(row, list | tuple) for row in psf)
-        if not rows or (len(psf) == channels and all(_fits(row, rank) for row in psf)):
+        if not rows or (len(psf) in (1, channels) and all(_fits(row, rank) for row in psf)):
             return list(psf)
     return _channels(_bead(psf), layout)
 

@@ -12,9 +12,9 @@ from .._io.formats import MAP_FORMATS
 from .._version import __version__
 
 
-def _width_or_path(text: str) -> float | str:
+def _width_or_path(text: str) -> float | list[float] | str:
     try:
-        return float(text)
+        return [float(part) for part in text.split("x")] if "x" in text else float(text)
     except ValueError:
         return text
 

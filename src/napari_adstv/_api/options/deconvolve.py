@@ -79,7 +79,7 @@ class DeconvolveOptions(ImageOptions):
         Option(
             "psf",
             "The blur: a Gaussian's standard deviation in pixels (one value, or [Z] Y X), or the "
-            "image of a bead; or one image per channel.",
+            "image of a bead; or one per channel, as images or as in 1.5x1.5 2x2.",
             unset="calculated from the optics",
             several=True,
             metavar="PX|FILE",
