@@ -100,9 +100,9 @@ class FibreFinder:
     ) -> "FibreFinder":
         """Decide everything global from one channel's sample. None is chosen from the image."""
         blocks = [grey(block) for block in sample]
-        noise, (centre, unit) = estimate_noise(blocks), centre_and_spread(blocks)
         pixels = np.cumsum([block.values.size for block in blocks])
         blocks = blocks[: np.searchsorted(pixels, _SURVEYED) + 1]
+        noise, (centre, unit) = estimate_noise(blocks), centre_and_spread(blocks)
         steps, rung = _steps(spacing), 0
         finest = FINEST * math.sqrt(max(steps))
         if sign is None or width is None:

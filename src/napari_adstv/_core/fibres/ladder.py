@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..numerics.compiling import helper, kernel
-from ..numerics.filters import blur, gaussian_taps
+from ..numerics.filters import correlate, gaussian_taps, mirrored
 
 FINEST = 1.15
 """The smallest scale, in pixels, at which differences of pixels are nearly isotropic."""
@@ -44,8 +44,10 @@ class Ladder:
     def of(cls, plane: np.ndarray, scales: Sequence[float], steps: Sequence[float]) -> "Ladder":
         """Smooth `plane`, each level from the one before."""
         levels = np.empty((len(scales), *plane.shape), np.float32)
+        plane = np.require(plane, np.float32, ["C", "W"])
         for level, taps in zip(levels, _taps(scales, steps), strict=True):
-            level[...] = plane = blur(plane, taps)
+            _smooth(plane, *taps, level)
+            plane = level
         return cls(levels, np.array(scales, np.float32), np.array(steps, np.float32))
 
     def nearest(self, scale: np.ndarray) -> np.ndarray:
@@ -57,11 +59,11 @@ class Ladder:
 
         A fibre or an edge curves one way only. So this measures all else: noise, grain and spots.
         """
-        result = np.zeros(self.levels.shape, np.float32)
-        if min(result.shape[1:]) > 2:
-            _lesser_curvature(self.levels, self.steps, result)
-            result[:, 0], result[:, -1] = result[:, 1], result[:, -2]
-            result[..., 0], result[..., -1] = result[..., 1], result[..., -2]
+        if min(self.levels.shape[1:]) <= 2:
+            return np.zeros_like(self.levels)
+        result = np.empty_like(self.levels)
+        _lesser_curvature(self.levels, self.steps, result)
+        result[:, 0], result[:, -1] = result[:, 1], result[:, -2]
         return result
 
 
@@ -76,6 +78,27 @@ def deviations(scale: float, steps: Sequence[float]) -> list[float]:
 def _taps(scales: Sequence[float], steps: Sequence[float]) -> list[list[np.ndarray]]:
     variances = np.diff(np.square([deviations(s, steps) for s in scales]), axis=0, prepend=0)
     return [[gaussian_taps(sd, math.ceil(_CUT * sd)) for sd in row] for row in np.sqrt(variances)]
+
+
+@kernel
+def _smooth(plane: np.ndarray, down: np.ndarray, right: np.ndarray, out: np.ndarray) -> None:
+    """Filter along both axes a row at a time, which stays in the cache. The border is mirrored."""
+    height, width = plane.shape
+    flat, rows, columns = plane.reshape(height * width), len(down) // 2, len(right) // 2
+    padded = np.empty(width + 2 * columns, np.float32)
+    row = padded[columns : columns + width]
+    for y in range(height):
+        if rows <= y < height - rows:
+            correlate(flat, y * width, width, down, row)
+        else:
+            for k in range(len(down)):
+                source, weight = plane[mirrored(y + k - rows, height)], down[k]
+                for x in range(width):
+                    row[x] = (row[x] if k else np.float32(0)) + weight * source[x]
+        for x in range(columns):
+            padded[x] = row[mirrored(x - columns, width)]
+            padded[columns + width + x] = row[mirrored(width + x, width)]
+        correlate(padded, columns, 1, right, out[y])
 
 
 @helper
@@ -112,10 +135,12 @@ def interpolated(image: np.ndarray, y: int, x: int, dy: float, dx: float) -> flo
 def _lesser_curvature(levels: np.ndarray, steps: np.ndarray, out: np.ndarray) -> None:
     count, height, width = levels.shape
     down, right = np.float32(1) / steps[0], np.float32(1) / steps[1]
+    factor = np.float32(1) / _MEAN_LESSER
     for k in range(count):
         for y in range(1, height - 1):
             above, here, below = levels[k, y - 1], levels[k, y], levels[k, y + 1]
             row = out[k, y, 1:]
             for x in range(width - 2):
                 mean, half, yx = curvatures(above, here, below, x, down, right)
-                row[x] = abs(abs(mean) - np.sqrt(half * half + yx * yx)) / _MEAN_LESSER
+                row[x] = abs(abs(mean) - np.sqrt(half * half + yx * yx)) * factor
+            out[k, y, 0], out[k, y, width - 1] = row[0], row[width - 3]

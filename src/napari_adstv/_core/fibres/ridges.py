@@ -12,6 +12,7 @@ _BLOB = 0.5  # of the curvature across: more along the line is a spot
 _FLANK = 0.8  # of that curvature times the scale: a steeper slope along it is a spot's side
 _SHARED = 1.3  # a crest near the middle of two pixels may go to both, so that none is lost
 _FINE_FIRST = 1.0  # the power of the scale that weighs curvatures: 1.5 would merge neighbours
+_NEAR = np.float32(1.0)  # steps, within which a pixel's own parabola must put the crest
 _HALF = np.float32(0.5)
 
 
@@ -87,6 +88,7 @@ def _crests(
     found, total = np.empty((height * width, 9), np.float32), 0  # untouched rows cost nothing
     inner = max(width - 2, 0)
     best, chosen = np.empty(inner, np.float32), np.empty(inner, np.int32)
+    columns, far = np.empty(inner + 1, np.int32), _NEAR * max(steps[0], steps[1])
     down, right = np.float32(1) / steps[0], np.float32(1) / steps[1]
     for y in range(1, height - 1):
         for x in range(inner):
@@ -96,21 +98,28 @@ def _crests(
             noise, weight = deviation[k, y, 1:], scales[k] ** power
             for x in range(inner):
                 mean, half, yx = curvatures(above, here, below, x, down, right)
+                root = np.sqrt(half * half + yx * yx)
+                across = mean + root
                 # A lower bound on the curvature, so that noise leads to coarser scales.
-                merit = weight * (mean + np.sqrt(half * half + yx * yx) - least * noise[x])
-                better = merit > best[x]
-                best[x] = merit if better else best[x]
-                chosen[x] = k if better else chosen[x]
+                merit = weight * (across - least * noise[x])
+                ny, nx = (half + root, yx) if half > 0 else (yx, root - half)
+                gy = (below[np.uint64(x + 1)] - above[np.uint64(x + 1)]) * (_HALF * down)
+                gx = (here[np.uint64(x + 2)] - here[np.uint64(x)]) * (_HALF * right)
+                near = (gy * ny + gx * nx) ** 2 <= (far * across) ** 2 * (ny * ny + nx * nx)
+                level = np.int32(k if near & (mean - root < blob * across) else -1)
+                chosen[x] = level if merit > best[x] else chosen[x]
+                best[x] = max(merit, best[x])
+        # Listing the few candidates without a branch spares a wrong guess at every other pixel.
+        candidates = 0
         for x in range(inner):
+            columns[np.uint64(candidates)] = x
+            candidates += chosen[x] >= 0
+        for x in columns[:candidates]:
             k, at = chosen[x], x + 1
-            if k < 0:
-                continue
             image = levels[k]
             mean, half, yx = curvatures(image[y - 1], image[y], image[y + 1], x, down, right)
             root = np.sqrt(half * half + yx * yx)
             across = mean + root
-            if mean - root >= blob * across:
-                continue
             ny, nx = (half + root, yx) if half > 0 else (yx, root - half)
             dy = int(abs(ny) * steps[0] > abs(nx) * steps[1])
             dx = 1 - dy
