@@ -29,6 +29,7 @@ _THRESHOLD = 3.0
 """About the score that a short fibre needs, at which the constants here were set."""
 
 _SURVEYED = 2**19  # pixels
+_COARSER = 0.3
 _CLUTTER, _CLUTTER_SD = 0.87, 5.65  # its weight against noise, and the finest scales it spans
 _FAINTEST = 0.1  # of the typical contrast: noise counts as at least this
 _ROUNDING = 1e-4  # of the image's spread
@@ -104,7 +105,7 @@ class FibreFinder:
         blocks = blocks[: np.searchsorted(pixels, _SURVEYED) + 1]
         noise, (centre, unit) = estimate_noise(blocks), centre_and_spread(blocks)
         steps, rung = _steps(spacing), 0
-        finest = FINEST * math.sqrt(max(steps))
+        finest = FINEST * max(steps) ** _COARSER
         if sign is None or width is None:
             planes = [replace(b, values=in_units(b.values, centre, unit)) for b in blocks]
             sign, rung = survey.strongest(survey.line_evidence(planes, finest, steps), sign)

@@ -13,6 +13,7 @@ _LONGEST_BRIDGE, _LONGEST_RAY = 36.0, 26.0  # finest scales
 _KINK, _PLAY = 0.175, 1.3  # radians, and finest scales, by which ends may miss a common arc
 _BEND = 0.55  # radians that a bridge may turn
 _DIP = 0.6  # of the fibre's contrast: where the image falls further, the fibre has ended
+_SAG, _BEHIND = 0.6, 3.0  # likewise for a bridge, against this many finest scales behind a tip
 _SUPPORT = 0.3  # of the ends' curvature, which a bridge needs on average
 _FAN = 0.21  # radians to each side, in which an end looks ahead
 _WORTH = 0.4  # of the fibre's curvature: a ray needs more than this on average
@@ -30,7 +31,7 @@ def bridged(chains: Chains, ladder: Ladder) -> Chains:
     longest = _LONGEST_BRIDGE * finest
     near = cKDTree((tips.pixel + tips.offset) * steps, balanced_tree=False)
     pairs = near.query_pairs(longest + 1, output_type="ndarray")
-    limits = np.array([longest, _KINK, _PLAY * finest, _BEND, _DIP, _SUPPORT])
+    limits = np.array([longest, _KINK, _PLAY * finest, _BEND, _SAG, _SUPPORT, _BEHIND * finest])
     level = ladder.nearest(tips.scale)
     costs, bows = _arcs(
         ladder.levels, ladder.scales, steps, level, *tips[:3], tips.contrast, pairs, limits
@@ -129,6 +130,10 @@ def _arcs(
         if misfit > 1:
             continue
         k, least, lower, bent = min(level[a], level[b]), 1e30, 1e30, 0.0
+        for end in (a, b):  # a tip has faded already, so the fibre's brightness is that behind it
+            sy = offset[end, 0] - limits[6] * tangent[end, 0] / steps[0]
+            sx = offset[end, 1] - limits[6] * tangent[end, 1] / steps[1]
+            lower = min(lower, interpolated(levels[k], pixel[end, 0], pixel[end, 1], sy, sx))
         for m in range(17):
             part = m / 16
             sy = offset[a, 0] + part * (dy - (1 - part) * bow * dx) / steps[0]
@@ -146,7 +151,7 @@ def _arcs(
                 scales[k],
             )
             bent += rise / 17
-            least, lower = min(least, value), lower if m % 16 else min(lower, value)
+            least = min(least, value)
         # A crest rises by half its contrast over a scale.
         supported = 2 * bent > limits[5] * (contrast[a] + contrast[b]) / 2
         if supported and least > lower - dip * min(contrast[a], contrast[b]):
