@@ -20,6 +20,7 @@ from .options.fibres import SIGNS, FibreOptions
 
 _TILE = 1024  # halos are wide, so the usual tiles would double the work
 _NOISY = 0.14  # above this, real images lose much of their fibres' length
+_SMALLEST = 12  # pixels
 _PIXELS = {"width": (0.5, 100), "radius": (1, 1000)}
 
 _log = logging.getLogger("napari_adstv")
@@ -162,6 +163,8 @@ def plan_fibres(image: ArrayLike, options: FibreOptions) -> Plan:
     inputs = checked_inputs(image, options)
     layout = inputs.layout
     _check_sizes(options, layout)
+    if min(shape := [layout.shape[axis] for axis in layout.space]) < _SMALLEST:
+        _log.warning("The planes have %d x %d pixels, too few to trace fibres; check axes.", *shape)
     fit = partial(
         FibreFinder.fit,
         spacing=layout.spacing,
@@ -181,9 +184,15 @@ def _report(finder: FibreFinder, options: FibreOptions, where: str) -> None:
     """Say what was guessed, and whether noise limits the result."""
     if options.polarity == "auto" or options.width is None:
         _log.info(
-            "Looking for %s fibres about %.0f pixels wide%s; polarity and width overrule this.",
+            "Looking for %s fibres %.0f to %.0f pixels wide%s; polarity and width overrule this.",
             _polarity(finder),
-            finder.width / min(finder.spacing),
+            *(factor * finder.width / min(finder.spacing) for factor in (0.5, 3)),
+            where,
+        )
+    if finder.even:
+        _log.warning(
+            "Bright and dark lines are equally clear%s, as in even stripes or streaked noise. Look "
+            "at the centre lines: they may lie between the fibres, or on noise.",
             where,
         )
     if finder.noisiness > _NOISY:
@@ -199,7 +208,7 @@ def _check_sizes(options: FibreOptions, layout: Layout) -> None:
     for name, (least, most) in _PIXELS.items():
         if (size := getattr(options, name)) is not None and not least <= size / pixel <= most:
             raise ValueError(
-                f"{name} is {size:g}, which is {size / pixel:.3g} pixels; give "
+                f"{name} is {size:g}, which is {size / pixel:.6g} pixels; give "
                 f"{least * pixel:g} to {most * pixel:g}, in the unit of the pixel size."
             )
 

@@ -121,6 +121,10 @@ class FibreTableOptions(TableOptions):
         if isinstance(given, str) and re.fullmatch(r"[-+]?\d+(\.\d*)?", given):
             given = float(given)
         if isinstance(given, Real):
+            if isinstance(given, bool) or not abs(float(given)) <= 360:
+                raise ValueError(
+                    f"boundary is {given}; give labels, a mask, or an angle from -360 to 360."
+                )
             object.__setattr__(self, "boundary", None)
             object.__setattr__(self, "reference_angle", given)
         super().__post_init__()

@@ -29,7 +29,11 @@ _THRESHOLD = 3.0
 """About the score that a short fibre needs, at which the constants here were set."""
 
 _SURVEYED = 2**19  # pixels
-_COARSER = 0.3
+_COARSER = 0.3  # the power of a long pixel's length by which the scales grow
+_STREAKED = (
+    1.1,
+    4.0,
+)  # the noise model's slant that is worth measuring, and the power it may reach
 _CLUTTER, _CLUTTER_SD = 0.87, 5.65  # its weight against noise, and the finest scales it spans
 _FAINTEST = 0.1  # of the typical contrast: noise counts as at least this
 _ROUNDING = 1e-4  # of the image's spread
@@ -72,6 +76,8 @@ class FibreFinder:
         faint ones, but where there are none it would be the whole result.
     noisiness
         The noise over a typical fibre's curvature, without clutter.
+    even
+        Whether lines are common, but dark ones as much so as bright ones.
     """
 
     spacing: tuple[float, ...]
@@ -88,6 +94,7 @@ class FibreFinder:
     contrast: float = 0.0
     evidence: float = _LINE[0]
     noisiness: float = 0.0
+    even: bool = False
 
     @classmethod
     def fit(
@@ -104,32 +111,45 @@ class FibreFinder:
         pixels = np.cumsum([block.values.size for block in blocks])
         blocks = blocks[: np.searchsorted(pixels, _SURVEYED) + 1]
         noise, (centre, unit) = estimate_noise(blocks), centre_and_spread(blocks)
-        steps, rung = _steps(spacing), 0
+        steps = _steps(spacing)
         finest = FINEST * max(steps) ** _COARSER
-        if sign is None or width is None:
-            planes = [replace(b, values=in_units(b.values, centre, unit)) for b in blocks]
-            sign, rung = survey.strongest(survey.line_evidence(planes, finest, steps), sign)
+        planes = [replace(b, values=in_units(b.values, centre, unit)) for b in blocks]
+        lead = survey.line_evidence(planes, finest, steps)
+        sign, rung = survey.strongest(lead, sign)
         if width is None:
             finest *= RATIO**rung
         else:
             finest = max(finest, width / min(spacing) / FULL_WIDTH / RATIO)
         scales = tuple(finest * RATIO**k for k in range(RUNGS))
         radius = radius or _RADIUS * finest * min(spacing)
-        return cls(spacing, radius, threshold, sign, scales, noise, centre, unit)._measured(blocks)
+        finder = cls(spacing, radius, threshold, sign, scales, noise, centre, unit)._measured(
+            blocks
+        )
+        return replace(finder, even=not lead.any() and finder.evidence < _LINE[0])
 
     def _measured(self, blocks: Sequence[Block]) -> "FibreFinder":
         """Measure the noise at each scale, and then the typical fibre."""
         seen = [(self._ladder(block), self._relative(block), block.valid) for block in blocks]
         measured = survey.measured_deviations([survey.quiet_cells(*s) for s in seen], self.scales)
-        terms = survey.modelled_variances(self.noise, self.scales, _steps(self.spacing))
+        steps = _steps(self.spacing)
+        terms = survey.modelled_variances(self.noise, self.scales, steps)
         mean = np.sqrt(terms[:, 0] * terms[:, 2])
         modelled = np.sqrt(mean) * self.noise.deviation / self.unit
         # The model can take even stripes for noise, but they are no clutter.
         deviations = np.clip(modelled, measured, 1.5 * measured)
+        slant = terms / mean[:, None]
+        white = survey.modelled_variances(replace(self.noise, spectrum=()), self.scales[:1], steps)
+        excess = np.sqrt(terms[0, ::2] / white[0, ::2] * (white[0, ::-2] / terms[0, ::-2]))
+        # The model sees too few pixels at a time to tell how long a scanner's streaks are.
+        if excess[axis := int(excess.argmax())] > _STREAKED[0]:
+            cells = [survey.quiet_cells(*s, axis) for s in seen]
+            across = survey.measured_deviations(cells, self.scales) / deviations.clip(1e-30)
+            least = slant[:, 2 * axis]
+            slant[:, 2 * axis] = np.clip(across**2, least, least * excess[axis] ** _STREAKED[1])
         finder = replace(
             self,
             deviations=tuple(deviations.tolist()),
-            slant=tuple(map(tuple, (terms / mean[:, None]).tolist())),
+            slant=tuple(map(tuple, slant.tolist())),
             grain=survey.grain(measured, self.scales),
         )
         traits, pixels = [], 1

@@ -66,6 +66,11 @@ class Ladder:
         result[:, 0], result[:, -1] = result[:, 1], result[:, -2]
         return result
 
+    def curvature(self, axis: int) -> np.ndarray:
+        """Return the size of the curvature along the rows' or the columns' axis, scaled likewise."""
+        padded = np.pad(self.levels, [(0, 0), (1 - axis,) * 2, (axis,) * 2], "edge")
+        return abs(np.diff(padded, 2, 1 + axis)) * (math.sqrt(math.pi / 2) / self.steps[axis] ** 2)
+
 
 def deviations(scale: float, steps: Sequence[float]) -> list[float]:
     """Return a level's smoothing along each axis, in pixels. A long pixel has blurred already."""

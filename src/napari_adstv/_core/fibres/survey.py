@@ -90,10 +90,16 @@ def modelled_variances(noise: Noise, scales: Sequence[float], steps: Sequence[fl
     return np.array(rows)
 
 
-def quiet_cells(ladder: Ladder, relative: np.ndarray, valid: np.ndarray | None) -> list[np.ndarray]:
-    """Return, for each level, the mean clutter of cells over their relative noise."""
+def quiet_cells(
+    ladder: Ladder, relative: np.ndarray, valid: np.ndarray | None, axis: int | None = None
+) -> list[np.ndarray]:
+    """Return, for each level, the mean clutter of cells over their relative noise.
+
+    With an `axis`, it is the size of the curvature along that, scaled likewise.
+    """
     result = []
-    for scale, clutter in zip(ladder.scales, ladder.clutter(), strict=True):
+    sizes = ladder.clutter() if axis is None else ladder.curvature(axis)
+    for scale, clutter in zip(ladder.scales, sizes, strict=True):
         size = np.minimum(np.ceil(_cell(scale, ladder.scales[0]) / ladder.steps), clutter.shape)
         (tall, wide), (rows, columns) = size.astype(int), (clutter.shape // size).astype(int)
 
