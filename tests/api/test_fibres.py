@@ -118,11 +118,23 @@ def test_alignment_is_local():
     assert row(image, radius=500).alignment < 0.15
 
 
-@pytest.mark.parametrize("blur", [0, 0.7, 2, (0, 1)])
+@pytest.mark.parametrize("blur", [0, 0.7, 2, (0, 1), (2, 0)])
 def test_noise_has_no_fibres(blur):
     found = row(ndimage.gaussian_filter(np.random.default_rng(2).normal(size=(256, 256)), blur))
     assert (found.length, found.order) == (0, 0)
     assert found[["angle", "width", "peak1_angle"]].isna().all()
+
+
+@pytest.mark.parametrize("streaks", [True, False])
+def test_streaks_that_pass_for_fibres_come_with_a_warning(streaks, caplog):
+    noise = np.random.default_rng(2).normal(size=(128, 128))
+    assert row(ndimage.gaussian_filter(noise, (0.5, 6)) if streaks else few()[0]).length > 0
+    assert ("equally clear" in caplog.text) == streaks
+
+
+def test_planes_too_small_for_a_fibre_come_with_a_warning(caplog):
+    assert row(np.ones((64, 64, 2)), axes="ZYX", tile=64).length == 0
+    assert "64 x 2 pixels" in caplog.text
 
 
 def test_photon_counts_and_spots_are_no_fibres():
@@ -231,6 +243,19 @@ def test_tiles_and_lazy_images_give_the_table_of_the_whole():
     pd.testing.assert_frame_equal(
         adstv.measure_fibres(lazy, **regions), adstv.measure_fibres(whole, **regions), rtol=1e-6
     )
+
+
+def test_a_cluster_gives_the_same_table():
+    distributed = pytest.importorskip("distributed")
+    image = few()[0]
+    labels = 1 + (np.indices(image.shape)[1] > 70)
+    wanted = adstv.measure_fibres(adstv.find_fibres(image), labels, labels == 1, distance=30)
+    options = {"n_workers": 1, "host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
+    with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster):
+        fibres = adstv.find_fibres(da.from_array(image, 50), tile=64)
+        found = adstv.measure_fibres(fibres, labels, labels == 1, distance=30)
+        assert cluster.scheduler.n_tasks > 4
+    pd.testing.assert_frame_equal(found, wanted)
 
 
 def test_regions_and_histograms_divide_the_length():

@@ -49,6 +49,16 @@ def hessians(levels):
     return -np.moveaxis(np.array([[yy, yx], [yx, xx]]), (0, 1), (-2, -1))
 
 
+@pytest.mark.parametrize("shape", [SHAPE, (3, 2)])
+def test_a_level_is_the_gaussian_with_a_mirrored_border(shape):
+    plane = np.random.default_rng(0).normal(size=shape)
+    sds = ladder.deviations(SCALES[0], STEPS)
+    wanted = ndimage.gaussian_filter(
+        plane, sds, radius=[int(np.ceil(ladder._CUT * s)) for s in sds]
+    )
+    np.testing.assert_allclose(Ladder.of(plane, SCALES, STEPS).levels[0], wanted, atol=1e-5)
+
+
 def test_clutter_is_the_weaker_curvature_and_in_noise_its_deviation():
     noise = np.random.default_rng(0).normal(size=(300, 300))
     found = Ladder.of(noise, SCALES, STEPS)

@@ -2,12 +2,19 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from napari_adstv._core.numerics.fast_gaussian import _cascade, fast_gaussian, passes, response
+from napari_adstv._core.numerics.fast_gaussian import fast_gaussian, passes, response
 from tests.scenes import white
 
 
 @pytest.mark.parametrize(
-    ("shape", "sds"), [((2, 40, 33), (2.1, 6.5)), ((1, 3), (3, 3)), ((5, 9, 12), (1.5, 0, 0.7))]
+    ("shape", "sds"),
+    [
+        ((2, 40, 33), (2.1, 6.5)),
+        ((1, 3), (3, 3)),
+        ((5, 9, 12), (1.5, 0, 0.7)),
+        ((2, 7, 20, 32), (4, 2, 0)),
+        ((30, 50), (40, 40)),
+    ],
 )
 def test_it_equals_scipy(shape, sds):
     expected = white(shape)
@@ -16,13 +23,6 @@ def test_it_equals_scipy(shape, sds):
         taps[[0, -1]], taps[int(stride)] = weight, 1 - 2 * weight
         expected = ndimage.correlate1d(expected, taps, int(axis) - 3, mode="reflect")
     np.testing.assert_allclose(fast_gaussian(white(shape), passes(sds)), expected, atol=1e-5)
-
-
-@pytest.mark.parametrize("sds", [(6.5, 2.1), (0, 1), (3, 0), (400, 400)])
-def test_a_large_plane_gives_the_same_bits_row_by_row(sds):
-    wanted, plane = white((1, 1, 300, 450)), white((1, 1, 300, 450))
-    _cascade(wanted, passes(sds))
-    np.testing.assert_array_equal(fast_gaussian(plane, passes(sds)), wanted)
 
 
 @pytest.mark.parametrize("sd", [0.71, 2.1, 6.5])

@@ -165,7 +165,8 @@ class FibreFinder:
             return finder
         return replace(
             finder,
-            contrast=float(np.median(sure)),
+            # A median would jump where bright and faint fibres are about as common.
+            contrast=float(np.exp(np.log(sure).mean())),
             evidence=float(evidence),
             noisiness=float(np.median(noisy)) * self.noise.deviation / self.unit,
         )

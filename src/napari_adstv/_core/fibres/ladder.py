@@ -67,7 +67,7 @@ class Ladder:
         return result
 
     def curvature(self, axis: int) -> np.ndarray:
-        """Return the size of the curvature along the rows' or the columns' axis, scaled likewise."""
+        """Return the size of the curvature along Y (0) or X (1), scaled as `clutter` is."""
         padded = np.pad(self.levels, [(0, 0), (1 - axis,) * 2, (axis,) * 2], "edge")
         return abs(np.diff(padded, 2, 1 + axis)) * (math.sqrt(math.pi / 2) / self.steps[axis] ** 2)
 

@@ -10,9 +10,7 @@ import numpy as np
 
 from .compiling import helper, kernel
 from .filters import mirrored
-
-_CACHED = 2**17  # pixels: a larger plane leaves the cache between one pass and the next
-_SHORTEST_ROW = 256  # pixels, under which going row by row costs more than it saves
+from .lanes import WIDTH, address, load, load_one, store, store_one
 
 
 @lru_cache(maxsize=256)
@@ -37,102 +35,90 @@ def response(sd: float, frequencies: np.ndarray) -> np.ndarray:
 
 def fast_gaussian(fields: np.ndarray, steps: np.ndarray) -> np.ndarray:
     """Apply `passes` to a contiguous float32 array in place, and return it."""
-    space = fields.shape[-2:] if steps[:, 0].all() else fields.shape[-3:]
-    if len(space) == 2 and space[0] * space[1] > _CACHED and space[1] >= _SHORTEST_ROW:
-        for plane in fields.reshape(-1, *space):
-            _stream(plane, steps[:, 1].astype(int), steps[:, 2].astype("f4"), sum(steps[:, 0] == 1))
-    else:
-        _cascade(fields.reshape(-1, *(1,) * (3 - len(space)), *space), steps)
+    if fields.dtype != np.float32 or not fields.flags.c_contiguous or not fields.flags.writeable:
+        raise TypeError("fields must be contiguous, writable and float32.")
+    if not fields.size:
+        return fields
+    height, width = fields.shape[-2:]
+    axes, strides = steps[:, :2].T.astype(int).tolist()
+    deep, vertical = axes.count(0), axes.count(1)
+    sweeps = [(fields.shape[-3], height, 0, deep, deep)] if deep else []
+    if deep < len(steps):
+        sweeps.append((height, 1, deep, deep + vertical, len(steps)))
+    for length, inner, first, along, last in sweeps:
+        rings = sum(min(2 * stride + 1, length) for stride in strides[first:along])
+        margin = WIDTH * (max(strides) // WIDTH + 1)
+        scratch = np.zeros((rings + 3) * (width + WIDTH) + 4 * margin, np.float32)
+        sheets = fields.reshape(-1, length, inner, width)
+        _sweep(sheets, steps[first:last], along - first, margin, scratch)
     return fields
 
 
 @kernel
-def _stream(plane: np.ndarray, strides: np.ndarray, weights: np.ndarray, vertical: int) -> None:
-    """Do as `_cascade` does, in one sweep. Each `vertical` pass keeps a ring of its last rows."""
-    height, width = plane.shape
-    ring = 1
+def _sweep(
+    sheets: np.ndarray, steps: np.ndarray, vertical: int, margin: int, scratch: np.ndarray
+) -> None:
+    """Apply `vertical` steps along axis 1, and the rest along the last, in one sweep of the rows.
+
+    Each vertical step keeps a ring of the rows that it still needs, so all stays in the cache.
+    """
+    count, length, inner, width = sheets.shape
+    pitch, lag = (width + WIDTH - 1) // WIDTH * WIDTH, 0
+    line = (address(scratch) + WIDTH - 1) // WIDTH * WIDTH + margin
+    spare = line + pitch + 2 * margin
     for step in range(vertical):
-        ring = max(ring, 2 * strides[step] + 1)
-    rows = np.empty((vertical + 1, ring, width), np.float32)
-    spare, y = np.empty(width, np.float32), -1
-    for sweep in range(height + vertical * ring):
-        if y == height - 1:
-            break
-        y = sweep
-        if y < height:
-            source, out = plane[y], rows[0, y % (2 * strides[0] + 1) if vertical else 0]
-            _mix(source, source, source, np.float32(0), out)
-        for step in range(vertical):
-            stride = strides[step]
-            y -= stride
-            if 0 <= y < height:
-                size = 2 * stride + 1
-                _mix(
-                    rows[step, mirrored(y - stride, height) % size],
-                    rows[step, y % size],
-                    rows[step, mirrored(y + stride, height) % size],
-                    weights[step],
-                    rows[step + 1, y % (2 * strides[step + 1] + 1) if step + 1 < vertical else 0],
-                )
-        if y >= 0:
-            source, out = rows[vertical, 0], spare
-            if vertical == len(strides):
-                _mix(source, source, source, np.float32(0), plane[y])
-            for step in range(vertical, len(strides)):
-                if step == len(strides) - 1:
-                    out = plane[y]
-                _pass(source, out, width, 1, strides[step], weights[step])
-                source, out = out, source
-
-
-@kernel
-def _cascade(fields: np.ndarray, steps: np.ndarray) -> None:
-    count, depth, height, width = fields.shape
-    size = depth * height * width
-    flat, spare = fields.reshape(count, size), np.empty(size, np.float32)
-    for field in range(count):
-        source, out = flat[field], spare
-        for step in range(len(steps)):
-            axis = int(steps[step, 0])
-            inner = (height * width, width, 1)[axis]
-            length = fields.shape[1 + axis]
-            _pass(source, out, length, inner, int(steps[step, 1]), np.float32(steps[step, 2]))
-            source, out = out, source
-        if len(steps) % 2:
-            for i in range(size):
-                out[i] = source[i]
+        lag += int(steps[step, 1])
+    for sheet in range(count * inner):
+        start = address(sheets) + (sheet // inner * length * inner + sheet % inner) * width
+        for newest in range(length + lag):
+            y, ring, row = newest, spare + pitch + margin, line
+            size = 2 * int(steps[0, 1]) + 1
+            if y < length:
+                row = ring + y % size * pitch if vertical else line
+                _copy(start + y * inner * width, row, width)
+            for step in range(vertical):
+                stride = size // 2
+                y, source, own = y - stride, ring, size
+                ring, row = ring + min(size, length) * pitch, line
+                if step + 1 < vertical:
+                    size = 2 * int(steps[step + 1, 1]) + 1
+                    row = ring + y % size * pitch
+                if 0 <= y < length:
+                    above = source + _folded(y - stride, length) % own * pitch
+                    below = source + _folded(y + stride, length) % own * pitch
+                    _mix(above, source + y % own * pitch, below, steps[step, 2], row, width)
+            if y < 0:
+                continue
+            out = spare
+            for step in range(vertical, len(steps)):
+                stride = int(steps[step, 1])
+                for x in range(stride):
+                    store_one(row - 1 - x, load_one(row + _folded(x, width)))
+                    store_one(row + width + x, load_one(row + _folded(width - 1 - x, width)))
+                _mix(row - stride, row, row + stride, steps[step, 2], out, width)
+                row, out = out, row
+            _copy(row, start + y * inner * width, width)
 
 
 @helper
-def _pass(
-    source: np.ndarray, out: np.ndarray, length: int, inner: int, stride: int, weight: np.float32
-) -> None:
-    """Filter along an axis of `length` whose neighbours are `inner` elements apart."""
-    size, shift = len(source), stride * inner
-    if 2 * stride < length:  # one long run, which is wrong only near the axis's ends
-        _mix(source, source[shift:], source[2 * shift :], weight, out[shift : size - shift])
-    for end in range(min(2 * stride, length)):
-        i = end if end < stride else end + max(length - 2 * stride, 0)
-        before, after = mirrored(i - stride, length), mirrored(i + stride, length)
-        if inner == 1:
-            for at in range(0, size, length):
-                centre = source[at + i]
-                change = (source[at + before] - centre) + (source[at + after] - centre)
-                out[at + i] = centre + weight * change
-        else:
-            for at in range(0, size, length * inner):
-                _mix(
-                    source[at + before * inner :],
-                    source[at + i * inner :],
-                    source[at + after * inner :],
-                    weight,
-                    out[at + i * inner : at + (i + 1) * inner],
-                )
+def _folded(index: int, length: int) -> int:
+    """As `mirrored`, but without its division where none is needed."""
+    return index if 0 <= index < length else mirrored(index, length)
 
 
 @helper
-def _mix(
-    before: np.ndarray, centre: np.ndarray, after: np.ndarray, weight: np.float32, out: np.ndarray
-) -> None:
-    for i in range(len(out)):
-        out[i] = centre[i] + weight * ((before[i] - centre[i]) + (after[i] - centre[i]))
+def _copy(source: int, out: int, count: int) -> None:
+    whole = count // WIDTH * WIDTH
+    for x in range(0, whole, WIDTH):
+        store(out + x, load(source + x))
+    for x in range(whole, count):
+        store_one(out + x, load_one(source + x))
+
+
+@helper
+def _mix(before: int, centre: int, after: int, weight: float, out: int, count: int) -> None:
+    single = np.float32(weight)
+    for x in range(0, count, WIDTH):
+        middle = load(centre + x)
+        change = (load(before + x) - middle) + (load(after + x) - middle)
+        store(out + x, middle + single * change)
