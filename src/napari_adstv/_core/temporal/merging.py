@@ -28,6 +28,7 @@ from .weights import Matcher
 REACHES = (0, 1, 4, 13)
 """How many frames to either side are averaged after each round."""
 
+_SURPLUS = 50  # the variance given to a copy that adds nothing
 _LOCAL_MEAN = passes((0.7, 0.7))  # over cells
 
 
@@ -172,7 +173,9 @@ class Merger:
             total += weight
             share *= weight  # now its weight over that of a perfect match
             noise += weight * share
-            if self.comparisons is not None and (some := counts[::2, ::2] > 0.99).any():
+            if self.comparisons is None or link.repeat:
+                continue
+            if (some := counts[::2, ::2] > 0.99).any():
                 trust = float(share[::2, ::2][some].mean())
                 self.comparisons.append(Comparison(stride, power[::2, ::2][some], trust))
         values = frame.values
@@ -228,10 +231,16 @@ def unmerged(
     """Yield frames to be merged. Copies of one frame share the weight of one."""
     for t in places:
         block = blocks[t]
-        copies = 1 + sum(link.repeat for link in links[max(t - 1, 0) : t + 1] if link)
+        repeats = {at for at in range(max(t - 2, 0), t + 1) if _is_repeat(links, at)}
+        # The first two hold it, so that this does not depend on how many more there are.
+        copies = _SURPLUS if repeats >= {t - 2, t - 1} else 2 if repeats & {t - 1, t} else 1
         values = levelled(block, noise)
         share = np.full(cells_in(values.shape), copies, np.float32)
         yield Frame(values, share, block.valid, 1 / copies)
+
+
+def _is_repeat(links: Sequence[Link | None], at: int) -> bool:
+    return any(link and link.repeat for link in links[at : at + 1])
 
 
 def difference_to(

@@ -113,8 +113,8 @@ class TemporalModel:
         """How far pixels influence the result noticeably, along T, Y and X."""
         if not self._reach:
             return (0, *self.alone.halo)
-        # One more frame steadies the last, and another tells whether the last of all is a copy.
-        return (self._reach + 2, *self._margins(_MOST_TRAVEL))
+        # One more frame steadies the last, and two tell whether the first of all is a copy.
+        return (self._reach + 3, *self._margins(_MOST_TRAVEL))
 
     def __call__(self, series: Series) -> Iterator[np.ndarray]:
         """Yield the core of each wanted frame."""

@@ -24,6 +24,7 @@ _BAND = (0.6, 2.5)  # in cells: the smoothings between which a specimen's struct
 _CLIP = 2.0  # times the structure's deviation: one bright event must not decide the shift
 _ALIKE = 0.35  # correlation of the structure, without the noise, below which a scene is another
 _CHANCE = 5.0  # deviations by which a correlation must pass what noise gives
+_MISJUDGED = 0.1  # of the noise, which may pass for structure
 _ROOT = 0.45
 _SQUARE = 4  # cells along the edge of the squares whose brightness is compared
 _GAINS = (1 / 4, 4.0)
@@ -45,7 +46,8 @@ class Link:
 
     def reversed(self) -> "Link":
         """Return the link from the other frame back to this one."""
-        return Link((-self.shift[0], -self.shift[1]), 1 / self.gain, -self.offset / self.gain)
+        shift = -self.shift[0], -self.shift[1]
+        return Link(shift, 1 / self.gain, -self.offset / self.gain, self.repeat)
 
     def flow(self, shape: tuple[int, ...]) -> np.ndarray:
         """Return the shift as a flow over cells of `shape`."""
@@ -131,7 +133,9 @@ def _link(first: _View, second: _View, in_band: float) -> Link | None:
     noise: float = min(power, in_band * math.sqrt(first.noise_power * second.noise_power))
     # The filtered noise has about one independent value in each 2.7 cells.
     chance = _CHANCE * np.sqrt(noise * power * 2.7 / first.count)
-    if peak < _ALIKE * (max(first.power, second.power) - noise) - chance:
+    # Another scene falls clearly short of a match, and is little above the best that chance gives.
+    structure = max(first.power, second.power) - noise
+    if peak < min(structure - chance - _MISJUDGED * noise, _ALIKE * structure + 0.6 * chance):
         return None
     shift = 0.0, 0.0
     if peak > chance and (peak - still > chance / 2 or max(abs(rows[y]), abs(columns[x])) <= 1):

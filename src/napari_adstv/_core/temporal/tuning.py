@@ -89,7 +89,7 @@ def _runs(window: Block) -> list[list[Block]]:
 def _scatter(found: Sequence[Comparison], noise: Noise) -> float:
     """Measure the noise where one frame cannot: at the frequencies of the specimen."""
     powers = np.concatenate([[], *(each.power for each in found)])
-    powers = powers[powers > 0]  # copies and blank areas have none
+    powers = powers[powers > 0]  # blank areas have none
     if not powers.size:
         return 1.0
     # A specimen that changes everywhere must not pass for noise.

@@ -1,0 +1,115 @@
+"""What `temporal=True` gains, and what it must keep."""
+
+import numpy as np
+import pytest
+import tifffile
+
+from napari_adstv import calibrate, denoise
+from tests import films, truth
+from tests.scenes import rms
+
+
+def both(noisy):
+    return denoise(noisy, axes="TYX", temporal=True), denoise(noisy, axes="TYX")
+
+
+def gains(noisy, clean):
+    """The gain in dB over frame by frame: of the series, and of its worst frame."""
+    ours, apart = (np.square(each - clean).mean(axis=(1, 2)) for each in both(noisy))
+    return 10 * np.log10(apart.sum() / ours.sum()), 10 * np.log10((apart / ours).min())
+
+
+@pytest.fixture(scope="module")
+def still():
+    return truth.film("static", 4, 12, 80)
+
+
+@pytest.mark.parametrize(
+    ("kind", "least"),
+    {
+        "static": 8,
+        "drift": 6.5,
+        "sway": 5,
+        "vesicles": 5,
+        "flashes": 5,
+        "flicker": 7,
+        "jitter": 4,
+    }.items(),
+)
+def test_generated_films_gain_and_keep_each_total(kind, least):
+    noisy, clean = truth.film(kind, 5)
+    result, apart = both(noisy)
+    assert truth.psnr(result, clean) - truth.psnr(apart, clean) > least
+    np.testing.assert_allclose(result.mean(axis=(1, 2)), noisy.mean(axis=(1, 2)), rtol=1e-3)
+    if kind == "flashes":
+        kept, leaked = films.flash_shares(result, clean)
+        assert kept.mean() > 0.9
+        assert leaked.max() < 0.05
+
+
+def test_real_films_gain(data):
+    paths = sorted(data.glob("films/*.tif"))
+    found = [gains(*films.lysosomes(tifffile.imread(path)))[0] for path in paths]
+    assert np.mean(found) > 1.5
+    assert min(found) > 0.4
+
+
+@pytest.mark.parametrize(("rise", "radius"), [(1.2, 4), (4, 4), (12, 2), (4, 8)])
+def test_a_calcium_signal_is_nearer_the_truth_and_on_time(rise, radius):
+    noisy, clean, regions = films.calcium(1, rise, radius)
+    result = denoise(noisy, temporal=True)
+    found, raw, true = (films.traces(each, regions) for each in (result, noisy, clean))
+    assert rms(found - true) < rms(raw - true)
+    assert abs(films.delay(found, true)) < 0.2
+
+
+def test_unrelated_frames_are_denoised_apart():
+    noisy, _ = films.unrelated(8)
+    assert "denoised apart" in str(calibrate(noisy, temporal=True))
+    np.testing.assert_allclose(*both(noisy), atol=1e-3)
+
+
+def test_nothing_crosses_a_cut(still):
+    other = truth.film("static", 9, 6, 80)
+    noisy, clean = (np.concatenate([a[:6], b]) for a, b in zip(still, other, strict=True))
+    assert gains(noisy, clean)[1] > 3
+
+
+def test_a_scene_that_changes_in_part_loses_nothing(still):
+    clean = still[1][:8] + films.unrelated(8, 80, seed=20)[1]
+    assert gains(truth.expose(clean, 0), clean)[1] > -0.1
+
+
+def test_two_frames_gain(still):
+    assert gains(still[0][:2], still[1][:2])[1] > 1.5
+
+
+def test_a_blank_frame_stays_blank(still):
+    noisy = still[0].copy()
+    noisy[5] = 0
+    result = denoise(noisy, temporal=True)
+    assert np.abs(result[5]).max() < 1e-3
+    assert rms(result[[4, 6]] - still[1][:2]) < 0.7 * rms(denoise(noisy[4]) - still[1][0])
+
+
+def test_bleaching_on_an_offset_is_kept(still):
+    clean = 100 + 3 * still[1] * np.exp(-np.arange(12) / 5)[:, None, None]
+    noisy = 100 + truth.expose(clean - 100, 0)
+    result = denoise(noisy, temporal=True)
+    contrast = result.std(axis=(1, 2)) / clean.std(axis=(1, 2))
+    np.testing.assert_allclose(contrast, 1, atol=0.08)
+    np.testing.assert_allclose(result.mean(axis=(1, 2)), noisy.mean(axis=(1, 2)), rtol=1e-5)
+
+
+@pytest.mark.parametrize(("copies", "least"), [(2, 3), (4, 1.5), (12, -0.01)])
+def test_copies_of_a_frame_are_not_taken_for_evidence(still, copies, least):
+    assert gains(*(np.repeat(each, copies, axis=0)[:12] for each in still))[0] > least
+
+
+@pytest.mark.parametrize(("pattern", "share"), [(2, 0.47), (8, 0.93)])
+def test_a_fixed_pattern_is_reported_and_still_smoothed(still, pattern, share):
+    noisy = still[0] + pattern * np.random.default_rng(0).standard_normal((80, 80))
+    settings = calibrate(noisy, temporal=True)
+    assert settings.channels[0].averaging.fixed == pytest.approx(share, abs=0.1)
+    assert "same" in str(settings)
+    assert gains(noisy, still[1])[0] > (1 if share < 0.9 else -0.01)

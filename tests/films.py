@@ -1,0 +1,55 @@
+"""Time-lapses with signals whose course is known, and what is read from them."""
+
+import numpy as np
+from scipy import ndimage
+
+from tests import truth
+
+
+def calcium(seed, rise, radius=4, frames=64, size=64):
+    """Four cells among fibres, which spike by `rise` photons: (noisy, clean, their regions)."""
+    rng = np.random.default_rng(seed)
+    y, x = np.indices((size, size))
+    still = 2 + 10 * truth.draw(rng.uniform(-90, 90, 5), seed, size)[0]
+    clean, regions = np.repeat(still[None], frames, axis=0), []
+    for row, column in size * np.array([(1, 1), (1, 3), (3, 1), (3, 3)]) // 4:
+        regions.append(np.hypot(y - row, x - column) <= radius)
+        course = np.convolve(rng.random(frames) < 0.07, np.exp(-np.arange(30) / 4))[:frames]
+        clean += ndimage.gaussian_filter(regions[-1] * 1.0, 1) * (4 + rise * course)[:, None, None]
+    return truth.expose(clean, seed), clean, regions
+
+
+def traces(series, regions):
+    """Each region's mean brightness in each frame."""
+    return np.array([series[:, region].mean(axis=1) for region in regions])
+
+
+def delay(found, true):
+    """The shift in frames that, with a scale, best takes the true traces to those found."""
+    found, true = (each - each.mean(axis=1, keepdims=True) for each in (found, true))
+    terms = np.c_[true.ravel(), -np.gradient(true, axis=1).ravel()]
+    scale, shift = np.linalg.lstsq(terms, found.ravel(), rcond=None)[0]
+    return float(shift / scale)
+
+
+def flash_shares(result, clean):
+    """Of each one-frame flash's height: what is kept, and what shows in the frames beside it."""
+    still, shares = np.median(clean, axis=0), []
+    for t in range(1, len(clean) - 1):
+        place = np.unravel_index((clean[t] - still).argmax(), still.shape)
+        errors = (result - clean)[t - 1 : t + 2, *place] / (clean[t] - still)[place]
+        shares.append((1 + errors[1], max(abs(errors[0]), abs(errors[2]))))
+    return np.transpose(shares)
+
+
+def unrelated(frames, size=96, seed=0):
+    """Frames that each show other fibres: (noisy, clean)."""
+    angles = np.random.default_rng(seed).uniform(-90, 90, (frames, size * size // 1400))
+    clean = np.array([2 + 10 * truth.draw(a, seed + t, size)[0] for t, a in enumerate(angles)])
+    return truth.expose(clean, seed), clean
+
+
+def lysosomes(pixels, seed=0):
+    """A real film as the truth, dimmed to 20 photons: (noisy, clean)."""
+    clean = pixels * (20 / np.percentile(pixels, 99.5))
+    return truth.expose(clean, seed), clean
