@@ -133,12 +133,16 @@ def _link(first: _View, second: _View, in_band: float) -> Link | None:
     noise: float = min(power, in_band * math.sqrt(first.noise_power * second.noise_power))
     # The filtered noise has about one independent value in each 2.7 cells.
     chance = _CHANCE * np.sqrt(noise * power * 2.7 / first.count)
+    is_found = peak > chance and (
+        peak - still > chance / 2 or max(abs(rows[y]), abs(columns[x])) <= 1
+    )
     # Another scene falls clearly short of a match, and is little above the best that chance gives.
     structure = max(first.power, second.power) - noise
-    if peak < min(structure - chance - _MISJUDGED * noise, _ALIKE * structure + 0.6 * chance):
+    least = min(structure - 0.8 * chance - _MISJUDGED * noise, _ALIKE * structure + 0.6 * chance)
+    if (peak if is_found else still) < least:
         return None
     shift = 0.0, 0.0
-    if peak > chance and (peak - still > chance / 2 or max(abs(rows[y]), abs(columns[x])) <= 1):
+    if is_found:
         down, across = _summit(cross[y - 1 : y + 2, x - 1 : x + 2])
         shift = float(rows[y]) + down, float(columns[x]) + across
     brightness = _brightness(first, second, round(shift[0]), round(shift[1]))
