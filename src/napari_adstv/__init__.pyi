@@ -14,6 +14,7 @@ from ._api.settings import Settings as Settings
 from ._api.solve import solve as solve
 from ._io.reading import read as read
 from ._io.source import Source as Source
+from ._runs.batch.function import run_batch as run_batch
 from ._runs.files import deconvolve_file as deconvolve_file
 from ._runs.files import denoise_file as denoise_file
 from ._runs.files import directions_file as directions_file
