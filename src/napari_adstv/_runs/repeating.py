@@ -43,6 +43,14 @@ def with_earlier_run(
     series = earlier.get("series", 0)
     if given.get("series", series) != series and "angle" not in record["options"]:
         earlier.pop("angle", None)
+    # Of a layer there is no telling whether it is the same image, on which the mask must stay.
+    unknown = path is None or not inputs.get("image", {}).get("fingerprint")
+    if unknown and "mask" in inputs and "mask" not in given:
+        mask = record.get("layers", {}).get("mask") or inputs["mask"]["path"] or "an array"
+        raise ValueError(
+            f"settings is {origin}, which was made with a mask ({mask}); give mask too, or give "
+            "saved settings (.json) to work on the whole image."
+        )
     if path is None or not _is_same(inputs.get("image", {}), path, series):
         lost = {name for name, each in job.described.items() if each.describes_image}
         lost |= {"angle"} - record["options"].keys()  # a measured angle is that image's own
