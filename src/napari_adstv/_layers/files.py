@@ -74,6 +74,7 @@ def read_layers(path: str | Sequence[str]) -> list[LayerData]:
         }
         options |= _calibration(source, axes[:-1] if rgb else axes)
         options["metadata"] = _metadata(source, channel, count, label) | {"warnings": warnings}
+        options["metadata"]["scale_as_read"] = tuple(options["scale"][-2:])
         limits = source.display_ranges[channel] if len(source.display_ranges) == count else None
         options["contrast_limits"] = limits or _limits(pixels, axes, rgb)
         if count > 1:

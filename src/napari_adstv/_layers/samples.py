@@ -6,13 +6,16 @@ from scipy.ndimage import gaussian_filter, map_coordinates
 _PIXEL = 0.1  # micrometres
 _Z_STEP = 0.2
 _INTERVAL = 0.5  # seconds
+_SPREAD = 22  # degrees
 _OFFSET, _GAIN, _READ_NOISE = 100, 2.0, 3.0
 
 
-def fibres(shape: tuple[int, ...] = (512, 512), count: int = 90) -> np.ndarray:
-    """Return a noisy 16-bit image or stack of fibres that mostly run at 30 degrees."""
-    random = np.random.default_rng(7)
-    return _exposed(3 + 22 * _light(shape, count, random), random)
+def fibres(
+    shape: tuple[int, ...] = (512, 512), count: int = 90, seed: int = 7, spread: float = _SPREAD
+) -> np.ndarray:
+    """Return a noisy 16-bit image or stack of fibres that run at 30 degrees, within `spread`."""
+    random = np.random.default_rng(seed)
+    return _exposed(3 + 22 * _light(shape, count, random, spread), random)
 
 
 def swaying_fibres(frames: int = 40, size: int = 224) -> np.ndarray:
@@ -33,14 +36,16 @@ def swaying_fibres(frames: int = 40, size: int = 224) -> np.ndarray:
     return _exposed(photons, random)
 
 
-def _light(shape: tuple[int, ...], count: int, random: np.random.Generator) -> np.ndarray:
+def _light(
+    shape: tuple[int, ...], count: int, random: np.random.Generator, spread: float = _SPREAD
+) -> np.ndarray:
     """Draw blurred fibres, of which the brightest are about 1."""
     steps = np.array([_Z_STEP / _PIXEL, 1, 1])[-len(shape) :]
     specimen = np.zeros(shape)
     length = 3 * max(shape)  # points along a fibre, a quarter of a pixel apart
     for _ in range(count):
         bend = gaussian_filter(random.normal(size=(2, length)), (0, 60)).cumsum(axis=1) / 90
-        azimuth = np.radians(random.normal(30, 22)) + bend[0]
+        azimuth = np.radians(random.normal(30, spread)) + bend[0]
         rise = random.normal(0, 0.15) + bend[1] / 2
         heading = np.stack([rise, -np.sin(azimuth), np.cos(azimuth)])[-len(shape) :]
         path = (heading / np.linalg.norm(heading, axis=0)).T.cumsum(axis=0) / 4 / steps
