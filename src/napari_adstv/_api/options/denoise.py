@@ -109,7 +109,7 @@ class SolveOptions(ImageOptions):
         Option(
             "number",
             "How much to smooth, in the image's intensity units; or one value per channel.",
-            label="Tau",
+            label="Smoothing",
             unset="from the noise",
             limits=NOT_NEGATIVE,
             several=True,
@@ -121,7 +121,7 @@ class SolveOptions(ImageOptions):
         Option(
             "number",
             "How many times more to smooth along than across.",
-            label="Alpha",
+            label="Along fibres",
             limits=(1, 1000),
         ),
     )

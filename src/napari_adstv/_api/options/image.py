@@ -79,7 +79,7 @@ class ImageOptions(Options):
             "switch",
             "Treat borders, scale bars, text, hot pixels and glow as specimen. By default they "
             "are found and left out.",
-            label="Keep defects",
+            label="Keep borders, text and hot pixels",
             before=True,
         ),
     )
