@@ -7,6 +7,9 @@ contributions:
     - id: napari-adstv.denoise
       title: Denoise
       python_name: napari_adstv._widgets.denoise:DenoiseWidget
+    - id: napari-adstv.deconvolve
+      title: Deconvolve
+      python_name: napari_adstv._widgets.deconvolve:DeconvolveWidget
     - id: napari-adstv.directions
       title: Directions
       python_name: napari_adstv._widgets.directions:DirectionsWidget
@@ -28,11 +31,14 @@ contributions:
   widgets:
     - command: napari-adstv.denoise
       display_name: Denoise
+    - command: napari-adstv.deconvolve
+      display_name: Deconvolve
     - command: napari-adstv.directions
       display_name: Directions
   menus:
     napari/layers/filter:
       - command: napari-adstv.denoise
+      - command: napari-adstv.deconvolve
     napari/layers/measure:
       - command: napari-adstv.directions
   readers:

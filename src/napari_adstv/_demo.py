@@ -1,4 +1,4 @@
-"""Denoise the sample image, find its directions, and show or save the results."""
+"""Denoise and deconvolve the sample image, find its directions, and show or save the results."""
 
 import argparse
 from pathlib import Path
@@ -11,6 +11,7 @@ from ._layers.samples import plane
 from ._viewer import open_widgets, why_no_window
 
 _FOLDER = Path("adstv-demo")
+_BLUR = 1.3  # pixels, as the sample was made
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -49,16 +50,17 @@ def _show(image: np.ndarray, options: dict[str, Any], folder: Path | None) -> No
     from . import layers
 
     noisy = napari.layers.Image(image, **options)
-    maps = layers.directions(noisy, maps=("angle", "coherence", "survey", "vectors"))
+    maps = layers.directions(noisy, maps=("angle", "coherence", "survey"))
     viewer = napari.Viewer()
     viewer.window.resize(1366, 768)
-    for layer in (noisy, layers.denoised(noisy), *maps):
+    for layer in (noisy, layers.denoised(noisy), layers.deconvolved(noisy, _BLUR), *maps):
         layer.visible = True
         viewer.add_layer(layer)
         layer.name_overlay.visible = True
     viewer.layers.selection.active = noisy
     viewer.canvas.grid.enabled = True
-    denoise, _ = open_widgets(viewer)
+    denoise, deconvolve, _ = open_widgets(viewer)
+    deconvolve.psf.value = _BLUR
     _pause(300)  # for the docks to take their room
     viewer.reset_view()
     if folder is None:

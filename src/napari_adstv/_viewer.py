@@ -1,4 +1,4 @@
-"""Open napari with both widgets, for `adstv view` and the demo."""
+"""Open napari with the widgets, for `adstv view` and the demo."""
 
 import os
 import subprocess
@@ -33,14 +33,15 @@ def why_no_window() -> str | None:
     return f"Qt does not start ({cause.strip()})"
 
 
-def open_widgets(viewer: "Viewer") -> tuple["Container", "Container"]:
-    """Dock Denoise and Directions as tabs, and return them."""
+def open_widgets(viewer: "Viewer") -> tuple["Container", "Container", "Container"]:
+    """Dock Denoise, Deconvolve and Directions as tabs, and return them."""
     from qtpy.QtCore import QTimer
 
     first, denoise = viewer.window.add_plugin_dock_widget(PLUGIN, "Denoise")
+    _, deconvolve = viewer.window.add_plugin_dock_widget(PLUGIN, "Deconvolve", tabify=True)
     _, directions = viewer.window.add_plugin_dock_widget(PLUGIN, "Directions", tabify=True)
     QTimer.singleShot(0, first.raise_)  # the tabs exist only once Qt has laid them out
-    return denoise, directions
+    return denoise, deconvolve, directions
 
 
 def view(paths: Sequence[str | os.PathLike[str]] = ()) -> None:

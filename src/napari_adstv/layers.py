@@ -32,7 +32,8 @@ def denoised(
         not fit.
     **options
         Those of `denoise`; or `method`, naming one of the paper's, with those of `solve`. `mask`
-        may be a Labels, Shapes or Image layer, and `guide` an Image layer.
+        may be a Labels, Shapes or Image layer, and `guide` an Image layer. With `all_frames=True`,
+        a shape that is drawn on one frame applies to all.
 
     Returns
     -------
@@ -162,17 +163,20 @@ def directions(
         A new folder, which gets an OME-Zarr for each map. By default the maps are kept in memory,
         and refused if they do not fit.
     **options
-        Those of `estimate_directions`, with layers allowed as for `denoised`.
+        Those of `estimate_directions`, with layers allowed as for `denoised`; `labels` and `bins`,
+        as in `direction_histogram`; and `fade`, which fades vectors with their coherence and
+        leaves out those of the background.
 
     Returns
     -------
     list of napari.layers.Layer
-        In the order of `maps`, but with the vectors last. Each lies on `layer`, and records the
-        run in ``metadata["adstv"]``. As maps cover one another, at most one is visible.
+        In the order of `maps`, but with the vectors last. Each lies on `layer`, and its `metadata`
+        holds the "table", the "histogram", and the record of the run as "adstv". As maps cover
+        one another, at most one is visible.
     """
     layer = _inputs.checked_image("layer", layer)
     keywords = {"maps": maps, "grid": grid, "threshold": threshold, "output": output, **options}
-    with _maps.direction_layers(layer, keywords, _ProgressMonitor()) as (layers, _):
+    with _maps.direction_layers(layer, keywords, _ProgressMonitor(), measure=True) as (layers, *_):
         return layers
 
 
@@ -216,5 +220,5 @@ def fibres(
     """
     layer = _inputs.checked_image("layer", layer)
     keywords = {"maps": maps, "output": output, **options}
-    with _fibres.fibre_layers(layer, keywords, _ProgressMonitor(), measure=True) as (layers, _):
+    with _fibres.fibre_layers(layer, keywords, _ProgressMonitor(), measure=True) as (layers, *_):
         return layers

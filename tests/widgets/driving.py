@@ -49,14 +49,53 @@ def run(widget, button=None):
     before = list(widget.viewer.layers)
     (button or widget.run_button).native.click()
     wait(lambda: not widget.runner.busy)
-    return [layer for layer in widget.viewer.layers if layer not in before]
+    new = (layer for layer in widget.viewer.layers if layer not in before)
+    return [layer for layer in new if "adstv_preview" not in layer.metadata]
 
 
 def answer_dialogs(monkeypatch, path):
+    from magicgui.backends._qtpy.widgets import QFILE_DIALOG_MODES
+    from magicgui.types import FileDialogMode
     from qtpy.QtWidgets import QFileDialog
 
+    monkeypatch.setitem(QFILE_DIALOG_MODES, FileDialogMode.EXISTING_DIRECTORY, lambda *_: str(path))
     for name in ("getOpenFileName", "getSaveFileName"):
         monkeypatch.setattr(QFileDialog, name, lambda *_: (str(path), ""))
+    monkeypatch.setattr(QFileDialog, "getExistingDirectory", lambda *_: str(path))
+
+
+def click(widget):
+    """Click a control with the mouse, which needs it to be in sight and enabled."""
+    from qtpy.QtCore import Qt
+    from qtpy.QtTest import QTest
+
+    native = getattr(widget, "native", widget)
+    pause(0.02)
+    assert native.isEnabled()
+    assert not native.visibleRegion().isEmpty(), "the control is out of sight"
+    QTest.mouseClick(native, Qt.MouseButton.LeftButton)
+
+
+def pick(widget, *rows):
+    """Select rows of the results, as a user does."""
+    from qtpy.QtCore import QItemSelectionModel
+
+    view, flags = widget.results.view, QItemSelectionModel.SelectionFlag
+    view.clearSelection()
+    for row in rows:
+        view.selectionModel().select(view.model().index(row, 0), flags.Select | flags.Rows)
+
+
+def copied(widget, button=None):
+    """Run what "Copy as Python" copies, and return its variables."""
+    from qtpy.QtWidgets import QApplication
+
+    QApplication.clipboard().clear()
+    (button or widget.copy_button).native.click()
+    script, variables = QApplication.clipboard().text(), {}
+    assert script, widget.status.message.value
+    exec(script, variables)
+    return variables
 
 
 def tick(widget, *maps):

@@ -31,7 +31,9 @@ def test_run_adds_the_result_and_never_overwrites_the_first(viewer):
     viewer.add_image(IMAGE, name="cell")
     widget = open_widget(viewer, "Denoise")
     wait(lambda: not widget.preview.busy)
-    assert widget.found.value == str(adstv.calibrate(IMAGE))
+    assert widget.found.tooltip == str(adstv.calibrate(IMAGE))
+    assert widget.found.value.startswith("Noise of ")
+    assert "lambda" not in widget.found.value
     (first,) = run(widget)
     widget.strength.slider.value = 20
     (second,) = run(widget)
@@ -189,6 +191,7 @@ def test_bad_values_get_a_message_and_no_layer(viewer):
     for box, text, message in (
         (widget.strength.box, "-1", "strength is -1; give"),
         (widget.psf, "wide", "is 'wide'; type a number"),
+        (widget.gain, "1 2", "is '1 2'; type a number"),
         (widget.axes, "ZYX", "give 2 letters"),
         (widget.image_controls.sizes[2], "0", "positive pixel sizes"),
     ):

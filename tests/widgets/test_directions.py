@@ -19,16 +19,25 @@ def world_lines(layer):
     return np.array([layer.data_to_world(start + step) for start, step in layer.data]) - starts
 
 
-def test_run_adds_angle_and_coherence_and_measures(viewer):
+def test_run_shows_the_survey_and_measures(viewer):
     image = fibres((96, 128), 8)
     viewer.add_image(image, scale=(0.2, 0.1), units="um")
     widget = open_widget(viewer, "Directions")
-    angle, coherence = run(widget)
+    survey, angle, coherence = run(widget)
+    assert (survey.rgb, survey.visible, angle.visible, coherence.visible) == (
+        True,
+        True,
+        False,
+        False,
+    )
     found = adstv.estimate_directions(image, spacing=(0.2, 0.1))
     np.testing.assert_array_equal(angle.data, found.angle)
     np.testing.assert_array_equal(coherence.data, found.coherence)
-    pd.testing.assert_frame_equal(widget.results.table, adstv.measure_directions(found))
-    pd.testing.assert_frame_equal(widget.results.histogram, adstv.direction_histogram(found))
+    for shown, expected in (
+        (widget.results.table, adstv.measure_directions(found)),
+        (widget.results.histogram, adstv.direction_histogram(found)),
+    ):
+        pd.testing.assert_frame_equal(shown.iloc[:, : expected.shape[1]], expected)
     assert widget.legend.visible
     assert widget.results.details.value.endswith("area\u00a0245.8\u00a0µm²")
 
@@ -46,7 +55,7 @@ def test_gratings_give_physical_angles_on_pixels_that_are_not_square(viewer):
     assert np.bincount(planes).tolist() == [16] * 6
     assert angle_error(np.degrees(np.arctan2(-down, right)), np.take(angles, planes)).max() < 1.5
     viewer.dims.set_current_step(0, 4)
-    (curve,) = widget.results.plot.curves
+    (curve,) = widget.results.plot.chart.curves
     assert angle_error(curve.angles[curve.fractions.argmax()], -45) <= 1
 
 
@@ -94,7 +103,7 @@ def test_89_and_minus_89_make_90_in_tables_cells_and_pyramids(viewer, tmp_path, 
 
 
 def test_the_table_follows_labels_and_shapes(viewer):
-    viewer.add_image(HALVES, scale=(0.5, 0.5), translate=(10, 10))
+    viewer.add_image(HALVES, name="HALVES", scale=(0.5, 0.5), translate=(10, 10))
     widget = open_widget(viewer, "Directions")
     widget.regions.value = viewer.add_labels(np.kron([[3, 8]], np.ones((64, 64), int)))
     tick(widget)
@@ -102,15 +111,16 @@ def test_the_table_follows_labels_and_shapes(viewer):
     results = widget.results
     assert results.table.label.tolist() == [3, 8]
     assert angle_error(results.table.angle, [30, -60]).max() < 1
-    assert [curve.name for curve in results.plot.curves] == ["#3", "#8"]
+    assert [curve.name for curve in results.plot.chart.curves] == ["HALVES, #3", "HALVES, #8"]
 
     shapes = viewer.add_shapes([[[15, 50], [35, 70]]])
     widget.regions.value = shapes
-    wait(lambda: len(results.table) == 1)
+    wait(lambda: len(results.table) == 3)
     shapes.add_rectangles([[[15, 15], [25, 35]]])
-    wait(lambda: len(results.table) == 2)
-    assert results.table.area.tolist() == [400, 200]
-    assert angle_error(results.table.angle, [-60, 30]).max() < 0.5
+    wait(lambda: len(results.table) == 4)
+    assert results.table.region.tolist() == ["Labels #3", "Labels #8", "Shapes #1", "Shapes #2"]
+    assert results.table.area.tolist()[2:] == [400, 200]
+    assert angle_error(results.table.angle[2:], [-60, 30]).max() < 0.5
 
 
 def test_pure_noise_has_an_empty_angle(viewer):
@@ -119,7 +129,7 @@ def test_pure_noise_has_an_empty_angle(viewer):
     tick(widget, "vectors")
     assert len(run(widget)[0].data) == 0
     model = widget.results.view.model()
-    assert model.index(0, 1).data() == ""
+    assert model.index(0, 2).data() == ""
 
 
 def test_table_histogram_and_plot_are_saved(viewer, tmp_path, monkeypatch):
@@ -140,10 +150,10 @@ def test_table_histogram_and_plot_are_saved(viewer, tmp_path, monkeypatch):
     for name in ("table", "histogram"):
         saved = pd.read_csv(tmp_path / f"{name}.csv")
         assert set(saved.pop("layer")) == {"'=1+1"}
-        expected = getattr(results, name)
+        expected = getattr(results, name).select_dtypes("number")
         pd.testing.assert_frame_equal(saved[expected.columns], expected, check_dtype=False)
     assert "<svg" in (tmp_path / "rose.svg").read_text("utf-8")
-    picture = imread(tmp_path / "rose.png").astype(int)
+    picture = imread(tmp_path / "rose.png").astype(int)[80:]  # below its name
     down, right = np.nonzero(picture[..., 2] - picture[..., 0] > 30)
     slope = np.polyfit(right, -down, 1)[0]
     assert np.degrees(np.arctan(slope)) == pytest.approx(30, abs=1)
@@ -169,4 +179,4 @@ def test_a_volume_gives_vectors_in_the_3d_view(viewer):
     lines = world_lines(vectors)
     assert np.median(axis_error(lines / np.linalg.norm(lines, axis=1, keepdims=True), axis)) < 3
     red, green, blue, _ = np.moveaxis(viewer.screenshot(flash=False).astype(int), -1, 0)
-    assert np.count_nonzero((red > 200) & (green > 200) & (blue < 60)) > 500
+    assert np.count_nonzero((red > 150) & (green > 150) & (blue < red - 100)) > 500

@@ -45,7 +45,7 @@ def test_every_new_layer_lies_exactly_on_its_source(viewer):
 def test_level_0_of_a_pyramid_is_processed(viewer):
     viewer.add_image([IMAGE, np.zeros((32, 40), IMAGE.dtype)])
     (clean,) = run(open_widget(viewer, "Denoise"))
-    angle, _ = run(open_widget(viewer, "Directions"))
+    _, angle, _ = run(open_widget(viewer, "Directions"))
     np.testing.assert_array_equal(clean.data, adstv.denoise(IMAGE))
     np.testing.assert_array_equal(angle.data, adstv.estimate_directions(IMAGE).angle)
 
@@ -55,7 +55,7 @@ def test_rgb_is_obeyed(viewer, rgb, axes):
     image = np.random.default_rng(0).integers(0, 255, (64, 64, 4), np.uint8)
     viewer.add_image(image, rgb=rgb)
     (clean,) = run(open_widget(viewer, "Denoise"))
-    angle, _ = run(open_widget(viewer, "Directions"))
+    _, angle, _ = run(open_widget(viewer, "Directions"))
     assert (clean.rgb, angle.rgb) == (rgb, False)
     np.testing.assert_array_equal(clean.data, adstv.denoise(image, axes=axes))
     np.testing.assert_array_equal(angle.data, adstv.estimate_directions(image, axes=axes).angle)
@@ -69,13 +69,11 @@ def test_what_is_assumed_of_a_bare_layer_is_shown_and_can_be_changed(viewer, tmp
     image_controls = widget.image_controls
     assert image_controls.assumed.visible
     assert image_controls.assumed.value == (
-        "Assumed axes QYX: 2 channels, 64 \u00d7 80 pixels of unknown size, taken as square."
+        "Taken for 2 channels, 64 \u00d7 80 pixels of unknown size, taken as square."
     )
     assert not image_controls.volumetric.visible
     image_controls.axes.value, image_controls.sizes[1].value = "zyx", "2"
-    assert image_controls.assumed.value.startswith(
-        "Axes ZYX: 2 separate planes, 64 \u00d7 80 pixels of 2"
-    )
+    assert image_controls.assumed.value.startswith("2 separate planes, 64 \u00d7 80 pixels of 2")
     assert image_controls.volumetric.visible
     (clean,) = run(widget)
     np.testing.assert_array_equal(clean.data, adstv.denoise(image, axes="ZYX", spacing=(2, 1)))
@@ -105,7 +103,7 @@ def test_real_microtubules_go_through_both_widgets(viewer, data):
     viewer.open(path, plugin="napari-adstv")
     (clean,) = run(open_widget(viewer, "Denoise"))
     directions = open_widget(viewer, "Directions")
-    angle, _ = run(directions)
+    _, angle, _ = run(directions)
     image, spacing = tifffile.imread(path), adstv.read(path).spacing
     np.testing.assert_array_equal(clean.data, adstv.denoise(image, spacing=spacing))
     np.testing.assert_array_equal(

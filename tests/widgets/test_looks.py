@@ -1,5 +1,6 @@
 """How the widgets look, and how they are found."""
 
+import re
 import subprocess
 import sys
 import threading
@@ -25,21 +26,33 @@ def controls(widget):
     return [child for child in children if isinstance(child, kinds) and child not in unused]
 
 
-@pytest.mark.parametrize("name", ["Denoise", "Directions"])
+def words(widget):
+    from qtpy import QtWidgets as qt
+
+    return [part.text() for part in widget.native.findChildren((qt.QLabel, qt.QAbstractButton))]
+
+
+@pytest.mark.parametrize("name", ["Denoise", "Deconvolve", "Directions"])
 def test_nothing_is_clipped_and_every_control_has_a_tooltip(viewer, name):
     from qtpy.QtCore import QPoint
     from qtpy.QtWidgets import QLabel, QScrollArea
 
-    viewer.add_image(fibres((6, 48, 48), 4), name=LONG_NAME)
+    viewer.add_image(fibres((6, 48, 48), 4), name=LONG_NAME, scale=(1, 0.1, 0.1), units="um")
     widget = open_widget(viewer, name)
     if name == "Directions":
         tick(widget, "angle", "vectors")
+    if name == "Deconvolve":
+        widget.update(mode="confocal", na=1.2, wavelength=0.5)
     run(widget)
     widget.advanced.native.click()
+    widget.folder.fold.native.click()
     assert [control for control in controls(widget) if not control.toolTip()] == []
-    scroller = widget.native.findChild(QScrollArea)
-    for viewer.theme in ("light", "dark"):
+    assert not re.search(r"lambda|psf|QYX|[Tt]au|[Aa]lpha|[Cc]alibrat|_", " ".join(words(widget)))
+    for page, viewer.theme in enumerate(("light", "dark")):
+        if name == "Directions":
+            widget.pages.setCurrentIndex(page)
         pause(0.1)
+        (scroller,) = [each for each in widget.native.findChildren(QScrollArea) if each.isVisible()]
         assert widget.native.window().size().width() == 1366
         assert widget.native.window().size().height() == 768
         assert widget.native.width() < 400
@@ -64,14 +77,15 @@ def test_denoise_shows_little_at_first(viewer):
         part.text() for part in controls(widget) if part.isVisible() and hasattr(part, "click")
     }
     assert (shown.count("QComboBox"), shown.count("QSlider")) == (1, 1)
-    assert texts == {"\u25b8 Advanced", "Copy as Python", "Preview", "Run"}
+    folds = {"\u25b8 Advanced", "\u25b8 Run on a folder"}
+    assert texts == {*folds, "Keep spots", "Copy as Python", "Preview", "Show original", "Run"}
 
 
 def test_the_layers_menus_offer_the_widgets(viewer):
     from qtpy.QtWidgets import QMenu
 
     menus = {menu.title(): menu for menu in viewer.window.layers_menu.findChildren(QMenu)}
-    for title, name in (("Filter", "Denoise"), ("Measure", "Directions")):
+    for title, name in (("Filter", "Denoise"), ("Filter", "Deconvolve"), ("Measure", "Directions")):
         (action,) = [action for action in menus[title].actions() if name in action.text()]
         action.trigger()
         assert f"{name} (ADSTV)" in viewer.window.dock_widgets
@@ -111,7 +125,7 @@ def test_a_wait_for_the_compiler_is_explained(viewer):
     wait(lambda: not widget.status.compiling.visible)
 
 
-def test_view_opens_files_beside_both_widgets(viewer, tmp_path, monkeypatch):
+def test_view_opens_files_beside_the_widgets(viewer, tmp_path, monkeypatch):
     import napari
 
     from napari_adstv._viewer import view
@@ -122,7 +136,7 @@ def test_view_opens_files_beside_both_widgets(viewer, tmp_path, monkeypatch):
     assert viewer.layers["a"].scale.tolist() == [2, 2]
     pause(0.1)
     hidden = [each.native.visibleRegion().isEmpty() for each in viewer.window.dock_widgets.values()]
-    assert hidden == [False, True]
+    assert hidden == [False, True, True]
     monkeypatch.setenv("QT_QPA_PLATFORM", "broken")
     with pytest.raises(ValueError, match="Cannot open napari: Qt does not start"):
         view([])

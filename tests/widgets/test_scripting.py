@@ -42,7 +42,7 @@ def test_asdict_gives_the_arguments_of_the_layer_function(viewer, values):
 def test_directions_are_scripted_alike(viewer):
     viewer.add_image(IMAGE)
     widget = open_widget(viewer, "Directions")
-    assert (widget.window.value, widget.asdict()["maps"]) == (15, ("angle", "coherence"))
+    assert (widget.window.value, widget.asdict()["maps"]) == (15, ("survey", "angle", "coherence"))
     widget.window.value = 9
     (angle,) = widget(maps=["angle"], bins=18)
     np.testing.assert_array_equal(angle.data, adstv.estimate_directions(IMAGE, window=9).angle)

@@ -1,5 +1,6 @@
 """Slow data, and every way to end a run. benchmarks/widgets.py has the times."""
 
+import subprocess
 import sys
 import threading
 
@@ -105,7 +106,7 @@ def test_calibration_on_dask_can_be_cancelled_and_the_next_run_works(viewer):
     widget.status.running.cancel.native.click()
     assert_stops(widget, disk)
     source.data = lazy[:1, :64, :64]
-    assert len(run(widget)) == 2
+    assert len(run(widget)) == 3
 
 
 @pytest.mark.parametrize("name", ["Denoise", "Directions"])
@@ -159,3 +160,14 @@ def test_threads_take_short_turns_only_while_work_runs(viewer):
     disk.gate.set()
     wait(idle)
     assert sys.getswitchinterval() == before
+
+
+def test_quitting_while_the_kernels_warm_up_is_quiet():
+    script = """
+import napari_adstv as adstv
+from napari_adstv._widgets.parts.warmup import warm_up
+
+assert warm_up(adstv.denoise).is_alive()
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "")

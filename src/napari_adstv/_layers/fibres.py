@@ -12,7 +12,7 @@ from .._api.jobs import FIBRES
 from .._api.options.fibres import FibreTableOptions
 from .._core.fibres.maps import FIELDS
 from .._runs.progress import ProgressMonitor
-from .._runs.record import reported
+from .._runs.record import Record, reported
 from .._tiling.axes import Layout
 from .inputs import layer_request
 from .maps import MapLayers, checked_maps, computed_fields, new_folder
@@ -28,14 +28,14 @@ def fibres_bytes(layout: Layout) -> int:
 @contextlib.contextmanager
 def fibre_layers(
     layer: Image, keywords: Mapping[str, object], monitor: ProgressMonitor, measure: bool = False
-) -> Iterator[tuple[list[Layer], Fibres]]:
+) -> Iterator[tuple[list[Layer], Fibres, Record]]:
     """Do the work of `layers.fibres`. If the `with` block fails, nothing stays on disk."""
     given = dict(keywords)
     maps, output = given.pop("maps", MAPS), given.pop("output", None)
     request = layer_request(FIBRES, layer, given)
     names = checked_maps(maps, MAPS, request.layout)
     with new_folder(output, request.layout, fibres_bytes(request.layout), MAPS) as folder:
-        monitor.step("Calibrating")
+        monitor.step("Estimating the noise")
         plan, record = request.planned(monitor=monitor)
         stack = computed_fields(plan, folder, monitor.step(FIBRES.doing))
         record = record | reported(plan, layer.name)
@@ -53,4 +53,4 @@ def fibre_layers(
             tables = tabulate(found, request.result, monitor.step("Measuring"))
             for new in layers:
                 new.metadata.update(tables)
-        yield layers, found
+        yield layers, found, record

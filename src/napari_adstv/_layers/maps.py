@@ -56,8 +56,8 @@ def maps_bytes(layout: Layout) -> int:
 
 @contextlib.contextmanager
 def direction_layers(
-    layer: Image, keywords: Mapping[str, object], monitor: ProgressMonitor
-) -> Iterator[tuple[list[Layer], Directions]]:
+    layer: Image, keywords: Mapping[str, object], monitor: ProgressMonitor, measure: bool = False
+) -> Iterator[tuple[list[Layer], Directions, Record]]:
     """Do the work of `layers.directions`. If the `with` block fails, nothing stays on disk."""
     given = dict(keywords)
     maps, output = given.pop("maps", USUAL_LAYERS), given.pop("output", None)
@@ -82,7 +82,11 @@ def direction_layers(
                 layers.append(maker.vectors(cell, vectors.threshold, fade, progress))
             else:
                 layers.append(maker.image(name, name == shown, progress))
-        yield layers, directions_of(plan, stack)
+        if measure:
+            tables = DIRECTIONS.measure(plan, stack, request.result, monitor.step("Measuring"))
+            for new in layers:
+                new.metadata.update(tables)
+        yield layers, directions_of(plan, stack), record
 
 
 def checked_maps(maps: object, offered: Sequence[str], layout: Layout) -> list[str]:

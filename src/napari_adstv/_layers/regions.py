@@ -6,6 +6,7 @@ Each is drawn only where a tile asks, so a region on a huge image costs no memor
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import TypeGuard
 
 import numpy as np
 from napari.layers import Image, Labels, Layer, Shapes
@@ -20,7 +21,7 @@ _ELLIPSE_CORNERS = 256
 _OPEN = ("line", "path")
 
 
-def is_blank(regions: object) -> bool:
+def is_blank(regions: object) -> TypeGuard[Shapes]:
     """Tell whether this is a Shapes layer in which nothing with an area is drawn."""
     return isinstance(regions, Shapes) and set(regions.shape_type) <= set(_OPEN)
 

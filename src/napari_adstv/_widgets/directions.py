@@ -1,221 +1,343 @@
 """The Directions widget."""
 
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
-from pathlib import Path
 
-import pandas as pd
+from magicgui.widgets import PushButton
 from magicgui.widgets.bases import BaseValueWidget
 from napari.components import ViewerModel
-from napari.layers import Image, Labels, Layer, Shapes
+from napari.layers import Image, Layer
 from napari.utils.events import Event
+from qtpy.QtWidgets import QTabWidget, QWidget
 
-from .._api.directions import Directions, estimate_directions
-from .._api.inputs import aligned_array
-from .._api.jobs import DIRECTIONS
-from .._api.measure import tabulate
-from .._api.options.base import Option
-from .._api.options.directions import USUAL_LAYERS, TableOptions, VectorOptions
+from .._api.directions import estimate_directions
+from .._api.fibres import Fibres
+from .._api.jobs import DIRECTIONS, FIBRES
+from .._io.stored_record import Record
 from .._io.units import symbol
-from .._layers.inputs import record_in
-from .._layers.maps import direction_layers, maps_bytes, maps_of
-from .._layers.regions import on_grid
-from .._layers.storing import fits_in_memory
-from .._layers.view import current_pixel
+from .._layers.inputs import layer_request, record_in
+from .._layers.regions import is_blank
+from .._layers.saving import save_layers
+from .._layers.script import Call, maps_script
+from .._layers.storing import fits_in_memory, free_path
+from .._runs.batch.run import Outcome, Report
 from .._runs.progress import ProgressMonitor
+from .._runs.request import Request
 from .._runs.tables import write_csv
-from .controls import LayerChoice, Note, column, delay
-from .image_controls import own_options
-from .panel import Panel
-from .plots import Legend
-from .table import Results
-from .values import Ticks, control_for
-from .warmup import warm_up
+from .frame.panel import Panel, file_name
+from .parts.controls import Note, Scroller, column, delay, row
+from .parts.warmup import warm_up
+from .results.comparison import Results
+from .results.links import Links
+from .results.measuring import MEASURES, Measure, file_rows, layer_rows
+from .results.plots import Legend
+from .results.rows import Measurement, Origin
+from .results.setup import MeasureControls
 
-_MAPS = {
-    "angle": "The direction along the structure, in degrees counter-clockwise from horizontal.",
-    "coherence": "How much one direction dominates: 0 not at all, 1 entirely.",
-    "energy": "How strong the gradients are.",
-    "weight": "Coherence, stretched as the paper does to steer its denoising.",
-    "survey": "A colour picture: hue is angle, saturation coherence, brightness the image.",
-    "vectors": "A line along the structure in each cell of a grid.",
-    "elevation": "How far the structure rises out of the plane, in degrees.",
-    "fibre": "How much each voxel looks like part of a fibre.",
-    "sheet": "How much each voxel looks like part of a membrane.",
-}
 _DRAWING_PAUSE = 300  # milliseconds
 
-Tables = dict[str, pd.DataFrame]
+
+@dataclass(frozen=True)
+class _Found:
+    """The maps of a layer, on which other regions can be measured at once."""
+
+    layer: Image
+    measure: Measure
+    options: Mapping[str, object]
+    maps: object
 
 
 class DirectionsWidget(Panel):
-    """Add maps of orientation, and measure it per plane and region."""
+    """Add maps of orientation, measure it per plane and region, and compare images."""
 
     def __init__(self, napari_viewer: ViewerModel) -> None:
-        super().__init__(
-            napari_viewer, DIRECTIONS, "Add the ticked layers, and measure the regions."
-        )
-        layers = Option("text", "What to show.", "Layers to add", name="maps", default=USUAL_LAYERS)
-        self.maps = Ticks(layers, _MAPS, 3)
-        self._numbers = [control_for(option) for option in own_options(DIRECTIONS)]
-        self._vector_numbers = [control_for(each) for each in VectorOptions.described().values()]
-        self.regions = LayerChoice(
-            lambda: self.image_controls.layers(Labels | Shapes),
-            "whole image",
-            name="regions",
-            label="Regions",
-            tooltip="Measure each label or shape on its own. The table follows as you draw.",
-        )
+        tooltip = "Add the ticked layers, and add the image's rows to the results."
+        super().__init__(napari_viewer, DIRECTIONS, tooltip)
+        controls = self.image_controls
+        self.setup = setup = MeasureControls(controls)
         self.advice = Note(tooltip="What is left of the noise would count as faint fibres.")
+        self.save_button = PushButton(
+            text="Save layers\u2026",
+            tooltip="Save the last run's maps in a folder, with their pixel size and settings.",
+            visible=False,
+        )
         self.legend = column([], labels=False)
         self.legend.visible = False
         self.legend.native.layout().addWidget(Legend(self.viewer))
-        self.results = Results(self.viewer)
-        self._measured: tuple[Image, Directions] | None = None
-        self._measured_name = ""
-        self._followed: Layer | None = None
+        self.results = results = Results(self.viewer)
+        self.links = Links(self.viewer, results, controls)
+        self.pages = QTabWidget()
+        self._found: list[_Found] = []
+        self._maps: list[Image] = []
+        self._followed: list[Layer] = []
+        self._folder_words: tuple[str, ...] = ()
         self._measure_timer = delay(_DRAWING_PAUSE, lambda: self.attempt(self._measure_again))
 
-        self.image_controls.changed.connect(self._show_what_applies)
-        self.maps.changed.connect(self._show_what_applies)
-        self.regions.changed.connect(self._follow_regions)
+        controls.changed.connect(self._show_what_applies)
+        setup.changed.connect(self._show_what_applies)
+        for control in (*setup.of_tables, controls.all_frames):
+            control.changed.connect(self._follow_regions)
         self.closing.closed.connect(self._measure_timer.stop)
-        self.viewer.dims.events.point.connect(self._select_plane)
+        self.closing.closed.connect(self.links.marks.remove)
         self.viewer.layers.events.removed.connect(self._forget)
-        results = self.results
-        results.save_table.changed.connect(lambda: self.attempt(self._save_csv, "table"))
-        results.save_histogram.changed.connect(lambda: self.attempt(self._save_csv, "histogram"))
-        results.save_plot.changed.connect(lambda: self.attempt(self._save_plot))
+        results.selected.connect(self._count_rows)
+        self.on_click(self.save_button, self._save_layers)
+        self.on_click(results.save_table, partial(self._save_csv, "table"))
+        self.on_click(results.save_histogram, partial(self._save_csv, "histogram"))
+        self.on_click(results.save_plot, self._save_plot)
 
-        image_controls = self.image_controls
         self.arrange(
-            controls=[self.maps, self.regions, *self._numbers, *self._vector_numbers],
+            controls=setup.widgets,
             top=[
-                column([image_controls.image, self.regions]),
-                image_controls.volumetric,
-                image_controls.assumed,
+                column(setup.top),
+                controls.volumetric,
+                controls.all_frames,
+                controls.assumed,
                 self.advice,
-                self.maps,
-                column(self._vector_numbers),
-                self.legend,
-                self.results,
+                setup.maps,
+                column(setup.of_vectors),
+                row([self.copy_button, self.save_button]),
             ],
-            advanced=self._numbers,
+            advanced=setup.advanced,
         )
-        self.bins.changed.connect(self._measure_soon)
+        self.insert(0, column([controls.image, controls.scope]))
         warm_up(estimate_directions)
 
+    def framed(self, body: QWidget) -> QWidget:
+        """Put the options and the results on a page each."""
+        page = column([*self.findings.widgets, self.results, self.legend], labels=False)
+        page.native.layout().setStretchFactor(self.results.native, 1)
+        self.pages.addTab(body, "Options")
+        self.pages.addTab(Scroller(page), "Results")
+        self.pages.setStyleSheet("QTabWidget::pane { border: 0; padding-top: 6px }")
+        return self.pages
+
     def applicable(self) -> list[BaseValueWidget]:
-        """List the controls that the ticked layers have a use for."""
-        vectors = self._vector_numbers if "vectors" in self.maps.value else []
-        return [self.maps, self.regions, *self._numbers, *vectors]
+        """List the controls that the measure and the ticked layers have a use for."""
+        return self.setup.applicable()
 
     def arguments(self) -> dict[str, object]:
-        """Return the controls as keyword arguments of `layers.directions`."""
-        values = self.asdict()
-        shown = {
-            name: values[name] for name in ("maps", *VectorOptions.described()) if name in values
-        }
-        return shown | {
-            name: value for name, value in super().arguments().items() if name != "bins"
-        }
+        """Return the controls as keyword arguments of `layers.directions` or `layers.fibres`."""
+        values = self.setup.renamed({x.name: x.value for x in self.setup.of_options()})
+        return self.setup.shown() | self.not_default(self.image_values() | values)
+
+    def calls(self, scope: str | None = None) -> list[Call]:
+        """List each layer that Run works on. Only the chosen image's get layers of maps."""
+        channels = self.image_controls.channels()
+        return [
+            (layer, keywords if layer in channels else {**keywords, "maps": ()})
+            for layer, keywords in super().calls(scope)
+        ]
+
+    def script(self) -> str:
+        """Return Python source that does what Run does."""
+        return maps_script(self.job, self.stored(self.calls(), self.output.path))
 
     def begin(self) -> None:
-        """Estimate directions, and measure them."""
-        layer, options = self.image_controls.layer(), self.arguments()
-        table = self._table_options(layer)
-        if table.labels is not None:
-            aligned_array("labels", table.labels, self.image_controls.layout())
-        output = self.output_path
-        if output is None and not fits_in_memory(maps_bytes(self.image_controls.layout())):
+        """Find directions or fibres, and measure them."""
+        measure, calls, output = MEASURES[self.job.name], self.calls(), self.output.path
+        requests = {layer: self._request(layer, keywords) for layer, keywords in calls}
+        chosen, channels = self.image_controls.layer(), self.image_controls.channels()
+        size = max(measure.size(each.layout) for each in requests.values())
+        if output is None and not fits_in_memory(size * min(len(calls), len(channels))):
             title = "The maps are too large for memory: save them in a new folder"
-            if (output := self.ask_path(title, f"{layer.name} directions")) is None:
+            if (output := self.ask_path(title, f"{chosen.name} {self.job.name}")) is None:
                 return
+        calls, origins = self.stored(calls, output), {x: self.links.origin(x) for x in requests}
+        kept, rows = list[_Found](), list[Measurement]()
 
-        def work(monitor: ProgressMonitor) -> tuple[list[Layer], Directions, Tables]:
-            with direction_layers(layer, options | {"output": output}, monitor) as (new, found):
-                return new, found, tabulate(found, table, monitor.step("Measuring"))
+        def work(
+            layer: Image, keywords: dict[str, object], monitor: ProgressMonitor
+        ) -> list[Layer]:
+            request = requests[layer]
+            with measure.layers(layer, keywords, monitor) as (layers, maps, record):
+                found = _Found(layer, measure, _identity(request), maps)
+                new = _measured(found, origins[layer], request, keywords, monitor)
+            for each in layers:
+                each.visible &= layer is chosen  # one channel's maps would cover another's
+                self.runner.hand(monitor, partial(self.viewer.add_layer, each))
+            kept.extend([found] * (layer in channels))
+            rows.extend(new)
+            self.runner.hand(monitor, partial(self._add, found, request, keywords, new, record))
+            return layers
 
-        inputs = [layer, self.regions.value, *options.values()]
-        self.launch(work, partial(self._add, layer, output), inputs)
+        self._found = kept
+        self.launch_each(calls, work, partial(self._added, calls, rows))
+
+    def take_file(self, outcome: Outcome, monitor: ProgressMonitor) -> Outcome:
+        """Add the rows of a finished file of a folder."""
+        try:
+            rows = file_rows(outcome, self._folder_words)
+        except (ValueError, OSError, KeyError) as error:
+            cause = f"Its table cannot be read ({error}); tick Replace earlier results."
+            return replace(outcome, error=ValueError(cause))
+        self.runner.hand(monitor, partial(self.results.add, rows))
+        return outcome
+
+    def begin_folder(self) -> None:
+        """Measure the folder."""
+        self._folder_words = MEASURES[self.job.name].words(self.batch().keywords)
+        super().begin_folder()
+
+    def finish_folder(self, report: Report) -> None:
+        """Report a folder's run, and show its rows unless something failed."""
+        super().finish_folder(report)
+        self.results.select([])
+        if not report.failures:
+            self.pages.setCurrentIndex(1)
+
+    def _request(self, layer: Image, keywords: Mapping[str, object]) -> Request:
+        """Check the options, and take the regions as they are drawn now."""
+        names = {*self.job.described, "all_frames"}
+        given = {name: value for name, value in keywords.items() if name in names}
+        for name in ("mask", "labels"):
+            if is_blank(given.get(name)):  # the run itself will say so
+                del given[name]
+        return layer_request(self.job, layer, given)
 
     def _add(
-        self, source: Image, output: Path | None, made: tuple[list[Layer], Directions, Tables]
+        self,
+        found: _Found,
+        request: Request,
+        keywords: Mapping[str, object],
+        rows: Sequence[Measurement],
+        record: Record,
     ) -> None:
-        layers, found, tables = made
-        for layer in layers:
-            self.viewer.add_layer(layer)
-        self._measured = source, found
-        if any(layer.metadata["adstv"]["map"] in ("angle", "survey") for layer in layers):
+        self.links.add(found.layer, request, rows)
+        self.findings.add(found.layer, keywords, record)
+        if isinstance(found.maps, Fibres):
+            self.findings.say(found.layer, _guesses(found.maps, found.layer))
+
+    def _added(
+        self, calls: Sequence[Call], rows: Sequence[Measurement], made: list[list[Layer]]
+    ) -> None:
+        layers = [layer for each in made for layer in each]
+        self._maps = [layer for layer in layers if isinstance(layer, Image)]
+        self.save_button.visible = bool(self._maps)
+        if any(record_in(layer)["map"] in ("angle", "survey") for layer in layers):
             self.legend.visible = True
-        self._present(source, tables)
-        self.finish(f"Measured {source.name}.", output)
+        self.links.select(rows)
+        self.pages.setCurrentIndex(1)
+        what = calls[0][0].name if len(calls) == 1 else f"{len(calls)} layers"
+        self.finish(f"Measured {what}.", calls)
         self.called.emit(layers)
-
-    def _present(self, source: Image, tables: Tables) -> None:
-        self._measured_name = source.name
-        self.results.present(tables["table"], tables["histogram"], symbol(source.units[-1]) or "px")
-        self._select_plane()
-
-    def _select_plane(self) -> None:
-        # Deleting a layer moves the sliders before the deletion is announced.
-        if self._measured is not None and self._measured[0] in self.viewer.layers:
-            source, found = self._measured
-            space = "ZYX" if found.volumetric else "YX"
-            pixel = zip(found.axes, current_pixel(self.viewer, source), strict=False)
-            self.results.select_plane([at for letter, at in pixel if letter not in space])
-
-    def _table_options(self, image: Image) -> TableOptions:
-        regions = self.regions.value
-        labels = None if regions is None else on_grid("labels", regions, image)
-        return TableOptions(labels=labels, bins=self.bins.value)
 
     def _show_what_applies(self) -> None:
         layer = self.image_controls.image.value
         denoised = layer is not None and record_in(layer).get("task") == "denoise"
         self.advice.say("This image is denoised. Measure the raw one." if denoised else "")
-        self.maps.offer(maps_of(self.image_controls.solved))
-        for box in self._vector_numbers:
-            box.visible = "vectors" in self.maps.value
+        self.job = MEASURES[self.setup.measure.value].job
+        self.folder.follow(self.job)
+        self.image_controls.offer(guide=self.job is not FIBRES, volumetric=self.job is not FIBRES)
+        self.setup.show_what_applies()
+
+    def _count_rows(self) -> None:
+        count = len(self.results.table)
+        self.pages.setTabText(1, f"Results ({count:,})" if count else "Results")
 
     def _follow_regions(self) -> None:
-        for layer, verb in ((self._followed, "disconnect"), (self.regions.value, "connect")):
-            for name in ("data", "paint"):
-                if layer is not None and name in layer.events:
-                    getattr(layer.events[name], verb)(self._measure_soon)
-        self._followed = self.regions.value
+        chosen = [self.setup.regions.value, self.setup.boundary.value]
+        for layers, verb in ((self._followed, "disconnect"), (chosen, "connect")):
+            for layer in layers:
+                for name in ("data", "paint", "labels_update"):
+                    if layer is not None and name in layer.events:
+                        getattr(layer.events[name], verb)(self._measure_soon)
+        self._followed = chosen
         self._measure_soon()
 
     def _measure_soon(self) -> None:
-        if (self._measured is not None or self.runner.busy) and not self.closing.is_closed:
+        if (self._found or self.runner.busy) and not self.closing.is_closed:
             self._measure_timer.start()
 
     def _measure_again(self) -> None:
-        """Measure other regions on the directions that are already known."""
+        """Measure other regions on known maps, if they are of the image and options on screen."""
         if self.runner.busy:
             self._measure_soon()
-        elif self._measured is not None:
-            source, found = self._measured
-            table = self._table_options(source)
-            self.launch(
-                lambda monitor: tabulate(found, table, monitor.step("Measuring")),
-                partial(self._present, source),
-                [source, self.regions.value],
-            )
+            return
+        if self.image_controls.image.value not in [each.layer for each in self._found]:
+            return
+        calls = dict(
+            self.calls("layer" if self.image_controls.scope.value == "layer" else "channels")
+        )
+        jobs = [
+            (found, self.links.origin(found.layer), request, calls[found.layer])
+            for found in self._found
+            if found.layer in calls
+            and _identity(request := self._request(found.layer, calls[found.layer]))
+            == found.options
+        ]
+
+        def show(made: list[list[Measurement]]) -> None:
+            for (found, _, request, _), rows in zip(jobs, made, strict=True):
+                self.links.add(found.layer, request, rows)
+            self.links.select([each for rows in made for each in rows])
+
+        if jobs:
+            inputs = [*calls, self.setup.regions.value, self.setup.boundary.value]
+            self.launch(lambda monitor: [_measured(*job, monitor) for job in jobs], show, inputs)
+        else:
+            self.status.message.say("The image or the options have changed. Press Run to measure.")
 
     def _forget(self, event: Event) -> None:
-        if self._measured is not None and event.value is self._measured[0]:
-            self._measured = None
+        self._found[:] = [each for each in self._found if each.layer is not event.value]
+        self._maps = [layer for layer in self._maps if layer is not event.value]
+        self.save_button.visible = bool(self._maps)
+
+    def _save_layers(self) -> None:
+        layers = list(self._maps)
+        if self.runner.busy or (folder := self.ask_folder("Save the layers in")) is None:
+            return
+
+        def work(monitor: ProgressMonitor) -> str:
+            for layer in layers:
+                path = free_path(folder / f"{file_name(layer.name)}.ome.tif")
+                save_layers([layer], path, progress=monitor.step(f"Saving {path.name}"))
+            return f"Saved {len(layers)} layer{'s' * (len(layers) > 1)} in {folder}."
+
+        self.launch(work, self.status.message.say, layers)
 
     def _save_csv(self, what: str) -> None:
-        name = f"{self._measured_name} {what}.csv"
-        if path := self.ask_path(f"Save the {what}", name, "CSV (*.csv)"):
-            frame = getattr(self.results, what).copy()
-            frame.insert(0, "layer", self._measured_name)
-            write_csv(frame, path)
+        if path := self.ask_path(f"Save the {what}", f"{what}.csv", "CSV (*.csv)"):
+            write_csv(self.results.rows.exported(what), path)
             self.status.message.say(f"Saved {path.name}.")
 
     def _save_plot(self) -> None:
-        name = f"{self._measured_name} histogram.png"
-        if path := self.ask_path("Save the plot", name, "PNG (*.png);;SVG (*.svg)"):
+        kinds = "PNG (*.png);;SVG (*.svg);;Its numbers (*.csv)"
+        if path := self.ask_path("Save the plot", "plot.png", kinds):
             self.results.plot.save(path)
             self.status.message.say(f"Saved {path.name}.")
+
+
+def _identity(request: Request) -> dict[str, object]:
+    """Return what decides the maps, and so must be the same for them to be measured again."""
+    names = request.record.get("layers", {})
+    others = {name: names.get(name) for name in ("mask", "guide")}
+    return {
+        "job": request.job.name,
+        "pixels": id(request.image),
+        **others,
+        **request.options.recorded(),
+    }
+
+
+def _measured(
+    found: _Found,
+    origin: Origin,
+    request: Request,
+    keywords: Mapping[str, object],
+    monitor: ProgressMonitor,
+) -> list[Measurement]:
+    tables = found.measure.tabulate(found.maps, request.result, monitor.step("Measuring"))
+    regions = keywords["labels"] if "labels" in request.result.images() else None
+    words = found.measure.words(request.options.recorded() | request.result.recorded())
+    return layer_rows(origin, found.layer, request.layout, words, tables, regions)
+
+
+def _guesses(fibres: Fibres, layer: Image) -> str:
+    unit = symbol(layer.units[-1]) or "px"
+    pairs = zip(fibres.polarity, fibres.typical_width, strict=True)
+    kinds = "; ".join(
+        f"{polarity} fibres about {width:.2g} {unit} wide" for polarity, width in pairs
+    )
+    return f"Looked for {kinds}."

@@ -7,16 +7,20 @@ from magicgui.types import ChoicesType
 from magicgui.widgets import ComboBox, Container, Label, PushButton, Widget
 from napari.layers import Layer
 from napari.settings import get_settings
-from qtpy.QtCore import QEvent, QObject, Qt, QTimer
+from qtpy.QtCore import QEvent, QObject, QSize, Qt, QTimer
 from qtpy.QtGui import QFont, QFontMetrics
 from qtpy.QtWidgets import (
     QComboBox,
+    QFrame,
     QLabel,
+    QScrollArea,
     QSizePolicy,
     QStyle,
     QStyleOptionComboBox,
     QStylePainter,
 )
+
+_WIDTH = 330
 
 
 class _Names(TypedDict, total=False):
@@ -69,6 +73,12 @@ class Fold(PushButton):
         self.native.toggled.connect(self._point)
         self._point(False)
 
+    def holding(self, inside: Widget) -> list[Widget]:
+        """Open and close `inside`. Return the heading and it, to be laid out."""
+        inside.visible = False
+        self.native.toggled.connect(inside.native.setVisible)
+        return [self, inside]
+
     def _point(self, is_open: bool) -> None:
         self.text = ("\u25be " if is_open else "\u25b8 ") + self._title
 
@@ -90,6 +100,26 @@ class Note(Label):
         if style != self.native.styleSheet():  # Qt restyles and lays out anew either way
             self.native.setStyleSheet(style)
         self.visible = bool(text)
+
+
+class Scroller(QScrollArea):
+    """Scrolls up and down only, and asks for little enough that two docks fit a laptop."""
+
+    def __init__(self, body: Widget) -> None:
+        super().__init__()
+        self._body = body
+        self.setFrameShape(QFrame.Shape.NoFrame)
+        self.setWidgetResizable(True)
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.setWidget(body.native)
+
+    def sizeHint(self) -> QSize:
+        """Ask for a narrow dock."""
+        return QSize(_WIDTH, 400)
+
+    def minimumSizeHint(self) -> QSize:
+        """Keep the width."""
+        return QSize(_WIDTH, 60)
 
 
 class _Elider(QObject):
@@ -119,7 +149,18 @@ class Choice(ComboBox):
         super().__init__(choices=choices, **options)
         policy = QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
         self.native.setSizeAdjustPolicy(policy)
-        self.native.setMinimumContentsLength(8)
+        self.native.setMinimumContentsLength(6)
+        self.native.installEventFilter(_Elider(self.native))
+
+    def reset_choices(self, *_: object) -> None:
+        """List the entries anew. The chosen one stays chosen, also under a new name."""
+        before = self.value
+        with self.changed.blocked():
+            super().reset_choices()
+            if before in self.choices:
+                self.value = before
+        if self.value != before:
+            self.changed.emit(self.value)
 
 
 class LayerChoice(Choice):
@@ -135,14 +176,3 @@ class LayerChoice(Choice):
         super().__init__(
             choices=lambda _: [*first, *((layer.name, layer) for layer in layers())], **options
         )
-        self.native.installEventFilter(_Elider(self.native))
-
-    def reset_choices(self, *_: object) -> None:
-        """Follow the viewer's layers. The chosen one stays chosen, also under a new name."""
-        before = self.value
-        with self.changed.blocked():
-            super().reset_choices()
-            if before in self.choices:
-                self.value = before
-        if self.value is not before:
-            self.changed.emit(self.value)

@@ -7,29 +7,30 @@ from napari.components import ViewerModel
 from napari.layers import Image
 from psygnal import Signal
 
-from .._api.jobs import DENOISE
-from .._layers.inputs import layer_request
-from .._layers.view import visible_region
-from .._runs.progress import ProgressMonitor
-from .._tiling.inputs import Region
-from .._tiling.plan import Plan
-from .controls import delay
+from ..._api.jobs import Job
+from ..._layers.inputs import layer_request
+from ..._layers.view import visible_region
+from ..._runs.progress import ProgressMonitor
+from ..._tiling.inputs import Region
+from ..._tiling.plan import Plan
+from ..parts.controls import delay
+from ..parts.worker import Worker
 from .patch import Patch
-from .worker import Worker
 
 # Milliseconds to wait for more of the same: a drag sends many events, and typing a few.
 _DRAG_PAUSE, _TYPING_PAUSE = 15, 200
 
 
 def _plan_of(
+    job: Job,
     source: Image,
     options: Mapping[str, object],
     monitor: ProgressMonitor,
     estimates: Mapping[str, object] | None = None,
 ) -> Plan:
-    request = layer_request(DENOISE, source, options)
+    request = layer_request(job, source, options)
     checked = request.options if estimates is None else request.options.repeating(estimates)
-    return DENOISE.plan(monitor.guarded(request.image), checked)
+    return job.plan(monitor.guarded(request.image), checked)
 
 
 class Preview:
@@ -46,8 +47,8 @@ class Preview:
     calibrated = Signal(object)
     noted = Signal(str)
 
-    def __init__(self, viewer: ViewerModel) -> None:
-        self._viewer = viewer
+    def __init__(self, viewer: ViewerModel, job: Job) -> None:
+        self._viewer, self._job = viewer, job
         self.planner, self.painter = Worker(), Worker()
         self.plan: Plan | None = None
         self.patch = Patch(viewer)
@@ -107,7 +108,7 @@ class Preview:
 
     def _plan(self) -> None:
         source, options = self._source, self._options
-        self.planner.start(lambda monitor: _plan_of(source, options, monitor))
+        self.planner.start(lambda monitor: _plan_of(self._job, source, options, monitor))
 
     def _planned(self, plan: Plan) -> None:
         self.plan = plan
@@ -132,8 +133,9 @@ class Preview:
 
             def work(monitor: ProgressMonitor) -> np.ndarray:
                 # Settings make planning instant, and leave the strength open.
-                repeated = "settings" in plan.estimates
-                exact = _plan_of(source, options, monitor, plan.estimates) if repeated else plan
+                exact = plan
+                if "settings" in plan.estimates:
+                    exact = _plan_of(self._job, source, options, monitor, plan.estimates)
                 return exact.compute(asked[0], monitor.step("Previewing"))
 
             self.painter.start(work)

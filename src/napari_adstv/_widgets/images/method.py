@@ -3,16 +3,17 @@
 from magicgui.widgets.bases import BaseValueWidget
 from psygnal import Signal
 
-from .._api.jobs import DENOISE
-from .._api.options.denoise import AUTOMATIC
-from .._core.published.models import MODELS
-from .controls import Choice
-from .image_controls import own_options
-from .values import SavedSettings, control_for
+from ..._api.jobs import DENOISE
+from ..._api.options.denoise import AUTOMATIC
+from ..._core.published.models import MODELS
+from ..frame.image_controls import own_options
+from ..parts.controls import Choice
+from ..parts.values import SavedSettings, control_for
 
+_ABOVE = ("strength", "keep_spots")
 _METHODS = {
     AUTOMATIC: "Automatic",
-    "adstv": "ADSTV (adaptive)",
+    "adstv": "ADSTV (follows fibres)",
     "dstv": "DSTV (one angle)",
     "stv": "STV (no direction)",
     "eadtv": "EADTV (along edges)",
@@ -26,15 +27,15 @@ class MethodControls:
 
     changed = Signal()
 
-    def __init__(self) -> None:
+    def __init__(self, settings: SavedSettings) -> None:
         self.choice = Choice(
             [(label, name) for name, label in _METHODS.items()],
             name="method",
             label="Method",
             tooltip=DENOISE.described["method"].help,
         )
-        self.settings = SavedSettings()
-        options = (each for each in own_options(DENOISE) if each.name != "strength")
+        self.settings = settings
+        options = (each for each in own_options(DENOISE) if each.name not in _ABOVE)
         self.widgets = [self.choice, self.settings, *map(control_for, options)]
         for control in self.widgets:
             control.changed.connect(lambda: self.changed.emit())

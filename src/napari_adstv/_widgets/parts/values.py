@@ -6,13 +6,14 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
-from magicgui.widgets import CheckBox, Label, LineEdit, PushButton, Slider, Widget
+from magicgui.types import FileDialogMode
+from magicgui.widgets import CheckBox, FileEdit, Label, LineEdit, PushButton, Slider, Widget
 from magicgui.widgets.bases import BaseValueWidget, ValuedContainerWidget
 from qtpy.QtCore import QLocale
 from qtpy.QtWidgets import QGridLayout
 
-from .._api.options.base import Option
-from .._api.settings import Settings
+from ..._api.options.base import Option
+from ..._api.settings import Settings
 from .controls import Choice
 
 Number = float | tuple[float, ...] | None
@@ -29,7 +30,9 @@ def control_for(option: Option) -> BaseValueWidget:
             value=bool(option.default), name=option.name, text=option.label, tooltip=option.help
         )
     if option.choices:
-        choice = Choice(option.choices, name=option.name, label=option.label, tooltip=option.help)
+        unset = [(option.unset, None)] if option.default is None else []
+        entries = [*unset, *((each, each) for each in option.choices)]
+        choice = Choice(entries, name=option.name, label=option.label, tooltip=option.help)
         choice.value = option.default
         return choice
     if option.kind == "text":
@@ -98,6 +101,24 @@ def _parsed(text: str) -> float:
     grouped = _THOUSANDS.fullmatch(text) and QLocale().decimalPoint() != ","
     number = float(text.replace(",", "" if grouped else "."))
     return int(number) if number.is_integer() and abs(number) < 1e15 else number
+
+
+class PathBox(FileEdit):
+    """A box for a path, beside a button that asks for one."""
+
+    def __init__(self, option: Option, mode: FileDialogMode) -> None:
+        super().__init__(
+            mode=mode, nullable=True, name=option.name, label=option.label, tooltip=option.help
+        )
+        self.choose_btn.text = "\u2026"
+        self.line_edit.tooltip = self.choose_btn.tooltip = option.help
+        self.line_edit.native.setPlaceholderText(option.unset)
+
+    @property
+    def path(self) -> Path | None:
+        """What is in the box, in full; None while it is empty."""
+        text = self.line_edit.value.strip()
+        return Path(text).expanduser().absolute() if text else None
 
 
 class Compound(ValuedContainerWidget):
@@ -215,7 +236,8 @@ class SavedSettings(Compound):
 
     def __init__(self) -> None:
         self.load = PushButton(
-            text="Load\u2026", tooltip="Use saved settings, so that images stay comparable."
+            text="Load\u2026",
+            tooltip="Use saved settings, so that images stay comparable; or repeat a saved result.",
         )
         self.forget = PushButton(
             text="Forget", tooltip="Drop the loaded settings, and estimate them on this image."

@@ -1,5 +1,6 @@
 """Compile the kernels while the user is still looking at the controls."""
 
+import contextlib
 import functools
 import threading
 import time
@@ -7,7 +8,10 @@ from collections.abc import Callable
 
 from numba.core import event
 
-from .._layers.samples import fibres
+from ..._core import halt
+from ..._layers.samples import fibres
+from ..._runs.progress import ProgressMonitor
+from .worker import check_wanted
 
 _PAUSE = 0.5  # seconds between two kernels that still count as compiling
 
@@ -39,6 +43,13 @@ def is_compiling() -> bool:
 @functools.cache
 def warm_up(function: Callable[..., object]) -> threading.Thread:
     """Call `function` on a small image in a thread, once in this process."""
-    thread = threading.Thread(target=lambda: function(fibres((64, 64), 4)), name="adstv-warm-up")
+
+    def work() -> None:
+        halt.check.set(functools.partial(check_wanted, ProgressMonitor()))
+        # If Python exits meanwhile, dask gets no threads. Any other fault will show in a real run.
+        with contextlib.suppress(Exception):
+            function(fibres((64, 64), 4))
+
+    thread = threading.Thread(target=work, name="adstv-warm-up")
     thread.start()
     return thread

@@ -1,4 +1,4 @@
-"""The preview's layer: denoised pixels that lie on part of their source."""
+"""The preview's layer: new pixels that lie on part of their source."""
 
 import numpy as np
 from napari.components import ViewerModel
@@ -7,10 +7,12 @@ from napari.utils.events import Event
 from psygnal import Signal
 from qtpy.QtCore import QTimer
 
-from .._layers.denoising import look_of
-from .._layers.geometry import placement, translation_to
-from .._tiling.inputs import Region
-from .image_controls import PREVIEW_KEY
+from ..._layers.channels import adds_up
+from ..._layers.denoising import look_of
+from ..._layers.geometry import placement, translation_to
+from ..._tiling.inputs import Region
+from ..frame.image_controls import PREVIEW_KEY
+from .showing import show, versions
 
 _FOLLOWED = ("contrast_limits", "gamma", "colormap", "interpolation2d")
 
@@ -24,6 +26,8 @@ class Patch:
         self._viewer = viewer
         self._source: Image | None = None
         self.layer: Image | None = None
+        self._seen: list[Image] = []
+        self._adding = False
         viewer.layers.events.removed.connect(self._removed)
 
     def show(self, source: Image, pixels: np.ndarray, region: Region, framed: bool) -> None:
@@ -33,6 +37,7 @@ class Patch:
         place = placement(source) | {"translate": translation_to(source, corner)}
         if self.layer is None:
             self.layer = self._added(source, pixels, place)
+            self._take_turns()
         else:
             self.layer.data = pixels
             now = placement(self.layer)
@@ -43,24 +48,39 @@ class Patch:
                     setattr(self.layer, name, value)
         self.layer.bounding_box.visible = framed
 
+    def show_source(self, instead: bool) -> None:
+        """Show the layer that is previewed in the preview's place, or the preview again."""
+        if self.layer is not None:
+            self.layer.visible = not instead
+
     def remove(self) -> None:
         """Take the layer away."""
         layer, layers = self.layer, self._viewer.layers
         self.layer = self._source = None
         if layer is not None:
+            layer.visible = False
+            self._restore()
             # Deferred, because napari may be in the middle of removing several layers.
             QTimer.singleShot(0, lambda: layers.remove(layer) if layer in layers else None)
 
     def _added(self, source: Image, pixels: np.ndarray, place: dict[str, object]) -> Image:
-        # The preview must cover its source, not add to it.
-        look = look_of(source) | {"blending": "translucent_no_depth", "opacity": 1.0}
+        layers, own = self._viewer.layers, versions(self._viewer, source)
+        at = layers.index(own[-1]) + 1
+        # The preview covers its source, unless other channels lie beneath and must show through.
+        beneath = (x for x in layers[:at] if x.visible and isinstance(x, Image) and x not in own)
+        self._adding = adds_up(source) and any(PREVIEW_KEY not in x.metadata for x in beneath)
+        self._seen = [each for each in own if each.visible]
+        look = look_of(source)
+        if not self._adding:
+            look |= {"blending": "translucent_no_depth", "opacity": 1.0}
         name, metadata = f"{source.name} preview", {PREVIEW_KEY: True}
         layer = Image(pixels, name=name, metadata=metadata, **look, **place)
         layer.bounding_box.points = False
         layer.bounding_box.line_color = "orange"
         selection = list(self._viewer.layers.selection)
-        self._viewer.add_layer(layer)
-        self._viewer.layers.selection = selection
+        layers.insert(at, layer)
+        layers.selection = selection
+        layer.events.visible.connect(self._take_turns)
         for name in _FOLLOWED:
             source.events[name].connect(self._follow_look)
         return layer
@@ -68,7 +88,19 @@ class Patch:
     def _removed(self, event: Event) -> None:
         if event.value is self.layer:
             self.layer = None
+            self._restore()
             self.deleted.emit()
+
+    def _take_turns(self) -> None:
+        """Hiding the preview shows its source, never an earlier result, and never both."""
+        if self.layer is not None and self._source is not None:
+            show(self._viewer, [self._source])
+            self._source.visible = not (self._adding and self.layer.visible)
+
+    def _restore(self) -> None:
+        seen, self._seen = self._seen, []
+        for layer in versions(self._viewer, seen[0]) if seen else ():
+            layer.visible = layer in seen
 
     def _follow_look(self) -> None:
         if self.layer is not None and self._source is not None:

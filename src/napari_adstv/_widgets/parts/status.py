@@ -1,5 +1,6 @@
 """The strip at a widget's foot: progress, Cancel, and what happened."""
 
+import html
 import time
 
 from magicgui.widgets import Container, ProgressBar, PushButton
@@ -9,14 +10,15 @@ from .controls import Note, row
 from .warmup import is_compiling
 from .worker import Worker
 
-_ERROR_COLOUR = "#dd5544"  # readable on both of napari's themes
+ERROR_COLOUR, WARNING_COLOUR = "#dd5544", "#c27c0e"  # readable on both of napari's themes
+_MOST_LETTERS = 280  # of warnings; the tooltip has them all
 _EXPECTED = (ValueError, TypeError, OSError, MemoryError)
 _POLL = 200  # milliseconds
 
 
 def complain(note: Note, error: BaseException) -> None:
     """Show what went wrong. A fault of ours also goes on to napari, which keeps its traceback."""
-    note.say(str(error) or type(error).__name__, _ERROR_COLOUR)
+    note.say(str(error) or type(error).__name__, ERROR_COLOUR)
     if not isinstance(error, _EXPECTED):
         raise error
 
@@ -27,12 +29,17 @@ class Status(Container):
     def __init__(self, runner: Worker) -> None:
         super().__init__(
             widgets=[
+                Note(name="warnings", tooltip="What to check."),
                 Note(name="message", tooltip="What happened last."),
                 Note(name="compiling", tooltip="The result is kept, so later starts are quick."),
                 row(
                     [
                         ProgressBar(name="bar", tooltip="Tiles done in this step."),
-                        PushButton(name="cancel", text="Cancel", tooltip="Stop, and keep nothing."),
+                        PushButton(
+                            name="cancel",
+                            text="Cancel",
+                            tooltip="Stop. Only finished images are kept.",
+                        ),
                     ],
                     name="running",
                     visible=False,
@@ -43,6 +50,8 @@ class Status(Container):
         self.margins = (0, 0, 0, 0)
         self._workers: list[Worker] = []
         self._step_began = 0.0
+        self._warnings: dict[str, None] = {}
+        self.subject = ""
         self._timer = QTimer(self.native)
         self._timer.setInterval(_POLL)
         self._timer.timeout.connect(self._poll)
@@ -55,6 +64,21 @@ class Status(Container):
         """Say so whenever `worker` waits for the compiler."""
         self._workers.append(worker)
         worker.busy_changed.connect(self._poll)
+
+    def begin(self) -> None:
+        """Forget the last run."""
+        self.subject, self._warnings = "", {}
+        self.warnings.say("")
+        self.message.say("Starting\u2026")
+
+    def warn(self, text: str) -> None:
+        """Add a warning, once."""
+        self._warnings[text] = None
+        whole = "\n".join(self._warnings)
+        rest = "\u2026 Point here to read it all."
+        long = len(whole) > _MOST_LETTERS + len(rest)
+        self.warnings.say(whole[:_MOST_LETTERS] + rest if long else whole, WARNING_COLOUR)
+        self.warnings.tooltip = "<qt>" + "<br>".join(map(html.escape, self._warnings))
 
     def fail(self, error: BaseException) -> None:
         """Report an error."""
@@ -82,6 +106,6 @@ class Status(Container):
             step += f", about {left / 60:.0f} min left"
         elif left >= 3:
             step += f", about {left:.0f} s left"
-        self.message.say(f"{step}\u2026")
+        self.message.say(f"{self.subject}{step}\u2026")
         self.running.bar.native.setRange(0, total)
         self.running.bar.native.setValue(done)

@@ -1,0 +1,77 @@
+"""What the last run found: how much it removed, and what it left out."""
+
+import re
+from collections.abc import Mapping
+
+from magicgui.widgets import PushButton
+from napari.layers import Image
+
+from ..._io.stored_record import Record
+from ..._layers.script import Call
+from ..parts.controls import Note, row
+from ..parts.status import WARNING_COLOUR
+
+_MOST_LINES = 4
+# The remedy is for scripts. Here, buttons stand for it.
+_REMEDY = re.compile(r" To treat \w+ as specimen, set keep_defects\.| \(or tau\)")
+
+
+class Findings:
+    """Notes that each name their layer, and buttons for what was left out.
+
+    Attributes
+    ----------
+    calls
+        The layers of which something was left out, with their keywords.
+    """
+
+    def __init__(self) -> None:
+        self.verdict = Note(tooltip="What the last run found.")
+        self.left_out = Note(tooltip="What the last run left out.")
+        self.show_button = PushButton(
+            text="Show it", tooltip="Add a layer that marks the pixels that were left out."
+        )
+        self.keep_button = PushButton(
+            text="Keep it, and run again", tooltip="Treat it as part of the specimen."
+        )
+        self._buttons = row([self.show_button, self.keep_button], visible=False)
+        self.widgets = [self.verdict, self.left_out, self._buttons]
+        self.calls: list[Call] = []
+        self._lines: dict[str, list[tuple[str, bool]]] = {"verdict": [], "left_out": []}
+
+    def clear(self) -> None:
+        """Forget the last run."""
+        self.calls, self._lines = [], {name: [] for name in self._lines}
+        self._show()
+
+    def add(self, layer: Image, keywords: Mapping[str, object], record: Record) -> None:
+        """Say what a layer's record holds."""
+        for name, lines in self._lines.items():
+            if part := record.get(name):
+                lines.append((f"{layer.name}: {_REMEDY.sub('', part['text'])}", part["warning"]))
+        if "left_out" in record:
+            self.calls.append((layer, keywords))
+        self._show()
+
+    def say(self, layer: Image, text: str) -> None:
+        """Add a remark on a layer."""
+        self._lines["verdict"].append((f"{layer.name}: {text}", False))
+        self._show()
+
+    @staticmethod
+    def covers(warning: str) -> bool:
+        """Tell whether a logged warning is one that is shown here."""
+        return bool(re.search(r"keep_defects|nothing was removed|holds structure", warning))
+
+    def _show(self) -> None:
+        for name, lines in self._lines.items():
+            note, texts = getattr(self, name), [text for text, _ in sorted(lines, key=_calm)]
+            more = len(texts) - _MOST_LINES
+            shown = [*texts[:_MOST_LINES], *[f"Point here to read {more} more."] * (more > 0)]
+            note.say("\n".join(shown), None if all(map(_calm, lines)) else WARNING_COLOUR)
+            note.tooltip = "\n".join(texts) or "What the last run found."
+        self._buttons.visible = bool(self.calls)
+
+
+def _calm(line: tuple[str, bool]) -> bool:
+    return not line[1]

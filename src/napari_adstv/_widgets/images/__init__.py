@@ -1,0 +1,1 @@
+"""What the widgets that make an image share: the preview, and before and after."""

@@ -1,0 +1,1 @@
+"""Controls, background work and other parts that know nothing of any one job."""

@@ -1,0 +1,1 @@
+"""The measurements of an experiment: their rows, groups, table and plots."""
