@@ -1,10 +1,13 @@
 """Take the pictures of the widgets in docs/images, at 1366 x 768.
 
-xvfb-run -a -s '-screen 0 1600x1000x24' python benchmarks/screenshots.py
+xvfb-run -a -s '-screen 0 1366x768x24' python benchmarks/screenshots.py [NAME...]
 """
 
+import contextlib
 import os
+import re
 import sys
+import tempfile
 from pathlib import Path
 
 os.environ["NAPARI_CONFIG"] = ""
@@ -16,7 +19,7 @@ from PIL import Image
 from report import DOCS, data_folder
 
 from napari_adstv._viewer import PLUGIN, open_widgets
-from tests.widgets.driving import idle, open_widget, pause, run, settled_preview, tick, wait
+from tests.widgets.driving import idle, open_widget, pause, pick, run, settled_preview, tick, wait
 
 
 def shoot(viewer, name):
@@ -30,14 +33,13 @@ def shoot(viewer, name):
     palette.putpalette(palette.getpalette()[: 3 * 192] + greys)
     small = picture.quantize(palette=palette, dither=Image.Dither.NONE)
     small.save(DOCS / "images" / f"{name}.png", optimize=True)
-    viewer.close()
 
 
-def window(theme):
-    viewer = napari.Viewer()
-    viewer.window.resize(1366, 768)
+def emptied(viewer, theme):
+    for widget in list(viewer.window.dock_widgets.values()):
+        viewer.window.remove_dock_widget(widget.native)
+    viewer.layers.clear()
     viewer.theme = theme
-    return viewer
 
 
 def fit(viewer):
@@ -45,43 +47,79 @@ def fit(viewer):
     viewer.reset_view()
 
 
-def denoise(theme):
-    viewer = window(theme)
-    viewer.open_sample(PLUGIN, "fibres")
-    widget = open_widget(viewer, "Denoise")
-    fit(viewer)
-    if theme == "dark":
+def previews(viewer):
+    for name, options in (("Denoise", {}), ("Deconvolve", {"na": 0.8, "wavelength": 0.52})):
+        emptied(viewer, "dark")
+        viewer.open_sample(PLUGIN, "fibres")
+        widget = open_widget(viewer, name)
+        widget.update(options)
+        fit(viewer)
         viewer.scene.camera.zoom *= 2
         widget.preview_box.value = True
         settled_preview(widget)
-    else:
+        shoot(viewer, f"{name.lower()}-dark")
+
+
+def directions(viewer):
+    for name in ("directions-dark", "directions-light", "fibres-widget"):
+        emptied(viewer, "dark" if "dark" in name else "light")
+        (image,) = viewer.open_sample(PLUGIN, "fibres")
+        widget = open_widget(viewer, "Directions")
+        look = {"face_color": "transparent", "edge_width": 0.3, "units": image.units}
+        if name == "directions-light":
+            tick(widget, "vectors")
+            boxes, colours = [[[3, 3], [24, 24]], [[27, 22], [48, 48]]], ["#3a9ad9", "#e69f00"]
+            widget.regions.value = viewer.add_shapes(boxes, edge_color=colours, **look)
+            widget.results.kind.value = "histogram"
+        elif name == "fibres-widget":
+            edge = viewer.add_shapes(
+                [[[44, 2], [20, 49]]], shape_type="line", name="edge", edge_color="white", **look
+            )
+            widget.update(measure="fibres", boundary=edge, distance=10)
         run(widget)
-        widget.advanced.native.click()
-    shoot(viewer, f"denoise-{theme}")
+        if name == "directions-light":
+            pick(widget, 0, 1)
+        fit(viewer)
+        shoot(viewer, name)
 
 
-def directions(theme):
-    viewer = window(theme)
-    (image,) = viewer.open_sample(PLUGIN, "fibres")
-    widget = open_widget(viewer, "Directions")
-    tick(widget, "survey" if theme == "dark" else "vectors")
-    if theme == "light":
-        boxes = [[[3, 3], [24, 24]], [[27, 22], [48, 48]]]
-        look = {"face_color": "transparent", "edge_color": ["#3a9ad9", "#e69f00"]}
-        widget.regions.value = viewer.add_shapes(boxes, edge_width=0.3, units=image.units, **look)
-        widget.results.style.value = False
-    run(widget)
-    fit(viewer)
-    shoot(viewer, f"directions-{theme}")
+def tutorial(viewer):
+    """Follow docs/tutorial.md, on the files that its own script makes."""
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        exec(
+            re.search(r"```python\n(.*?)```", (DOCS / "tutorial.md").read_text("utf-8"), re.S)[1],
+            {},
+        )
+        emptied(viewer, "light")
+        viewer.open("raw/treated/cell1.ome.tif", plugin=PLUGIN)
+        widget = open_widget(viewer, "Denoise")
+        fit(viewer)
+        widget(scope="channels")
+        shoot(viewer, "denoise-light")
+
+        emptied(viewer, "dark")
+        viewer.open("raw/treated/cell1.ome.tif", plugin=PLUGIN)
+        for name, picture in (("Denoise", "tutorial-denoise"), ("Directions", "tutorial-compare")):
+            widget = open_widget(viewer, name)
+            widget.folder.fold.native.click()
+            widget.folder.input.line_edit.value = "raw"
+            widget.folder.output.line_edit.value = f"raw {name.lower()}{'d' * (name == 'Denoise')}"
+            run(widget, widget.folder.run_button)
+            fit(viewer)
+            shoot(viewer, picture)
+        widget.results.plot.save(Path("figure.png"))
+        figure = Image.open("figure.png").resize((600, 450), Image.Resampling.LANCZOS)
+        figure.quantize(128).save(DOCS / "images" / "tutorial-figure.png", optimize=True)
+        emptied(viewer, "dark")
 
 
-def microtubules():
-    viewer = window("dark")
+def microtubules(viewer):
+    emptied(viewer, "dark")
     path = data_folder() / "samples" / "neubias_xy_16bit__microtubules.tif"
     (image,) = viewer.open(path, plugin=PLUGIN)
     image.name = "microtubules"
     image.contrast_limits = np.percentile(np.asarray(image.data), (1, 99.8))
-    first, second = open_widgets(viewer)
+    first, _, second = open_widgets(viewer)
     run(first)
     run(first, first.residual_button)
     pause(0.1)
@@ -97,7 +135,9 @@ def microtubules():
 
 
 if __name__ == "__main__":
-    for theme in ("dark", "light"):
-        denoise(theme)
-        directions(theme)
-    microtubules()
+    window = napari.Viewer()
+    window.window.resize(1366, 768)
+    for take in (previews, directions, tutorial, microtubules):
+        if take.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            take(window)
+    window.close()

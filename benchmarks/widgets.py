@@ -3,7 +3,6 @@
 xvfb-run -a -s '-screen 0 1600x1000x24' python benchmarks/widgets.py [--write]
 """
 
-import itertools
 import os
 import sys
 import tempfile
@@ -25,8 +24,10 @@ from tests.widgets.driving import idle, open_widget, pause, run, wait
 
 SMALL = fibres()
 LARGE = np.tile(SMALL, (4, 4))
-VOLUME = np.tile(fibres((64, 160, 160), 60), (1, 2, 2))
-CANCEL_AT = (0.03, 0.2, 0.45, 0.7)  # shares of the run's time, so as to meet calibration and tiles
+VOLUME = fibres((64, 160, 160), 60)
+FILM = np.stack([np.roll(SMALL[:256, :256], frame, 1) for frame in range(16)])
+MEDIUM = LARGE[:1024, :1024]
+CANCEL_AT = (0.05, 0.35)  # shares of the run's time, so as to meet calibration and tiles
 
 
 def slowly(chunk):
@@ -34,13 +35,14 @@ def slowly(chunk):
     return chunk
 
 
-def fresh(viewer, name, image):
+def fresh(viewer, name, image, **options):
     for widget in list(viewer.window.dock_widgets.values()):
         viewer.window.remove_dock_widget(widget.native)
     viewer.layers.clear()
-    viewer.add_image(image, contrast_limits=(95, 160), cache=False)
+    channels = {"channel_axis": 0} if options.get("scope") else {}
+    viewer.add_image(image, contrast_limits=(95, 160), cache=False, **channels)
     widget = open_widget(viewer, name)
-    widget.volumetric.value = image is VOLUME
+    widget.update(volumetric=image is VOLUME, **options)
     pause(0.5)
     wait(idle)
     return widget
@@ -61,31 +63,37 @@ def preview_times(viewer, image):
     return [" x ".join(map(str, shape)), float(np.median(times)), max(times)]
 
 
-def stalls(widget):
-    """Time the longest gap between beats of a 5 ms timer: in the work, and as layers are added."""
-    beats, timer = [time.perf_counter()], QTimer()
+def stalls(widget, button):
+    """Time the longest gap between beats of a 5 ms timer: in the work, and as a layer is added."""
+    beats, added, timer = [time.perf_counter()], [], QTimer()
     timer.timeout.connect(lambda: beats.append(time.perf_counter()))
-    ends = []
-    widget.runner.busy_changed.connect(lambda busy: busy or ends.append(time.perf_counter()))
+    events = widget.viewer.layers.events
+    note = events.inserting.connect(lambda _: added.append(time.perf_counter()))
     timer.start(5)
-    layers = run(widget)
+    layers = run(widget, button)
+    seconds = time.perf_counter() - beats[0]
     pause(0.3)
     timer.stop()
-    during = np.diff([*(beat for beat in beats if beat < ends[0]), ends[0]]).max()
-    after = np.diff([ends[0], *(beat for beat in beats if beat > ends[0])]).max()
+    events.inserting.disconnect(note)
+    gaps = np.diff(beats)
+    # napari adds a layer within one gap, and draws it within the next two.
+    adding = np.isin(np.arange(len(gaps)), np.searchsorted(beats, added)[:, None] + [-1, 0, 1])
+    times = [seconds, float(gaps[~adding].max())]
+    if not layers:
+        return [*times, "", ""]
     widget.viewer.layers.remove(layers[0])
     pause(0.3)
     start = time.perf_counter()
     widget.viewer.add_image(layers[0].data, contrast_limits=layers[0].contrast_limits)
     wait()
-    return [ends[0] - beats[0], float(during), float(after), time.perf_counter() - start]
+    return [*times, float(gaps[adding].max()), time.perf_counter() - start]
 
 
-def cancel_time(widget, seconds):
+def cancel_time(widget, button, seconds):
     """Return the longest time from Cancel until every thread of the run has ended."""
     times = []
     for share in CANCEL_AT:
-        widget.run_button.native.click()
+        button.native.click()
         pause(share * seconds)
         if widget.runner.busy:
             widget.status.running.cancel.native.click()
@@ -99,22 +107,36 @@ def main():
     # Compiling is timed by startup.py.
     for function in (adstv.denoise, adstv.estimate_directions):
         function(VOLUME[:24, :64, :64], volumetric=True)
+    adstv.denoise(FILM[:4, :64, :64], temporal=True)
+    adstv.deconvolve(SMALL[:64, :64], 1.3)
+    adstv.find_fibres(SMALL[:64, :64])
     rows = []
     with tempfile.TemporaryDirectory() as folder:
-        lazy = da.from_array(LARGE, 512).map_blocks(slowly)
+        lazy = [da.from_array(MEDIUM, 512).map_blocks(slowly), MEDIUM[::2, ::2]]
+        for number in range(6):
+            adstv.write(np.stack([SMALL] * 2), Path(folder, "raw", f"{number}.tif"), axes="CYX")
         cases = (
-            ("in memory", LARGE, False),
-            ("to OME-Zarr", LARGE, True),
-            ("0.2 s per chunk read", [lazy, LARGE[::2, ::2]], False),
-            ("a volume of 64 x 320 x 320", VOLUME, False),
+            ("Denoise", "2048 x 2048", LARGE, {}),
+            ("Denoise", "to OME-Zarr", MEDIUM, {"output": Path(folder, "clean")}),
+            ("Denoise", "0.2 s per chunk read", lazy, {}),
+            ("Denoise", "three channels", np.stack([MEDIUM] * 3), {"scope": "channels"}),
+            ("Denoise", "a volume of 64 x 160 x 160", VOLUME, {}),
+            ("Denoise", "16 frames of 256 x 256 together", FILM, {"temporal": True}),
+            ("Denoise", "a folder of six files of 2 x 512 x 512", SMALL, {}),
+            ("Deconvolve", "a known width", MEDIUM, {"psf": 1.3}),
+            ("Directions", "2048 x 2048", LARGE, {}),
+            ("Directions", "to OME-Zarr", MEDIUM, {"output": Path(folder, "maps")}),
+            ("Directions", "fibres", MEDIUM, {"measure": "fibres"}),
+            ("Directions", "a folder of six files of 2 x 512 x 512", SMALL, {}),
         )
-        for name, (case, image, stored) in itertools.product(("Denoise", "Directions"), cases):
-            widget = fresh(viewer, name, image)
-            widget.output.value = Path(folder, name) if stored else None
-            seconds, *gaps = stalls(widget)
-            rows.append([f"{name}, {case}", seconds, *gaps, cancel_time(widget, seconds)])
-    header = ["Run, on 2048 x 2048 unless said", "seconds", "longest stall (s)"]
-    header += ["adding the layers (s)", "napari's `add_image` alone (s)", "Cancel (s)"]
+        for name, case, image, options in cases:
+            widget = fresh(viewer, name, image, **options)
+            widget.folder.input.value, widget.folder.overwrite.value = Path(folder, "raw"), True
+            button = widget.folder.run_button if "folder" in case else widget.run_button
+            seconds, *gaps = stalls(widget, button)
+            rows.append([f"{name}, {case}", seconds, *gaps, cancel_time(widget, button, seconds)])
+    header = ["Run, on 1024 x 1024 unless said", "seconds", "longest stall (s)"]
+    header += ["adding a layer (s)", "napari's `add_image` alone (s)", "Cancel (s)"]
     publish("widgets.md", "run times", table(header, rows))
 
     rows = [
