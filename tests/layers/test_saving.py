@@ -91,6 +91,7 @@ def test_channels_of_different_runs_keep_a_record_each(tmp_path):
 def test_an_rgb_result_as_png_in_its_own_type_or_whole(model, tmp_path, caplog, dtype):
     picture = np.moveaxis(specimen((3, 20, 24), dtype=dtype), 0, -1)
     result = adstv.layers.denoised(Image(picture, rgb=True), **QUICK)
+    caplog.clear()  # of the verdict
     result.save(str(tmp_path / "whole.tif"), plugin=PLUGIN)
     assert_array_equal(adstv.read(tmp_path / "whole.tif").data, result.data, strict=True)
     assert not caplog.text

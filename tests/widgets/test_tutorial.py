@@ -42,7 +42,7 @@ def test_two_conditions_are_denoised_and_compared_in_under_25_clicks(viewer, tmp
     wait(lambda: not directions.runner.busy)
     press(directions.results.save_table, tmp_path / "table.csv")
     press(directions.results.save_plot, tmp_path / "plot.png")
-    assert sum(clicks) == 20
+    assert sum(clicks) == 19
 
     clean = adstv.read(tmp_path / "raw denoised" / "treated_cell2.ome.tif")
     assert (clean.channels, clean.spacing) == (("actin", "tubulin"), (0.1, 0.1))
