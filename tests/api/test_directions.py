@@ -4,8 +4,7 @@ import pytest
 from scipy import ndimage
 
 from napari_adstv import estimate_directions
-from napari_adstv._core.block import Block
-from napari_adstv._core.orientation.dpe import Scan, Stretch
+from napari_adstv._core.orientation.dpe import Stretch
 from tests.orientations import angle_error, axis_error, axis_of, fibres, grating, rings, rods
 
 
@@ -78,7 +77,7 @@ def test_noise_is_not_stretched_to_full_weight():
 )
 def test_the_weight_follows_the_papers_enhancement(values, expected):
     coherence = np.array([values], np.float32)
-    stretch = Stretch.of([Scan(coherence, None, [])], [Block(coherence[None])])
+    stretch = Stretch.of(coherence.ravel())
     enhanced = expected(coherence)
     scaled = (enhanced - enhanced.min()) / np.ptp(enhanced)
     np.testing.assert_allclose(stretch.weight(coherence), scaled, atol=1e-5)

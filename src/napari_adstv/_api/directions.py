@@ -11,6 +11,7 @@ from .._core.channels import PerChannel
 from .._core.numerics.gradients import SCHARR
 from .._core.orientation import dpe, dpe_volume
 from .._core.orientation.tensor_filter import TensorFilter
+from .._tiling.graph import local_map
 from .._tiling.plan import Plan
 from .._tiling.regions import Maps
 from .._tiling.sample import sample_channels
@@ -156,7 +157,8 @@ def plan_directions(image: ArrayLike, options: DirectionsOptions) -> Plan:
             inputs, partial(dpe_volume.VolumeEstimator.fit, tensor_filter)
         )
         return Plan(inputs, PerChannel(volumes), tensor_filter.reach, tile, dpe_volume.FIELDS)
-    inputs, planes = sample_channels(inputs, partial(dpe.PlaneEstimator.fit, tensor_filter))
+    fit = partial(dpe.PlaneEstimator.fit, tensor_filter, mapper=local_map)
+    inputs, planes = sample_channels(inputs, fit)
     halo = max(tensor_filter.reach) + dpe.SMOOTHING_REACH
     return Plan(inputs, PerChannel(planes), (halo, halo), tile, dpe.FIELDS)
 

@@ -24,6 +24,7 @@ import numpy as np
 
 from .. import halt
 from ..numerics.compiling import inlined, lean_helper, lean_kernel
+from ..numerics.filters import copy, taps_of
 from ..numerics.lanes import (
     WIDTH,
     Lanes,
@@ -35,7 +36,7 @@ from ..numerics.lanes import (
     store,
     store_one,
 )
-from .grid import ZERO, Grid, blur_depth, blur_row, copy, grid_of, mirror, taps_of, transfer
+from .grid import ZERO, Grid, blur_depth, blur_row, grid_of, mirror, transfer
 from .links import freeze, link_tables, seal
 
 _LONG = 2**19  # pixels above which it is worth leaving the kernel between rounds, to allow a halt

@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..numerics.compiling import inlined, lean_helper
-from ..numerics.lanes import WIDTH, Lanes, address, fma, load, load_one, store, store_one
+from ..numerics.filters import copy, correlate, mirror_offsets, mirror_row
+from ..numerics.lanes import WIDTH, Lanes, fma, load
 
 ZERO, QUARTER, HALF, ONE = np.float32(0), np.float32(0.25), np.float32(0.5), np.float32(1)
 
@@ -56,8 +57,7 @@ class Grid(NamedTuple):
 def grid_of(shape: tuple[int, ...], rank: int, reach: int) -> tuple[Grid, np.ndarray]:
     """Lay out a block, with room around each field for loops that overrun it.
 
-    Also returns the table of offsets. It leads from an index along an axis, up to `reach` past
-    either end, to the pixel that is mirrored there.
+    Also returns the block's `mirror_offsets`.
     """
     deep, reach = rank - 2, max(reach, MARGIN)
     row = _rounded(max(shape[2] + MARGIN, _rounded(shape[2], WIDTH)) + MARGIN, WIDTH // 2)
@@ -67,35 +67,12 @@ def grid_of(shape: tuple[int, ...], rank: int, reach: int) -> tuple[Grid, np.nda
     first = _rounded(MARGIN * (deep * plane + row) + 4 * WIDTH, WIDTH)
     field = 2 * first + shape[0] * plane
     field += (9 * WIDTH - field) % 1024
-    tables = [
-        stride * np.pad(np.arange(length), reach, "symmetric")
-        for length, stride in zip(shape, (plane, row, 1), strict=True)
-    ]
-    starts = np.cumsum([reach, *map(len, tables)]).tolist()
-    offsets = np.concatenate([*tables, np.arange(-reach, reach + 1)]).astype(np.intp)
+    offsets, starts = mirror_offsets(shape, (plane, row, 1), reach)
     return Grid(*shape, deep, plane, row, field, first, *starts), offsets
 
 
 def _rounded(count: int, unit: int) -> int:
     return -(-count // unit) * unit
-
-
-@inlined
-def taps_of(weights: np.ndarray) -> tuple[int, int]:
-    """Return the address of a symmetric filter's middle weight, and its radius."""
-    return address(weights) + len(weights) // 2, len(weights) // 2
-
-
-@lean_helper
-def copy(source: int, out: int, count: int) -> None:
-    """Copy exactly `count` values."""
-    if count < WIDTH:
-        for i in range(count):
-            store_one(out + i, load_one(source + i))
-    else:
-        for i in range(0, count, WIDTH):
-            at = i if i + WIDTH < count else count - WIDTH
-            store(out + at, load(source + at))
 
 
 @lean_helper
@@ -107,14 +84,6 @@ def transfer(grid: Grid, source: tuple[int, int, int], out: tuple[int, int, int]
             copy(at, out[0] + z * out[1] + y * out[2], grid.width)
 
 
-@inlined
-def mirror_row(grid: Grid, offsets: np.ndarray, row: int, reach: int) -> None:
-    """Continue a row by its mirror image at both ends."""
-    for k in range(reach):
-        store_one(row - 1 - k, load_one(row + offsets[grid.x - 1 - k]))
-        store_one(row + grid.width + k, load_one(row + offsets[grid.x + grid.width + k]))
-
-
 @lean_helper
 def mirror(grid: Grid, offsets: np.ndarray, field: int) -> None:
     """Fill the margin with the interior's mirror image."""
@@ -124,33 +93,7 @@ def mirror(grid: Grid, offsets: np.ndarray, field: int) -> None:
             row = field + z * grid.plane + y * grid.row
             if row != source:
                 copy(source, row, grid.width)
-            mirror_row(grid, offsets, row, np.intp(MARGIN))
-
-
-@lean_helper
-def correlate(
-    source: int, offsets: np.ndarray, index: int, taps: tuple[int, int], out: int, count: int
-) -> None:
-    """Filter across the runs that begin at the `offsets` around `index`.
-
-    Up to four `Lanes` past `count` are read and written.
-    """
-    middle, radius = taps
-    for i in range(0, count, 4 * WIDTH):
-        at, weight = source + i + offsets[index], load_one(middle)
-        a, b = weight * load(at), weight * load(at + WIDTH)
-        c, d = weight * load(at + 2 * WIDTH), weight * load(at + 3 * WIDTH)
-        for k in range(1, radius + 1):
-            before = source + i + offsets[np.uintp(index - k)]
-            after, weight = source + i + offsets[np.uintp(index + k)], load_one(middle + k)
-            a = fma(weight, load(before) + load(after), a)
-            b = fma(weight, load(before + WIDTH) + load(after + WIDTH), b)
-            c = fma(weight, load(before + 2 * WIDTH) + load(after + 2 * WIDTH), c)
-            d = fma(weight, load(before + 3 * WIDTH) + load(after + 3 * WIDTH), d)
-        store(out + i, a)
-        store(out + i + WIDTH, b)
-        store(out + i + 2 * WIDTH, c)
-        store(out + i + 3 * WIDTH, d)
+            mirror_row(row, grid.width, offsets, grid.x, np.intp(MARGIN))
 
 
 @lean_helper
@@ -172,7 +115,7 @@ def blur_row(
 ) -> None:
     """Blur one row of a plane along Y and X. `line` is a buffer."""
     correlate(plane, offsets, grid.y + y, taps[1], line, grid.width)
-    mirror_row(grid, offsets, line, taps[2][1])
+    mirror_row(line, grid.width, offsets, grid.x, taps[2][1])
     correlate(line, offsets, grid.run, taps[2], out, grid.width)
 
 

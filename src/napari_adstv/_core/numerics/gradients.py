@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
 
@@ -77,16 +77,28 @@ class Derivative:
 
     def __call__(self, values: np.ndarray, unit: float) -> list[np.ndarray]:
         """Return the float32 derivative of `values` / `unit` along each axis."""
-        result, axes = [], range(values.ndim)
+        return self.smoothed(self.differences(values, unit), values.shape)
+
+    def differences(self, values: np.ndarray, unit: float) -> Iterator[np.ndarray]:
+        """Yield the central differences along each axis, as far past its ends as smoothing needs.
+
+        They come first, so that an offset costs no precision and flat stays flat.
+        """
         for axis, step in enumerate(self.steps):
-            # Differences come first, so that an offset costs no precision and flat stays flat.
             depth, before = len(self.smoothing[axis]) // 2, (slice(None),) * axis
-            wide = np.pad(
-                values, [(depth + 1,) * 2 if a == axis else (0, 0) for a in axes], "symmetric"
-            )
+            rims = [(depth + 1,) * 2 if a == axis else (0, 0) for a in range(values.ndim)]
+            wide = np.pad(values, rims, "symmetric")
             change = wide[(*before, slice(2, None))] - wide[(*before, slice(-2))]
             change /= 2 * unit / step
-            result.append(blur(change, self._taps(axis))[(*before, slice(depth, -depth or None))])
+            yield change
+
+    def smoothed(self, differences: Iterable[np.ndarray], shape: Sequence[int]) -> list[np.ndarray]:
+        """Turn the `differences` of this scale, or of a coarser one, into derivatives."""
+        result = []
+        for axis, change in enumerate(differences):
+            depth = (change.shape[axis] - shape[axis]) // 2
+            inside = (*(slice(None),) * axis, slice(depth, depth + shape[axis]))
+            result.append(blur(change, self._taps[axis])[inside])
         return result
 
     def trust(self, shape: Sequence[int], valid: np.ndarray | None) -> np.ndarray:
@@ -94,15 +106,23 @@ class Derivative:
 
         Past a border or in a gap the filter sees a mirror image, whose directions are wrong.
         """
-        boxes = [np.full(len(taps) + 2, 1 / (len(taps) + 2)) for taps in self.smoothing]
+        weight = reduce(np.multiply.outer, self.trust_by_axis(shape))
+        if valid is not None:
+            fourth = np.square(np.square(blur(valid, self._boxes)))
+            weight *= fourth * fourth * fourth + np.float32(1e-9)
+        return weight
+
+    def trust_by_axis(self, shape: Sequence[int]) -> list[np.ndarray]:
+        """Return the factors of `trust` where there are no gaps."""
         inside = [
             np.convolve(np.ones(length), box)[len(box) // 2 :][:length].astype(np.float32) ** 12
-            for length, box in zip(shape, boxes, strict=True)
+            for length, box in zip(shape, self._boxes, strict=True)
         ]
-        weight = reduce(np.multiply.outer, [part / part.max() for part in inside])
-        if valid is not None:
-            weight *= blur(valid, boxes) ** 12 + np.float32(1e-9)
-        return weight
+        return [part / part.max() for part in inside]
+
+    @cached_property
+    def _boxes(self) -> list[np.ndarray]:
+        return [np.full(len(taps) + 2, 1 / (len(taps) + 2)) for taps in self.smoothing]
 
     @cached_property
     def noise_gains(self) -> np.ndarray:
@@ -133,11 +153,11 @@ class Derivative:
         variance = 2 * (squares * reduce(np.multiply.outer, overlaps)).sum()
         return math.sqrt(variance) / self.noise_gains.sum()
 
-    def _taps(self, along: int) -> list[np.ndarray]:
-        return [
-            taps if axis == along else np.convolve(taps, self.side)
-            for axis, taps in enumerate(self.smoothing)
-        ]
+    @cached_property
+    def _taps(self) -> list[list[np.ndarray]]:
+        """The taps along every axis, for the derivative along each."""
+        across = [np.convolve(taps, self.side) for taps in self.smoothing]
+        return [[*across[:a], taps, *across[a + 1 :]] for a, taps in enumerate(self.smoothing)]
 
     def _responses(self) -> list[np.ndarray]:
         """Return each derivative's transfer function, over i, on the grid of `FREQUENCIES`."""
@@ -146,7 +166,7 @@ class Derivative:
         for axis, step in enumerate(self.steps):
             lines = [
                 np.cos(np.outer(turns, np.arange(len(taps)) - len(taps) // 2)) @ taps
-                for taps in self._taps(axis)
+                for taps in self._taps[axis]
             ]
             lines[axis] = lines[axis] * step * np.sin(turns)
             result.append(reduce(np.multiply.outer, lines))

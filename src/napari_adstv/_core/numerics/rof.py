@@ -1,59 +1,136 @@
-"""Total-variation smoothing of one map, by fast gradient projection.
+"""Total-variation smoothing of one map, or of two together, by fast gradient projection.
 
-This is `fgp` without patch, steering or colours, and several times faster for it.
+This is `fgp` without patch or steering, and several times faster for it. With g the map over the
+weight, an iteration is
+
+    z = g + div R        Psi' = project(R + grad z / 8)        R' = Psi' + b (Psi' - Psi)
 """
 
 import itertools
-import math
+from functools import cache
 
 import numpy as np
 
-from .compiling import helper, kernel
+from .. import halt
+from .compiling import inlined, lean_kernel
 from .fgp import momenta
+from .lanes import (
+    WIDTH,
+    Lanes,
+    address,
+    aligned_empty,
+    fma,
+    if_less,
+    load,
+    load_one,
+    sqrt,
+    store,
+    store_one,
+)
 
-_STEP, _ONE = np.float32(1 / 8), np.float32(1)
+_STEP = np.float32(1 / 8)
+_DEPTH = 10  # iterations per pass through memory
+
+# The fields of one row of one map lie side by side.
+_DATA, _DOWN, _RIGHT, _DOWN_AHEAD, _RIGHT_AHEAD, _FIELDS = range(6)
 
 
 def smooth_tv(values: np.ndarray, weight: float, iterations: int) -> np.ndarray:
-    """Minimise 1/2 |values - f|^2 + weight TV(f), for a 2-D float32 array."""
-    height, width = values.shape
-    data = values / np.float32(weight)
-    # Psi and its extrapolation, each (d/dy, d/dx), behind a row and a column of zeros.
-    dual = np.zeros((height + 1, 4, width + 1), np.float32)
-    rows = np.zeros((2, width + 1), np.float32)
-    for momentum in itertools.islice(momenta(), iterations):
-        _sweep(data, dual, np.float32(momentum), rows)
-    down, right = dual[:, 0, 1:], dual[1:, 1]
-    return values + np.float32(weight) * (down[1:] - down[:-1] + right[:, 1:] - right[:, :-1])
+    """Minimise 1/2 |values - f|^2 + weight TV(f), for float32 of shape (Y, X) or (2, Y, X)."""
+    maps = values.reshape(-1, *values.shape[-2:])
+    count, height, width = maps.shape
+    line = WIDTH * (width // WIDTH + 1 | 1)  # an odd length spreads rows over the cache
+    # A row of zeros before and after the maps, then a row of z per iteration.
+    memory = aligned_empty(((height + 2) * _FIELDS + _DEPTH + 1) * count * line)
+    memory[:] = 0
+    rows = memory[: (height + 2) * _FIELDS * count * line].reshape(-1, count, _FIELDS, line)
+    data = rows[1:-1, :, _DATA, :width].swapaxes(0, 1)
+    np.divide(maps, np.float32(weight), out=data)
+    weights = _momenta(iterations)
+    for start in range(0, iterations, _DEPTH):
+        halt.check.get()()
+        _sweep(memory, count, height, width, line, weights[start : start + _DEPTH])
+    _write_divergence(memory, count, height, line)
+    result = np.float32(weight) * data
+    result += maps
+    return np.ascontiguousarray(result).reshape(values.shape)
 
 
-@kernel
-def _sweep(data: np.ndarray, dual: np.ndarray, momentum: np.float32, rows: np.ndarray) -> None:
-    height = len(data)
-    for y in range(height + 1):
-        if y < height:
-            _estimate(data[y], dual[y], dual[y + 1], rows[y % 2])
-        if y > 0:
-            _ascend(rows[(y - 1) % 2], rows[min(y, height - 1) % 2], momentum, dual[y])
+@cache
+def _momenta(count: int) -> np.ndarray:
+    return np.array(list(itertools.islice(momenta(), count)), np.float32)
 
 
-@helper
-def _estimate(data: np.ndarray, above: np.ndarray, dual: np.ndarray, row: np.ndarray) -> None:
-    """Write a row of z = g + div R, and repeat its last pixel."""
-    for x in range(len(data)):
-        row[x] = data[x] + dual[2, x + 1] - above[2, x + 1] + dual[3, x + 1] - dual[3, x]
-    row[len(data)] = row[len(data) - 1]
+@lean_kernel
+def _sweep(
+    memory: np.ndarray, count: int, height: int, width: int, line: int, weights: np.ndarray
+) -> None:
+    """Run several iterations down the rows at once, each a row behind the one before."""
+    other = _FIELDS * line
+    row = count * other
+    for front in range(-1, height + len(weights) - 1):
+        for k in range(max(0, front - height + 1), min(len(weights), front + 2)):
+            y, weight = front - k, weights[k]
+            here = address(memory) + (y + 1) * row
+            z = address(memory) + (height + 2) * row + k * count * line
+            is_last = y == height - 1
+            if y < 0:
+                for c in range(count):
+                    for x in range(0, width, WIDTH):
+                        store(z + c * line + x, _estimate(here + c * other + x, row, line))
+            elif count == 1:
+                for x in range(0, width, WIDTH):
+                    u, v = _ascent(here + x, z + x, row, line, is_last)
+                    _update(here + x, line, u, v, _shrinkage(fma(u, u, v * v)), weight)
+            else:
+                for x in range(0, width, WIDTH):
+                    u, v = _ascent(here + x, z + x, row, line, is_last)
+                    s, t = _ascent(here + other + x, z + line + x, row, line, is_last)
+                    scale = _shrinkage(fma(u, u, v * v) + fma(s, s, t * t))
+                    _update(here + x, line, u, v, scale, weight)
+                    _update(here + other + x, line, s, t, scale, weight)
+            for c in range(count):  # nothing flows across the ends of the row
+                store_one(z + c * line + width, load_one(z + c * line + width - 1))
+                store_one(here + c * other + _RIGHT * line - 1, 0)
+                store_one(here + c * other + _RIGHT_AHEAD * line - 1, 0)
 
 
-@helper
-def _ascend(row: np.ndarray, below: np.ndarray, momentum: np.float32, dual: np.ndarray) -> None:
-    """Update a row of Psi = project(R + grad z / 8), and of its extrapolation R."""
-    down, right, down_ahead, right_ahead = dual[0], dual[1], dual[2], dual[3]
-    for x in range(len(row) - 1):
-        u = down_ahead[x + 1] + _STEP * (below[x] - row[x])
-        v = right_ahead[x + 1] + _STEP * (row[x + 1] - row[x])
-        scale = _ONE / math.sqrt(max(u * u + v * v, _ONE))
-        u, v = scale * u, scale * v
-        down_ahead[x + 1] = u + momentum * (u - down[x + 1])
-        right_ahead[x + 1] = v + momentum * (v - right[x + 1])
-        down[x + 1], right[x + 1] = u, v
+@inlined
+def _estimate(at: int, row: int, line: int) -> Lanes:
+    """Return z in the row below."""
+    down, right = at + row + _DOWN_AHEAD * line, at + row + _RIGHT_AHEAD * line
+    return load(at + row) + (load(down) - load(down - row)) + (load(right) - load(right - 1))
+
+
+@inlined
+def _ascent(at: int, z: int, row: int, line: int, is_last: bool) -> tuple[Lanes, Lanes]:
+    """Return R + grad z / 8, and move `z` on to the row below."""
+    here, beside = load(z), load(z + 1)
+    below = here if is_last else _estimate(at, row, line)
+    store(z, below)
+    down = fma(_STEP, below - here, load(at + _DOWN_AHEAD * line))
+    return down, fma(_STEP, beside - here, load(at + _RIGHT_AHEAD * line))
+
+
+@inlined
+def _shrinkage(square: Lanes) -> Lanes:
+    return 1 / sqrt(if_less(1, square, square, 1))
+
+
+@inlined
+def _update(at: int, line: int, u: Lanes, v: Lanes, scale: Lanes, weight: np.float32) -> None:
+    u, v = scale * u, scale * v
+    store(at + _DOWN_AHEAD * line, fma(weight, u - load(at + _DOWN * line), u))
+    store(at + _RIGHT_AHEAD * line, fma(weight, v - load(at + _RIGHT * line), v))
+    store(at + _DOWN * line, u)
+    store(at + _RIGHT * line, v)
+
+
+@lean_kernel
+def _write_divergence(memory: np.ndarray, count: int, height: int, line: int) -> None:
+    """Replace the data by div Psi."""
+    row = count * _FIELDS * line
+    for start in range(row, (height + 1) * row, _FIELDS * line):
+        for at in range(address(memory) + start, address(memory) + start + line, WIDTH):
+            down, right = at + _DOWN * line, at + _RIGHT * line
+            store(at, (load(down) - load(down - row)) + (load(right) - load(right - 1)))

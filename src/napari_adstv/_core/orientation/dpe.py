@@ -4,15 +4,14 @@ The paper's two hard switches, between scales and at the mean coherence, are nar
 Otherwise rounding could flip a pixel, and a tile would not match the whole image.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..block import Block
-from ..numerics.fgp import Fgp
 from ..numerics.rof import smooth_tv
-from ..numerics.tensor import doubled_angle, halved_angle, trace
+from .pixels import RAMP, halve_angles, merge, summarise
 from .tensor_filter import FLAT, TensorFilter, grey
 
 FIELDS = ("angle", "coherence", "weight", "energy", "signal", "noise", "yy", "yx", "xx")
@@ -20,7 +19,6 @@ SMOOTHING_REACH = 30  # pixels over which the TV smoothing's influence falls bel
 
 _COHERENCE_WEIGHT, _COHERENCE_ITERATIONS = 0.5, 50
 _ANGLE_WEIGHT, _ANGLE_ITERATIONS = 0.1, 20
-_RAMP = 0.02
 _ABOVE_NOISE = 0.8  # a coherence that noise does not reach
 _LEAST_RANGE = 0.1
 
@@ -38,42 +36,46 @@ class Scan:
         coherency, so that smoothing moves unsure directions most.
     energies
         The windowed tensor's trace at each scale.
+    raw
+        The finest scale's tensor, with no window.
     """
 
     coherence: np.ndarray
     direction: np.ndarray
     energies: list[np.ndarray]
+    raw: np.ndarray
 
     @classmethod
     def of(cls, block: Block, tensor_filter: TensorFilter, variance: np.ndarray) -> "Scan":
         """Scan a `grey` block, given `tensor_filter.variance` of it."""
-        energies = []
-        for scale, derivative in enumerate(tensor_filter.derivatives):
-            tensor = tensor_filter.averaged(
-                tensor_filter.products(block, derivative), block, derivative
-            )
-            energies.append(trace(tensor))
-            tensor_filter.level_noise(tensor, variance, derivative.noise_gains)
-            total = trace(tensor) + FLAT
-            vector = doubled_angle(tensor) / total
-            coherency = np.sqrt(vector[0] ** 2 + vector[1] ** 2)
-            raw = 2 * coherency / (1 + coherency)
-            smooth = smooth_tv(raw, _COHERENCE_WEIGHT, _COHERENCE_ITERATIONS).clip(0, 1)
+        energies, shape = [], variance.shape
+        for scale, (derivative, products) in enumerate(tensor_filter.products_by_scale(block)):
+            tensor = tensor_filter.averaged(products, block, derivative).reshape(3, -1)
+            vector, maps = np.empty((2, variance.size), "f4"), np.empty((2, variance.size), "f4")
+            levels = tensor_filter.noise_levels(derivative.noise_gains)
+            summarise(tensor, variance.ravel(), levels, vector, maps)
+            energy, coherence = maps.reshape(2, *shape)
+            energies.append(energy)
+            smooth = smooth_tv(coherence, _COHERENCE_WEIGHT, _COHERENCE_ITERATIONS).ravel()
             if scale == 0:
-                merged, best, direction = smooth, smooth, vector
+                merged, best, direction, raw = (
+                    smooth.clip(0, 1),
+                    smooth.clip(0, 1),
+                    vector,
+                    products,
+                )
             else:
-                direction += _ramp(smooth - best) * (vector - direction)
-                merged, best = np.maximum(merged, (merged + smooth) / 2), np.maximum(best, smooth)
+                merge(smooth, vector, merged, best, direction)
         # Smoothing carries coherence a little way into flat areas.
-        return cls(merged * (energies[0] / (energies[0] + FLAT)), direction, energies)
+        coherence = merged.reshape(shape) * (energies[0] / (energies[0] + FLAT))
+        return cls(coherence, direction.reshape(2, *shape), energies, raw)
 
     def angle(self) -> np.ndarray:
         """Smooth the directions with vector TV, and return them in degrees."""
-        _, height, width = self.direction.shape
-        identity = np.zeros((height, 4, width), np.float32)
-        identity[:, ::3] = 1
-        data = self.direction / np.float32(_ANGLE_WEIGHT)
-        return halved_angle(*(data + Fgp(data, identity, np.ones(1), 2).advance(_ANGLE_ITERATIONS)))
+        cos, sin = smooth_tv(self.direction, _ANGLE_WEIGHT, _ANGLE_ITERATIONS)
+        angle = np.empty_like(cos)
+        halve_angles(cos.ravel(), sin.ravel(), angle.ravel())
+        return angle
 
 
 @dataclass(frozen=True)
@@ -86,13 +88,20 @@ class Stretch:
     high: float = 1.0
 
     @classmethod
-    def of(cls, scans: Sequence[Scan], blocks: Sequence[Block]) -> "Stretch":
-        """Decide them from the scans of a sample."""
-        parts = [
-            scan.coherence.ravel() if block.valid is None else scan.coherence[block.valid]
-            for scan, block in zip(scans, blocks, strict=True)
-        ]
-        values = np.concatenate(parts)
+    def sampled(
+        cls, blocks: Sequence[Block], tensor_filter: TensorFilter, mapper: Callable = map
+    ) -> "Stretch":
+        """Decide them from a sample of `grey` blocks."""
+
+        def coherence(block: Block) -> np.ndarray:
+            values = Scan.of(block, tensor_filter, tensor_filter.variance(block)).coherence
+            return values.ravel() if block.valid is None else values[block.valid]
+
+        return cls.of(np.concatenate(list(mapper(coherence, blocks))))
+
+    @classmethod
+    def of(cls, values: np.ndarray) -> "Stretch":
+        """Decide them from the coherence of the pixels that count."""
         if not values.size:
             return cls()
         mean = float(values.mean(dtype=np.float64))
@@ -118,7 +127,7 @@ class Stretch:
 
 
 def _ramp(excess: np.ndarray) -> np.ndarray:
-    return (0.5 + excess / _RAMP).clip(0, 1)
+    return (0.5 + excess / RAMP).clip(0, 1)
 
 
 @dataclass(frozen=True)
@@ -129,17 +138,17 @@ class PlaneEstimator:
     stretch: Stretch
 
     @classmethod
-    def fit(cls, tensor_filter: TensorFilter, sample: Sequence[Block]) -> "PlaneEstimator":
-        """Decide everything global from one channel's sample."""
+    def fit(
+        cls, tensor_filter: TensorFilter, sample: Sequence[Block], mapper: Callable = map
+    ) -> "PlaneEstimator":
+        """Decide everything global from one channel's sample. `mapper` may work in parallel."""
         blocks = [grey(block) for block in sample]
         tensor_filter = tensor_filter.fitted(blocks)
-        scans = [Scan.of(block, tensor_filter, tensor_filter.variance(block)) for block in blocks]
-        return cls(tensor_filter, Stretch.of(scans, blocks))
+        return cls(tensor_filter, Stretch.sampled(blocks, tensor_filter, mapper))
 
     def __call__(self, block: Block) -> np.ndarray:
         block, tensor_filter = grey(block), self.tensor_filter
         variance = tensor_filter.variance(block)
         scan = Scan.of(block, tensor_filter, variance)
         maps = [scan.angle(), scan.coherence, self.stretch.weight(scan.coherence)]
-        raw = tensor_filter.products(block, tensor_filter.derivatives[0])
-        return tensor_filter.stacked(maps, scan.energies, variance, raw, block.valid)
+        return tensor_filter.stacked(maps, scan.energies, variance, scan.raw, block.valid)

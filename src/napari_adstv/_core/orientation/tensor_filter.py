@@ -2,9 +2,9 @@
 
 import dataclasses
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -37,6 +37,10 @@ def grey(block: Block) -> Block:
     values = block.values if block.guide is None else block.guide
     glow = block.glow and block.guide is None
     return Block(luminance(values)[None], block.valid, None, block.channel, glow=glow)
+
+
+def _outer(gradient: list[np.ndarray]) -> np.ndarray:
+    return outer([np.clip(part, -1e9, 1e9) for part in gradient])
 
 
 def centre_and_spread(blocks: Sequence[Block]) -> tuple[float, float]:
@@ -151,27 +155,43 @@ class TensorFilter:
 
     def products(self, block: Block, derivative: Derivative) -> np.ndarray:
         """Return the raw tensor: each pixel's gradient times itself."""
-        gradient = derivative(without_glow(block, self.unit)[0], self.unit)
-        return outer([np.clip(part, -1e9, 1e9, out=part) for part in gradient])
+        return _outer(derivative(without_glow(block, self.unit)[0], self.unit))
+
+    def products_by_scale(self, block: Block) -> Iterator[tuple[Derivative, np.ndarray]]:
+        """Yield each scale's filter with its `products`."""
+        values = without_glow(block, self.unit)[0]
+        changes = list(self.derivatives[-1].differences(values, self.unit))
+        for derivative in self.derivatives:
+            yield derivative, _outer(derivative.smoothed(changes, values.shape))
 
     def averaged(self, products: np.ndarray, block: Block, derivative: Derivative) -> np.ndarray:
         """Average a stack of maps over the window, giving little weight to made-up gradients."""
         trust = derivative.trust(products.shape[1:], block.valid)
-        total = blur(trust, self.taps)
+        if block.valid is None:
+            pairs = zip(derivative.trust_by_axis(trust.shape), self.taps, strict=True)
+            total = reduce(np.multiply.outer, [blur(part, [taps]) for part, taps in pairs])
+        else:
+            total = blur(trust, self.taps)
         result = np.empty_like(products)
         for source, target in zip(products, result, strict=True):
             halt.check.get()()
             np.divide(blur(source * trust, self.taps), total, out=target)
         return result
 
-    def level_noise(self, tensor: np.ndarray, variance: np.ndarray, gains: np.ndarray) -> None:
-        """Raise the noise's share of `tensor` to the same height along every axis.
+    def noise_levels(self, gains: np.ndarray) -> tuple[np.float32, ...]:
+        """Return, per variance, what raises the noise's share of a tensor alike along every axis.
 
         Non-square pixels and scan lines give noise a direction, which would pull angles to it.
         """
-        for place, gain in zip(diagonal(len(gains)), gains, strict=True):
-            if gain < 0.999 * gains.max():
-                tensor[place] += np.float32(gains.max() - gain) * variance
+        return tuple(
+            np.float32((gains.max() - gain) * (gain < 0.999 * gains.max())) for gain in gains
+        )
+
+    def level_noise(self, tensor: np.ndarray, variance: np.ndarray, gains: np.ndarray) -> None:
+        """Add the `noise_levels` to `tensor`."""
+        for place, level in zip(diagonal(len(gains)), self.noise_levels(gains), strict=True):
+            if level:
+                tensor[place] += level * variance
 
     def stacked(
         self,
@@ -192,9 +212,14 @@ class TensorFilter:
             found |= energy > limit * variance + FLAT
         found &= self.thinnest > 2  # a line of pixels has no direction but its own
         signal = np.maximum(energies[0] - noise, 0) * found
-        result = np.stack([*maps, energies[0], signal, noise, *raw], dtype=np.float32)
+        result = np.empty((len(maps) + 3 + len(raw), *noise.shape), np.float32)
+        np.stack(maps, out=result[: len(maps)])
+        factor = (np.float32 if 1e-30 < self.physical < 1e30 else np.float64)(self.physical)
         with np.errstate(over="ignore"):
-            result[len(maps) :] *= np.float64(self.physical)
+            for part, out in zip(
+                [energies[0], signal, noise, *raw], result[len(maps) :], strict=True
+            ):
+                np.multiply(part, factor, out=out)
         if valid is not None:
             result[:, ~valid] = 0
             result[0, ~valid] = np.nan

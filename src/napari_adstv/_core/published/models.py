@@ -82,8 +82,7 @@ class Steering:
             return cls(kind, alpha, tensor_filter, _dominant_angle(tensor_filter, blocks))
         if kind == "edge":
             return cls(kind, alpha, tensor_filter)
-        scans = [Scan.of(block, tensor_filter, tensor_filter.variance(block)) for block in blocks]
-        return cls(kind, alpha, tensor_filter, stretch=Stretch.of(scans, blocks))
+        return cls(kind, alpha, tensor_filter, stretch=Stretch.sampled(blocks, tensor_filter))
 
     @property
     def reach(self) -> int:
