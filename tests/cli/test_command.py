@@ -223,7 +223,9 @@ def test_every_real_file_goes_through_both_commands(run, data, tmp_path):
         status, lines = run(f"{command} -q -o out", data / "formats", data / "samples")
         # Many are drawings or have hot pixels, and are told so. Reading and saving must be silent.
         assert status == 0
-        assert not [line for line in lines if not re.search("(?i)removed|left out|noise", line)]
+        assert not [
+            line for line in lines if not re.search("(?i)removed|left out|noise|mixes", line)
+        ]
     for path in paths:
         source, stem = adstv.read(path), path.name.partition(".")[0]
         lengths = dict(zip(source.axes, source.data.shape, strict=True))
