@@ -1,0 +1,197 @@
+"""Denoising with neighbouring frames, beside frame by frame, BM4D and a 3-D Gaussian.
+
+python benchmarks/time_lapses.py [quality] [peers] [signals] [speed] [picture] [memory] [--write]
+
+`memory` runs only if it is named. It takes some minutes, and 4 GB in the temporary folder.
+"""
+
+import logging
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import report
+import tifffile
+from scipy import ndimage
+
+import napari_adstv as adstv
+
+sys.path.append(str(Path(__file__).resolve().parents[1]))
+from tests import films, scenes, truth
+
+PAGE = "benchmarks.md"
+SEEDS = (0, 1, 2)
+
+
+def ours(noisy):
+    return adstv.denoise(noisy, axes="TYX", temporal=True)
+
+
+def apart(noisy):
+    return adstv.denoise(noisy, axes="TYX")
+
+
+def real_films():
+    for path in sorted((report.data_folder() / "films").glob("*.tif")):
+        yield path.stem.replace("_", " "), *films.lysosomes(tifffile.imread(path))
+
+
+def series_of_four():
+    for path in sorted((report.data_folder() / "fmd").glob("*_noisy.tif")):
+        clean = tifffile.imread(path.with_name(path.name.replace("noisy", "clean")))
+        yield path.stem.removesuffix("_noisy").replace("_", " "), tifffile.imread(path), clean
+
+
+def fitted(series, clean):
+    return float(np.mean([truth.fitted_psnr(frame, clean) for frame in series]))
+
+
+def quality():
+    def scores(noisy, clean, score=truth.psnr):
+        raw, alone, merged = (score(each, clean) for each in (noisy, apart(noisy), ours(noisy)))
+        return np.array([raw, alone, merged, merged - alone])
+
+    rows = [
+        [kind, *np.mean([scores(*truth.film(kind, seed)) for seed in SEEDS], axis=0)]
+        for kind in truth.FILMS
+    ]
+    rows.append(["unrelated frames", *scores(*films.unrelated(16, 128))])
+    halves = zip(*(truth.film("static", seed, 16) for seed in SEEDS[:2]), strict=True)
+    rows.append(["a cut in the middle", *scores(*map(np.concatenate, halves))])
+    for name, found in (
+        ("films", {name: scores(*pair) for name, *pair in real_films()}),
+        ("FMD", {f"FMD {name}": scores(*pair, fitted) for name, *pair in series_of_four()}),
+    ):
+        rows += [[each, *row] for each, row in found.items()]
+        rows.append([f"**{name}, mean**", *np.mean([*found.values()], axis=0)])
+    header = ["series", "noisy", "frame by frame", "**temporal**", "gain"]
+    report.publish(PAGE, "time-quality", report.table(header, rows))
+
+
+def tuned_gaussian(noisy, clean):
+    def score(frames, pixels):
+        return truth.psnr(ndimage.gaussian_filter(noisy, (frames, pixels, pixels)), clean)
+
+    def best_at(frames):
+        return scenes.best(lambda pixels: score(frames, pixels), 0.3, 3, 8)
+
+    frames = scenes.best(lambda frames: best_at(frames)[0], 0.2, 30, 9)[1]
+    pixels = best_at(frames)[1]
+    return lambda image: ndimage.gaussian_filter(image, (frames, pixels, pixels))
+
+
+def bm4d_of(noisy):
+    """BM4D after an Anscombe transform with the true gain and read noise, both 1."""
+    import bm4d
+
+    even = 2 * np.sqrt(np.maximum(noisy + 3 / 8 + 1, 0))
+    return (bm4d.bm4d(even, 1.0) / 2) ** 2 - 1 / 8 - 1
+
+
+def peers():
+    crops = {kind: truth.film(kind, 0, 16, 64) for kind in truth.FILMS}
+    for name, *pair in real_films():
+        crops[name] = [each[:16, 32:96, 32:96] for each in pair]
+    ours(crops["static"][0])  # compiles
+    rows, seconds = [], np.zeros(4)
+    for name, (noisy, clean) in crops.items():
+        rows.append([name])
+        for at, method in enumerate((tuned_gaussian(noisy, clean), bm4d_of, apart, ours)):
+            start = time.perf_counter()
+            rows[-1].append(float(truth.psnr(method(noisy), clean)))
+            seconds[at] += (time.perf_counter() - start) / len(crops)
+    rows.append(["**mean**", *np.mean([row[1:] for row in rows], axis=0)])
+    rows.append(["seconds each", *(f"{each:.2g}" for each in seconds)])
+    header = ["series", "3-D Gaussian, tuned", "BM4D", "frame by frame", "**temporal**"]
+    report.publish(PAGE, "time-peers", report.table(header, rows))
+
+
+def signals():
+    rows = []
+    for radius, rise in ((2, 4), (2, 12), (4, 1.2), (4, 4), (4, 12), (8, 1.2), (8, 4), (8, 12)):
+        runs = [films.calcium(seed, rise, radius) for seed in SEEDS]
+        found, raw, true = np.concatenate(
+            [[films.traces(s, cells) for s in (ours(n), n, c)] for n, c, cells in runs], axis=1
+        )
+        course, noise = true - true.mean(axis=1, keepdims=True), scenes.rms(raw - true)
+        kept = (found * course).sum() / np.square(course).sum()
+        figures = scenes.rms(found - true) / noise, f"{kept:.0%}", films.delay(found, true)
+        rows.append([2 * radius + 1, f"{rise / noise:.0f}", *figures])
+    header = ["cell's width, px", "spike over the trace's noise", "error over the raw trace's"]
+    header += ["height kept", "delay, frames"]
+    runs = [truth.film("flashes", seed) for seed in SEEDS]
+    kept, leaked = np.hstack([films.flash_shares(ours(noisy), clean) for noisy, clean in runs])
+    words = (
+        f"Of {len(kept)} flashes that last one frame, the mean keeps {kept.mean():.0%} of its "
+        f"height, and the worst {kept.min():.0%}. At most {leaked.max():.1%} of that height shows "
+        "in a frame beside it."
+    )
+    report.publish(PAGE, "time-signals", f"{report.table(header, rows)}\n\n{words}")
+
+
+def speed():
+    noisy = truth.film("sway", 0, 48, 256)[0]
+    alone, merged = (report.best_time(lambda f=f: f(noisy)) for f in (apart, ours))
+    header = ["frames", "frame by frame, s", "temporal, s", "ratio"]
+    rows = [["48 x 256 x 256", alone, merged, merged / alone]]
+    report.publish(PAGE, "time-speed", report.table(header, rows))
+
+
+def memory():
+    import processes
+    import zarr
+
+    rows, clean = [], 100 + np.tile(truth.film("sway", 0, 50)[1], (1, 4, 4))
+    run = truth.expose(clean, 0).round().astype(np.uint16)
+    for frames in (50, 200, 2000):  # the first compiles
+        with tempfile.TemporaryDirectory() as folder:
+            source, result = Path(folder, "in.zarr"), Path(folder, "out.ome.zarr")
+            shape = (frames, *run.shape[1:])
+            array = zarr.create_array(source, shape=shape, chunks=(1, 512, 512), dtype=run.dtype)
+            for start in range(0, frames, len(run)):
+                array[start : start + len(run)] = run
+            flags = "--temporal", "--axes", "TYX", "--workers", 2, "--quiet"
+            seconds, peak = processes.adstv("denoise", source, "-o", result, *flags)
+        rows.append([f"{frames:,} x 512 x 512", round(seconds), round(peak)])
+    report.publish(PAGE, "time-memory", report.table(["frames", "seconds", "peak MiB"], rows[1:]))
+
+
+def picture():
+    import matplotlib.pyplot as plt
+
+    path = report.data_folder() / "samples/neubias_xy_16bit__microtubules.tif"
+    still = ndimage.gaussian_filter(tifffile.imread(path).astype(float), 0.7)
+    still = np.maximum(still - np.quantile(still, 0.02), 0)
+    y, x = np.indices((176, 176)) + (np.reshape(still.shape, (2, 1, 1)) - 176) // 2
+    swayed = [[y + 2 * np.sin(x / 35 + t / 6), x + 0.2 * t] for t in range(40)]
+    clean = np.array([ndimage.map_coordinates(still, places, order=3) for places in swayed])
+    clean = 1 + 12 * np.maximum(clean, 0) / np.quantile(clean, 0.995)
+    clean[20] += 16 * np.exp(-((y - y[40, 0]) ** 2 + (x - x[0, 130]) ** 2) / 12)
+    noisy = truth.expose(clean, 0)
+    result = ours(noisy)
+    panels = {"input, frame 20": noisy[20], "frame by frame": apart(noisy)[20]}
+    panels |= {"temporal": result[20], "temporal, frame 21": result[21]}
+
+    size = {"figsize": (10, 4.9), "height_ratios": (4, 3), "layout": "constrained"}
+    figure, axes = plt.subplot_mosaic([[*panels], ["strong"] * 2 + ["faint"] * 2], **size)
+    for title, frame in panels.items():
+        axes[title].imshow(frame, "gray", vmin=0, vmax=15)
+        axes[title].set(title=title, xticks=[], yticks=[])
+    for title, rise in (("strong", 8), ("faint", 2)):
+        noisy, clean, cells = films.calcium(0, rise)
+        lines = ("input", noisy, "0.7"), ("truth", clean, "k"), ("temporal", ours(noisy), "C1")
+        for label, series, colour in lines:
+            axes[title].plot(films.traces(series, cells)[0], color=colour, label=label)
+        axes[title].set(title=f"a cell with {title} spikes", xlabel="frame", ylabel="photons")
+    axes["strong"].legend(frameon=False, ncols=3, loc="upper right")
+    if "--write" in sys.argv:
+        figure.savefig(report.DOCS / "images" / "time-lapse.png", dpi=100)
+
+
+if __name__ == "__main__":
+    logging.disable(logging.WARNING)
+    usual = quality, peers, signals, speed, picture
+    for part in [each for each in (*usual, memory) if each.__name__ in sys.argv] or usual:
+        part()
