@@ -3,6 +3,7 @@
 Name parts to run only those: networks, details, real, speed, orientationj, picture.
 """
 
+import logging
 import sys
 from functools import partial
 from pathlib import Path
@@ -19,7 +20,7 @@ sys.path.append(str(Path(__file__).resolve().parents[1]))
 from tests import truth
 from tests.truth import angle_between, mean_direction
 
-PAGE = "fibres.md"
+PAGE = "benchmarks.md"
 PHOTONS = 10, 30
 NO_FILAMENTS = ("fish", "mice", "mito")
 ORIENTATIONJ = {  # its Measure, on the whole image: angle and coherency
@@ -39,10 +40,10 @@ def by_edges(image):
 
 
 def by_orientationpy(image):
-    """Weigh its angles at sigma 2 by the difference of the tensor's eigenvalues."""
+    """Weigh its angles by the difference of the tensor's eigenvalues. Smoothing first helps it."""
     import orientationpy
 
-    gradients = orientationpy.computeGradient(image, mode="splines")
+    gradients = orientationpy.computeGradient(ndimage.gaussian_filter(image, 1), mode="splines")
     tensor = orientationpy.computeStructureTensor(gradients, sigma=2)
     weights = np.sqrt(orientationpy.computeStructureDirectionality(tensor))
     return mean_direction(orientationpy.computeOrientation(tensor)["theta"], weights)
@@ -83,10 +84,12 @@ def networks():
         sizes.append([kind, f"{worst:.3f}", f"{off.min():+.0%} to {off.max():+.0%}", counts])
     errors["all"] = np.mean(list(errors.values()), axis=0)
     rows = [[kind, *(f"{o:.3f}, {a:.1f}°" for o, a in each)] for kind, each in errors.items()]
-    report.publish(PAGE, "errors", report.table(["network", "`measure_fibres`", *PEERS], rows))
+    report.publish(
+        PAGE, "fibre-errors", report.table(["network", "`measure_fibres`", *PEERS], rows)
+    )
     header = ["network", "largest error of `order`", "error of `length`", "peaks found"]
     crossing = f"\n\nThe two peaks of the crossing network are off by {max(peaks):.1f}° at most."
-    report.publish(PAGE, "lengths", report.table(header, sizes) + crossing)
+    report.publish(PAGE, "fibre-lengths", report.table(header, sizes) + crossing)
 
 
 def details():
@@ -109,22 +112,22 @@ def details():
     for name, worst in zip(names, np.max(changes, axis=1).T, strict=True):
         rows.append([f"`order` after {name}, at most", *(f"{e:.3f}" for e in worst)])
     text = report.table(["error of", *(f"at {n} photons" for n in PHOTONS)], rows)
-    fields = [ndimage.gaussian_filter(rng.normal(size=(384, 384)), s) for s in (0, 0.7, 1, 2) * 5]
+    blurs = 0, 0.7, 1, 2, (0, 1), (0, 2)
+    fields = [ndimage.gaussian_filter(rng.normal(size=(384, 384)), s) for s in blurs * 4]
     false = np.array([measured(field).length for field in fields])
     text += (
-        f"\n\nOf {len(false)} fields of pure noise, white or blurred by up to 2 px, "
-        f"{np.count_nonzero(false)} had a false fibre. The most was {false.max():.0f} px; the "
-        "sparse network has about 4,500."
+        f"\n\nOf {len(false)} fields of pure noise, white or blurred by up to 2 px along one axis "
+        f"or both, {np.count_nonzero(false)} had a false fibre. The most was {false.max():.0f} px; "
+        "the sparse network has about 4,500."
     )
-    report.publish(PAGE, "details", text)
+    report.publish(PAGE, "fibre-details", text)
 
 
 def _changes(image):
-    turned = max(
-        abs(measured(each).order - measured(image).order) for each in (image.T[::-1], image[::-1])
-    )
+    order = measured(image).order
+    turned = max(abs(measured(each).order - order) for each in (image.T[::-1], image[::-1]))
     tall = measured((image[::2] + image[1::2]) / 2, spacing=(2, 1))
-    return turned, abs(tall.order - measured(image).order)
+    return turned, abs(tall.order - order)
 
 
 def real():
@@ -141,7 +144,7 @@ def real():
         f"`length` is only {length.min():.0%} to {length.max():.0%} of the clean one's, since "
         "faint fibres are lost in the noise."
     )
-    report.publish(PAGE, "real", text)
+    report.publish(PAGE, "fibre-real", text)
 
 
 def _tensor_maps(image):
@@ -150,17 +153,23 @@ def _tensor_maps(image):
 
 
 def speed():
-    image = np.tile(truth.network("sparse", 100)[0], (6, 6))[:2048, :2048].copy()
+    sparse, dense = (
+        np.tile(truth.network(kind, 100)[0], (6, 6))[:2048, :2048].copy()
+        for kind in ("sparse", "dense")
+    )
     timed = {
+        "scikit-image's `structure_tensor` at sigma 4, with angle and coherence": _tensor_maps,
         "`find_fibres`": adstv.find_fibres,
+        "the same on the dense network": lambda _: adstv.find_fibres(dense),
         "`find_fibres` and `measure_fibres`": measured,
         "`estimate_directions` and `measure_directions`": by_edges,
         "orientationpy": by_orientationpy,
         "Fourier": by_fourier,
-        "scikit-image's `structure_tensor` at sigma 4, with angle and coherence": _tensor_maps,
     }
-    rows = [[name, report.best_time(partial(f, image), 2)] for name, f in timed.items()]
-    report.publish(PAGE, "speed", report.table(["2048 x 2048 pixels", "seconds"], rows))
+    times = [report.best_time(partial(function, sparse), 2) for function in timed.values()]
+    rows = [[name, each, each / times[0]] for name, each in zip(timed, times, strict=True)]
+    header = ["on the sparse network", "seconds", "time over scikit-image's"]
+    report.publish(PAGE, "fibre-speed", report.table(header, rows))
 
 
 def sample(name):
@@ -197,6 +206,7 @@ def picture():
 
 
 if __name__ == "__main__":
+    logging.disable(logging.WARNING)  # the dim networks are meant to be dim
     parts = [networks, details, real, speed, orientationj, picture]
     for part in [each for each in parts if each.__name__ in sys.argv] or parts:
         part()

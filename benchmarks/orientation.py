@@ -39,7 +39,7 @@ def angle_errors(rng):
             best = int(np.argmin(peers))
             rows.append([name, f"{level:g}", ours, peers[0], peers[best], f"{SIGMAS[best]:g}"])
     header = ["image", "noise", "ours", "scikit-image, sigma 1", "at its best sigma", "best sigma"]
-    report.publish("orientation.md", "angle-error", report.table(header, rows))
+    report.publish("benchmarks.md", "angle-error", report.table(header, rows))
 
 
 def order_errors(rng):
@@ -58,7 +58,7 @@ def order_errors(rng):
         rows.append([count, f"{np.mean(covered):.0%}", peak, window, span, np.max(turns)])
     header = ["fibres", "area covered", "peak photons", "`window`"]
     header += ["error of `order`", "largest error of `angle`"]
-    report.publish("orientation.md", "order-error", report.table(header, rows))
+    report.publish("benchmarks.md", "order-error", report.table(header, rows))
 
 
 def volume_errors(rng):
@@ -74,7 +74,7 @@ def volume_errors(rng):
                 errors.append(axis_error(found.vector[clean > 0.5], axis).mean())
             rows.append([step, peak, *errors])
     header = ["z step", "peak photons", *(f"{elevation}°" for elevation in elevations)]
-    report.publish("orientation.md", "volume-error", report.table(header, rows))
+    report.publish("benchmarks.md", "volume-error", report.table(header, rows))
 
 
 if __name__ == "__main__":
