@@ -198,6 +198,9 @@ class FibreFinder:
         sure = (evidence > self.evidence) & (length > _SHORTEST * finest)
         # A fibre's ends see only half as much of it, so they go with their middle.
         chains = chains.kept(chains.sums([sure], _LINE_REACH * finest / 2)[1] > 0)
+        # Noise and crossings widen a few profiles by much. A harmonic mean heeds those least.
+        length, inverse = chains.sums([1 / chains.points.width], _LINE_REACH * finest)
+        chains = replace(chains, points=chains.points._replace(width=length / inverse))
         return chains.straightened(_ANGLE_REACH * finest, 1.4)
 
     def _pieces(self, chains: Chains) -> Chains:
