@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..numerics.compiling import helper, kernel
-from ..numerics.filters import correlate, gaussian_taps, mirrored
+from ..numerics.filters import blur, gaussian_taps
 
 FINEST = 1.15
 """The smallest scale, in pixels, at which differences of pixels are nearly isotropic."""
@@ -44,10 +44,8 @@ class Ladder:
     def of(cls, plane: np.ndarray, scales: Sequence[float], steps: Sequence[float]) -> "Ladder":
         """Smooth `plane`, each level from the one before."""
         levels = np.empty((len(scales), *plane.shape), np.float32)
-        plane = np.require(plane, np.float32, ["C", "W"])
         for level, taps in zip(levels, _taps(scales, steps), strict=True):
-            _smooth(plane, *taps, level)
-            plane = level
+            level[...] = plane = blur(plane, taps)
         return cls(levels, np.array(scales, np.float32), np.array(steps, np.float32))
 
     def nearest(self, scale: np.ndarray) -> np.ndarray:
@@ -83,27 +81,6 @@ def deviations(scale: float, steps: Sequence[float]) -> list[float]:
 def _taps(scales: Sequence[float], steps: Sequence[float]) -> list[list[np.ndarray]]:
     variances = np.diff(np.square([deviations(s, steps) for s in scales]), axis=0, prepend=0)
     return [[gaussian_taps(sd, math.ceil(_CUT * sd)) for sd in row] for row in np.sqrt(variances)]
-
-
-@kernel
-def _smooth(plane: np.ndarray, down: np.ndarray, right: np.ndarray, out: np.ndarray) -> None:
-    """Filter along both axes a row at a time, which stays in the cache. The border is mirrored."""
-    height, width = plane.shape
-    flat, rows, columns = plane.reshape(height * width), len(down) // 2, len(right) // 2
-    padded = np.empty(width + 2 * columns, np.float32)
-    row = padded[columns : columns + width]
-    for y in range(height):
-        if rows <= y < height - rows:
-            correlate(flat, y * width, width, down, row)
-        else:
-            for k in range(len(down)):
-                source, weight = plane[mirrored(y + k - rows, height)], down[k]
-                for x in range(width):
-                    row[x] = (row[x] if k else np.float32(0)) + weight * source[x]
-        for x in range(columns):
-            padded[x] = row[mirrored(x - columns, width)]
-            padded[columns + width + x] = row[mirrored(width + x, width)]
-        correlate(padded, columns, 1, right, out[y])
 
 
 @helper
