@@ -40,6 +40,15 @@ def denoised(
     napari.layers.Image
         A new layer that looks like `layer` and lies on it. ``metadata["adstv"]`` records the run,
         and ``metadata["settings"]`` is the automatic method's `Settings`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from napari.layers import Image
+    >>> import napari_adstv as adstv
+    >>> layer = Image(np.random.default_rng(0).poisson(20, (64, 64)), name="cells")
+    >>> adstv.layers.denoised(layer, strength=1.2).name
+    'cells denoised'
     """
     layer = _inputs.checked_image("layer", layer)
     return _denoising.image_layer(_jobs.DENOISE, layer, options, output, _ProgressMonitor())
@@ -73,8 +82,9 @@ def deconvolved(
     Examples
     --------
     >>> import napari, numpy as np
+    >>> import napari_adstv as adstv
     >>> layer = napari.layers.Image(np.random.default_rng(0).poisson(20, (64, 64)), name="cells")
-    >>> deconvolved(layer, 1.8).name
+    >>> adstv.layers.deconvolved(layer, 1.8).name
     'cells deconvolved'
     """
     layer, keywords = _inputs.checked_image("layer", layer), {"psf": psf, **options}
@@ -97,6 +107,15 @@ def residual(
     -------
     napari.layers.Image
         `layer` minus `result`, with zero shown as mid-grey.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from napari.layers import Image
+    >>> import napari_adstv as adstv
+    >>> layer = Image(np.random.default_rng(0).poisson(20, (64, 64)), name="cells")
+    >>> adstv.layers.residual(layer, adstv.layers.denoised(layer)).name
+    'cells residual'
     """
     layer, result = _inputs.checked_image("layer", layer), _inputs.checked_image("result", result)
     return _denoising.residual_layer(layer, result, output, _ProgressMonitor())
@@ -126,9 +145,10 @@ def defects(
     --------
     >>> import numpy as np
     >>> from napari.layers import Image
+    >>> import napari_adstv as adstv
     >>> image = np.random.default_rng(0).poisson(50, (64, 64))
     >>> image[:2], image[30, 30] = 0, 4000
-    >>> np.bincount(defects(Image(image)).data.ravel()).tolist()
+    >>> np.bincount(adstv.layers.defects(Image(image)).data.ravel()).tolist()
     [3967, 128, 1]
     """
     layer = _inputs.checked_image("layer", layer)
@@ -173,6 +193,15 @@ def directions(
         In the order of `maps`, but with the vectors last. Each lies on `layer`, and its `metadata`
         holds the "table", the "histogram", and the record of the run as "adstv". As maps cover
         one another, at most one is visible.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from napari.layers import Image
+    >>> import napari_adstv as adstv
+    >>> layer = Image(np.random.default_rng(0).poisson(20, (64, 64)), name="cells")
+    >>> [new.name for new in adstv.layers.directions(layer, maps=["angle", "survey"])]
+    ['cells angle', 'cells survey']
     """
     layer = _inputs.checked_image("layer", layer)
     keywords = {"maps": maps, "grid": grid, "threshold": threshold, "output": output, **options}

@@ -61,8 +61,14 @@ def calibrate(
 
     Examples
     --------
-    >>> settings = calibrate(control)  # doctest: +SKIP
-    >>> clean = denoise(treated, settings=settings)  # doctest: +SKIP
+    Treat two conditions alike:
+
+    >>> import numpy as np
+    >>> import napari_adstv as adstv
+    >>> control, treated = np.random.default_rng(0).poisson(20, (2, 64, 64))
+    >>> settings = adstv.calibrate(control)
+    >>> adstv.denoise(treated, settings=settings).shape
+    (64, 64)
     """
     options = CalibrateOptions(
         axes=axes,

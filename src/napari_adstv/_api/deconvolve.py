@@ -107,10 +107,11 @@ def deconvolve(
     Examples
     --------
     >>> import numpy as np
+    >>> import napari_adstv as adstv
     >>> y, x = np.indices((64, 64)) - 32
     >>> spot = 10 + 400 * np.exp(-(x**2 + y**2) / (2 * 2.2**2))
     >>> image = np.random.default_rng(0).poisson(spot)
-    >>> sharp = deconvolve(image, 1.8)
+    >>> sharp = adstv.deconvolve(image, 1.8)
     >>> bool(sharp.max() > 1.5 * image.max()), round(float(sharp.sum() / image.sum()), 3)
     (True, 1.0)
     """

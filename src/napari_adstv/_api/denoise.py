@@ -100,6 +100,16 @@ def denoise(
     ----------
     .. [1] E. Demircan-Tureyen and M. E. Kamasak, "Adaptive Direction-Guided Structure Tensor
        Total Variation".
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import napari_adstv as adstv
+    >>> stripes = 20 + 10 * np.cos(np.indices((64, 64)).sum(axis=0) / 3)
+    >>> image = np.random.default_rng(0).poisson(stripes)
+    >>> clean = adstv.denoise(image)
+    >>> bool((clean - stripes).std() < (image - stripes).std() / 2)
+    True
     """
     options = DenoiseOptions(
         settings=settings,

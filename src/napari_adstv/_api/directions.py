@@ -130,6 +130,16 @@ def estimate_directions(
     -------
     Directions
         The maps, lazy if the image is. Pass them to `measure_directions` for a table.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import napari_adstv as adstv
+    >>> stripes = 20 + 10 * np.cos(np.indices((64, 64)).sum(axis=0) / 3)
+    >>> image = np.random.default_rng(0).poisson(stripes)
+    >>> directions = adstv.estimate_directions(image)
+    >>> round(float(np.median(directions.angle)))
+    45
     """
     options = DirectionsOptions(
         scales=scales,

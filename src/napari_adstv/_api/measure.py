@@ -51,6 +51,16 @@ def measure_directions(directions: Directions, labels: ArrayLike | None = None) 
         `axis_z`, `axis_y`, `axis_x`. With c the weighted mean squared cosine from that axis,
         `order` is (3 c - 1) / 2 and `spread` is arccos(sqrt(c)). The means of `coherence`, `fibre`
         and `sheet` follow, and `volume`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import napari_adstv as adstv
+    >>> stripes = 20 + 10 * np.cos(np.indices((64, 64)).sum(axis=0) / 3)
+    >>> image = np.random.default_rng(0).poisson(stripes)
+    >>> table = adstv.measure_directions(adstv.estimate_directions(image))
+    >>> round(table.angle[0]), bool(table.order[0] > 0.9)
+    (45, True)
     """
     return tabulate(directions, TableOptions(labels=labels), histogram=False)["table"]
 
@@ -76,6 +86,16 @@ def direction_histogram(
         `angle` (the bin's centre; the last is 90), `weight`, and `fraction` (of the region's
         weight). A volume has a second histogram beside it, in `elevation`, `elevation_weight`
         and `elevation_fraction`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import napari_adstv as adstv
+    >>> stripes = 20 + 10 * np.cos(np.indices((64, 64)).sum(axis=0) / 3)
+    >>> image = np.random.default_rng(0).poisson(stripes)
+    >>> histogram = adstv.direction_histogram(adstv.estimate_directions(image), bins=4)
+    >>> histogram.angle.tolist(), histogram.fraction.round(1).tolist()
+    ([-45.0, 0.0, 45.0, 90.0], [0.0, 0.0, 1.0, 0.0])
     """
     options = TableOptions(labels=labels, bins=bins)
     if isinstance(directions, Fibres):

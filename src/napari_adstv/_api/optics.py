@@ -72,7 +72,8 @@ def optical_psf(
 
     Examples
     --------
-    >>> psf = optical_psf((0.2, 0.08, 0.08), na=1.4, wavelength=0.52, mode="confocal")
+    >>> import napari_adstv as adstv
+    >>> psf = adstv.optical_psf((0.2, 0.08, 0.08), na=1.4, wavelength=0.52, mode="confocal")
     >>> psf.ndim, round(float(psf.sum()), 3)
     (3, 1.0)
     """

@@ -91,6 +91,15 @@ def solve(
     ----------
     E. Demircan-Tureyen and M. E. Kamasak, "Adaptive Direction-Guided Structure Tensor Total
     Variation".
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import napari_adstv as adstv
+    >>> noisy = np.random.default_rng(0).normal(0.5, 0.1, (32, 32))
+    >>> smooth = adstv.solve(noisy, 0.1, method="stv", bounds=(0, 1))
+    >>> bool(smooth.std() < noisy.std() / 2)
+    True
     """
     options = SolveOptions(
         tau=tau,

@@ -56,6 +56,18 @@ def denoise_file(
     -------
     pathlib.Path
         The output's absolute path.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import numpy as np
+    >>> import napari_adstv as adstv
+    >>> image = np.random.default_rng(0).poisson(20, (64, 64)).astype("uint16")
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     raw = adstv.write(image, f"{folder}/raw.tif")
+    ...     clean = adstv.denoise_file(raw, f"{folder}/clean.tif", strength=1.2)
+    ...     adstv.read(clean).record["options"]["strength"]
+    1.2
     """
     return make_image(DENOISE, input, output, options, overwrite, save_settings, progress)
 
@@ -99,7 +111,8 @@ def deconvolve_file(
     >>> with tempfile.TemporaryDirectory() as name:
     ...     image = np.random.default_rng(0).poisson(20, (64, 64)).astype("uint16")
     ...     raw = adstv.write(image, pathlib.Path(name, "raw.tif"))
-    ...     adstv.read(deconvolve_file(raw, raw.with_name("sharp.tif"), 1.8)).record["task"]
+    ...     sharp = adstv.deconvolve_file(raw, raw.with_name("sharp.tif"), 1.8)
+    ...     adstv.read(sharp).record["task"]
     'deconvolve'
     """
     keywords = {"psf": psf, **options}
@@ -149,6 +162,18 @@ def directions_file(
     -------
     dict
         The path of each map, and of "table" and "histogram".
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import numpy as np
+    >>> import napari_adstv as adstv
+    >>> stripes = 20 + 10 * np.cos(np.indices((64, 64)).sum(axis=0) / 3)
+    >>> image = np.random.default_rng(0).poisson(stripes)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     raw = adstv.write(image.astype("uint16"), f"{folder}/mat.tif")
+    ...     sorted(adstv.directions_file(raw, folder, maps=["angle"]))
+    ['angle', 'histogram', 'table']
     """
     return make_maps(DIRECTIONS, input, folder, options, name, format, maps, overwrite, progress)
 

@@ -77,6 +77,17 @@ def write(
     -------
     pathlib.Path
         The absolute path.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import numpy as np
+    >>> import napari_adstv as adstv
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     image = np.ones((8, 8), "uint16")
+    ...     path = adstv.write(image, f"{folder}/cells.ome.tif", spacing=(0.1, 0.1), units="um")
+    ...     adstv.read(path).spacing
+    (0.1, 0.1)
     """
     if like is not None and not isinstance(like, Source):
         raise TypeError(f"like is a {type(like).__name__}; give what read returned.")
