@@ -1,4 +1,4 @@
-"""Denoise microscopy images along their structure, and measure their orientation."""
+"""Denoise and deconvolve microscopy images, and measure how their fibres run."""
 
 import lazy_loader as _lazy_loader
 
