@@ -14,6 +14,7 @@ import numpy as np
 from .. import halt
 from .compiling import inlined, lean_kernel
 from .fgp import momenta
+from .filters import copy
 from .lanes import (
     WIDTH,
     Lanes,
@@ -37,23 +38,16 @@ _DATA, _DOWN, _RIGHT, _DOWN_AHEAD, _RIGHT_AHEAD, _FIELDS = range(6)
 
 def smooth_tv(values: np.ndarray, weight: float, iterations: int) -> np.ndarray:
     """Minimise 1/2 |values - f|^2 + weight TV(f), for float32 of shape (Y, X) or (2, Y, X)."""
-    maps = values.reshape(-1, *values.shape[-2:])
+    maps = np.require(values, np.float32, ["C", "W"]).reshape(-1, *values.shape[-2:])
     count, height, width = maps.shape
     line = WIDTH * (width // WIDTH + 1 | 1)  # an odd length spreads rows over the cache
     # A row of zeros before and after the maps, then a row of z per iteration.
     memory = aligned_empty(((height + 2) * _FIELDS + _DEPTH + 1) * count * line)
-    memory[:] = 0
-    rows = memory[: (height + 2) * _FIELDS * count * line].reshape(-1, count, _FIELDS, line)
-    data = rows[1:-1, :, _DATA, :width].swapaxes(0, 1)
-    np.divide(maps, np.float32(weight), out=data)
-    weights = _momenta(iterations)
+    result, weights = np.empty_like(maps), _momenta(iterations)
     for start in range(0, iterations, _DEPTH):
         halt.check.get()()
-        _sweep(memory, count, height, width, line, weights[start : start + _DEPTH])
-    _write_divergence(memory, count, height, line)
-    result = np.float32(weight) * data
-    result += maps
-    return np.ascontiguousarray(result).reshape(values.shape)
+        _sweep(maps, np.float32(weight), memory, line, weights, start, result)
+    return result.reshape(values.shape)
 
 
 @cache
@@ -63,25 +57,50 @@ def _momenta(count: int) -> np.ndarray:
 
 @lean_kernel
 def _sweep(
-    memory: np.ndarray, count: int, height: int, width: int, line: int, weights: np.ndarray
+    maps: np.ndarray,
+    tv_weight: np.float32,
+    memory: np.ndarray,
+    line: int,
+    weights: np.ndarray,
+    start: int,
+    result: np.ndarray,
 ) -> None:
-    """Run several iterations down the rows at once, each a row behind the one before."""
-    other = _FIELDS * line
+    """Run several iterations down the rows at once, each a row behind the one before.
+
+    The first sweep fills `memory` just ahead of itself, and the last `result` just behind.
+    """
+    count, height, width = maps.shape
+    other, depth = _FIELDS * line, min(_DEPTH, len(weights) - start)
     row = count * other
-    for front in range(-1, height + len(weights) - 1):
-        for k in range(max(0, front - height + 1), min(len(weights), front + 2)):
-            y, weight = front - k, weights[k]
-            here = address(memory) + (y + 1) * row
-            z = address(memory) + (height + 2) * row + k * count * line
+    first, after = address(memory) + row, address(memory) + (height + 2) * row
+    if start == 0:
+        _clear(first - row, row)
+        _clear(after - row, len(memory) - (height + 1) * row)
+    for front in range(-1, height + depth - 1):
+        for c in range(count * (start == 0 and front + 1 < height)):
+            at = first + (front + 1) * row + c * other
+            _clear(at, other)
+            copy(address(maps) + (c * height + front + 1) * width, at, width)
+            for i in range(at, at + width, WIDTH):
+                store(i, load(i) / tv_weight)
+        for k in range(max(0, front - height + 1), min(depth, front + 2)):
+            y, weight = front - k, weights[start + k]
+            here, z = first + y * row, after + k * count * line
             is_last = y == height - 1
             if y < 0:
                 for c in range(count):
                     for x in range(0, width, WIDTH):
                         store(z + c * line + x, _estimate(here + c * other + x, row, line))
             elif count == 1:
-                for x in range(0, width, WIDTH):
-                    u, v = _ascent(here + x, z + x, row, line, is_last)
-                    _update(here + x, line, u, v, _shrinkage(fma(u, u, v * v)), weight)
+                # Each update waits a turn, so that the processor need not wait for its root.
+                u, v = _ascent(here, z, row, line, is_last)
+                scale, at = _shrinkage(fma(u, u, v * v)), here
+                for x in range(WIDTH, width, WIDTH):
+                    s, t = _ascent(here + x, z + x, row, line, is_last)
+                    following = _shrinkage(fma(s, s, t * t))
+                    _update(here + x - WIDTH, line, u, v, scale, weight)
+                    u, v, scale, at = s, t, following, here + x
+                _update(at, line, u, v, scale, weight)
             else:
                 for x in range(0, width, WIDTH):
                     u, v = _ascent(here + x, z + x, row, line, is_last)
@@ -93,6 +112,20 @@ def _sweep(
                 store_one(z + c * line + width, load_one(z + c * line + width - 1))
                 store_one(here + c * other + _RIGHT * line - 1, 0)
                 store_one(here + c * other + _RIGHT_AHEAD * line - 1, 0)
+        y = front - depth + 1
+        for c in range(count * (start + depth == len(weights) and y >= 0)):
+            at = first + y * row + c * other
+            for i in range(at, at + width, WIDTH):
+                down, right = i + _DOWN * line, i + _RIGHT * line
+                divergence = (load(down) - load(down - row)) + (load(right) - load(right - 1))
+                store(i, tv_weight * (load(i) + divergence))
+            copy(at, address(result) + (c * height + y) * width, width)
+
+
+@inlined
+def _clear(at: int, count: int) -> None:
+    for i in range(at, at + count, WIDTH):
+        store(i, 0)
 
 
 @inlined
@@ -124,13 +157,3 @@ def _update(at: int, line: int, u: Lanes, v: Lanes, scale: Lanes, weight: np.flo
     store(at + _RIGHT_AHEAD * line, fma(weight, v - load(at + _RIGHT * line), v))
     store(at + _DOWN * line, u)
     store(at + _RIGHT * line, v)
-
-
-@lean_kernel
-def _write_divergence(memory: np.ndarray, count: int, height: int, line: int) -> None:
-    """Replace the data by div Psi."""
-    row = count * _FIELDS * line
-    for start in range(row, (height + 1) * row, _FIELDS * line):
-        for at in range(address(memory) + start, address(memory) + start + line, WIDTH):
-            down, right = at + _DOWN * line, at + _RIGHT * line
-            store(at, (load(down) - load(down - row)) + (load(right) - load(right - 1)))

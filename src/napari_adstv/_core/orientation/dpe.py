@@ -9,10 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..auto.problem import grown
 from ..block import Block
 from ..numerics.rof import smooth_tv
 from .pixels import RAMP, halve_angles, merge, summarise
-from .tensor_filter import FLAT, TensorFilter, grey
+from .tensor_filter import FLAT, Part, TensorFilter, grey
 
 FIELDS = ("angle", "coherence", "weight", "energy", "signal", "noise", "yy", "yx", "xx")
 SMOOTHING_REACH = 30  # pixels over which the TV smoothing's influence falls below 0.001
@@ -46,11 +47,14 @@ class Scan:
     raw: np.ndarray
 
     @classmethod
-    def of(cls, block: Block, tensor_filter: TensorFilter, variance: np.ndarray) -> "Scan":
-        """Scan a `grey` block, given `tensor_filter.variance` of it."""
+    def of(
+        cls, block: Block, tensor_filter: TensorFilter, variance: np.ndarray, part: Part = ()
+    ) -> "Scan":
+        """Scan a `grey` block, or `part` of it, given `tensor_filter.variance` of the whole."""
+        variance = np.ascontiguousarray(variance[part])
         energies, shape = [], variance.shape
         for scale, (derivative, products) in enumerate(tensor_filter.products_by_scale(block)):
-            tensor = tensor_filter.averaged(products, block, derivative).reshape(3, -1)
+            tensor = tensor_filter.averaged(products, block, derivative, part).reshape(3, -1)
             vector, maps = np.empty((2, variance.size), "f4"), np.empty((2, variance.size), "f4")
             levels = tensor_filter.noise_levels(derivative.noise_gains)
             summarise(tensor, variance.ravel(), levels, vector, maps)
@@ -147,8 +151,21 @@ class PlaneEstimator:
         return cls(tensor_filter, Stretch.sampled(blocks, tensor_filter, mapper))
 
     def __call__(self, block: Block) -> np.ndarray:
+        """Return the maps, which are set only within the block's core."""
+        shape = block.values.shape[1:]
+        core = block.core or tuple(slice(0, length) for length in shape)
+        part, inner = grown(core, (SMOOTHING_REACH,) * 2)
         block, tensor_filter = grey(block), self.tensor_filter
         variance = tensor_filter.variance(block)
-        scan = Scan.of(block, tensor_filter, variance)
-        maps = [scan.angle(), scan.coherence, self.stretch.weight(scan.coherence)]
-        return tensor_filter.stacked(maps, scan.energies, variance, scan.raw, block.valid)
+        scan = Scan.of(block, tensor_filter, variance, part)
+        coherence = scan.coherence[inner]
+        result = np.empty((len(FIELDS), *shape), np.float32)
+        tensor_filter.stacked(
+            [scan.angle()[inner], coherence, self.stretch.weight(coherence)],
+            [energy[inner] for energy in scan.energies],
+            variance[core],
+            scan.raw[:, *inner],
+            None if block.valid is None else block.valid[core],
+            result[:, *core],
+        )
+        return result

@@ -26,6 +26,9 @@ from ..numerics.tensor import diagonal, doubled_angle, outer, trace
 FLAT = np.float32(1e-14)
 """A squared gradient, in a TensorFilter's units, that is rounding rather than structure."""
 
+Part = tuple[slice, ...]
+"""A part of ([Z,] Y, X); all of it, if empty."""
+
 _DEVIATIONS = 4.0  # by which energy must exceed that of noise
 _WHITE_DOUBT = 0.1
 _THIN = 5  # pixels
@@ -164,18 +167,20 @@ class TensorFilter:
         for derivative in self.derivatives:
             yield derivative, _outer(derivative.smoothed(changes, values.shape))
 
-    def averaged(self, products: np.ndarray, block: Block, derivative: Derivative) -> np.ndarray:
+    def averaged(
+        self, products: np.ndarray, block: Block, derivative: Derivative, part: Part = ()
+    ) -> np.ndarray:
         """Average a stack of maps over the window, giving little weight to made-up gradients."""
         trust = derivative.trust(products.shape[1:], block.valid)
         if block.valid is None:
             pairs = zip(derivative.trust_by_axis(trust.shape), self.taps, strict=True)
-            total = reduce(np.multiply.outer, [blur(part, [taps]) for part, taps in pairs])
+            total = reduce(np.multiply.outer, [blur(line, [taps]) for line, taps in pairs])
         else:
             total = blur(trust, self.taps)
-        result = np.empty_like(products)
+        result = np.empty((len(products), *total[part].shape), np.float32)
         for source, target in zip(products, result, strict=True):
             halt.check.get()()
-            np.divide(blur(source * trust, self.taps), total, out=target)
+            np.divide(blur(source * trust, self.taps)[part], total[part], out=target)
         return result
 
     def noise_levels(self, gains: np.ndarray) -> tuple[np.float32, ...]:
@@ -200,6 +205,7 @@ class TensorFilter:
         variance: np.ndarray,
         raw: np.ndarray,
         valid: np.ndarray | None,
+        out: np.ndarray | None = None,
     ) -> np.ndarray:
         """Stack `maps`, energy, signal, noise and the raw tensor, the last four in physical units.
 
@@ -212,14 +218,13 @@ class TensorFilter:
             found |= energy > limit * variance + FLAT
         found &= self.thinnest > 2  # a line of pixels has no direction but its own
         signal = np.maximum(energies[0] - noise, 0) * found
-        result = np.empty((len(maps) + 3 + len(raw), *noise.shape), np.float32)
+        result = np.empty((len(maps) + 3 + len(raw), *noise.shape), "f4") if out is None else out
         np.stack(maps, out=result[: len(maps)])
         factor = (np.float32 if 1e-30 < self.physical < 1e30 else np.float64)(self.physical)
+        parts = energies[0], signal, noise, *raw
         with np.errstate(over="ignore"):
-            for part, out in zip(
-                [energies[0], signal, noise, *raw], result[len(maps) :], strict=True
-            ):
-                np.multiply(part, factor, out=out)
+            for part, target in zip(parts, result[len(maps) :], strict=True):
+                np.multiply(part, factor, out=target)
         if valid is not None:
             result[:, ~valid] = 0
             result[0, ~valid] = np.nan
