@@ -68,6 +68,11 @@ def test_width_is_searched_and_measured(width, size):
     assert found.length == pytest.approx(length, rel=0.2)
 
 
+def test_thin_fibres_in_dim_light_keep_their_width():
+    clean = truth.draw(np.random.default_rng(1).normal(20, 15, 70), 1, width=1.1)[0]
+    assert row(truth.expose(10 + 10 * clean, 1)).width == pytest.approx(1.1 * FULL_WIDTH, rel=0.12)
+
+
 def test_a_wide_flat_fibre_has_one_line_and_its_own_width():
     y, x = np.indices((256, 256))
     bars = ndimage.gaussian_filter(1.0 * ((y + x) / np.sqrt(2) % 80 < 24), 1.5)
