@@ -115,9 +115,10 @@ def test_tiles_equal_the_whole(options):
     image = rng.poisson(5 + 20 * fibres(rng, 0, 0, 20, (100, 400))[0])
     whole = estimate_directions(image, tile=400, **options)
     lazy = estimate_directions(da.from_array(image, (33, 150)), tile=90, **options)
-    coherence, weight, signal, angle = da.compute(
-        lazy.coherence, lazy.weight, lazy.signal, lazy.angle
+    coherence, weight, signal, angle, tensor = da.compute(
+        lazy.coherence, lazy.weight, lazy.signal, lazy.angle, lazy.tensor
     )
+    np.testing.assert_allclose(tensor, whole.tensor, atol=1e-3)
     assert np.abs(coherence - whole.coherence).max() < 0.01
     assert np.abs(weight - whole.weight).max() < 0.02
     np.testing.assert_allclose(signal, whole.signal, atol=1e-3)

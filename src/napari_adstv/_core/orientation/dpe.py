@@ -62,12 +62,8 @@ class Scan:
             energies.append(energy)
             smooth = smooth_tv(coherence, _COHERENCE_WEIGHT, _COHERENCE_ITERATIONS).ravel()
             if scale == 0:
-                merged, best, direction, raw = (
-                    smooth.clip(0, 1),
-                    smooth.clip(0, 1),
-                    vector,
-                    products,
-                )
+                merged, best = smooth.clip(0, 1), smooth.clip(0, 1)
+                direction, raw = vector, products[:, *part]
             else:
                 merge(smooth, vector, merged, best, direction)
         # Smoothing carries coherence a little way into flat areas.
