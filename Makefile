@@ -1,6 +1,7 @@
 # make demo    denoise a sample and show it; with no display, save it in adstv-demo/
 # make test    run the tests; ADSTV_DATA may name the folder of test images
 # make lint    run ruff, mypy and the check of imports
+# make docs    build the manual as a site, in build/site
 # make bench   measure quality, time and memory beside other denoisers, and write the docs' tables
 # make wheel, sdist, git
 #              install the package from there into a new environment, and try it
@@ -18,7 +19,7 @@ HEADLESS := $(if $(DISPLAY)$(WAYLAND_DISPLAY),,$(filter Linux,$(shell uname)))
 install = "$(BIN)/uv" pip install --quiet --compile-bytecode --python "$(BIN)/python" $(1) || \
 	"$(BIN)/python" -m pip install --quiet $(1)
 
-.PHONY: demo test lint bench wheel sdist git lowest
+.PHONY: demo test lint docs bench wheel sdist git lowest
 
 demo: $(VENV)/.extra-all
 	$(WINDOWED) -m napari_adstv._demo $(if $(HEADLESS),--save adstv-demo)
@@ -31,6 +32,10 @@ lint: $(VENV)/.extra-test $(VENV)/.group-lint
 	"$(BIN)/ruff" format --check .
 	"$(BIN)/mypy"
 	"$(BIN)/lint-imports"
+
+# mkdocstrings reads the sources without importing them, and has ruff lay out the signatures.
+docs: $(VENV)/.group-docs
+	PATH="$(BIN):$$PATH" NO_MKDOCS_2_WARNING=1 "$(BIN)/mkdocs" build --strict
 
 bench: $(VENV)/.extra-all $(VENV)/.group-bench
 	for name in peers speed quality; do "$(BIN)/python" benchmarks/$$name.py --write || exit; done
