@@ -21,7 +21,7 @@ fi
 # The command must work with the required dependencies alone, which bring no Qt.
 image="${ADSTV_DATA:-}/samples/neubias_xy_16bit__microtubules.tif"
 if [ ! -f "$image" ]; then
-    if [ -n "${CI:-}" ]; then
+    if [ -n "${CI:-}" ] && [ "${ADSTV_DATA:-}" != none ]; then
         echo "ADSTV_DATA does not name the folder of test images." >&2
         exit 1
     fi

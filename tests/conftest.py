@@ -24,6 +24,8 @@ settings.load_profile("seeded")
 def data():
     """The folder of other people's images, which is not part of the project."""
     folder = os.environ.get("ADSTV_DATA")
+    if folder == "none":
+        pytest.skip("ADSTV_DATA says that there are no test images")
     if not (folder and Path(folder).is_dir()):
         lacking("ADSTV_DATA does not name the folder of test images")
     return Path(folder)

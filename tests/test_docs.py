@@ -5,10 +5,11 @@ from pathlib import Path
 
 import pytest
 
+import napari_adstv as adstv
 from tests.needs import need_module
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
 # A block marked ```py needs a window, a cluster or the reader's own files, and is not run.
 EXAMPLE = re.compile(r"^```python\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 WITH_EXAMPLES = [page for page in PAGES if "```python" in page.read_text("utf-8")]
@@ -39,3 +40,10 @@ def test_links_and_pictures_exist():
         if not (page.parent / target).exists()
     ]
     assert broken == []
+
+
+def test_the_api_reference_lists_every_public_name():
+    need_module("napari.layers")
+    public = {*adstv.__all__, *(f"layers.{name}" for name in adstv.layers.__all__)} - {"layers"}
+    page = (ROOT / "docs" / "reference.md").read_text("utf-8")
+    assert set(re.findall(r"^::: napari_adstv\.(\S+)$", page, re.MULTILINE)) == public
