@@ -2,7 +2,9 @@
 # make test    run the tests; ADSTV_DATA may name the folder of test images
 # make lint    run ruff, mypy and the check of imports
 # make docs    build the manual as a site, in build/site
-# make bench   measure quality, time and memory beside other denoisers, and write the docs' tables
+# make bench   measure quality, time and memory, and write the manual's tables
+# make pictures
+#              make the manual's pictures. Both need ADSTV_DATA
 # make wheel, sdist, git
 #              install the package from there into a new environment, and try it
 # make lowest  run the tests on the lowest versions that pyproject.toml allows
@@ -19,7 +21,7 @@ HEADLESS := $(if $(DISPLAY)$(WAYLAND_DISPLAY),,$(filter Linux,$(shell uname)))
 install = "$(BIN)/uv" pip install --quiet --compile-bytecode --python "$(BIN)/python" $(1) || \
 	"$(BIN)/python" -m pip install --quiet $(1)
 
-.PHONY: demo test lint docs bench wheel sdist git lowest
+.PHONY: demo test lint docs bench pictures wheel sdist git lowest
 
 demo: $(VENV)/.extra-all
 	$(WINDOWED) -m napari_adstv._demo $(if $(HEADLESS),--save adstv-demo)
@@ -37,8 +39,20 @@ lint: $(VENV)/.extra-test $(VENV)/.group-lint
 docs: $(VENV)/.group-docs
 	PATH="$(BIN):$$PATH" NO_MKDOCS_2_WARNING=1 "$(BIN)/mkdocs" build --strict
 
-bench: $(VENV)/.extra-all $(VENV)/.group-bench
-	for name in peers speed quality; do "$(BIN)/python" benchmarks/$$name.py --write || exit; done
+# Each word is a script in benchmarks/, and after a colon the one part of it to run.
+BENCHMARKS ?= peers quality photometry spots volumes:quality time_lapses deconvolution fibres \
+	orientation paper solve_speed speed startup scaling widgets planes memory \
+	time_lapses:memory deconvolution:memory
+PICTURES ?= overview volumes:picture time_lapses:picture deconvolution:picture fibres:picture \
+	peers:picture screenshots
+run_each = for each in $(1); do \
+	$(WINDOWED) benchmarks/$$(echo $$each: | sed 's/:/.py /; s/://') --write || exit; done
+
+bench: $(VENV)/.extra-test $(VENV)/.group-bench
+	$(call run_each,$(BENCHMARKS))
+
+pictures: $(VENV)/.extra-test $(VENV)/.group-bench
+	$(call run_each,$(PICTURES))
 
 wheel sdist git: $(VENV)/.created
 	sh scripts/try-install.sh "$(BIN)" $@

@@ -101,8 +101,8 @@ def quality(folder):
         pair = (np.subtract(each["adstv"], each["stv"]) for each in (ours, published))
         gains.append([name.title(), *beside(*pair)])
     levels = [f"noise {level}" for level in LEVELS]
-    report.publish("paper.md", "psnr", report.table(["image", "method", *levels], rows))
-    report.publish("paper.md", "gains", report.table(["image", *levels], gains))
+    report.publish("benchmarks.md", "paper-psnr", report.table(["image", "method", *levels], rows))
+    report.publish("benchmarks.md", "paper-gains", report.table(["image", *levels], gains))
 
 
 def beside(ours, theirs):
@@ -149,7 +149,7 @@ def agreement(folder):
     tiled, whole = (adstv.estimate_directions(noisy, tile=tile).coherence for tile in (100, 512))
     rows.append(["Coherence likewise: largest difference", np.abs(tiled - whole).max()])
     rows = [[what, f"{value:.2g}"] for what, value in rows]
-    report.publish("paper.md", "agreement", report.table(["check", "result"], rows))
+    report.publish("benchmarks.md", "paper-agreement", report.table(["check", "result"], rows))
 
 
 if __name__ == "__main__":

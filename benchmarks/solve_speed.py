@@ -22,4 +22,4 @@ if __name__ == "__main__":
         with dask.config.set(scheduler="synchronous"):
             rows.append([method.upper(), seconds, seconds / peer, report.best_time(run, 5) / peer])
     header = ["method", "seconds", "ratio", "ratio on one core"]
-    report.publish("paper.md", "speed", report.table(header, rows))
+    report.publish("benchmarks.md", "paper-speed", report.table(header, rows))

@@ -49,7 +49,7 @@ def scores(kind, step):
     )
 
 
-def picture(path):
+def picture():
     source = adstv.read(
         report.data_folder() / "samples/neubias_xyz_calibrated_16bit__golgi_bfa.tif"
     )
@@ -72,13 +72,18 @@ def picture(path):
         bottom.set(xticks=[], yticks=[])
     axes[0, 0].set_ylabel("XY")
     axes[1, 0].set_ylabel("XZ")
-    figure.savefig(path, dpi=110)
+    if "--write" in sys.argv:
+        figure.savefig(report.DOCS / "images" / "golgi.png", dpi=110)
 
 
-if __name__ == "__main__":
+def quality():
     header = ["phantom", "z step", "noisy", "3-D Gaussian, tuned", "3-D TV, tuned"]
     header += ["plane by plane", "volume, unguided", "**volume**"]
     rows = [(k, step, *scores(k, step)) for k in ("fibres", "membranes") for step in (1, 2, 5)]
-    report.publish("volumes.md", "phantoms", report.table(header, rows))
-    if "--write" in sys.argv:
-        picture(report.DOCS / "images" / "golgi.png")
+    report.publish("benchmarks.md", "phantoms", report.table(header, rows))
+
+
+if __name__ == "__main__":
+    parts = quality, picture
+    for part in [each for each in parts if each.__name__ in sys.argv] or parts:
+        part()
