@@ -30,14 +30,15 @@ def residual_sums(block: Block, result: np.ndarray, noise: Noise) -> np.ndarray:
     unit = noise.deviation or 1.0
     image = noise.standardise(values) if noise.deviation else values
     with np.errstate(over="ignore", invalid="ignore"):
-        removed = np.nan_to_num(in_units(values - result[:, *part], 0, unit)) * counts
-        steps = np.abs(image[..., _LAG:] - image[..., :-_LAG], dtype=np.float64)
+        removed = in_units(values - result[:, *part], 0, unit)
+        removed[np.isnan(removed) | ~counts] = 0
+        steps = np.abs(image[..., _LAG:] - image[..., :-_LAG])
     # The root keeps a few bright objects from setting the contrast.
     contrast = np.sqrt(steps) * (counts[..., _LAG:] & counts[..., :-_LAG])
     expected = noise.relative(image) ** 2 * counts if noise.deviation else np.zeros(1)
     smooth = fast_gaussian(removed.copy(), passes((_BLUR, _BLUR)))
     terms = removed**2, smooth**2, expected, contrast
-    return np.array([len(values) * counts.sum(), *(term.sum(dtype=np.float64) for term in terms)])
+    return np.array([len(values) * counts.sum(), *(float(term.sum()) for term in terms)])
 
 
 def _middle(part: slice, edge: int) -> slice:

@@ -16,7 +16,7 @@ from .inputs import Inputs, Region
 Corner = tuple[int, ...]
 """Where a tile starts along each axis."""
 
-_JUDGED_TILES = 12  # per channel
+_JUDGED_TILES = 8  # per channel
 _REMEDY = (
     "They stay as they are, and count in no estimate or table. To treat them as specimen, set "
     "keep_defects."

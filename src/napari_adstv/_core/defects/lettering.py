@@ -29,8 +29,8 @@ def lettering(plane: Plane, steps: Steps, bold: float) -> np.ndarray | None:
 
     Strokes count that stand out by more than `bold`.
     """
-    steady = steps.steady_leaps()
-    places = np.unique(steps.places[_strokes(plane, steps, steady, bold)[1]])
+    steady = steps.steady_leaps
+    places = np.unique(steps.places[_strokes(plane, steps, steady, bold, _FEWEST)[1]])
     if (
         len(places) < _FEWEST
         or plane.crowds(places, places, 2 * _RADIUS, 2 * _LINE).max() < _FEWEST
@@ -78,16 +78,19 @@ def least_stroke(planes: Sequence[Plane], grain: float) -> float:
 
 
 def _strokes(
-    plane: Plane, steps: Steps, leaps: np.ndarray, bold: float
+    plane: Plane, steps: Steps, leaps: np.ndarray, bold: float, fewest: int = 1
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return the rows and the columns of those `leaps` that land on a stroke, and its heights."""
+    """Return the rows and the columns of those `leaps` that land on a stroke, and its heights.
+
+    If fewer than `fewest` may, those are returned untested.
+    """
     ways, numbers = np.divmod(np.flatnonzero(leaps), leaps.shape[1])
     places, (down, across) = steps.places[numbers], offsets(ways)
     stride = down * plane.values.shape[1] + across
     beyond, field, top = (plane.values.take(places - k * stride, mode="clip") for k in (2, 1, 0))
     rises = np.abs(top - field)
     found = np.flatnonzero((rises > bold) & (np.abs(beyond - field) < _LEVEL * rises))
-    if found.size:
+    if len(found) >= fewest:
         ray, known = plane.at(places[found], _ALONG_RAY * down[found], _ALONG_RAY * across[found])
         # It is a stroke if the values soon fall back to the field that they leapt from.
         shares = np.where(known[3:], (ray[3:] - ray[1]) / (ray[2] - ray[1]), 2)

@@ -66,19 +66,19 @@ def _run_starts(flags: np.ndarray, stride: int, count: int) -> np.ndarray:
 
 def _stroke_seeds(plane: Plane, steps: Steps, bold: float) -> np.ndarray:
     """Return the places in short runs that have a sheer side. Few images have any."""
-    starts = np.zeros_like(steps.leaps)
-    for ways, calm, stride in zip((np.s_[2:], np.s_[:2]), steps.calm, steps.strides, strict=True):
-        ahead = steps.places + stride * np.arange(1, _SHORTEST_RUN)[:, None]
-        starts[ways] = steps.leaps[ways] & calm.take(ahead, mode="clip").all(axis=0)
-    ways, numbers = np.divmod(np.flatnonzero(starts), starts.shape[1])
-    if not ways.size:
-        return ways
+    ways, numbers = np.divmod(np.flatnonzero(steps.steady_leaps), len(steps.places))
     down, across = offsets(ways ^ 1)  # back the way that the leap came
     strides = np.where(down, *steps.strides)
     runs = steps.places[numbers] + strides * np.arange(_SHORTEST_RUN)[:, None]
-    values = plane.values.take(runs)
-    sheer = np.array([_are_sheer(plane, places, down, across, bold)[0] for places in runs])
-    return np.unique(runs[:, (values == values[0]).all(axis=0) & (sheer.sum(axis=0) > 1)])
+    values = plane.values.take(runs, mode="clip")
+    # No step off the plane, or to a pixel that does not count, is calm.
+    joined = np.where(down, *(calm.take(runs[1:], mode="clip") for calm in steps.calm))
+    even = np.flatnonzero((joined & (values[1:] == values[0])).all(axis=0))
+    if not even.size:
+        return even
+    runs, back = runs[:, even], np.tile([down[even], across[even]], _SHORTEST_RUN)
+    sheer = _are_sheer(plane, runs.ravel(), back[0], back[1], bold)[0]
+    return np.unique(runs[:, sheer.reshape(runs.shape).sum(axis=0) > 1])
 
 
 def _long_runs(plane: Plane, steps: Steps) -> np.ndarray | None:

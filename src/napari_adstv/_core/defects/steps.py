@@ -14,6 +14,7 @@ WAYS = ((0, 1), (0, -1), (1, 0), (-1, 0))
 STEEP = 8
 """Grains by which a step must rise or fall for it to be suspect."""
 
+_OFFSETS = np.array(WAYS).T.copy()
 _CALM = 0.25  # grains
 _PIECE = 2**16  # pixels, which stay in the processor's cache
 
@@ -72,12 +73,15 @@ class Steps:
     leaps
         For each of `WAYS` and of those places, whether the step that arrives that way is steep.
         One from outside the plane, or from a pixel that does not count, is.
+    steady_leaps
+        Those of them where the plane is calm at right angles to the leap, on either side.
     """
 
     strides: tuple[int, int]
     calm: tuple[np.ndarray, ...]
     places: np.ndarray
     leaps: np.ndarray
+    steady_leaps: np.ndarray
 
     @classmethod
     def of(cls, plane: Plane, grain: float) -> "Steps":
@@ -107,17 +111,14 @@ class Steps:
             steeps += [steep, steep[stride:]]
             calms.append(calm)
         places = np.flatnonzero(suspect if usable is None else suspect & usable)
-        return cls((1, width), tuple(calms), places, np.array([s.take(places) for s in steeps]))
-
-    def steady_leaps(self) -> np.ndarray:
-        """Return `leaps` where the plane is calm at right angles to them, on either side."""
-        calm = [
-            flags.take(self.places) | flags[stride:].take(self.places)
-            for flags, stride in zip(self.calm, self.strides, strict=True)
-        ]
-        return self.leaps & np.array([calm[1], calm[1], calm[0], calm[0]])
+        leaps = np.array([steep.take(places) for steep in steeps])
+        along, down = (
+            calm.take(places) | calm[stride:].take(places)
+            for calm, stride in zip(calms, (1, width), strict=True)
+        )
+        return cls((1, width), tuple(calms), places, leaps, leaps & [down, down, along, along])
 
 
 def offsets(ways: np.ndarray) -> np.ndarray:
     """Return the steps down, and those across, for numbers into `WAYS`."""
-    return np.array(WAYS).T[:, ways]
+    return _OFFSETS.take(ways, axis=1)
