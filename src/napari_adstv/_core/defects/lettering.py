@@ -66,7 +66,7 @@ def least_stroke(planes: Sequence[Plane], grain: float) -> float:
     bolds = STEEP * grain * 2.0 ** np.arange(8)
     pixels, occupied = 0, np.zeros(len(bolds))
     for plane in planes[:: 1 + sum(plane.values.size for plane in planes) // _SAMPLE]:
-        pixels += plane.values.size if plane.usable is None else np.count_nonzero(plane.usable)
+        pixels += plane.values.size if plane.usable is None else int(plane.usable.sum())
         steps, width = Steps.of(plane, grain), plane.values.shape[1]
         _, numbers, rises = _strokes(plane, steps, steps.leaps, bolds[0])
         for number, bold in enumerate(bolds[bolds < rises.max(initial=0)]):

@@ -151,8 +151,8 @@ def _grain(planes: Sequence[Plane]) -> float:
             counts &= plane.counts[shift]
         step = np.abs(centre - around[4], dtype=np.float64)
         steps.append(step[counts & (step > 0)])
-        pixels += np.count_nonzero(counts)
-        peaks += np.count_nonzero(counts & ((centre > around.max(0)) | (centre < around.min(0))))
+        pixels += int(counts.sum())
+        peaks += int((counts & ((centre > around.max(0)) | (centre < around.min(0)))).sum())
     sizes = np.concatenate(steps)
     is_grainy = len(sizes) > 0.6 * pixels or peaks > 0.03 * len(sizes)
     # A few dots or hot pixels on a blank field are no grain.
