@@ -1,7 +1,7 @@
 site_name: napari-adstv
 site_description: Clean and sharpen microscopy images, and measure how their fibres run
 site_dir: build/site
-# Pages are plain files, so that the site also opens from a folder, with no server.
+# Pages are plain files, so that the site also opens from a folder. Its search needs a server.
 use_directory_urls: false
 watch: [src]
 
@@ -65,6 +65,7 @@ plugins:
           options:
             docstring_style: numpy
             docstring_section_style: list
+            extensions: [scripts/docstrings.py]
             heading_level: 3
             separate_signature: true
             show_bases: false
