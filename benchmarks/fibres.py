@@ -190,7 +190,7 @@ def orientationj():
             ]
         )
     header = ["image", "OrientationJ's angle", "our `angle`", "its coherency", "our `coherency`"]
-    report.publish("orientation.md", "orientationj", report.table(header, rows))
+    report.publish(PAGE, "orientationj", report.table(header, rows))
 
 
 def picture():
