@@ -168,7 +168,7 @@ class Plan:
             graph.update(reader.nodes)
         if self.inputs.is_screened:
             # Defects in the halo matter too. Only their search reads this far.
-            planar = (max(depth + _MARGIN, REACH) for depth in halo[-2:])
+            planar = map(max, (depth + _MARGIN for depth in halo[-2:]), REACH)
             halo = (*halo[:-2], *planar)
         for key, core in tiles.items():
             outer = self._outer(core, halo)

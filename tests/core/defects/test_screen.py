@@ -67,8 +67,9 @@ def test_a_border_blended_by_a_shift_of_part_of_a_pixel():
 
 
 @pytest.mark.parametrize("smooth", [False, True])
-def test_text(smooth):
-    image, letters = lettered(CAMERA, "10 um t=00:35", (90, 10), 4095, smooth)
+@pytest.mark.parametrize("words", ["10 um t=00:35", "Control"])
+def test_text(words, smooth):
+    image, letters = lettered(CAMERA, words, (90, 10), 4095, smooth)
     assert_covers(kinds(image), letters, slack=16)
 
 

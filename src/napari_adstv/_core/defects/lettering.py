@@ -14,14 +14,17 @@ from .steps import STEEP, Plane, Steps, offsets
 _WIDEST = 4  # pixels across a stroke
 _LEVEL = 0.15  # of a stroke's height, within which the field beside it stays
 _RADIUS, _LINE = 12, 24  # rows and columns within which strokes are counted
-_FEWEST, _FEWEST_EACH_WAY = 12, 3  # steady pixels of strokes
-_ALONG = 36  # columns along a line of text, within which any stroke or cliff is a letter
+_FEWEST, _FEWEST_EACH_WAY = 10, 3  # steady pixels of strokes
+_CLIFF = 3  # times the least stroke: a step that few specimens have
+_FEWEST_TALL = 20  # pixels of strokes that are cliffs, each way
+_ALONG = 60  # columns along a line of text, within which any stroke or cliff is a letter
 _SPREAD = 3  # pixels around a stroke that belong to its letter
 _CELL, _SAMPLE = 32, 300_000  # pixels
 _BEHIND, _BESIDE = np.mgrid[-1:1, -1:2][..., None]
 _ALONG_RAY = np.arange(-2, _WIDEST + 1)[:, None]
 
-REACH = _LINE + _ALONG + _SPREAD + _WIDEST + 1
+REACH = tuple(depth + _SPREAD + _WIDEST + 1 for depth in (2 * _RADIUS, _LINE + _ALONG))
+"""In rows, and in columns."""
 
 
 def lettering(plane: Plane, steps: Steps, bold: float) -> np.ndarray | None:
@@ -36,7 +39,7 @@ def lettering(plane: Plane, steps: Steps, bold: float) -> np.ndarray | None:
         or plane.crowds(places, places, 2 * _RADIUS, 2 * _LINE).max() < _FEWEST
     ):
         return None
-    ways, numbers, _ = _strokes(plane, steps, steps.leaps, bold)
+    ways, numbers, rises = _strokes(plane, steps, steps.leaps, bold)
     down, across = offsets(ways)
     rows, columns = _BEHIND * down + _BESIDE * across, _BEHIND * across + _BESIDE * down
     lines, known = plane.at(steps.places[numbers], rows, columns)
@@ -44,18 +47,24 @@ def lettering(plane: Plane, steps: Steps, bold: float) -> np.ndarray | None:
     on_blank, exact = (known & (lines == lines[:, :1])).all(axis=1)
     is_steady = np.where(on_blank, exact, steady[ways, numbers])
     places = steps.places[np.unique(numbers)]
-    upright, level, unsteady, bare = (
-        plane.crowds(steps.places[np.unique(numbers[some])], places, _RADIUS, _LINE)
-        for some in (is_steady & (down == 0), is_steady & (down != 0), ~is_steady, on_blank & exact)
-    )
-    is_text = (upright + level >= _FEWEST) & (np.minimum(upright, level) >= _FEWEST_EACH_WAY)
-    is_text = (is_text & (5 * (upright + level) > unsteady)) | (bare >= _FEWEST)
+
+    def count(some: np.ndarray) -> np.ndarray:
+        return plane.crowds(steps.places[np.unique(numbers[some])], places, _RADIUS, _LINE)
+
+    def each_way(some: np.ndarray) -> np.ndarray:
+        return np.minimum(count(some & (down == 0)), count(some & (down != 0)))
+
+    steadies, tall = count(is_steady), rises > _CLIFF * bold
+    is_text = (each_way(is_steady) >= _FEWEST_EACH_WAY) & (5 * steadies > count(~is_steady))
+    # Round letters are steady only along their stems, and a strip has no noise to make any.
+    is_text |= (each_way(tall) >= _FEWEST_TALL) | (count(on_blank & exact) >= _FEWEST)
+    is_text &= steadies >= _FEWEST
     if not is_text.any():
         return None
     text, strokes = np.zeros((2, *plane.values.shape), bool)
     text.flat[places], strokes.flat[places] = is_text, True
     around, known = plane.at(steps.places, *offsets(np.arange(4)[:, None]))
-    cliffs = known & (np.abs(around - plane.values.take(steps.places)) > 3 * bold)
+    cliffs = known & (np.abs(around - plane.values.take(steps.places)) > _CLIFF * bold)
     strokes.flat[steps.places[cliffs.any(axis=0)]] = True
     letters = dilated(dilated(text, _RADIUS, _ALONG - _RADIUS) & strokes, _SPREAD)
     return letters if plane.usable is None else letters & plane.usable

@@ -14,8 +14,8 @@ from .steps import Plane, Steps
 PLATEAU, HOT = 1, 2
 """Kinds of defect: a border or something burnt in; a hot or dead pixel."""
 
-REACH = max(plateaus.REACH, lettering.REACH)
-"""How far away, within a plane, pixels have a say in a pixel's kind."""
+REACH = (lettering.REACH[0] + plateaus.REACH, lettering.REACH[1])
+"""How many rows and columns away pixels have a say in a pixel's kind."""
 
 _SQUARE = 9  # pixels: the least flat area that a fill's value alone gives away
 _MOST_FILLS = 256
