@@ -87,7 +87,7 @@ def edges_around(lengths: Sequence[int], halo: Sequence[int]) -> tuple[int, ...]
     """Choose tiles that a deep halo does not dwarf, as memory allows; None if the usual will do."""
     if len(lengths) == 2 and _HALOS_PER_EDGE * max(halo) <= _PLANE_EDGE:
         return None
-    tries = [(halos, MOST_PADDED) for halos in range(_HALOS_PER_EDGE, 2, -1)]
+    tries = [(float(halos), MOST_PADDED) for halos in range(_HALOS_PER_EDGE, 2, -1)]
     tries += [(halves / 2, _LARGEST_PADDED) for halves in range(2 * _HALOS_PER_EDGE, -1, -1)]
     for halos, most in tries:
         edges = []
