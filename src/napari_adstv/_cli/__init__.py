@@ -25,7 +25,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
             view(options["inputs"])
             return 0
-        from .batch import run
+        with _no_collection(for_good=arguments is None):
+            from .batch import run
 
         atexit.register(gc.freeze)  # a last collection of the libraries' objects would take 0.3 s
         with _gentle_termination():
@@ -36,6 +37,20 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except EXPECTED as error:
         print(f"adstv: {one_line(error)}", file=sys.stderr)
         return 1
+
+
+@contextlib.contextmanager
+def _no_collection(for_good: bool) -> Iterator[None]:
+    """Spare the garbage collector the objects of imported libraries: a tenth of a short run."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if for_good:
+            gc.freeze()
+        if was_enabled:
+            gc.enable()
 
 
 @contextlib.contextmanager

@@ -16,8 +16,6 @@ The data term h*h*u - h*g is applied only every few steps; see `impulses`.
 
 Every step conserves the sum of u, so the result h*u has the image's total intensity whether or
 not the iteration has converged.
-
-The compiler knows how many `axis_weights` there are, so it keeps only a plane's or a volume's code.
 """
 
 import numpy as np
@@ -37,7 +35,7 @@ from ..numerics.lanes import (
     store_one,
 )
 from .grid import ZERO, Grid, blur_depth, blur_row, grid_of, mirror, transfer
-from .links import freeze, link_tables, seal
+from .links import freeze, seal, volume_pairs
 
 _LONG = 2**19  # pixels above which it is worth leaving the kernel between rounds, to allow a halt
 
@@ -79,13 +77,14 @@ def descend(
     line = WIDTH * ((grid.width + 2 * reach) // WIDTH + 5)
     memory = aligned_empty(fields * grid.field + grid.first + grid.deep * grid.plane + 3 * line)
     sides = tuple(taps[0] * (len(taps) > 1) for taps in patch)
+    pairs = volume_pairs() if grid.deep else None
     result = np.empty(image.shape, np.float32)
     # Each return to Python takes the GIL, for which calibration's threads would queue.
     batch = len(rounds) if grid.field < _LONG else 1
     for start in range(0, len(rounds), batch):
         halt.check.get()()
         _rounds(
-            tuple(grid), offsets, *link_tables(rank), blocks, axis_weights, *optics, *twice, sides,
+            tuple(grid), offsets, pairs, blocks, axis_weights, *optics, *twice, sides,
             knee, rounds, momenta, impulses, start, start + batch, memory, line, result,
         )  # fmt: skip
     return result
@@ -107,8 +106,7 @@ def _places(blocks: np.ndarray) -> list[tuple[int, int, int]]:
 def _rounds(
     layout: tuple,
     offsets: np.ndarray,
-    pairs: np.ndarray,
-    factors: np.ndarray,
+    pairs: np.ndarray | None,
     blocks: np.ndarray,
     axis_weights: tuple,
     optics_z: np.ndarray,
@@ -157,7 +155,7 @@ def _rounds(
         for at in range(0, colours * field * (index > 0), field):
             mirror(grid, offsets, u + at)
         freeze(
-            grid, pairs, factors, u, colours, steering, scale, axis_weights, sides, factor, bend,
+            grid, pairs, u, colours, steering, scale, sides, factor, bend,
             spare, weights, links,
         )  # fmt: skip
         first = 0

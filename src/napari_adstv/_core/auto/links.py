@@ -22,31 +22,25 @@ from .grid import MARGIN, ONE, STRIP, TWIST, Grid, smoothed
 
 
 @cache
-def link_tables(rank: int) -> tuple[np.ndarray, np.ndarray]:
-    """Write a cell's energy as a sum over its pairs of corners of weight * difference^2.
+def volume_pairs() -> np.ndarray:
+    """Write a volume's cell's energy as a sum over its pairs of corners of weight * difference^2.
 
-    Links are numbered in the order of their steps along Z, Y and X.
-
-    Returns
-    -------
-    pairs
-        A row per pair: its link, and its first corner along Z, Y and X.
-    factors
-        What multiplies each entry of Q in the pair's weight.
+    Each pair has a row: its link, its first corner along Z, Y and X, and what multiplies each
+    entry of Q in its weight. Links are numbered in the order of their steps.
     """
-    rows, columns = np.triu_indices(rank)
-    cell = list(itertools.product((0, 1), repeat=rank))
-    steps = [step for step in itertools.product((-1, 0, 1), repeat=rank) if step > (0,) * rank]
-    pairs, factors = [], []
+    rows, columns = np.triu_indices(3)
+    cell = list(itertools.product((0, 1), repeat=3))
+    steps = [step for step in itertools.product((-1, 0, 1), repeat=3) if step > (0, 0, 0)]
+    pairs = []
     for (link, step), first in itertools.product(enumerate(steps), cell):
         if tuple(np.add(first, step)) in cell:
             p, q = 2 * np.array(first) - 1, 2 * np.add(first, step) - 1
             same = p * q
-            twists = same * (same.sum() - same) + (rank == 3) * same.prod()
+            twists = same * (same.sum() - same) + same.prod()
             mixed = p[rows] * q[columns] + q[rows] * p[columns]
-            pairs.append((link, *(0,) * (3 - rank), *first))
-            factors.append(np.where(rows == columns, (same + TWIST * twists)[rows], mixed))
-    return np.array(pairs, np.intp), np.array(factors, np.float32) / -(4 ** (rank - 1))
+            factors = np.where(rows == columns, (same + TWIST * twists)[rows], mixed) / -16
+            pairs.append((link, *first, *factors))
+    return np.array(pairs, np.float32)
 
 
 @lean_helper
@@ -73,13 +67,11 @@ def seal(grid: Grid, steering: int, axis_weights: tuple) -> None:
 @lean_helper
 def freeze(
     grid: Grid,
-    pairs: np.ndarray,
-    factors: np.ndarray,
+    pairs: np.ndarray | None,
     u: int,
     colours: int,
     steering: int,
     scale: int,
-    axis_weights: tuple,
     sides: tuple,
     factor: np.float32,
     knee: np.float32,
@@ -87,7 +79,10 @@ def freeze(
     weights: int,
     links: int,
 ) -> None:
-    """Set `links` to eps w Q at the iterate `u`. `sides` are K's outer taps along Z, Y and X."""
+    """Set `links` to eps w Q at the iterate `u`. `sides` are K's outer taps along Z, Y and X.
+
+    A plane has None for `volume_pairs`, so numba does not compile a volume's code for it.
+    """
     local = links  # free until the last stage
     # Each stage is needed a cell further out than the next, as far as K reaches.
     for stage in range(4):
@@ -100,20 +95,20 @@ def freeze(
                 for i in range(at + low, at + high, WIDTH):
                     energy = splat(0)
                     for cell in range(u + i, u + i + colours * grid.field, grid.field):
-                        if len(axis_weights) == 3:
+                        if pairs is not None:
                             energy = energy + volume.energy(grid, cell, steering + i)
                         else:
                             energy = energy + planar.energy(grid, cell, steering + i)
                     store(weights + i, energy)
             elif stage == 3:
-                if len(axis_weights) == 3:
-                    _weigh(grid, pairs, factors, steering + at, weights + at, links + at, low, high)
+                if pairs is not None:
+                    _weigh(grid, pairs, steering + at, weights + at, links + at, low, high)
                 else:
                     for i in range(low, high, WIDTH):
                         planar.link(grid, steering + i, weights + i, links + i)
             else:
                 source = (weights if stage == 1 else local) + at
-                if len(axis_weights) == 3:
+                if pairs is not None:
                     for i in range(low - grid.row, high + grid.row, WIDTH):
                         store(spare + i, smoothed(source + i, grid.plane, sides[0]))
                     source = spare
@@ -136,23 +131,16 @@ def _patch_mean(at: int, row: int, sides: tuple) -> Lanes:
 
 @lean_helper
 def _weigh(
-    grid: Grid,
-    pairs: np.ndarray,
-    factors: np.ndarray,
-    steering: int,
-    weights: int,
-    links: int,
-    low: int,
-    high: int,
+    grid: Grid, pairs: np.ndarray, steering: int, weights: int, links: int, low: int, high: int
 ) -> None:
     """Express a volume's w Q as a field per link."""
     field = grid.field
     for strip in range(low, high, STRIP):
         for k in range(len(pairs)):
-            out, is_first = links + pairs[k, 0] * field, pairs[k, 0] != pairs[k - 1, 0]
-            back = pairs[k, 1] * grid.plane + pairs[k, 2] * grid.row + pairs[k, 3]
-            zz, zy, zx = factors[k, 0], factors[k, 1], factors[k, 2]
-            yy, yx, xx = factors[k, 3], factors[k, 4], factors[k, 5]
+            out, is_first = links + int(pairs[k, 0]) * field, pairs[k, 0] != pairs[k - 1, 0]
+            back = int(pairs[k, 1]) * grid.plane + int(pairs[k, 2]) * grid.row + int(pairs[k, 3])
+            zz, zy, zx = pairs[k, 4], pairs[k, 5], pairs[k, 6]
+            yy, yx, xx = pairs[k, 7], pairs[k, 8], pairs[k, 9]
             for i in range(strip, min(strip + STRIP, high), WIDTH):
                 q = steering + i - back
                 total = fma(zx, load(q + 2 * field), fma(zy, load(q + field), zz * load(q)))

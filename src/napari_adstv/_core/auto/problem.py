@@ -78,8 +78,12 @@ class Problem:
             matrices[rows == columns] = 1
         # Bright regions hold more detail as well as more noise, so smoothing grows only with
         # the noise's root; the cap keeps faint detail on a nearly noiseless background.
-        scale = np.minimum(np.sqrt(deviations), 2 * deviations)
-        scale *= 1 + _GAIN * directed
+        scale = np.sqrt(deviations)
+        if deviations.min() < 0.25:
+            np.minimum(scale, 2 * deviations, out=scale)
+        directed *= _GAIN
+        directed += 1
+        scale *= directed
         return cls(image, matrices, scale)
 
     def crop(self, region: tuple[int | slice, ...]) -> "Problem":

@@ -130,14 +130,16 @@ def _noise_energies(noise: Noise, axis_weights: tuple[float, ...], sd: float) ->
 def _products(image: np.ndarray, axis_weights: tuple[float, ...]) -> np.ndarray:
     """Return each cell's outer product of the gradient. The last cell repeats its neighbour."""
     rank = len(axis_weights)
-    products = np.zeros((rank * (rank + 1) // 2, *image.shape), np.float32)
-    if min(image.shape[-rank:]) > 1:
-        strides = (image.shape[-2] * image.shape[-1], image.shape[-1], 1)
-        scaled = tuple(map(np.float32, axis_weights))
-        _fill_products(image.reshape(-1), strides, scaled, products.reshape(len(products), -1))
-        for axis in range(-rank, 0):
-            view = products.swapaxes(0, axis)
-            view[-1] = view[-2]
+    shape = (rank * (rank + 1) // 2, *image.shape)
+    if min(image.shape[-rank:]) == 1:
+        return np.zeros(shape, np.float32)
+    products = np.empty(shape, np.float32)
+    strides = (image.shape[-2] * image.shape[-1], image.shape[-1], 1)
+    scaled = tuple(map(np.float32, axis_weights))
+    _fill_products(image.reshape(-1), strides, scaled, products.reshape(len(products), -1))
+    for axis in range(-rank, 0):
+        view = products.swapaxes(0, axis)
+        view[-1] = view[-2]
     return products
 
 

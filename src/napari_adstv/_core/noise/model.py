@@ -18,6 +18,7 @@ FARTHEST = 1e7
 """Noise deviations from the centre beyond which float32 no longer resolves the noise."""
 
 _FLOOR = 0.05  # of the typical deviation: smoothing never stops altogether
+_STRIP = 2048
 _TABLE = 2048
 
 
@@ -118,10 +119,15 @@ def _look_up(
 ) -> None:
     """Replace each local mean by its deviation."""
     zero, top = np.float32(0), np.float32(len(table) - 1.001)
-    for i in range(len(means)):
-        above = max(means[i] - low, zero)
-        place = min(np.sqrt(above / span) * top, top)
-        index = np.uint32(place)
-        before, after = table[index], table[index + np.uint32(1)]
-        variance = before + (place - np.float32(index)) * (after - before)
-        means[i] = np.sqrt(variance + slope * max(above - span, zero))
+    places = np.empty(_STRIP, np.float32)
+    # Only the middle loop cannot be vectorised, so it gets no root or division.
+    for start in range(0, len(means), _STRIP):
+        strip = means[start : start + _STRIP]
+        for i in range(len(strip)):
+            places[i] = min(np.sqrt(max(strip[i] - low, zero) / span) * top, top)
+        for i in range(len(strip)):
+            index = np.uint32(places[i])
+            before, after = table[index], table[index + np.uint32(1)]
+            places[i] = before + (places[i] - np.float32(index)) * (after - before)
+        for i in range(len(strip)):
+            strip[i] = np.sqrt(places[i] + slope * max(max(strip[i] - low, zero) - span, zero))

@@ -27,7 +27,7 @@ _OPTIONS: dict[str, Any] = {
     "no_cfunc_wrapper": True,
 }
 _HELPER_OPTIONS = {**_OPTIONS, "no_cpython_wrapper": True}
-_LEAN = {"_nrt": False, "no_rewrites": True}
+_LEAN = {"_nrt": False}
 _IMPORT = re.compile(rb"^ *from (\.+)([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
 

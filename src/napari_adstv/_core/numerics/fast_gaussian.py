@@ -8,9 +8,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from .compiling import helper, kernel
-from .filters import mirrored
-from .lanes import WIDTH, address, load, load_one, store, store_one
+from .compiling import inlined, lean_kernel
+from .filters import copy, mirrored
+from .lanes import WIDTH, address, fma, load, load_one, store, store_one
 
 
 @lru_cache(maxsize=256)
@@ -54,7 +54,7 @@ def fast_gaussian(fields: np.ndarray, steps: np.ndarray) -> np.ndarray:
     return fields
 
 
-@kernel
+@lean_kernel
 def _sweep(
     sheets: np.ndarray, steps: np.ndarray, vertical: int, margin: int, scratch: np.ndarray
 ) -> None:
@@ -75,7 +75,7 @@ def _sweep(
             size = 2 * int(steps[0, 1]) + 1
             if y < length:
                 row = ring + y % size * pitch if vertical else line
-                _copy(start + y * inner * width, row, width)
+                copy(start + y * inner * width, row, width)
             for step in range(vertical):
                 stride = size // 2
                 y, source, own = y - stride, ring, size
@@ -97,28 +97,19 @@ def _sweep(
                     store_one(row + width + x, load_one(row + _folded(width - 1 - x, width)))
                 _mix(row - stride, row, row + stride, steps[step, 2], out, width)
                 row, out = out, row
-            _copy(row, start + y * inner * width, width)
+            copy(row, start + y * inner * width, width)
 
 
-@helper
+@inlined
 def _folded(index: int, length: int) -> int:
     """As `mirrored`, but without its division where none is needed."""
     return index if 0 <= index < length else mirrored(index, length)
 
 
-@helper
-def _copy(source: int, out: int, count: int) -> None:
-    whole = count // WIDTH * WIDTH
-    for x in range(0, whole, WIDTH):
-        store(out + x, load(source + x))
-    for x in range(whole, count):
-        store_one(out + x, load_one(source + x))
-
-
-@helper
+@inlined
 def _mix(before: int, centre: int, after: int, weight: float, out: int, count: int) -> None:
     single = np.float32(weight)
     for x in range(0, count, WIDTH):
         middle = load(centre + x)
         change = (load(before + x) - middle) + (load(after + x) - middle)
-        store(out + x, middle + single * change)
+        store(out + x, fma(single, change, middle))
