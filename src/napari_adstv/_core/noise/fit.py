@@ -1,5 +1,6 @@
 """Estimate a channel's noise from the noisy sample alone."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
@@ -9,16 +10,20 @@ from ..block import Block
 from ..defects.hot_pixels import spikes
 from ..defects.saturation import saturation_level
 from ..numerics.fast_gaussian import fast_gaussian
+from . import shapes
 from .cells import Cells
 from .curve import brightness_bins, fit_curve, robust_mean
+from .floor import Floor
+from .grain import Grain
 from .model import CELL, LOCAL_MEAN, Noise, in_units
-from .spectrum import WHITE, fit_spectrum
+from .spectrum import SMOOTH, fit_spectrum
+from .tail import Sample, with_tail
 
 _MOST_CELLS = 6000  # for the spectrum, whose cost grows with them
 _MOST_SPIKES = 0.002  # of the pixels: more are photons
-
-Sample = tuple[np.ndarray, np.ndarray]
-"""A window's values in working units, and where they can be used."""
+_NEARLY_WHITE = 0.3  # the spectrum's least value, above which a second round changes nothing
+_NEGLIGIBLE, _COLOURED = 0.02, (0.3, 0.6)  # its standard deviation
+_REBINNED = 0.55  # the blur that is typical of noise that was interpolated, and then binned again
 
 
 def estimate_noise(blocks: Sequence[Block], mapper: Callable = map) -> Noise:
@@ -26,11 +31,21 @@ def estimate_noise(blocks: Sequence[Block], mapper: Callable = map) -> Noise:
 
     `mapper` applies a function to each item of a list, perhaps in parallel.
     """
+    unit = _rough_deviation(blocks)
+    grain = Grain.of(blocks, unit) if unit else Grain()
+    if grain.size > 1:
+        reduced = list(map(grain.reduced, blocks))
+        noise = _estimate(reduced, _rough_deviation(reduced), mapper, not grain.blocky)
+        if noise.deviation:
+            return noise.enlarged(grain.size, grain.blocky).scaled(math.sqrt(grain.belief))
+    return _estimate(blocks, unit, mapper, interpolated=False)
+
+
+def _estimate(blocks: Sequence[Block], unit: float, mapper: Callable, interpolated: bool) -> Noise:
     counted = [block.counted() for block in blocks]
     pixels = sum(values.size for values in counted)
     if not pixels:
         return Noise((0.0,), (0.0,), 0.0, 0.0)
-    unit = _rough_deviation(blocks)
     # A few absurd values, such as a marker for missing data, must not drag the centre away.
     middle = float(np.median(np.concatenate([values.ravel()[::61] for values in counted])))
     offsets = sum(in_units(values, middle, unit or 1).sum(dtype=np.float64) for values in counted)
@@ -55,7 +70,7 @@ def estimate_noise(blocks: Sequence[Block], mapper: Callable = map) -> Noise:
     if len(cells.means) >= max(8, min(500, usable_pixels / CELL**2 / 8)):
         # Blank areas must not change the unit that the model's constants are in.
         means = cells.means[cells.power.any(axis=1) | (not cells.power.any())]
-        levels, variances, spectrum = _from_cells(cells)
+        levels, variances, spectrum = _from_cells(cells, interpolated)
     else:
         means, levels, variances = _from_differences(samples)
     deviation = float(np.sqrt(np.interp(means, levels, variances).mean()))
@@ -70,7 +85,9 @@ def estimate_noise(blocks: Sequence[Block], mapper: Callable = map) -> Noise:
     )
     if spectrum is None:
         return noise
-    return replace(noise, spectrum=tuple(map(tuple, spectrum.reshape(CELL, -1).round(5).tolist())))
+    noise = replace(noise, spectrum=tuple(map(tuple, spectrum.reshape(CELL, -1).round(5).tolist())))
+    smooth = 0 if interpolated else float(np.interp(spectrum.std(), SMOOTH, (0, 1)))
+    return with_tail(noise, samples, unit, smooth) if smooth else noise
 
 
 def _rough_deviation(blocks: Sequence[Block]) -> float:
@@ -90,23 +107,27 @@ def _rough_deviation(blocks: Sequence[Block]) -> float:
     return float(cap * np.sqrt(np.mean(np.minimum(sizes / cap, 1) ** 2) / 2))
 
 
-def _from_cells(cells: Cells) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
+def _from_cells(
+    cells: Cells, interpolated: bool
+) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
     """Fit the curve and the spectrum in turn, since each is needed to see the other."""
     some = cells.thinned(_MOST_CELLS)
-    spectrum = WHITE
+    power = guess = shapes.blurred(_REBINNED) if interpolated else shapes.WHITE
     for _ in range(2):
-        levels, variances = fit_curve(cells, spectrum, sceptical=False)
-        power, belief = fit_spectrum(some, np.interp(some.means, levels, variances))
-        if power is WHITE:
+        levels, variances = fit_curve(cells, guess / guess.mean(), sceptical=False)
+        floor = Floor.of(some, np.interp(some.means, levels, variances))
+        if floor is None:
             break
-        spectrum = power / power.mean()
-    white_levels, white = fit_curve(cells, WHITE, sceptical=True)
-    if belief == 0:
-        return white_levels, white, None
-    variances *= belief * power.mean()
-    white = (1 - belief) * np.interp(levels, white_levels, white)
-    share = variances.sum() / (variances + white).sum()
-    return levels, variances + white, share * spectrum + 1 - share
+        power, guess = fit_spectrum(floor, interpolated)
+        if guess.min() > _NEARLY_WHITE * guess.mean():
+            break
+    spectrum = power / power.mean()
+    white = spectrum.std() < _NEGLIGIBLE
+    curve = fit_curve(cells, shapes.WHITE if white else spectrum, sceptical=True)
+    # Smooth noise is read where the specimen is strong too, so there the floor knows better.
+    smooth = np.interp(spectrum.std(), _COLOURED, (0, 1))
+    variances = smooth * power.mean() * variances + (1 - smooth) * np.interp(levels, *curve)
+    return levels, variances, None if white else spectrum
 
 
 def _from_differences(samples: Sequence[Sample]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

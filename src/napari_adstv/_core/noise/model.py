@@ -1,5 +1,6 @@
 """The noise model: a variance that follows brightness, and a spectrum that does not."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -14,12 +15,16 @@ CELL = 8
 LOCAL_MEAN = passes((2.1, 2.1))
 """Passes that average about as many pixels as a cell holds."""
 
+LARGEST_GRAIN = 6
+"""The largest enlargement that is followed."""
+
 FARTHEST = 1e7
 """Noise deviations from the centre beyond which float32 no longer resolves the noise."""
 
 _FLOOR = 0.05  # of the typical deviation: smoothing never stops altogether
 _STRIP = 2048
 _TABLE = 2048
+_SPLINE = 3  # boxes convolved in the assumed interpolation: between linear and cubic
 
 
 @dataclass(frozen=True)
@@ -35,6 +40,11 @@ class Noise:
         Root mean square noise, and mean value, of the image that was measured.
     spectrum
         Power at each (row, column) cosine frequency of a cell, with mean 1. Empty if white.
+    grain
+        Above 1 for an enlarged image, whose `spectrum` is that of the image reduced so many times.
+    blocky
+        Whether it was enlarged by repeating pixels. Then it is reduced by skipping them, and
+        otherwise by binning.
     """
 
     levels: tuple[float, ...]
@@ -42,6 +52,8 @@ class Noise:
     deviation: float
     centre: float
     spectrum: tuple[tuple[float, ...], ...] = ()
+    grain: int = 1
+    blocky: bool = False
 
     def map(self, values: np.ndarray) -> np.ndarray:
         """Return each pixel's deviation, in the image's units, for one colour of a block."""
@@ -68,15 +80,52 @@ class Noise:
         return self._table[-1]
 
     def power(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
-        """Interpolate the spectrum on a grid of frequencies, in cycles per pixel."""
+        """Return the power on a grid of frequencies, in cycles per pixel. Its mean is 1."""
         if not self.spectrum:
             return np.ones((len(rows), len(columns)))
-        steps = np.arange(CELL) / (2 * CELL)
-        down, across = (
-            np.stack([np.interp(abs(wanted), steps, unit) for unit in np.eye(CELL)], axis=1)
-            for wanted in (rows, columns)
+        return self._along(rows) @ np.array(self.spectrum) @ self._along(columns).T / self._mean
+
+    def _along(self, frequencies: np.ndarray) -> np.ndarray:
+        """Return the share that each of the spectrum's frequencies has in each of those wanted."""
+        grain, steps = self.grain, np.arange(CELL) / (2 * CELL)
+        folded = abs(frequencies * grain - np.rint(frequencies * grain))
+        shares = np.stack([np.interp(folded, steps, unit) for unit in np.eye(CELL)], axis=1)
+        if grain == 1:
+            return shares
+        # Reducing adds up the frequencies that are 1 / grain apart. The interpolation's gain, that
+        # of a B-spline, says how to share them out again.
+        aliases = frequencies[:, None] + np.arange(grain) / grain
+        aliases -= np.rint(aliases)
+        box = (np.sinc(grain * aliases) / np.sinc(aliases)) ** 2
+        gains, seen = (box, box) if self.blocky else (box**_SPLINE, box ** (_SPLINE + 1))
+        return shares * grain * gains[:, :1] / seen.sum(axis=1, keepdims=True)
+
+    @cached_property
+    def _mean(self) -> float:
+        shares = self._along(np.fft.fftfreq(4 * CELL * self.grain)).mean(axis=0)
+        return float(shares @ np.array(self.spectrum) @ shares)
+
+    def enlarged(self, grain: int, blocky: bool) -> "Noise":
+        """Return the noise of the image that was reduced to give this one."""
+        spectrum = self.spectrum or ((1.0,) * CELL,) * CELL
+        noise = replace(self, spectrum=spectrum, grain=grain, blocky=blocky)
+        return (
+            noise
+            if blocky
+            else noise.scaled(math.sqrt(noise._mean / replace(noise, grain=1)._mean))
         )
-        return down @ np.array(self.spectrum) @ across.T
+
+    def reduced(self) -> "Noise":
+        """Undo `enlarged`."""
+        noise = replace(self, grain=1, blocky=False)
+        if self.blocky or self.grain == 1:
+            return noise
+        return noise.scaled(math.sqrt(noise._mean / self._mean))
+
+    @property
+    def smoothness(self) -> float:
+        """The correlation of adjacent pixels, along the axis where it is less."""
+        return min(lags[0] if lags else 0.0 for lags in self.correlation)
 
     def scaled(self, factor: float) -> "Noise":
         """Return the same noise with every deviation multiplied."""
@@ -88,7 +137,7 @@ class Noise:
         """Correlation of pixels 1, 2, 3 and 4 apart, along Y and along X."""
         if not self.spectrum:
             return (), ()
-        frequencies = np.fft.fftfreq(4 * CELL)
+        frequencies = np.fft.fftfreq(4 * CELL * self.grain)
         lags = np.fft.ifft2(self.power(frequencies, frequencies)).real
         lags /= lags[0, 0]
         return tuple(lags[1:5, 0].tolist()), tuple(lags[0, 1:5].tolist())
@@ -105,7 +154,7 @@ class Noise:
         return table.astype(np.float32), np.float32(levels[0]), np.float32(span), np.float32(slope)
 
 
-def in_units(values: np.ndarray, centre: float, unit: float) -> np.ndarray:
+def in_units(values: np.ndarray, centre: np.ndarray | float, unit: float) -> np.ndarray:
     """Return (values - centre) / unit as float32, within FARTHEST so that squares stay finite."""
     with np.errstate(over="ignore"):
         centred = values - centre

@@ -1,158 +1,171 @@
 """How the noise is correlated.
 
-Noise is the same everywhere, and structure is not. So at each frequency the noise is the floor
-that the flattest cells share. A mixture of smooth spectra is fitted to that floor, and it replaces
-white noise only if it fits clearly better, and the floor is not itself uneven like a texture.
+Each of some thirty spectra is fitted to the `Floor`, together with white noise and what is left
+there of the specimen. The fits are averaged by their evidence, so no threshold lies between white
+and correlated noise. What they miss is then taken from the floor itself, as far as that is even.
 """
 
 from functools import cache
 
 import numpy as np
 
-from .cells import COLUMNS, COSINES, RADIUS, ROWS, Cells
+from ..numerics.nonnegative import nonnegative_fit
+from . import shapes
+from .cells import COLUMNS, COSINES, RADIUS, ROWS
+from .floor import Floor
 from .model import CELL
 
-_FEWEST = 40  # cells
-_FLATTEST, _NEXT = 0.15, 0.6  # shares of the cells
-_EVIDENCE = 12.0  # chi-square by which a correlated model must beat white noise
-_UNEVEN = (1.33, 1.45)  # next cells' power over the flattest ones', from noise to texture
-_SLANT = (0.08, 0.12)  # lower quartile of the cells' slant, from noise to stripes
-_ORIENTED = (0.09, 0.115)  # lower quartile of the cells' coherency, from noise to fibres
-_MOST_WIDE = 0.35  # variance of a wide component over the white one: more is taken for specimen
+SMOOTH = (0.4, 0.7)
+"""A spectrum's standard deviation over its mean, from nearly white noise to smooth noise."""
 
-WHITE = np.ones(CELL**2)
+# Costs are in units of chi-square.
+_TEMPERATURE = 6.0  # 2 if every misfit were chance
+_FILTERED = 8.0  # the cost of any filter
+_WIDE = 8.0  # and per squared log of its peak: a wide filter is more like a texture
+_UNUSUAL, _USUAL_PEAK = 10.0, 3.0  # the same about the peak that interpolation leaves
+_RAGGED = 0.04  # relative misfit that no smooth spectrum avoids
+_TINY = 1e-9
+
+# Each range runs from noise to specimen.
+_UNEVEN = (1.25, 1.6)  # the next cells' power over the flattest ones'
+_UNEVEN_ON_WHITE = (1.12, 1.3)  # the same on top of white noise, where the specimen usually is
+_UNEVEN_IF_UNORIENTED, _ORIENTED = (2.2, 3.5), (0.15, 0.2)
+_ORIENTED_ON_WHITE = (0.09, 0.115)
+_UNEVEN_IF_RIDGED, _RIDGED = (1.12, 1.3), (0.22, 0.3)
+_SLANT = (0.08, 0.12)
+_UNEVEN_FLANK = (1.6, 2.4)
+_RISE = (0.15, 0.4)  # of a tail from the flattest cells to the next, over its own height
+
+_WHITE_SHOWS = (0.01, 0.1)  # white noise over the filtered noise's peak
+_MOSTLY_WHITE = (0.15, 0.4)  # the floor's highest frequencies over its middle ones
+_FALLS = (3.5, 2.5)  # the gentlest fall of the specimen's power, as an exponent, at those limits
+_TAIL_SHOWS = (7, 4)  # standard errors
+_FLANK = (0.35, 0.7)  # of the peak
 
 
-def fit_spectrum(cells: Cells, variances: np.ndarray) -> tuple[np.ndarray, float]:
-    """Fit the noise's power at each frequency, in units of each cell's `variances`.
+def fit_spectrum(floor: Floor, interpolated: bool) -> tuple[np.ndarray, np.ndarray]:
+    """Fit the noise's power at each frequency, in the floor's units.
+
+    `interpolated` says that the noise is known to be smooth along both axes.
 
     Returns
     -------
     power
-        Per frequency.
-    belief
-        From 0, if the noise is white or what looks correlated is texture, to 1.
+        The estimate.
+    most
+        The same, if nothing that may be noise is doubted.
     """
-    noisy = (variances > 0.05 * variances.mean()) & cells.power.any(axis=1)
-    if np.count_nonzero(noisy) < _FEWEST:
-        return WHITE, 0.0
-    floor, above, count = _floors(cells, variances, noisy)
-    fits = {name: _fit(floor, above, count, shapes) for name, shapes in _families().items()}
-    name = min(fits, key=lambda name: fits[name][0])
-    cost, (white, *shares) = fits[name]
-    excess = np.array(shares) @ _families()[name]
-    if name == "wide" and excess.any():
-        excess *= min(1, _MOST_WIDE * white / sum(shares))
-    if cost > _fit(floor, above, count, np.empty((0, CELL**2)))[0] - _EVIDENCE or not excess.any():
-        return WHITE, 0.0
-    # The specimen reaches the lowest frequencies of even the flattest cells, so they say least.
-    weights = RADIUS**2 * excess**2 / (excess + white)
-    uneven = np.exp(np.average(np.log(above / floor), weights=weights))
-    slant = np.quantile(cells.slant()[noisy], 0.25)
-    belief = np.interp(uneven, _UNEVEN, (1, 0)) * np.interp(slant, _SLANT, (1, 0))
-    smooth_extra = excess[RADIUS > 7].mean() < 0.08 * white and excess.mean() < white
-    if smooth_extra and name in ("both", "wide"):
-        # On top of white noise, in a field that is oriented everywhere, that is the specimen.
-        belief *= np.interp(np.quantile(cells.coherency()[noisy], 0.25), _ORIENTED, (1, 0))
+    filters = shapes.filters()
+    costs, white, filtered = _fit(floor, filters)
+    peaks, both_axes = filters.max(axis=1), filters[:, [CELL - 1, -CELL]].max(axis=1) < 0.99
+    costs[1:] += _FILTERED
+    if interpolated:
+        costs = np.where(both_axes, costs + _UNUSUAL * np.log(peaks / _USUAL_PEAK) ** 2, np.inf)
+    else:
+        costs += _WIDE * np.log(peaks) ** 2 * both_axes
+    chances = np.exp((costs.min() - costs) / _TEMPERATURE)
+    chances /= chances.sum()
+    beliefs = 1 if interpolated else _beliefs(floor, white, filtered)
+    least = chances @ white + _TINY
+    power = least + (chances * beliefs) @ filtered
+    power += _tail(floor, power)
     # However smooth the model, the noise cannot exceed the floor.
-    ceiling = floor * (1 + 2 * np.sqrt(2 / count))
+    ceiling = floor.power * (1 + 3 * floor.chance)
     ceiling[0] = 1.2 * max(ceiling[1], ceiling[CELL])
-    return white + np.clip(ceiling - white, 0, excess), float(belief)
+    power = np.clip(ceiling, least, power)
+    # Where the noise's own strength varies, the flattest cells have less than their share of it.
+    power *= min(min(floor.patchiness, 3) ** 1.3, max(1.3, 1 / power.mean()))
+    return _with_flanks(floor, power), least + chances @ filtered
 
 
-def _floors(
-    cells: Cells, variances: np.ndarray, noisy: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, int]:
-    """Average the power at each frequency over the flattest cells, and over the next flattest.
+def _doubt(value: np.ndarray | float, limits: tuple[float, float]) -> np.ndarray:
+    """Return 0 at the first limit and beyond it, and 1 at the second."""
+    return np.clip((np.asarray(value) - limits[0]) / (limits[1] - limits[0]), 0, 1)
 
-    A cell's flatness is judged from its neighbours and from its own coefficients of the other
-    parities. Under noise these are uncorrelated with the one measured, so choosing adds no bias.
+
+def _beliefs(floor: Floor, white: np.ndarray, filtered: np.ndarray) -> np.ndarray:
+    """Say how much each fit's filtered part is like noise, and unlike a texture."""
+    # The specimen reaches the lowest frequencies of even the flattest cells, so they say least.
+    weights = RADIUS**2 * filtered**2 / (filtered + white[:, None] + _TINY)
+    uneven = floor.unevenness(weights) / min(floor.patchiness, 1.2)
+    peaks = filtered.max(axis=1) + _TINY
+    on_white = np.interp(np.log(white / peaks + _TINY), np.log(_WHITE_SHOWS), (0, 1))
+    on_white *= shapes.filters().min(axis=1) < 0.05
+    even, textured = (
+        a + on_white * (b - a) for a, b in zip(_UNEVEN, _UNEVEN_ON_WHITE, strict=True)
+    )
+    # Blank areas beside a dense texture make the floor uneven, though it is all noise.
+    blank = (1 - _doubt(uneven, _UNEVEN_IF_UNORIENTED)) * (1 - _doubt(floor.coherency, _ORIENTED))
+    beliefs = np.maximum(1 - _doubt(uneven, (even, textured)), (1 - on_white) * blank)
+    beliefs *= 1 - on_white * _doubt(floor.coherency, _ORIENTED_ON_WHITE)
+    # Ridges that fill the field, as a fingerprint's do, are oriented and never quite even.
+    ridges = _doubt(floor.coherency, _RIDGED) * _doubt(floor.unevenness(weights), _UNEVEN_IF_RIDGED)
+    return beliefs * (1 - ridges) * (1 - _doubt(floor.slant, _SLANT))
+
+
+def _tail(floor: Floor, power: np.ndarray) -> np.ndarray:
+    """Return the low frequencies' excess over `power`, as far as all cells have the same."""
+    tails, weights = shapes.tails(), 1 / np.maximum(floor.power, power)[1:]
+    tail = nonnegative_fit((tails[:, 1:] * weights).T, (floor.power - power)[1:] * weights) @ tails
+    relative = tail[1:] * weights
+    size = np.linalg.norm(relative) + _TINY
+    errors = size / np.hypot(floor.chance, _RAGGED)
+    rise = ((floor.above - floor.power)[1:] * weights) @ relative / size**2
+    coherency = floor.coherency / (1 + 0.15 * power.std() / power.mean())  # grains are oriented too
+    doubts = (
+        (rise + 1 / errors, _RISE),
+        (errors, _TAIL_SHOWS),
+        (coherency, _ORIENTED_ON_WHITE),
+        (power.std() / power.mean(), SMOOTH),  # smooth noise has a better test, in `tail`
+    )
+    return tail * np.prod([1 - _doubt(*each) for each in doubts])
+
+
+def _with_flanks(floor: Floor, power: np.ndarray) -> np.ndarray:
+    """Raise a steep spectrum to what the cells hold beyond its plateau.
+
+    The filter has weakened the specimen there too, and noise that is missed there is kept whole.
     """
-    chosen_cells = np.flatnonzero(noisy)
-    power = np.ascontiguousarray(
-        (cells.power[chosen_cells] / variances[chosen_cells, None]).T, np.float32
-    )
-    typical = np.median(power[:, :: max(1, len(chosen_cells) // 500)], axis=1, keepdims=True)
-    activity = np.log1p(power / (2.2 * typical + np.float32(1e-6)))
-    around, own = _closeness()
-    renumbered = np.full(len(noisy) + 1, len(chosen_cells))
-    renumbered[chosen_cells] = np.arange(len(chosen_cells))
-    nearby = np.einsum("fg,gc->fc", around, activity)
-    nearby = np.c_[nearby, nearby.mean(axis=1)]
-    scores = np.einsum("fg,gc->fc", own, activity)
-    for side in renumbered[cells.neighbours[chosen_cells]].T:
-        scores += np.float32(0.6) * nearby[:, side]
-    few = max(int(_FLATTEST * len(chosen_cells)), _FEWEST // 2)
-    more = max(int(_NEXT * len(chosen_cells)), _FEWEST)
-    ranked = np.sort(scores, axis=1)
-    flattest = scores <= ranked[:, few - 1, None]
-    following = (scores >= ranked[:, few, None]) & (scores <= ranked[:, more - 1, None])
-    floor, above = (
-        (power * chosen).sum(axis=1, dtype=np.float64) / chosen.sum(axis=1)
-        for chosen in (flattest, following)
-    )
-    tiny = 1e-6 * above.max() + 1e-30
-    return floor + tiny, above + tiny, few
+    uneven = np.exp(_smoothing() @ np.log(floor.above / floor.power))
+    missing = np.exp(_smoothing() @ np.log(floor.above / power)) * np.sqrt(np.clip(uneven, 1, 1.3))
+    trust = (1 - _doubt(power / power.max(), _FLANK)) * (1 - _doubt(uneven, _UNEVEN_FLANK))
+    trust *= _doubt(power.std() / power.mean(), SMOOTH)
+    return np.minimum(power * np.maximum(missing, 1) ** trust, power.max())
 
 
 @cache
-def _closeness() -> tuple[np.ndarray, np.ndarray]:
-    """Return how much each frequency says about structure at each other one."""
-    down, across = ROWS[:, None] - ROWS, COLUMNS[:, None] - COLUMNS
-    near = np.exp(-(down**2 + across**2) / 3) * (RADIUS > 0)
-    low = (RADIUS > 0) / (4 + RADIUS**2)
-    weights = near / near.sum(axis=1, keepdims=True) + 0.5 * low / low.sum()
-    return weights.astype(np.float32), (weights * ((down | across) & 1)).astype(np.float32)
+def _smoothing() -> np.ndarray:
+    distances = (ROWS[:, None] - ROWS) ** 2 + (COLUMNS[:, None] - COLUMNS) ** 2
+    weights = np.exp(-distances / 1.5) * (RADIUS > 0)
+    return weights / weights.sum(axis=1, keepdims=True)
 
 
-def _fit(
-    floor: np.ndarray, above: np.ndarray, count: int, shapes: np.ndarray
-) -> tuple[float, np.ndarray]:
-    """Fit white noise, `shapes` and leftover structure to the floor; return cost and shares."""
-    from scipy.optimize import nnls
-
-    chance = np.sqrt(2 / count)
-    ramp = (COSINES @ np.arange(CELL)) ** 2
-    structure = [
-        np.maximum(above - floor * (1 + chance), 0),
-        np.maximum(RADIUS, 1) ** -4.0,
+def _fit(floor: Floor, filters: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Fit each filter to the floor. Return the costs, the white powers and the filtered spectra."""
+    ramp, radius = (COSINES @ np.arange(CELL)) ** 2, np.maximum(RADIUS, 1)
+    middle = np.median(floor.power[(RADIUS > 2.5) & (RADIUS < 4.5)])
+    # A specimen that falls off slowly can mimic any smooth noise. That is the likelier reading
+    # only where white noise is strong as well.
+    fall = np.interp(np.median(floor.power[RADIUS > 7]) / middle, _MOSTLY_WHITE, _FALLS)
+    specimen = (
+        np.maximum(floor.above - floor.power * (floor.patchiness + floor.chance), 0),
         ramp[ROWS] * (COLUMNS == 0) + ramp[COLUMNS] * (ROWS == 0),
-    ]
-    basis, target = np.vstack([WHITE, shapes, *structure]).T[1:], floor[1:]
+        radius**-4.0,
+        filters * radius**-fall,
+        filters * radius**-4.0,
+    )
+    basis = np.stack(np.broadcast_arrays(shapes.WHITE, filters, *specimen), axis=-1)[:, 1:]
+    target, above = floor.power[1:], floor.above[1:]
     # Where the noise is weak its shape matters little, and is often ragged.
-    slack = 0.03 * np.median(floor[(RADIUS > 1.5) & (RADIUS < 3.5)])
-    weights = 1 / (above[1:] + slack)
+    slack = 0.02 * middle
+    weights = np.tile(1 / (above + slack), (len(filters), 1))
     for _ in range(3):
-        shares = nnls(basis * weights[:, None], target * weights, maxiter=500)[0]
-        model = basis @ shares + slack
-        misfit = np.log((target + slack) / model) / np.hypot(chance, 0.04)
+        shares = nonnegative_fit(basis * weights[..., None], target * weights)
+        model = np.einsum("sfk,sk->sf", basis, shares) + slack
+        misfit = np.log((target + slack) / model) / np.hypot(floor.chance, _RAGGED)
         # Power above the model may be structure, so it counts for less than power missing.
-        tolerance = np.where(misfit > 0, 4, 25)
-        weights = 1 / np.maximum(target + slack, model) / np.sqrt(1 + misfit**2 / tolerance)
-    cost = (tolerance * np.log1p(misfit**2 / tolerance)).sum()
-    return float(cost), shares[: 1 + len(shapes)]
-
-
-@cache
-def _families() -> dict[str, np.ndarray]:
-    """Return the spectra of unit noise as cells see it, grouped by what they may be mixed with."""
-    length = 8 * CELL
-    frequencies = np.fft.fftfreq(length)
-    leakage = np.abs(np.fft.fft(COSINES, length)) ** 2 / length
-
-    def gaussian(sd: float) -> np.ndarray:
-        return np.abs(np.fft.fft(np.exp(-0.5 * (frequencies * length / sd) ** 2))) ** 2
-
-    def seen(powers: list[np.ndarray]) -> np.ndarray:
-        return np.array([leakage @ power / power.mean() for power in powers])
-
-    repeated = np.cos(np.pi * frequencies) ** 2
-    interpolated = [np.exp(-((frequencies / edge) ** 4)) for edge in (0.22, 0.3)]
-    narrow = seen([*map(gaussian, (0.45, 0.6, 0.8, 1.1)), repeated, *interpolated])
-    wide = seen([gaussian(1.5), gaussian(2.2)])
-    return {
-        "rows": narrow[:, COLUMNS],
-        "columns": narrow[:, ROWS],
-        "both": narrow[:, ROWS] * narrow[:, COLUMNS],
-        "wide": wide[:, ROWS] * wide[:, COLUMNS],
-    }
+        tolerance = np.where(model > above + slack, 25, 4)
+        weights = 1 / np.sqrt((target + slack) * model * (1 + misfit**2 / tolerance))
+    shares[0, :2] = shares[0, :2].sum(), 0  # the first filter is none
+    costs = (tolerance * np.log1p(misfit**2 / tolerance)).sum(axis=1)
+    return costs, shares[:, 0], shares[:, 1:2] * filters
