@@ -128,7 +128,15 @@ def calibrate_inputs(inputs: Inputs, options: CalibrateOptions, guided: bool = T
 
 def _channel_of(model: Model, padded: bool, screen: Screen | None = None) -> Channel:
     coupling = model.axis_weights[0] if len(model.psf) == 3 else 0
-    return Channel(model.noise, model.psf, model.weight, bool(padded), coupling, screen=screen)
+    return Channel(
+        model.noise,
+        model.psf,
+        model.weight,
+        bool(padded),
+        coupling,
+        screen=screen,
+        stride=model.stride,
+    )
 
 
 def axis_weights_of(layout: Layout) -> tuple[float, ...]:

@@ -25,6 +25,8 @@ class Channel:
         How strongly a volume's planes are tied, from 0 (not at all) to 1 (as pixels in a plane).
     screen
         What finds borders, overlays and hot pixels; None if they count as specimen.
+    stride
+        How many pixels apart the model works. It is above 1 for enlarged and very dim images.
     averaging
         How the frames of a time-lapse are averaged; None unless the settings are temporal.
     averaged
@@ -37,6 +39,7 @@ class Channel:
     padding: bool = False
     coupling: float = 0.0
     screen: Screen | None = field(default=None, kw_only=True)
+    stride: int = field(default=1, kw_only=True)
     averaging: Averaging | None = field(default=None, kw_only=True)
     averaged: "Channel | None" = field(default=None, kw_only=True)
 
@@ -53,12 +56,16 @@ class Channel:
             for name, lags in zip("YX", noise.correlation, strict=True)
             if lags and lags[0] > 0.05
         ]
-        if alike:
+        if noise.grain > 1:
+            words += f", as if the image had been enlarged about {noise.grain} times"
+        elif alike:
             words += f", correlated along {' and '.join(alike)}"
         widths = " x ".join(
             f"{sd:.2f}" for sd in (self.psf if len(set(self.psf)) > 1 else self.psf[:1])
         )
         words += f". Blur (psf) {widths} px, lambda {self.weight:.2f}."
+        if self.stride > 1:
+            words += f" Detail is resolved to {self.stride} px, or finer where it is bright."
         if len(self.psf) == 3 and not self.coupling:
             words += " Planes share too little, and are denoised apart."
         if self.averaging is not None:

@@ -148,6 +148,7 @@ def plan_denoise(image: ArrayLike, options: DenoiseOptions, guided: bool = True)
             (channel.coupling, *axis_weights[1:]) if options.volumetric else axis_weights,
             options.strength,
             guided,
+            channel.stride,
         )
         if options.keep_spots:
             return KeepSpots(model, model.halo, channel.noise, channel.coupling > 0)

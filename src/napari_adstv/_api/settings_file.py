@@ -9,7 +9,7 @@ from dataclasses import asdict, replace
 from pathlib import Path
 
 from .._core.defects.screen import Screen
-from .._core.noise.model import CELL, Noise
+from .._core.noise.model import CELL, LARGEST_GRAIN, Noise
 from .._core.temporal.merging import REACHES
 from .._core.temporal.model import Averaging
 from .._defaults import MAX_CHANNELS, MAX_PSF
@@ -44,6 +44,7 @@ def _entries(settings: Sequence[Channel]) -> list[dict[str, object]]:
                 "psf": list(channel.psf),
                 "lambda": channel.weight,
                 **({"coupling": channel.coupling} if len(channel.psf) == 3 else {}),
+                **({"stride": channel.stride} if channel.stride > 1 else {}),
                 "padding": channel.padding,
                 **({"defects": _screen_entry(channel.screen)} if channel.screen else {}),
                 "noise": {
@@ -52,6 +53,7 @@ def _entries(settings: Sequence[Channel]) -> list[dict[str, object]]:
                     "levels": list(noise.levels),
                     "deviations": list(noise.deviations),
                     "spectrum": [list(row) for row in noise.spectrum],
+                    **({"grain": noise.grain, "blocky": noise.blocky} if noise.grain > 1 else {}),
                 },
             }
         )
@@ -117,7 +119,7 @@ def _in_time(where: str, content: object) -> Channel:
 
 def _channel(where: str, content: object) -> Channel:
     entry = _with_keys(
-        where, content, {"psf", "lambda", "noise"}, {"padding", "coupling", "defects"}
+        where, content, {"psf", "lambda", "noise"}, {"padding", "coupling", "defects", "stride"}
     )
     psf = entry["psf"]
     if not isinstance(psf, list | tuple):
@@ -128,17 +130,15 @@ def _channel(where: str, content: object) -> Channel:
             f"{where}.psf is {list(psf)}; give widths along Y and X, or along Z, Y and X together "
             'with a "coupling".'
         )
-    padding = entry.get("padding", False)
-    if not isinstance(padding, bool):
-        raise ValueError(f"{where}.padding is {padding!r}; give true or false.")
     return Channel(
         _noise(f"{where}.noise", entry["noise"]),
         psf,
         _number(f"{where}.lambda", entry["lambda"], 0, _MOST_WEIGHT),
-        padding,
+        _switch(f"{where}.padding", entry.get("padding", False)),
         _number(f"{where}.coupling", entry.get("coupling", 0), 0, 1),
         # Version 1 has no such key, and left nothing out.
         screen=_screen(f"{where}.defects", entry["defects"]) if "defects" in entry else None,
+        stride=_pixels(f"{where}.stride", entry.get("stride", 1)),
     )
 
 
@@ -154,15 +154,17 @@ def _screen_entry(screen: Screen) -> dict[str, object]:
 def _screen(where: str, content: object) -> Screen:
     entry = _with_keys(where, content, {"step", "stroke", "fills", "glow"})
     step = _number(f"{where}.step", entry["step"], 0)
-    if not isinstance(entry["glow"], bool):
-        raise ValueError(f"{where}.glow is {entry['glow']!r}; give true or false.")
+    glow = _switch(f"{where}.glow", entry["glow"])
     stroke = _number(f"{where}.stroke", entry["stroke"], 0)
-    return Screen(step, stroke, _numbers(f"{where}.fills", entry["fills"]), entry["glow"])
+    return Screen(step, stroke, _numbers(f"{where}.fills", entry["fills"]), glow)
 
 
 def _noise(where: str, content: object) -> Noise:
     entry = _with_keys(
-        where, content, {"deviation", "centre", "levels", "deviations"}, {"spectrum"}
+        where,
+        content,
+        {"deviation", "centre", "levels", "deviations"},
+        {"spectrum", "grain", "blocky"},
     )
     levels = _numbers(f"{where}.levels", entry["levels"])
     deviations = _numbers(f"{where}.deviations", entry["deviations"], 0)
@@ -187,9 +189,25 @@ def _noise(where: str, content: object) -> Noise:
         raise ValueError(
             f"{where}.deviation is {deviation}; give a value typical of the deviations."
         )
-    return Noise(
-        levels, deviations, deviation, _number(f"{where}.centre", entry["centre"]), spectrum
-    )
+    grain = _pixels(f"{where}.grain", entry.get("grain", 1))
+    if grain > 1 and not spectrum:
+        raise ValueError(f"{where}.grain is {grain}, but there is no spectrum; give one, or 1.")
+    blocky = _switch(f"{where}.blocky", entry.get("blocky", False))
+    centre = _number(f"{where}.centre", entry["centre"])
+    return Noise(levels, deviations, deviation, centre, spectrum, grain, blocky)
+
+
+def _switch(where: str, value: object) -> bool:
+    if not isinstance(value, bool):
+        raise ValueError(f"{where} is {value!r}; give true or false.")
+    return value
+
+
+def _pixels(where: str, value: object) -> int:
+    count = _number(where, value, 1, LARGEST_GRAIN)
+    if count != int(count):
+        raise ValueError(f"{where} is {value!r}; give a whole number.")
+    return int(count)
 
 
 def _with_keys(

@@ -30,8 +30,7 @@ class Block:
     glow
         Whether the smooth background is a glow, to be set aside before looking for structure.
     noise_share
-        Shape ([Z,] Y, X): the share of the noise's variance that averaging in time has left; or
-        None.
+        Shape ([Z,] Y, X): what multiplies the variance of each pixel's noise; or None.
     """
 
     values: np.ndarray

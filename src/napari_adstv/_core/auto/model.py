@@ -13,6 +13,7 @@ from ..numerics.filters import gaussian_taps
 from . import steering
 from .descent import descend
 from .impulses import data_impulses, trimmed
+from .phases import Phases
 from .problem import Problem, grown, standardised
 
 _EPS = 0.03  # gradient, in noise deviations per pixel, below which the penalty is quadratic
@@ -24,6 +25,8 @@ _STEP = 1.8  # over the Lipschitz constant; heavy-ball steps are stable up to 2
 _PATCH = 0.8  # K's deviation; it is 3 pixels wide
 _REACH = {2: 20.5, 3: 13.0}  # pixels at strength 1, measured on real images and phantoms
 _FULL_BLUR = 0.25  # strength below which the blur fades too, so that 0 gives the input
+
+Region = tuple[EllipsisType | slice, ...]
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,9 @@ class Model:
         planes are denoised apart.
     guided
         False only to measure what the directions add.
+    stride
+        Above 1, pixels this far apart along Y and X are solved together; see `phases`. Then
+        `weight` is in units of their noise, and `solve` does not apply.
     """
 
     noise: Noise
@@ -49,6 +55,7 @@ class Model:
     axis_weights: tuple[float, ...]
     strength: float = 1.0
     guided: bool = True
+    stride: int = 1
 
     def __call__(self, block: Block) -> np.ndarray:
         """Return the block's values, denoised at least within its core.
@@ -63,15 +70,18 @@ class Model:
         absurd = None
         if spikes is not None or max(image.max(), -image.min()) >= FARTHEST:
             absurd = np.abs(self.noise.standardise(block.values)) >= FARTHEST
-        problem = Problem.of(
-            image, deviations, block.guide, self.noise, self.axis_weights, self.guided
-        )
-        region: tuple[EllipsisType | slice, ...] = (...,)
-        if block.core is not None:
-            solved_region, _ = grown(block.core, self._reach)
-            problem, region = problem.crop(solved_region), (..., *solved_region)
-        del image, deviations
-        solved = self.solve(problem)
+        region: Region = (...,)
+        if self.stride > 1:
+            solved, region = self._by_phase(replace(block, values=image), deviations)
+        else:
+            problem = Problem.of(
+                image, deviations, block.guide, self.noise, self.axis_weights, self.guided
+            )
+            if block.core is not None:
+                solved_region, _ = grown(block.core, self._reach)
+                problem, region = problem.crop(solved_region), (..., *solved_region)
+            del image, deviations
+            solved = self.solve(problem)
         if spikes is not None:
             solved += spikes[region]
         result = np.empty_like(block.values)
@@ -84,6 +94,9 @@ class Model:
     @property
     def halo(self) -> tuple[int, ...]:
         """How far pixels influence the result noticeably, along each axis."""
+        if self.stride > 1:
+            *depth, rows, columns = self._coarse.halo
+            return (*depth, *(self.stride * n + self._phases.reach for n in (rows, columns)))
         pairs = zip(self._reach, steering.reach(self.axis_weights), strict=True)
         return tuple(solver + directions for solver, directions in pairs)
 
@@ -96,6 +109,43 @@ class Model:
         space = (1,) * (3 - len(self.axis_weights)) + image.shape[1:]
         arrays = image.reshape(-1, *space), problem.steering.reshape(-1, *space)
         return descend(*arrays, problem.scale.reshape(space), *self._arguments).reshape(image.shape)
+
+    def rescaled(self, noise: Noise, factor: float) -> "Model":
+        """Return the like model for pixels `factor` times smaller along Y and X."""
+        return replace(
+            self,
+            noise=noise,
+            psf=(*self.psf[:-2], *(round(sd * factor, 4) for sd in self.psf[-2:])),
+            axis_weights=(
+                *(min(1.0, weight / factor) for weight in self.axis_weights[:-2]),
+                *self.axis_weights[-2:],
+            ),
+            stride=math.ceil(round(self.stride * factor, 6)),
+        )
+
+    def _by_phase(self, block: Block, deviations: np.ndarray) -> tuple[np.ndarray, Region]:
+        """Denoise a standardised block phase by phase. Return the part solved, and where it is."""
+        phases, image = self._phases, block.values
+        space = block.core or tuple(slice(0, length) for length in image.shape[1:])
+        core, _ = grown(space, (0,) * (len(space) - 2) + (3 * phases.reach,) * 2)
+        smoothed = phases.smoothed(replace(block, core=core), deviations)
+        solved = np.empty_like(image)
+        for phase in phases.slices(image.shape):
+            solved[..., *phase] = self._coarse(phases.part(smoothed, phase))
+        region: Region = (..., *core)
+        image = image[region]
+        solved = phases.joined(solved[region], image - smoothed.values[region], deviations[region])
+        if self.strength < _FULL_BLUR:
+            solved = image + np.float32(self.strength / _FULL_BLUR) * (solved - image)
+        return solved, region
+
+    @cached_property
+    def _phases(self) -> Phases:
+        return Phases(self.noise, self.stride)
+
+    @cached_property
+    def _coarse(self) -> "Model":
+        return self.rescaled(self._phases.coarse, 1 / self.stride)
 
     @cached_property
     def planewise(self) -> "Model":

@@ -14,7 +14,7 @@ from ..noise.model import Noise
 from .steering import steering
 
 _GAIN = np.float32(0.3)  # extra smoothing along fully directed structure
-_LARGEST = 1e16  # of a guide's values, whose squares must fit float32
+LARGEST_GUIDE = 1e16  # of a guide's values, whose squares must fit float32
 
 
 def standardised(block: Block, noise: Noise) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
@@ -70,7 +70,7 @@ class Problem:
             matrices, directed = steering(grey, deviations, noise, axis_weights)
         else:
             # Rescaling each tile would round it differently, and turn its flat parts at random.
-            grey = np.clip(guide, -_LARGEST, _LARGEST).sum(axis=0, dtype=np.float32)
+            grey = np.clip(guide, -LARGEST_GUIDE, LARGEST_GUIDE).sum(axis=0, dtype=np.float32)
             matrices, directed = steering(grey, None, noise, axis_weights)
         if not guided:
             matrices[:], directed[:] = 0, 0

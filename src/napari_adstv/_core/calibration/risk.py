@@ -10,6 +10,7 @@ import itertools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
@@ -21,9 +22,11 @@ from ..defects.saturation import saturation_level
 from ..noise.model import LOCAL_MEAN, Noise
 from ..numerics.fast_gaussian import fast_gaussian, passes
 
-_CORES = {2: (56, 56), 3: (16, 40, 40)}
-_HALOS = {2: (8, 8), 3: (4, 6, 6)}
-_PIXELS = {2: 20 * 56**2, 3: 4 * 16 * 40**2}
+_CORES = {2: (56, 56), 3: (12, 26, 26)}
+_HALOS = {2: (8, 8), 3: (3, 5, 5)}
+_PIXELS = {2: 20 * 56**2, 3: 8 * 12 * 26**2}
+_SCOUTING = 4  # one patch in so many is a scout
+_FEWEST_SCOUTS = 2
 _MOST_PATCHES = 48
 _NUDGE = np.float32(0.1)
 
@@ -61,24 +64,61 @@ class _Candidate:
     counts: np.ndarray
 
 
-def choose_patches(
-    blocks: Sequence[Block],
-    noise: Noise,
-    axis_weights: tuple[float, ...],
-    mapper: Callable,
-    guided: bool,
-) -> list[Patch]:
-    """Pick patches across the range of noise and structure, favouring those with more of both."""
-    rank = len(axis_weights)
+class Risk:
+    """Estimates models' errors on a sample, in two parts: a few patches that scout, and the rest.
+
+    The probe's variance is `loudness` times the noise's. It is false if no pixel counts.
+    """
+
+    def __init__(
+        self, blocks: Sequence[Block], noise: Noise, loudness: float, mapper: Callable, guided: bool
+    ) -> None:
+        count, patch = _choose_patches(blocks, noise, loudness, mapper, guided)
+        made = cache(patch)
+
+        @cache
+        def total(model: Model, indices: tuple[int, ...]) -> float:
+            return sum(mapper(lambda index: made(index, model.axis_weights).risk(model), indices))
+
+        self._sum = total
+        few = count < _SCOUTING * _FEWEST_SCOUTS - 1
+        self._scouts = tuple(range(count) if few else range(_SCOUTING // 2, count, _SCOUTING))
+        self._others = tuple(index for index in range(count) if index not in self._scouts)
+
+    def __bool__(self) -> bool:
+        return bool(self._scouts)
+
+    @property
+    def ratio(self) -> float:
+        """About how many times larger the `rest` is than the `scouted` part."""
+        return len(self._others) / len(self._scouts)
+
+    def scouted(self, model: Model) -> float:
+        """Return the scouts' share of the error."""
+        return self._sum(model, self._scouts)
+
+    def rest(self, model: Model) -> float:
+        """Return the other patches' share."""
+        return self._sum(model, self._others)
+
+
+def _choose_patches(
+    blocks: Sequence[Block], noise: Noise, loudness: float, mapper: Callable, guided: bool
+) -> tuple[int, Callable[[int, tuple[float, ...]], Patch]]:
+    """Pick patches across the range of noise and structure, favouring those with more of both.
+
+    Return their number, and what makes one of them for a model's axis weights.
+    """
+    rank = blocks[0].values.ndim - 1
     windows = list(mapper(lambda block: standardised(block, noise), blocks))
     top = saturation_level(blocks, noise.deviation)
     counts = [_unsaturated(block, top) for block in blocks]
     found = mapper(lambda at: _candidates(at, windows[at], counts[at]), range(len(blocks)))
     chosen = _stratified(list(itertools.chain(*found)), _PIXELS[rank])
     likeness = list(mapper(plane_correlations, blocks)) if rank == 3 else None
-    context = np.maximum(_HALOS[rank], steering.reach(axis_weights)).tolist()
 
-    def patch(seed: int) -> Patch:
+    def patch(seed: int, axis_weights: tuple[float, ...]) -> Patch:
+        context = np.maximum(_HALOS[rank], steering.reach(axis_weights)).tolist()
         candidate, share = chosen[seed]
         image, deviations, _ = windows[candidate.window]
         guide = blocks[candidate.window].guide
@@ -94,12 +134,12 @@ def choose_patches(
         alike = (
             [] if likeness is None else likeness[candidate.window][around[0]][with_halo[0]].tolist()
         )
-        probe = _probe(problem.image.shape, noise, alike, seed) * np.sqrt(variances)
+        probe = _probe(problem.image.shape, noise, alike, seed) * np.sqrt(loudness * variances)
         weights = np.zeros(problem.scale.shape, np.float32)
         weights[core] = candidate.counts * share
         return Patch(problem, probe, weights)
 
-    return list(mapper(patch, range(len(chosen))))
+    return len(chosen), patch
 
 
 def _unsaturated(block: Block, top: float | None) -> np.ndarray | None:

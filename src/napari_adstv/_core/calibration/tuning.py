@@ -1,27 +1,37 @@
 """Choose the blur's widths and lambda by climbing down the estimated error."""
 
+import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cached_property
 
 import numpy as np
 
 from ..auto.model import Model
+from ..auto.phases import Phases
+from ..auto.problem import standardised
 from ..block import Block
 from ..defects.glow import without_glow
 from ..noise.model import Noise
-from .risk import Patch, choose_patches, plane_correlations
+from .lattice import Lattice, Place
+from .risk import Risk, plane_correlations
+from .stride import choose_stride
 
 # A wider blur does part of the smoothing, so the best lambda falls along this ridge.
-_WIDTHS = (0.0, 0.45, 0.65, 0.9, 1.2, 1.55, 2.0, 2.6, 3.3)
-_RIDGE = (0.85, 0.75, 0.62, 0.52, 0.45, 0.4, 0.36, 0.36, 0.36)
+_WIDTHS = (0.0, 0.45, 0.65, 0.9, 1.2, 1.55, 2.0, 2.6, 3.3, 4.2, 5.4, 7.0)
+_RIDGE = (0.85, 0.75, 0.62, 0.52, 0.45, 0.4, 0.36, 0.36, 0.36, 0.32, 0.28, 0.24)
 _FACTOR = 1.35  # between the values of lambda tried
 # A place is (width, lambda, width along Z). The diagonal moves follow the valley where blur and
 # lambda trade against each other.
 _WEIGHT_MOVES = ((0, 1, 0), (0, -1, 0))
 _WIDTH_MOVES = ((1, 0, 0), (-1, 0, 0), (1, -1, 0), (-1, 1, 0))
-_DEPTH_MOVES = ((0, 0, 1), (0, 0, -1))
-_LOWEST, _HIGHEST = (0, -10, 0), (len(_WIDTHS) - 1, 5, len(_WIDTHS) - 1)
+_DEPTH_MOVES = ((0, 0, 1), (0, 0, -1), (0, -1, 1), (0, 1, -1))
+_WEAKEST, _STRONGEST, _DEEPEST = -10, 5, _WIDTHS.index(3.3)
+_WIDEST = 10.0  # pixels, with the stride
+_SMOOTH = 0.35  # correlation of adjacent pixels' noise
+# The estimate misses the noise's long tails and its sway over the directions, so it asks for too
+# little smoothing. That matters where the error hardly depends on the model, as with smooth noise.
+_MARGIN = 0.03
 _START = 4
 _SHARP = (0.6, 0.9)  # blur, from a photograph's to a microscope's
 _CLEAN = (0.08, 0.14)  # noise over the image's deviation, from nearly clean to noisy
@@ -30,8 +40,6 @@ _FEWEST_PLANES = 3
 _LOOSEST = 0.1  # coupling
 _RESAMPLED = 0.4  # correlation of adjacent planes' noise
 _CLEAR_GAIN = 0.002  # of the noise's variance: a smaller fall in the risk may be chance
-
-Place = tuple[int, ...]
 
 
 @dataclass(frozen=True)
@@ -44,6 +52,8 @@ class Tuner:
         The widths to keep, or None.
     mapper
         Applies a function to each item of a list, perhaps in parallel.
+    phases
+        How `blocks` were taken from the sample, if they are not the sample itself.
     """
 
     blocks: Sequence[Block]
@@ -51,10 +61,16 @@ class Tuner:
     psf: tuple[float, ...] | None = None
     mapper: Callable = map
     guided: bool = True
+    phases: Phases | None = None
 
     def planar(self, axis_weights: tuple[float, ...], measured: bool = True) -> Model:
         """Tune a model of planes. `measured` is False if the user gave the noise."""
-        model = self._search(axis_weights, (_START, 0, 0))[0]
+        stride = choose_stride(self.blocks, self.noise) if self.noise.deviation else 1
+        if self.psf is not None:  # a phase cannot hold detail much finer than its pixels
+            stride = min(stride, max(self.noise.grain, int(2 * min(self.psf))))
+        tuner = self._strided(stride)
+        model = tuner._search(tuner._risk(), axis_weights, (_START - 2 * (stride > 1), 0, 0))[0]
+        model = self._whole(model, stride)
         if not (measured and self.noise.deviation):
             return model
         # In a sharp and nearly clean image, much of what passes for noise is texture.
@@ -64,92 +80,126 @@ class Tuner:
         ]
         values = np.concatenate([block.counted().ravel()[::7] for block in even])
         faintness = 1 / (self.noise.standardise(values).std(dtype=np.float64) or 1)
-        doubt = np.interp(max(model.psf), _SHARP, (1, 0)) * np.interp(faintness, _CLEAN, (1, 0))
+        sharpness = np.interp(max(model.psf) / self.noise.grain, _SHARP, (1, 0))
+        doubt = sharpness * np.interp(faintness, _CLEAN, (1, 0))
         return replace(model, weight=round(float(model.weight * (1 - _MOST_DOUBT * doubt)), 4))
 
     def volume(self, axis_weights: tuple[float, ...], planar: Model) -> Model:
         """Tune a model of volumes; or keep the `planar` one, if planes share too little."""
-        planewise = planar.planewise
-        patches = self._patches(planewise.axis_weights)
-        if not patches or len(self.blocks[0].values[0]) < _FEWEST_PLANES:
-            return planewise
-        widths = max(planar.psf), 1.5 * max(planar.psf) * axis_weights[0]
+        if len(self.blocks[0].values[0]) < _FEWEST_PLANES:
+            return planar.planewise
+        # A volume recovers finer detail than a plane, so only an enlargement earns it a stride.
+        stride = min(planar.stride, self.noise.grain)
+        tuner = self._strided(stride)
+        rival = planar.rescaled(tuner.noise, 1 / stride)
+        weights = (min(1.0, axis_weights[0] * stride), *axis_weights[1:])
+        model = tuner._volume(weights, rival)
+        return planar.planewise if model is None else self._whole(model, stride)
+
+    def _volume(self, axis_weights: tuple[float, ...], planar: Model) -> Model | None:
+        """Tune a model of volumes. Return None if it is no better than the `planar` one."""
+        if not (risk := self._risk()):
+            return None
+        widths = 0.75 * max(planar.psf), 1.25 * max(planar.psf) * axis_weights[0]
         width, depth = (int(np.abs(np.subtract(_WIDTHS, sd)).argmin()) for sd in widths)
-        best, least, place = self._search(axis_weights, (width, -2, depth))
+        planewise = planar.planewise
+        if planar.stride == 1:
+            to_beat = risk.scouted(planewise) + risk.rest(planewise)
+        else:
+            to_beat = self._search(risk, planewise.axis_weights, (width, 0, 0))[1]
+        best, least, place = self._scout(risk, axis_weights, (width, 0, depth))
         # Planes can be further apart than the spacing says, above all when none is given. Little
         # blur along Z is the sign of that, unless the planes were resampled and share their noise.
         resampled = np.mean(plane_correlations(self.blocks[0])[1:]) > _RESAMPLED
         while not resampled and axis_weights[0] > 2 * _LOOSEST:
             if best.psf[0] >= min(best.psf[1:]) * axis_weights[0] / 2:
                 break
-            axis_weights = (axis_weights[0] / 2, *axis_weights[1:])
-            model, risk, place = self._search(axis_weights, place)
-            if risk >= least:
+            looser = (axis_weights[0] / 2, *axis_weights[1:])
+            model, error, there = self._scout(risk, looser, (place[0], place[1] + 1, place[2]))
+            if error >= least:
                 break
-            best, least = model, risk
-        return best if least < self._risk(planewise, patches) - _CLEAR_GAIN else planewise
+            best, least, place, axis_weights = model, error, there, looser
+        best, least = self._search(risk, axis_weights, place)
+        return best if least < to_beat - _CLEAR_GAIN else None
 
-    def _patches(self, axis_weights: tuple[float, ...]) -> list[Patch]:
+    def _strided(self, stride: int) -> "Tuner":
+        """Return the tuner of the sample's phases. Those on the diagonal are enough."""
+        if stride == 1:
+            return self
+        phases = Phases(self.noise, stride)
+
+        def parts(block: Block) -> list[Block]:
+            image, deviations, _ = standardised(block, self.noise)
+            smoothed = phases.smoothed(replace(block, values=image), deviations)
+            return [phases.part(smoothed, at) for at in phases.slices(image.shape)[:: stride + 1]]
+
+        blocks = list(itertools.chain(*self.mapper(parts, self.blocks)))
+        psf = self.psf and (*self.psf[:-2], *(sd / stride for sd in self.psf[-2:]))
+        return replace(self, blocks=blocks, noise=phases.coarse, psf=psf, phases=phases)
+
+    def _whole(self, model: Model, stride: int) -> Model:
+        """Turn a model of phases into one of the image."""
+        model = model.rescaled(self.noise, stride)
+        return replace(model, psf=self.psf[-len(model.psf) :]) if self.psf else model
+
+    @property
+    def _smoothness(self) -> float:
+        """That of the image's own noise. Repeated pixels leave the phases' as it was."""
+        return (
+            self.phases.noise if self.phases and self.phases.filtered else self.noise
+        ).smoothness
+
+    def _risk(self) -> Risk | None:
         if not self.noise.deviation:
-            return []
-        return choose_patches(self.blocks, self.noise, axis_weights, self.mapper, self.guided)
+            return None
+        loudness = 1 + _MARGIN * min(max(self._smoothness, 0) / _SMOOTH, 1)
+        return Risk(self.blocks, self.noise, loudness, self.mapper, self.guided)
 
-    def _risk(self, model: Model, patches: list[Patch]) -> float:
-        return sum(self.mapper(lambda patch: patch.risk(model), patches))
+    def _scout(
+        self, risk: Risk, axis_weights: tuple[float, ...], start: Place
+    ) -> tuple[Model, float, Place]:
+        """Return the model that is best on the scouts, with its risk and place on the lattice."""
+        lattice = self._lattice(axis_weights)
 
-    def _search(self, axis_weights: tuple[float, ...], start: Place) -> tuple[Model, float, Place]:
-        """Return the best model, with its risk and place on the lattice."""
-        # Correlated noise has more power at the low frequencies that smoothing competes for.
-        low = np.array([0.04, 0.08])
-        boost = np.sqrt(self.noise.power(low, low).mean())
+        def scouted(place: Place) -> float:
+            return risk.scouted(self._model(axis_weights, place))
 
-        def model_at(place: Sequence[float] | np.ndarray) -> Model:
-            width, depth = np.interp([place[0], place[2]], range(len(_WIDTHS)), _WIDTHS).tolist()
-            widths = self.psf or (depth, width * axis_weights[-2], width * axis_weights[-1])
-            weight = np.interp(max(widths[-2:]), _WIDTHS, _RIDGE) * _FACTOR ** place[1] * boost
-            psf = tuple(round(sd, 3) for sd in widths[-len(axis_weights) :])
-            return Model(self.noise, psf, round(float(weight), 4), axis_weights, guided=self.guided)
+        place = lattice.descend(scouted, lattice.moved(start, (0, 0, 0)))
+        point, least = lattice.refine(scouted, lambda _: 0, 0, place)
+        return self._model(axis_weights, point.tolist()), least, place
 
-        patches = self._patches(axis_weights)
-        if not patches:
-            return model_at(start), 0.0, start
-        risk = cache(lambda place: self._risk(model_at(place), patches))
+    def _search(
+        self, risk: Risk | None, axis_weights: tuple[float, ...], start: Place
+    ) -> tuple[Model, float]:
+        """Return the best model, with its risk."""
+        if not risk:
+            return self._model(axis_weights, start), 0.0
+        point, least = self._lattice(axis_weights).refine(
+            lambda at: risk.scouted(self._model(axis_weights, at)),
+            lambda at: risk.rest(self._model(axis_weights, at)),
+            risk.ratio,
+            self._scout(risk, axis_weights, start)[2],
+        )
+        return self._model(axis_weights, point.tolist()), least
+
+    def _lattice(self, axis_weights: tuple[float, ...]) -> Lattice:
+        stride = self.phases.stride if self.phases else 1
+        widest = int(np.count_nonzero(np.multiply(_WIDTHS, stride) <= _WIDEST)) - 1
+        deepest = _DEEPEST if len(axis_weights) == 3 and axis_weights[0] else 0
         moves: tuple[Place, ...] = _WEIGHT_MOVES
         if self.psf is None:
-            moves = (
-                _WIDTH_MOVES[:2]
-                + moves
-                + _WIDTH_MOVES[2:]
-                + _DEPTH_MOVES * (len(axis_weights) == 3)
-            )
-        place = _descend(risk, start, moves)
-        return model_at(_between(risk, place, moves)), risk(place), place
+            moves = _WIDTH_MOVES[:2] + moves + _WIDTH_MOVES[2:] + _DEPTH_MOVES * (deepest > 0)
+        return Lattice((0, _WEAKEST, 0), (widest, _STRONGEST, deepest), moves)
 
+    def _model(self, axis_weights: tuple[float, ...], place: Sequence[float]) -> Model:
+        width, depth = np.interp([place[0], place[2]], range(len(_WIDTHS)), _WIDTHS).tolist()
+        widths = self.psf or (depth, width * axis_weights[-2], width * axis_weights[-1])
+        weight = np.interp(max(widths[-2:]), _WIDTHS, _RIDGE) * _FACTOR ** place[1] * self._boost
+        psf = tuple(round(sd, 3) for sd in widths[-len(axis_weights) :])
+        return Model(self.noise, psf, round(float(weight), 4), axis_weights, guided=self.guided)
 
-def _moved(place: Place, move: Place) -> Place:
-    return tuple(np.clip(np.add(place, move), _LOWEST, _HIGHEST).tolist())
-
-
-def _descend(risk: Callable[[Place], float], place: Place, moves: Sequence[Place]) -> Place:
-    """Go on with any move that lowers the risk, until none does."""
-    while better := next((move for move in moves if risk(_moved(place, move)) < risk(place)), None):
-        while risk(_moved(place, better)) < risk(place):
-            place = _moved(place, better)
-    return place
-
-
-def _between(risk: Callable[[Place], float], place: Place, moves: Sequence[Place]) -> np.ndarray:
-    """Place the minimum between the lattice's points, by a quadratic fit to the neighbours."""
-
-    def terms(points: np.ndarray) -> np.ndarray:
-        return np.c_[points, points**2, points[:, 0] * points[:, 1]]
-
-    rises = [risk(_moved(place, move)) - risk(place) for move in moves]
-    quadratic = np.linalg.lstsq(terms(np.array(moves)), rises, rcond=None)[0]
-    # So fine that rounding in the data cannot move the result noticeably.
-    fine = np.linspace(-0.6, 0.6, 121)
-    shifts = np.stack(np.meshgrid(fine, fine, 0), axis=-1).reshape(-1, 3) * np.any(moves, axis=0)
-    shift = shifts[np.argmin(terms(shifts) @ quadratic)]
-    if quadratic[5] > 1e-9:
-        shift[2] = -quadratic[2] / (2 * quadratic[5])
-    return np.clip(place + shift, _LOWEST, _HIGHEST)
+    @cached_property
+    def _boost(self) -> float:
+        """Correlated noise has more power at the low frequencies that smoothing competes for."""
+        low = np.array([0.04, 0.08])
+        return float(np.sqrt(self.noise.power(low, low).mean()))
