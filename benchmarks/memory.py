@@ -1,12 +1,12 @@
-"""Peak memory and time of the command with two workers, as images grow.
+"""Time and peak memory of each job of the command, at its usual size and at ten times that.
 
-python benchmarks/memory.py [planes] [volumes] [--quick] [--write]
+python benchmarks/memory.py [--write]
 
-Without --quick it needs 10 GB of room in the temporary folder.
+It needs 3 GB of room in the temporary folder.
 """
 
+import math
 import shutil
-import sys
 import tempfile
 from pathlib import Path
 
@@ -16,9 +16,6 @@ import zarr
 from processes import adstv, filaments
 from report import publish, table
 
-QUICK = "--quick" in sys.argv
-EDGES = (2560, 8192) if QUICK else (2560, 8192, 26_000)
-VOLUMES = [(128, 512, 512), (128, 768, 768) if QUICK else (320, 1024, 1024)]
 TILE = 512
 
 
@@ -38,45 +35,43 @@ def save_tiff(path, pattern, shape):
     tifffile.imwrite(path, tiles, shape=shape, dtype=pattern.dtype, bigtiff=True, **options)
 
 
-def measure(folder, save, pattern, shape, names, *options):
+ZARR, TIFF = (save_zarr, "in.zarr", "out.ome.zarr"), (save_tiff, "in.tif", "out.ome.tif")
+MAPS = (save_zarr, "in.zarr", "maps")
+PLANE, STACK = (2048, 2048), (48, 256, 256)
+
+JOBS = {
+    "`denoise`, zarr": (ZARR, (2560, 2560), (8192, 8192), "denoise"),
+    "`denoise`, tiled TIFF": (TIFF, (2560, 2560), (8192, 8192), "denoise"),
+    "`denoise --volumetric`": (ZARR, STACK, (120, 512, 512), "denoise --volumetric --axes ZYX"),
+    "`denoise --temporal`": (ZARR, STACK, (480, 256, 256), "denoise --temporal --axes TYX"),
+    "`deconvolve`": (ZARR, (1024, 1024), (3240, 3240), "deconvolve --psf 1.5"),
+    "`directions`": (MAPS, PLANE, (6480, 6480), "directions"),
+    "`fibres`": (MAPS, PLANE, (6480, 6480), "fibres"),
+}
+
+
+def measure(folder, route, pattern, shape, line):
+    """Return the command's seconds and peak memory."""
+    (save, source, result), (job, *flags) = route, line.split()
     folder.mkdir()
-    source, result = (folder / name for name in names)
-    save(source, pattern, shape)
-    seconds, peak = adstv("denoise", source, "-o", result, "--workers", 2, "--quiet", *options)
+    save(folder / source, pattern, shape)
+    found = adstv(job, folder / source, "-o", folder / result, "--workers", 2, "--quiet", *flags)
     shutil.rmtree(folder)
-    return seconds, 1e9 * seconds / np.prod(shape), peak
-
-
-def planes(folder):
-    pattern, rows = filaments((2048, 2048)), []
-    measure(folder, save_zarr, pattern, (600, 600), ("in.zarr", "out.tif"))  # compiles
-    for route, save, names in (
-        ("zarr to OME-Zarr", save_zarr, ("in.zarr", "out.ome.zarr")),
-        ("tiled TIFF to OME-TIFF", save_tiff, ("in.tif", "out.ome.tif")),
-    ):
-        runs = [measure(folder, save, pattern, (edge, edge), names) for edge in EDGES]
-        for edge, (seconds, each, peak) in zip(EDGES, runs, strict=True):
-            ratios = each / runs[1][1], round(peak), peak / runs[0][2]
-            rows.append([route, f"{edge:,} x {edge:,}", seconds, *ratios])
-    header = ["route", "pixels", "seconds", "time per pixel, against 8,192", "peak MiB"]
-    publish("benchmarks.md", "memory", table([*header, "peak, against 2,560"], rows))
-
-
-def volumes(folder):
-    pattern, names = filaments((64, TILE, TILE)), ("in.zarr", "out.ome.zarr")
-    options = ("--volumetric", "--spacing", 2, 1, 1)
-    measure(folder, save_zarr, pattern, (32, 64, 64), names, *options)  # compiles
-    runs = [measure(folder, save_zarr, pattern, shape, names, *options) for shape in VOLUMES]
-    rows = [
-        [" x ".join(map(str, shape)), seconds, round(each), round(peak), peak / runs[0][2]]
-        for shape, (seconds, each, peak) in zip(VOLUMES, runs, strict=True)
-    ]
-    header = ["voxels", "seconds", "ns per voxel", "peak MiB", "peak, against the first"]
-    publish("benchmarks.md", "volume-memory", table(header, rows))
+    return found
 
 
 if __name__ == "__main__":
-    parts = [part for part in (planes, volumes) if part.__name__ in sys.argv]
+    patterns, rows = {2: filaments(PLANE), 3: filaments(STACK)}, []
     with tempfile.TemporaryDirectory() as scratch:
-        for part in parts or (planes, volumes):
-            part(Path(scratch, "run"))
+        for name, (route, usual, large, line) in JOBS.items():
+            tiny = (8, 64, 64)[-len(usual) :]  # compiles
+            _, (seconds, peak), (longer, higher) = (
+                measure(Path(scratch, "run"), route, patterns[len(usual)], shape, line)
+                for shape in (tiny, usual, large)
+            )
+            sizes = " and ".join(" x ".join(map(str, shape)) for shape in (usual, large))
+            growth = longer / seconds * math.prod(usual) / math.prod(large)
+            rows.append([name, sizes, f"{seconds:.1f} and {longer:.1f}", growth])
+            rows[-1] += [f"{peak:.0f} and {higher:.0f}", higher / peak]
+    header = ["job", "sizes", "seconds", "time per pixel, large over usual", "peak MiB", "ratio"]
+    publish("benchmarks.md", "memory", table(header, rows))

@@ -1,7 +1,8 @@
-"""The speed of `denoise` beside non-local means, and of its kernel beside the machine's bounds."""
+"""The speed of each job beside a peer, and of the kernel beside the machine's bounds."""
 
-from concurrent.futures import ThreadPoolExecutor
+import sys
 from functools import partial
+from pathlib import Path
 from timeit import timeit
 
 import dask
@@ -10,13 +11,16 @@ import numpy as np
 import report
 from peers import TIMED
 from processes import filaments
+from skimage import feature
 from skimage.restoration import denoise_nl_means
 
 import napari_adstv as adstv
-from napari_adstv._core.auto.descent import descend
 from napari_adstv._core.auto.model import Model
 from napari_adstv._core.auto.problem import Problem, standardised
 from napari_adstv._core.block import Block
+
+sys.path.append(str(Path(__file__).resolve().parents[1]))
+from tests import truth
 
 PSF = 1.2
 
@@ -27,57 +31,67 @@ def in_turns(functions, repeats):
     return np.array(rounds[1:])
 
 
+def tensor_maps(image):
+    yy, yx, xx = feature.structure_tensor(image, 4, order="rc")
+    return np.arctan2(2 * yx, yy - xx) / 2, np.hypot(yy - xx, 2 * yx) / (yy + xx)
+
+
+def compared(peer, runs, repeats):
+    """Return a row per run, with the median of its time per pixel over the peer's."""
+    every = {**peer, **runs}
+    turns = in_turns([partial(*run) for run in every.values()], repeats)
+    costs = turns / [data.size for _, data in every.values()]
+    ratios = np.median(costs / costs[:, :1], axis=0)
+    return [
+        (name, seconds, f"{ratio:.3g}", f"{1 / ratio:.3g}")
+        for name, seconds, ratio in zip(every, np.median(turns, axis=0), ratios, strict=True)
+    ]
+
+
 def whole_runs(image):
     sigma = adstv.calibrate(image).channels[0].noise.deviation
-    large, stack = np.tile(image, (8, 8)), filaments((128, 512, 512))
+    large, huge, stack = np.tile(image, (4, 4)), np.tile(image, (8, 8)), filaments((48, 256, 256))
+    film = truth.film("sway", 0, 48, 256)[0]
+
+    def means(data):
+        denoise_nl_means(data, 5, 6, 0.8 * sigma, sigma=sigma)
 
     def serial(data):
         with dask.config.set(scheduler="sync"):
             adstv.denoise(data)
 
-    runs = {
-        "non-local means, 512 x 512": (
-            lambda x: denoise_nl_means(x, 5, 6, 0.8 * sigma, sigma=sigma),
-            image,
-        ),
-        "`denoise`, 512 x 512": (adstv.denoise, image),
-        "`denoise`, 4096 x 4096": (adstv.denoise, large),
-        "the same on one core": (serial, large),
-        "`denoise`, 128 x 512 x 512, plane by plane": (adstv.denoise, stack),
-        "the same as a volume": (partial(adstv.denoise, volumetric=True), stack),
-    }
-    calls = [partial(*run) for run in runs.values()]
-    turns = in_turns([*calls[:4], partial(busy, 2), partial(busy, 1)], 21)
-    seconds = np.r_[np.median(turns[:, :4], axis=0), np.median(in_turns(calls[4:], 3), axis=0)]
-    costs = seconds / [data.size for _, data in runs.values()]
-    rows = [
-        (name, s, f"{1e9 * cost:.0f}", costs[0] / cost)
-        for name, s, cost in zip(runs, seconds, costs, strict=True)
-    ]
-    gains = [
-        (name, np.median(one) / np.median(two), one.min() / two.min())
-        for name, (two, one) in (
-            ("`denoise`, 4096 x 4096", turns.T[2:4]),
-            ("arithmetic alone", turns.T[4:]),
-        )
-    ]
-    header = ["run", "seconds", "ns per pixel", "pixels per second, over non-local means"]
+    rows = compared(
+        {"**non-local means, 512 x 512**": (means, image)},
+        {
+            "`denoise`, 512 x 512": (adstv.denoise, image),
+            "`denoise`, 4096 x 4096": (adstv.denoise, huge),
+            "the same on one core": (serial, huge),
+        },
+        9,
+    )
+    rows += compared(
+        {"**a z-stack of 48 x 256 x 256, plane by plane**": (adstv.denoise, stack)},
+        {"with `volumetric`": (partial(adstv.denoise, volumetric=True), stack)},
+        5,
+    )
+    rows += compared(
+        {"**a time-lapse of 48 x 256 x 256, frame by frame**": (adstv.denoise, film)},
+        {"with `temporal`": (partial(adstv.denoise, axes="TYX", temporal=True), film)},
+        5,
+    )
+    rows += compared(
+        {"**structure tensor, 2048 x 2048**": (tensor_maps, large)},
+        {
+            "`estimate_directions`": (adstv.estimate_directions, large),
+            "`find_fibres`": (adstv.find_fibres, large),
+        },
+        7,
+    )
+    header = ["run", "seconds", "time per pixel, over the bold row's", "so many times as fast"]
     report.publish("benchmarks.md", "speed", report.table(header, rows))
-    header = ["two cores over one", "median times", "best times"]
-    report.publish("benchmarks.md", "cores", report.table(header, gains))
 
 
-def busy(threads):
-    """Do 64 tasks that share nothing and need no memory, to see what a second core can give."""
-
-    def task(_):
-        _arithmetic(np.full(2048, 0.5, np.float32), np.float32(0.3), np.float32(0.6), 60_000)
-
-    with ThreadPoolExecutor(threads) as pool:
-        list(pool.map(task, range(64)))
-
-
-@numba.njit(nogil=True)
+@numba.njit
 def _arithmetic(values, a, b, repeats):
     for _ in range(repeats):
         for i in range(len(values)):
@@ -103,38 +117,30 @@ def machine(size):
 
 
 def kernel(shape):
-    """Return ns per pixel for the whole kernel and for one step, and that step's two bounds."""
+    """Return the kernel's ns per pixel, and what arithmetic and memory traffic alone would take."""
     image, rank = filaments(shape).astype(np.float32), len(shape)
     noise, axis_weights = adstv.calibrate(image).channels[0].noise, (1.0,) * rank
     problem = Problem.of(*standardised(Block(image[None]), noise)[:2], None, noise, axis_weights)
-    *fixed, momenta = Model(noise, (PSF,) * rank, 0.5, axis_weights)._arguments
-    space = (1,) * (3 - rank) + shape
-    arrays = (
-        problem.image.reshape(-1, *space),
-        problem.steering.reshape(-1, *space),
-        problem.scale.reshape(space),
-    )
-    calls = [partial(descend, *arrays, *fixed, np.repeat(momenta, n, axis=1)) for n in (1, 2)]
-    once, twice = 1e9 * np.median(in_turns(calls, 101 if rank == 2 else 9), axis=0) / image.size
-    links, radius = 3**rank // 2, len(fixed[1][1][-1]) // 2
-    operations, traffic = rank * (3 * radius + 1) + 6 * links + 8, 4 * (links + 4)
-    per_operation, per_byte = machine(traffic * image.size)
+    model = Model(noise, (PSF,) * rank, 0.5, axis_weights)
+    whole = 1e9 * np.median(in_turns([partial(model.solve, problem)], 5 * 11 ** (3 - rank)))
+    _, (_, twice, _), _, rounds, _, impulses = model._arguments
+    links, entries, radius = 3**rank // 2, 3 * (rank - 1), len(twice[-1]) // 2
+    # Per step, per sweep with its impulse of the data term, and per update of the weights.
+    counts = np.array([impulses.size, np.count_nonzero(impulses), len(rounds)])
+    operations = counts @ [6 * links + 5, rank * (3 * radius + 1) + 3, {2: 90, 3: 500}[rank]]
+    traffic = 4 * counts @ [0, links + 5, links + 2 * entries + 8]
+    per_operation, per_byte = machine(4 * (links + 3) * image.size)
+    bounds = operations * per_operation, traffic * per_byte
     return (
-        f"{once:.0f}",
-        (twice - once) / momenta.size,
-        f"{operations * per_operation:.2f} ({operations} operations)",
-        f"{traffic * per_byte:.2f} ({traffic} bytes)",
+        f"{whole / image.size:.0f}",
+        f"{bounds[0]:.0f} ({operations:,} operations)",
+        f"{bounds[1]:.0f} ({traffic:,} bytes)",
+        f"{whole / image.size / max(bounds):.1f}",
     )
 
 
 if __name__ == "__main__":
     whole_runs(report.pairs()[TIMED][0].astype(np.float32))
-    header = [
-        "block",
-        "whole kernel",
-        "one step",
-        "bound from arithmetic",
-        "bound from memory traffic",
-    ]
-    rows = [(" x ".join(map(str, s)), *kernel(s)) for s in ((562, 562), (98, 194, 194))]
+    header = ["block", "measured", "limit from arithmetic", "limit from memory", "over the limit"]
+    rows = [(" x ".join(map(str, s)), *kernel(s)) for s in ((562, 562), (48, 146, 146))]
     report.publish("benchmarks.md", "kernel", report.table(header, rows))

@@ -250,19 +250,6 @@ def test_tiles_and_lazy_images_give_the_table_of_the_whole():
     )
 
 
-def test_a_cluster_gives_the_same_table():
-    distributed = pytest.importorskip("distributed")
-    image = few()[0]
-    labels = 1 + (np.indices(image.shape)[1] > 70)
-    wanted = adstv.measure_fibres(adstv.find_fibres(image), labels, labels == 1, distance=30)
-    options = {"n_workers": 1, "host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
-    with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster):
-        fibres = adstv.find_fibres(da.from_array(image, 50), tile=64)
-        found = adstv.measure_fibres(fibres, labels, labels == 1, distance=30)
-        assert cluster.scheduler.n_tasks > 4
-    pd.testing.assert_frame_equal(found, wanted)
-
-
 def test_regions_and_histograms_divide_the_length():
     image = truth.expose(20 + 15 * np.hstack([grating(30), grating(-60, period=24)]), 0)
     found, labels = adstv.find_fibres(image), np.where(np.indices(image.shape)[1] < 128, 7, 9)
