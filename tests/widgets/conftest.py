@@ -24,6 +24,8 @@ def window(display, qapp):
 
     viewer = napari.Viewer()
     viewer.window.resize(1366, 768)
+    # Drawing in software is much of each test's time. Screenshots are still drawn.
+    viewer.window._qt_viewer.canvas.native.setUpdatesEnabled(False)
     gc.freeze()  # napari collects garbage at each deleted layer, which takes long with all imports
     yield viewer
     gc.unfreeze()
@@ -40,3 +42,12 @@ def viewer(window, qtbot):
     window.layers.clear()
     window.dims.ndisplay = 2
     window.theme = "dark"
+
+
+@pytest.fixture
+def drawn(viewer):
+    """Have the canvas drawn after each change, as it is for users."""
+    canvas = viewer.window._qt_viewer.canvas.native
+    canvas.setUpdatesEnabled(True)
+    yield
+    canvas.setUpdatesEnabled(False)

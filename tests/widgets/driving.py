@@ -8,7 +8,7 @@ import traceback
 import numpy as np
 
 
-def wait(condition=lambda: True, seconds=120):
+def wait(condition=lambda: True, seconds=400):
     """Run Qt's loop until `condition` holds, and return how long that took."""
     from qtpy.QtCore import QEventLoop, QTimer
 

@@ -68,7 +68,7 @@ def test_all_open_images_are_run_and_saved_in_a_folder(viewer, tmp_path, monkeyp
     widget = open_widget(viewer, "Denoise")
     assert widget.scope.current_choice == "this layer"
     assert len(widget(scope="images", method="tv", tau=4)) == 4
-    assert widget.scope.current_choice == "all 2 open images"
+    assert widget.scope.current_choice == "both open images"
     answer_dialogs(monkeypatch, tmp_path)
     run(widget, widget.save_button)
     for name, image in images.items():

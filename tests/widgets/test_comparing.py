@@ -157,7 +157,7 @@ def test_an_empty_shapes_layer_means_the_whole_image(viewer, name, option):
         np.testing.assert_array_equal(same.data, whole.data)
 
 
-def test_regions_show_their_numbers_and_a_row_outlines_its_region(viewer):
+def test_regions_show_their_numbers_and_a_row_outlines_its_region(viewer, drawn):
     image = viewer.add_image(HALVES, scale=(2, 2), translate=(10, 0))
     shapes = viewer.add_shapes([LEFT, RIGHT], scale=(2, 2), translate=(10, 0))
     widget, _ = measuring(viewer)
@@ -172,5 +172,7 @@ def test_regions_show_their_numbers_and_a_row_outlines_its_region(viewer):
     wait(lambda: not marks.worker.busy)
     outline = marks.layer.data[2:]
     np.testing.assert_allclose([outline.min(axis=0), outline.max(axis=0) + 1], RIGHT)
+    red, green, _ = np.moveaxis(viewer.screenshot(flash=False)[..., :3].astype(int), -1, 0)
+    assert (green - red > 150).sum() > 200  # the outline is cyan on screen
     widget.results.remove_button.native.click()
     wait(lambda: len(viewer.layers) == 2)

@@ -18,6 +18,7 @@ from tests.widgets.driving import (
 )
 
 IMAGE = fibres((160, 200), 14)
+SMALL = IMAGE[:64, :80]
 NOISE = 5  # the deviation in the image's background, which is its smallest
 
 
@@ -28,23 +29,23 @@ def assert_previews(widget, whole):
 
 
 def test_run_adds_the_result_and_never_overwrites_the_first(viewer):
-    viewer.add_image(IMAGE, name="cell")
+    viewer.add_image(SMALL, name="cell")
     widget = open_widget(viewer, "Denoise")
     wait(lambda: not widget.preview.busy)
-    assert widget.found.tooltip == str(adstv.calibrate(IMAGE))
+    assert widget.found.tooltip == str(adstv.calibrate(SMALL))
     assert widget.found.value.startswith("Noise of ")
     assert "lambda" not in widget.found.value
     (first,) = run(widget)
     widget.strength.slider.value = 20
     (second,) = run(widget)
-    np.testing.assert_array_equal(first.data, adstv.denoise(IMAGE))
-    np.testing.assert_array_equal(second.data, adstv.denoise(IMAGE, strength=2))
+    np.testing.assert_array_equal(first.data, adstv.denoise(SMALL))
+    np.testing.assert_array_equal(second.data, adstv.denoise(SMALL, strength=2))
     assert (first.name, second.name) == ("cell denoised", "cell denoised [1]")
     (residual,) = run(widget, widget.residual_button)
-    np.testing.assert_array_equal(residual.data, IMAGE - second.data)
+    np.testing.assert_array_equal(residual.data, SMALL - second.data)
 
 
-def test_the_preview_follows_strength_pan_zoom_and_sliders(viewer):
+def test_the_preview_follows_strength_pan_zoom_and_sliders(viewer, drawn):
     film = np.stack([np.roll(IMAGE, 30 * frame, axis=1) for frame in range(5)])
     source = viewer.add_image(film, scale=(1, 0.5, 0.5), translate=(0, 30, -8))
     widget = open_widget(viewer, "Denoise")
@@ -72,7 +73,7 @@ def test_the_preview_follows_strength_pan_zoom_and_sliders(viewer):
     wait(lambda: list(viewer.layers) == [source])
 
 
-def test_a_huge_view_is_previewed_in_a_marked_centre(viewer, monkeypatch):
+def test_a_huge_view_is_previewed_in_a_marked_centre(viewer, drawn, monkeypatch):
     monkeypatch.setattr(view, "_PLANE_EDGE", 64)
     viewer.add_image([IMAGE, IMAGE[::2, ::2]])
     widget = open_widget(viewer, "Denoise")
@@ -86,7 +87,7 @@ def test_a_huge_view_is_previewed_in_a_marked_centre(viewer, monkeypatch):
 
 
 def test_the_papers_methods_show_only_their_parameters_and_are_previewed(viewer):
-    viewer.add_image(IMAGE)
+    viewer.add_image(SMALL)
     widget = open_widget(viewer, "Denoise")
     widget.advanced.native.click()
     common = {"tau", "norm", "bounds", "max_iter", "tol"}
@@ -101,19 +102,19 @@ def test_the_papers_methods_show_only_their_parameters_and_are_previewed(viewer)
         assert {name for name in names if widget[name].visible} == expected
     widget.angle.value = "30"
     widget.preview_box.value = True
-    assert_previews(widget, adstv.solve(IMAGE, method="dtv", angle=30))
+    assert_previews(widget, adstv.solve(SMALL, method="dtv", angle=30))
 
 
 @pytest.mark.parametrize("saved", [False, True])
 def test_the_copied_script_repeats_the_run(viewer, qapp, tmp_path, monkeypatch, saved):
-    source = viewer.add_image(IMAGE, name='it\'s "odd"', scale=(0.3, 0.1))
+    source = viewer.add_image(SMALL, name='it\'s "odd"', scale=(0.3, 0.1))
     widget = open_widget(viewer, "Denoise")
-    widget.guide.value = viewer.add_image(IMAGE[::-1].copy(), scale=(0.3, 0.1))
-    widget.mask.value = viewer.add_labels(np.tri(*IMAGE.shape, 60, int))
+    widget.guide.value = viewer.add_image(SMALL[::-1].copy(), scale=(0.3, 0.1))
+    widget.mask.value = viewer.add_labels(np.tri(*SMALL.shape, 20, int))
     widget.image_controls.sizes[1].value = "0.1234567891"
     if saved:
         answer_dialogs(monkeypatch, tmp_path / "other.json")
-        adstv.calibrate(IMAGE, psf=2).save(tmp_path / "other.json")
+        adstv.calibrate(SMALL, psf=2).save(tmp_path / "other.json")
         widget.settings.load.native.click()
         (tmp_path / "other.json").unlink()
         widget.strength.slider.value = -7
@@ -129,7 +130,7 @@ def test_the_copied_script_repeats_the_run(viewer, qapp, tmp_path, monkeypatch, 
 
 
 def test_the_script_opens_the_file_in_a_new_session(viewer, qapp, tmp_path):
-    viewer.open(adstv.write(IMAGE, tmp_path / "a.tif", spacing=(2, 1)), plugin="napari-adstv")
+    viewer.open(adstv.write(SMALL, tmp_path / "a.tif", spacing=(2, 1)), plugin="napari-adstv")
     widget = open_widget(viewer, "Denoise")
     (result,) = run(widget)
     widget.copy_button.native.click()
@@ -139,12 +140,12 @@ def test_the_script_opens_the_file_in_a_new_session(viewer, qapp, tmp_path):
 
 
 def test_settings_are_saved_and_a_bad_file_is_named(viewer, tmp_path, monkeypatch):
-    viewer.add_image(IMAGE)
+    viewer.add_image(SMALL)
     widget = open_widget(viewer, "Denoise")
     answer_dialogs(monkeypatch, tmp_path / "s.json")
     wait(lambda: widget.settings.save.enabled)
     widget.settings.save.native.click()
-    assert adstv.Settings.load(tmp_path / "s.json") == adstv.calibrate(IMAGE)
+    assert adstv.Settings.load(tmp_path / "s.json") == adstv.calibrate(SMALL)
     (tmp_path / "s.json").write_text("{")
     widget.settings.load.native.click()
     assert "s.json" in widget.status.message.value
@@ -169,25 +170,25 @@ def test_a_result_too_large_for_memory_goes_where_the_user_says(viewer, tmp_path
     assert names == {"big", "big residual", "big (2)"}
 
 
-@pytest.mark.parametrize(("text", "value"), [("1e-4", 1e-4), ("50,000", 5e4), ("0,25", 0.25)])
-def test_typed_values_are_kept(viewer, text, value):
+def test_typed_values_are_kept(viewer):
     viewer.add_image(IMAGE[:32, :32])
     widget = open_widget(viewer, "Denoise")
     type_into(widget.strength.box, "1e-4")
     assert widget.arguments() == {"strength": 1e-4}
     widget.method.value = "tv"
-    type_into(widget.tau, text)
-    type_into(widget.image_controls.sizes[2], text)
-    (result,) = run(widget)
-    assert (widget.tau.native.text(), widget.tau.value) == (text, value)
-    options = result.metadata["adstv"]["options"]
-    assert (options["tau"], options["spacing"]) == (value, [1, value])
+    for text, value in {"1e-4": 1e-4, "50,000": 5e4, "0,25": 0.25}.items():
+        type_into(widget.tau, text)
+        type_into(widget.image_controls.sizes[2], text)
+        (result,) = run(widget)
+        assert (widget.tau.native.text(), widget.tau.value) == (text, value)
+        options = result.metadata["adstv"]["options"]
+        assert (options["tau"], options["spacing"]) == (value, [1, value])
 
 
 def test_bad_values_get_a_message_and_no_layer(viewer):
     widget = open_widget(viewer, "Denoise")
     assert not widget.run_button.enabled
-    viewer.add_image(IMAGE)
+    viewer.add_image(SMALL)
     for box, text, message in (
         (widget.strength.box, "-1", "strength is -1; give"),
         (widget.psf, "wide", "is 'wide'; type a number"),
@@ -219,11 +220,13 @@ def test_a_volume_is_previewed_and_run_with_the_layers_spacing(viewer):
 
 def test_a_real_stack_runs_as_a_volume(viewer, data):
     path = data / "samples" / "neubias_xyz_calibrated_16bit__golgi_bfa.tif"
-    viewer.open(path, plugin="napari-adstv")
+    (layer,) = viewer.open(path, plugin="napari-adstv")
+    noisy = tifffile.imread(path)
+    middle = tuple(slice(max(0, n // 2 - 24), n // 2 + 24) for n in noisy.shape)
+    layer.data, noisy = layer.data[middle], noisy[middle]
     widget = open_widget(viewer, "Denoise")
     widget.volumetric.value = True
     (result,) = run(widget)
-    noisy = tifffile.imread(path)
     assert result.metadata["settings"].volumetric
     assert result.metadata["adstv"]["options"]["spacing"] == list(adstv.read(path).spacing)
     assert result.data.mean(dtype=float) == pytest.approx(noisy.mean(), rel=1e-3)

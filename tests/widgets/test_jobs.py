@@ -75,6 +75,7 @@ def test_deconvolve_shows_the_files_optics_and_previews_what_run_gives(viewer):
     assert widget.optics_note.value.startswith("From the file: confocal, NA 1.2, wavelength 0.52")
     assert "Guessed: refractive index" in widget.optics_note.value
     assert (widget.na.native.placeholderText(), widget.pinhole.visible) == ("1.2", True)
+    assert widget.mode.current_choice == "confocal (file)"
     widget.update(na=1.1, sharpness=0.7)
     widget.preview_box.value = True
     preview, region = settled_preview(widget)

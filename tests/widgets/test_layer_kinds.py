@@ -52,7 +52,7 @@ def test_level_0_of_a_pyramid_is_processed(viewer):
 
 @pytest.mark.parametrize(("rgb", "axes"), [(True, "YXS"), (False, "TYX")])
 def test_rgb_is_obeyed(viewer, rgb, axes):
-    image = np.random.default_rng(0).integers(0, 255, (64, 64, 4), np.uint8)
+    image = np.random.default_rng(0).integers(0, 255, (12, 32, 4), np.uint8)
     viewer.add_image(image, rgb=rgb)
     (clean,) = run(open_widget(viewer, "Denoise"))
     _, angle, _ = run(open_widget(viewer, "Directions"))

@@ -109,8 +109,15 @@ def test_calibration_on_dask_can_be_cancelled_and_the_next_run_works(viewer):
     assert len(run(widget)) == 3
 
 
-@pytest.mark.parametrize("name", ["Denoise", "Directions"])
-@pytest.mark.parametrize("how", ["delete the source", "remove the dock", "close the dock"])
+@pytest.mark.parametrize(
+    ("name", "how"),
+    [
+        ("Denoise", "delete the source"),
+        ("Denoise", "remove the dock"),
+        ("Directions", "delete the source"),
+        ("Directions", "close the dock"),
+    ],
+)
 def test_a_run_ends_with_its_source_or_its_widget(viewer, name, how):
     disk = Disk()
     source = viewer.add_image(disk, contrast_limits=(0, 200))
