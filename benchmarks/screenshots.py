@@ -65,10 +65,10 @@ def directions(viewer):
         emptied(viewer, "dark" if "dark" in name else "light")
         (image,) = viewer.open_sample(PLUGIN, "fibres")
         widget = open_widget(viewer, "Directions")
-        look = {"face_color": "transparent", "edge_width": 0.3, "units": image.units}
+        look = {"face_color": "transparent", "edge_width": 0.15, "units": image.units}
         if name == "directions-light":
             tick(widget, "vectors")
-            boxes, colours = [[[3, 3], [24, 24]], [[27, 22], [48, 48]]], ["#3a9ad9", "#e69f00"]
+            boxes, colours = [[[15, 15], [24, 27]], [[27, 22], [37, 37]]], ["#3a9ad9", "#e69f00"]
             widget.regions.value = viewer.add_shapes(boxes, edge_color=colours, **look)
             widget.results.kind.value = "histogram"
         elif name == "fibres-widget":
@@ -80,6 +80,7 @@ def directions(viewer):
         if name == "directions-light":
             pick(widget, 0, 1)
         fit(viewer)
+        viewer.scene.camera.zoom *= 2.1
         shoot(viewer, name)
 
 

@@ -15,6 +15,7 @@ from .frame.words import noise_words
 from .images.blur import OPTICAL, Blur
 from .images.panel import ImagePanel
 from .parts.controls import Note, column
+from .parts.status import WARNING_COLOUR
 from .parts.values import control_for
 from .parts.warmup import warm_up
 
@@ -64,7 +65,13 @@ class DeconvolveWidget(ImagePanel):
 
     def check(self) -> None:
         """Refuse optics that are not complete."""
-        self.optics_note.say(self.blur.described())
+        text = self.blur.described()
+        self.optics_note.say(text, WARNING_COLOUR if "Guessed" in text else None)
+
+    def is_told(self, warning: str) -> bool:
+        """Add the chosen layer's guessed optics. Those of other layers may differ."""
+        shown = "Guessed" in self.optics_note.value and not self.status.subject
+        return (shown and warning.startswith("PSF: ")) or super().is_told(warning)
 
     def summary(self, plan: Plan) -> str:
         """Say what was estimated."""

@@ -217,6 +217,8 @@ class DirectionsWidget(Panel):
         self.save_button.visible = bool(self._maps)
         if any(record_in(layer)["map"] in ("angle", "survey") for layer in layers):
             self.legend.visible = True
+        if seen := [layer for layer in layers if layer.visible and layer in self.viewer.layers]:
+            self.viewer.layers.selection.active = seen[-1]
         self.links.select(rows)
         self.pages.setCurrentIndex(1)
         what = calls[0][0].name if len(calls) == 1 else f"{len(calls)} layers"

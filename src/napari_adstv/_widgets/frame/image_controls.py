@@ -58,6 +58,10 @@ class _Spacing(Compound):
             box.set_value(size)
 
 
+def _all(count: int) -> str:
+    return "both" if count == 2 else f"all {count}"
+
+
 def _exclude(other: CheckBox, ticked: bool) -> None:
     with other.changed.blocked():
         other.value &= not ticked
@@ -189,9 +193,9 @@ class ImageControls:
         scopes = [("this layer", "layer")]
         if self.image.value is not None and self.image.value in self._viewer.layers:
             if (count := len(self.channels())) > 1:
-                scopes.append((f"all {count} channels", "channels"))
+                scopes.append((f"{_all(count)} channels", "channels"))
             if (count := len(self.images())) > 1:
-                scopes.append((f"all {count} open images", "images"))
+                scopes.append((f"{_all(count)} open images", "images"))
         return scopes
 
     def _layer_choice(self, option: Option, kinds: type | UnionType) -> LayerChoice:

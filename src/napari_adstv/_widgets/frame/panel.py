@@ -152,6 +152,10 @@ class Panel(Container):
         """Return Python source that does what Run does."""
         raise NotImplementedError
 
+    def is_told(self, warning: str) -> bool:
+        """Tell whether the widget says in its own place what a logged warning says."""
+        return self.findings.covers(warning)
+
     def asdict(self) -> dict[str, object]:
         """Return the value of each control that applies, by the name of its option."""
         own = {control.name: control.value for control in self.applicable()}
@@ -347,7 +351,7 @@ class Panel(Container):
         self.status.message.say("Copied. Paste it into napari's console or a script.")
 
     def _warn_of_layer(self, text: str) -> None:
-        if not self.findings.covers(text):
+        if not self.is_told(text):
             self.status.warn(re.sub(r"^\[.*?\] ", "", self.status.subject) + text)
 
     def _warn_of_file(self, text: str) -> None:

@@ -42,10 +42,12 @@ class Blur(Compound):
         )
         self.layer = LayerChoice(layers, "choose", label="Bead", tooltip=_BEAD)
         self.file = PathBox(Option("file", _BEAD, "Bead"), FileDialogMode.EXISTING_FILE)
+        self._found, mode = Optics(), DECONVOLVE.described["mode"]
         self.optics = {name: control_for(DECONVOLVE.described[name]) for name in OPTICAL}
+        self._mode = Choice(self._modes, name=mode.name, label=mode.label, tooltip=mode.help)
+        self.optics["mode"] = self._mode
         super().__init__(DECONVOLVE.described["psf"], [])
         self.widgets = [self.source, self.width_box, self.layer, self.file, *self.optics.values()]
-        self._found = Optics()
         for control in self.widgets:
             (self.file.line_edit if control is self.file else control).changed.connect(
                 self.announce
@@ -94,8 +96,7 @@ class Blur(Compound):
             if isinstance(control, NumberBox):
                 unset = "needed" if name in _NEEDED else "automatic"
                 control.suggest(unset if value is None else value)
-            else:
-                control.native.setItemText(0, f"{value}, says the file" if value else "not known")
+        self._mode.reset_choices()
 
     def described(self) -> str:
         """Say what the optics are taken for, and where each value comes from."""
@@ -117,6 +118,10 @@ class Blur(Compound):
             for words, names in parts.items()
         }
         return " ".join(f"{words}: {optics}." for words, optics in listed.items() if optics.known())
+
+    def _modes(self, _: object) -> list[tuple[str, str | None]]:
+        unset = f"{self._found.mode} (file)" if self._found.mode else "not known"
+        return [(unset, None), *((each, each) for each in DECONVOLVE.described["mode"].choices)]
 
     def _control(self) -> BaseValueWidget:
         return {"layer": self.layer, "file": self.file}.get(self.source.value, self.width_box)

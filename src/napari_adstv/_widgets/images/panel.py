@@ -271,7 +271,7 @@ class ImagePanel(Panel):
         self._show_buttons()
 
     def _caution(self, text: str) -> None:
-        if not self.findings.covers(text):
+        if not self.is_told(text):
             self.cautions.say(f"{self.cautions.value}\n{text}".strip(), WARNING_COLOUR)
 
     def _calibrated(self, plan: Plan) -> None:

@@ -16,8 +16,8 @@ from .rows import BY_FOLDER, BY_HAND, BY_NAME, Measurement, Rows
 from .table import Table, in_words
 
 _KINDS = {
-    "rose": "Rose of rows",
-    "histogram": "Histogram of rows",
+    "rose": "Rose of selected rows",
+    "histogram": "Histogram of selected rows",
     "group rose": "Rose per group",
     "group histogram": "Histogram per group",
     "order": "Order per group",

@@ -18,6 +18,7 @@ from ..parts.worker import Worker
 
 _EDGE = 768  # pixels; larger planes are looked at in steps
 _MOST_NUMBERS, _MOST_DOTS = 300, 4000
+_OUTLINE = (0, 1, 1)  # cyan, since the vectors are yellow
 
 
 @dataclass(frozen=True)
@@ -77,8 +78,9 @@ class Marks:
         layer.data = points
         if len(points):
             layer.size = size
-            layer.face_color = np.array([[1, 1, 0, not text] for text in texts], float)
-            layer.text = {"string": texts, "color": "white", "size": 14}
+            colours = np.array([[*_OUTLINE, not text] for text in texts], float)
+            layer.face_color = layer.border_color = colours  # a small dot is mostly border
+            layer.text = {"string": texts, "color": "white", "size": 18}
         layer.editable = False
 
 

@@ -73,7 +73,7 @@ class Plot(_Canvas):
             "Histograms are smoothed over 3 degrees. In a plot per group, a dot is a row, and the "
             "cross is the mean and the standard deviation."
         )
-        super().__init__(viewer, 200, tooltip)
+        super().__init__(viewer, 184, tooltip)
         self.chart: Chart = Words("")
 
     def save(self, path: Path) -> None:

@@ -9,6 +9,7 @@ from qtpy.QtCore import (
     QItemSelection,
     QItemSelectionModel,
     QModelIndex,
+    QSize,
     Qt,
     Signal,
 )
@@ -33,12 +34,12 @@ _IN_WORDS = {
     "parallel": "",
     "perpendicular": "",
     "coherence": "",
-    "coherency": "",
     "fibre": "",
     "sheet": "",
     "area": "\u00a0{0}\u00b2",
     "volume": "\u00a0{0}\u00b3",
 }
+_LEAST_HEIGHT = 62  # pixels: the heading and a row
 _Role = Qt.ItemDataRole
 
 
@@ -138,7 +139,7 @@ class Table(QTableView):
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setTextElideMode(Qt.TextElideMode.ElideMiddle)
         self.setWordWrap(False)
-        self.setMinimumHeight(96)
+        self.setMinimumHeight(_LEAST_HEIGHT)
         columns, lines, selection = (
             self.horizontalHeader(),
             self.verticalHeader(),
@@ -154,6 +155,10 @@ class Table(QTableView):
         lines.hide()
         lines.setDefaultSectionSize(2 * self.fontMetrics().height() + 6)
         selection.selectionChanged.connect(lambda: self._quiet or self.picked.emit())
+
+    def sizeHint(self) -> QSize:
+        """Take only the room that is left, so that the buttons beneath stay in sight."""
+        return QSize(super().sizeHint().width(), _LEAST_HEIGHT)
 
     def chosen(self) -> list[int]:
         """List the selected rows."""
