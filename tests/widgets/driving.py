@@ -21,6 +21,7 @@ def wait(condition=lambda: True, seconds=400):
         if condition():
             return taken
         assert taken < seconds, "waited in vain"
+        timer.setInterval(5 + int(min(10 * taken, 100)))  # looking often would slow the work
 
 
 def pause(seconds):

@@ -140,11 +140,16 @@ def test_what_is_left_out_is_told_shown_and_can_be_kept(viewer, name):
     assert (widget.arguments()["keep_defects"], findings.left_out.value) == (True, "")
 
 
-def test_removing_almost_nothing_gets_a_warning(viewer):
-    viewer.add_image(IMAGE, name="cell")
+def test_removing_almost_nothing_gets_a_warning_that_follows_its_layer(viewer):
+    layer = viewer.add_image(IMAGE, name="cell")
     widget = open_widget(viewer, "Denoise")
     widget(strength=0.001)
     assert widget.findings.verdict.value.startswith("cell: Almost nothing was removed")
+    assert widget.status.warnings.value == ""
+    layer.name = "renamed"
+    assert widget.findings.verdict.value.startswith("renamed: ")
+    viewer.layers.remove(layer)
+    assert widget.findings.verdict.value == ""
 
 
 def test_the_pixel_sizes_origin_and_a_guessed_z_step_are_told(viewer, tmp_path):

@@ -40,10 +40,13 @@ def names_of(layer: Image) -> tuple[str, str]:
 def images_among(layers: Sequence[Image]) -> list[list[Image]]:
     """Sort layers into images, each a list of its channels."""
     images: list[list[Image]] = []
+    by_origin: dict[tuple[object, ...], list[list[Image]]] = {}
     for layer in layers:
-        home = next((each for each in reversed(images) if _belongs(layer, each)), None)
+        alike = by_origin.setdefault(_origin(layer), [])
+        home = next((each for each in reversed(alike) if _belongs(layer, each)), None)
         if home is None:
             images.append([layer])
+            alike.append(images[-1])
         else:
             home.append(layer)
     # The layers may have been reordered, and settings go by the file's order.
@@ -52,7 +55,7 @@ def images_among(layers: Sequence[Image]) -> list[list[Image]]:
 
 def _belongs(layer: Image, channels: Sequence[Image]) -> bool:
     first = channels[0]
-    if _origin(layer) != _origin(first) or layer.rgb:
+    if layer.rgb:
         return False
     if "channel" in layer.metadata and file_of(layer):  # a file may be open twice
         return layer.metadata["channel"] not in [each.metadata.get("channel") for each in channels]

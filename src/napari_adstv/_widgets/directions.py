@@ -144,7 +144,7 @@ class DirectionsWidget(Panel):
             title = "The maps are too large for memory: save them in a new folder"
             if (output := self.ask_path(title, f"{chosen.name} {self.job.name}")) is None:
                 return
-        calls, origins = self.stored(calls, output), {x: self.links.origin(x) for x in requests}
+        calls, origins = self.stored(calls, output), self.links.origins()
         kept, rows = list[_Found](), list[Measurement]()
 
         def work(
@@ -262,8 +262,9 @@ class DirectionsWidget(Panel):
         calls = dict(
             self.calls("layer" if self.image_controls.scope.value == "layer" else "channels")
         )
+        origins = self.links.origins()
         jobs = [
-            (found, self.links.origin(found.layer), request, calls[found.layer])
+            (found, origins[found.layer], request, calls[found.layer])
             for found in self._found
             if found.layer in calls
             and _identity(request := self._request(found.layer, calls[found.layer]))

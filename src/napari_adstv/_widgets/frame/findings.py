@@ -1,10 +1,11 @@
 """What the last run found: how much it removed, and what it left out."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from typing import NamedTuple
 
 from magicgui.widgets import PushButton
-from napari.layers import Image
+from napari.layers import Image, Layer
 
 from ..._io.stored_record import Record
 from ..._layers.script import Call
@@ -14,6 +15,12 @@ from ..parts.status import WARNING_COLOUR
 _MOST_LINES = 4
 # The remedy is for scripts. Here, buttons stand for it.
 _REMEDY = re.compile(r" To treat \w+ as specimen, set keep_defects\.| \(or tau\)")
+
+
+class _Line(NamedTuple):
+    layer: Image
+    text: str
+    warning: bool
 
 
 class Findings:
@@ -37,7 +44,7 @@ class Findings:
         self._buttons = row([self.show_button, self.keep_button], visible=False)
         self.widgets = [self.verdict, self.left_out, self._buttons]
         self.calls: list[Call] = []
-        self._lines: dict[str, list[tuple[str, bool]]] = {"verdict": [], "left_out": []}
+        self._lines: dict[str, list[_Line]] = {"verdict": [], "left_out": []}
 
     def clear(self) -> None:
         """Forget the last run."""
@@ -48,14 +55,21 @@ class Findings:
         """Say what a layer's record holds."""
         for name, lines in self._lines.items():
             if part := record.get(name):
-                lines.append((f"{layer.name}: {_REMEDY.sub('', part['text'])}", part["warning"]))
+                lines.append(_Line(layer, _REMEDY.sub("", part["text"]), part["warning"]))
         if "left_out" in record:
             self.calls.append((layer, keywords))
         self._show()
 
     def say(self, layer: Image, text: str) -> None:
         """Add a remark on a layer."""
-        self._lines["verdict"].append((f"{layer.name}: {text}", False))
+        self._lines["verdict"].append(_Line(layer, text, False))
+        self._show()
+
+    def follow(self, layers: Collection[Layer]) -> None:
+        """Take up new names, and drop the notes on closed layers, whose names others may take."""
+        self.calls = [call for call in self.calls if call[0] in layers]
+        for lines in self._lines.values():
+            lines[:] = [line for line in lines if line.layer in layers]
         self._show()
 
     @staticmethod
@@ -65,13 +79,10 @@ class Findings:
 
     def _show(self) -> None:
         for name, lines in self._lines.items():
-            note, texts = getattr(self, name), [text for text, _ in sorted(lines, key=_calm)]
+            note, ranked = getattr(self, name), sorted(lines, key=lambda line: not line.warning)
+            texts = [f"{line.layer.name}: {line.text}" for line in ranked]
             more = len(texts) - _MOST_LINES
             shown = [*texts[:_MOST_LINES], *[f"Point here to read {more} more."] * (more > 0)]
-            note.say("\n".join(shown), None if all(map(_calm, lines)) else WARNING_COLOUR)
+            note.say("\n".join(shown), WARNING_COLOUR if ranked and ranked[0].warning else None)
             note.tooltip = "\n".join(texts) or "What the last run found."
         self._buttons.visible = bool(self.calls)
-
-
-def _calm(line: tuple[str, bool]) -> bool:
-    return not line[1]

@@ -369,7 +369,7 @@ class Panel(Container):
             self.folder.input.value = path
 
     def _add_left_out(self) -> None:
-        calls = [call for call in self.findings.calls if call[0] in self.viewer.layers]
+        calls = list(self.findings.calls)
         stored = self.output.path
 
         def work(monitor: ProgressMonitor) -> None:
@@ -394,6 +394,7 @@ class Panel(Container):
             if hasattr(control, "reset_choices"):
                 control.reset_choices()
         self.image_controls.scope.visible = len(self.image_controls.scope.choices) > 1
+        self.findings.follow(list(self.viewer.layers))
 
     def _share_dock(self) -> None:
         """Become a tab beside our other widget. Stacked under it, this one would get a sliver."""

@@ -33,10 +33,10 @@ class Links:
         viewer.layers.events.renamed.connect(self._follow_names)
         viewer.layers.events.removed.connect(self._removed)
 
-    def origin(self, layer: Image) -> Origin:
-        """Describe a layer."""
+    def origins(self) -> dict[Image, Origin]:
+        """Describe each open image layer."""
         images = images_among(self._controls.layers(Image))
-        return origin_of(layer, next((each for each in images if layer in each), [layer]))
+        return {layer: origin_of(layer, channels) for channels in images for layer in channels}
 
     def add(self, layer: Image, request: Request, rows: Sequence[Measurement]) -> None:
         """Add the rows that a request gave."""
@@ -102,10 +102,10 @@ class Links:
 
     def _follow_names(self) -> None:
         regions = {key_of(layer): layer.name for layer in self._viewer.layers}
+        origins = self.origins()
         for each in self._results.rows.measurements:
             each.regions_name = regions.get(str(each.regions), each.regions_name)
-            if (marked := self._marked.get(each.key)) is not None:
-                new = self.origin(marked.layer)
+            if (marked := self._marked.get(each.key)) and (new := origins.get(marked.layer)):
                 each.origin = replace(each.origin, layer=new.layer, image=new.image)
         self._results.refresh(self._results.view.chosen())
 
