@@ -137,7 +137,7 @@ def main():
             rows.append([f"{name}, {case}", seconds, *gaps, cancel_time(widget, button, seconds)])
     header = ["Run, on 1024 x 1024 unless said", "seconds", "longest stall (s)"]
     header += ["adding a layer (s)", "napari's `add_image` alone (s)", "Cancel (s)"]
-    publish("widgets.md", "run times", table(header, rows))
+    publish("benchmarks.md", "run times", table(header, rows))
 
     rows = [
         ["all of 512 x 512", *preview_times(viewer, SMALL)],
@@ -145,7 +145,7 @@ def main():
         ["a plane of the volume", *preview_times(viewer, VOLUME)],
     ]
     header = ["Preview of", "pixels", "median (s)", "slowest of 10 (s)"]
-    publish("widgets.md", "preview times", table(header, rows))
+    publish("benchmarks.md", "preview times", table(header, rows))
     viewer.close()
 
 
