@@ -2,7 +2,7 @@
 
 python benchmarks/time_lapses.py [quality] [peers] [signals] [speed] [picture] [memory] [--write]
 
-`memory` runs only if it is named. It takes some minutes, and 4 GB in the temporary folder.
+`peers` and `memory` take minutes, and run only if named. `memory` needs 4 GB of temporary files.
 """
 
 import logging
@@ -192,6 +192,6 @@ def picture():
 
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
-    usual = quality, peers, signals, speed, picture
-    for part in [each for each in (*usual, memory) if each.__name__ in sys.argv] or usual:
+    usual = quality, signals, speed, picture
+    for part in [each for each in (*usual, peers, memory) if each.__name__ in sys.argv] or usual:
         part()
