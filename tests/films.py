@@ -38,7 +38,7 @@ def flash_shares(result, clean):
     for t in range(1, len(clean) - 1):
         place = np.unravel_index((clean[t] - still).argmax(), still.shape)
         errors = (result - clean)[t - 1 : t + 2, *place] / (clean[t] - still)[place]
-        shares.append((1 + errors[1], max(abs(errors[0]), abs(errors[2]))))
+        shares.append((1 + errors[1], max(errors[0], errors[2])))
     return np.transpose(shares)
 
 

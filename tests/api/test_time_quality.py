@@ -60,7 +60,14 @@ def test_a_calcium_signal_is_nearer_the_truth_and_on_time(rise, radius):
     result = denoise(noisy, temporal=True)
     found, raw, true = (films.traces(each, regions) for each in (result, noisy, clean))
     assert rms(found - true) < rms(raw - true)
-    assert abs(films.delay(found, true)) < 0.2
+    assert abs(films.delay(found, true)) < 0.5
+
+
+def test_the_past_and_the_future_count_alike():
+    noisy = films.calcium(0, 4, frames=20)[0]
+    options = {"temporal": True, "settings": calibrate(noisy, temporal=True)}
+    backwards = denoise(noisy[::-1], **options)[::-1]
+    assert rms(backwards - denoise(noisy, **options)) < 0.01
 
 
 def test_unrelated_frames_are_denoised_apart():

@@ -1,5 +1,6 @@
 """Tiles of a time-lapse, whose frames are handed over one by one."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -16,7 +17,7 @@ from .plan import Plan, Worker, keep_freed_memory, within
 
 _OVERVIEW = 512  # pixels along Y and X
 _JUDGED_EVERY = 7  # frames
-_REMEMBERED = 2**24  # pixels of frames that are kept between their uses
+_KEPT = 2**23  # pixels in a series, up to which all its frames are kept between their uses
 
 SeriesWork = Callable[[Series], Iterator[np.ndarray]]
 """Yields the core of each wanted frame."""
@@ -99,12 +100,13 @@ class _SeriesWorker(Worker):
         time, *plane = (within(core, outer)[axis] for axis in layout.space)
         for index in np.ndindex(*(core[axis].stop - core[axis].start for axis in layout.outer)):
             frames = self._frames(outer, index, arrays[:3], tuple(plane))
+            # A frame is needed as an overview, to be merged, and a halo later for its result.
+            is_small = (
+                math.prod(outer[axis].stop - outer[axis].start for axis in layout.space) < _KEPT
+            )
+            overviews = frames = frames.remembered(len(frames) if is_small else self.halo[0] + 1)
             if arrays[3:]:
                 overviews = self._frames(_overview_of(layout, outer), index, (*arrays[3:], None))
-                # A frame is needed again when its result is ready, a halo later.
-                frames = frames.remembered(self.halo[0] + 1)
-            else:
-                overviews = frames = frames.remembered(_REMEMBERED // frames[0].values.size)
             yield index, Series(frames, overviews, range(time.start, time.stop), tuple(plane))
 
     def _frames(

@@ -99,6 +99,11 @@ def test_the_weights():
 
 def test_a_change_is_admitted_by_its_evidence():
     evidence, fine, wide = random(2, 50) ** 2, random(3, 50, seed=1), random(3, 50, seed=2)
+    found = np.zeros_like(evidence)
+    signals._compare(fine, wide, 1 + evidence[0], found)
+    powers = np.square([fine, fine - wide]).sum(axis=1) / (1 + evidence[0])
+    np.testing.assert_allclose(found, powers, rtol=1e-5)
+
     gates = evidence**4 / (1 + evidence**4)
     widest = gates.max(axis=0) * wide
     change = widest + gates[1] * (fine - wide)

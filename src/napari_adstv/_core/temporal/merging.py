@@ -49,7 +49,7 @@ class Frame:
     flows
         To the frames that it was last merged with, by direction in time.
     earlier
-        Itself, before that.
+        Itself before that, if the next round may need it.
     adjacent
         The flows to the frames beside it.
     """
@@ -128,6 +128,7 @@ class Merger:
             yield self._merge(held, t, stride)
             held.pop(t - stride, None)
             held[t].flows.pop(1, None)
+            held[t].adjacent = {}
 
     def needed(self, wanted: range, reach: int) -> range:
         """Return the frames within `reach` of the `wanted` ones."""
@@ -184,7 +185,11 @@ class Merger:
             values = np.add(values, difference, out=difference)
         count = frame.count + sum(other.count for other, *_ in neighbours.values())
         adjacent = dict(flows) if stride == 1 else frame.adjacent
-        return Frame(values, noise / total**2, frame.valid, count, flows, bare, adjacent)
+        is_near_end = len(flows) < 2 or not all(
+            self.link(t - 2 * side * stride, t + side * stride) for side in flows
+        )
+        earlier = bare if is_near_end else None
+        return Frame(values, noise / total**2, frame.valid, count, flows, earlier, adjacent)
 
     def _followed(
         self,

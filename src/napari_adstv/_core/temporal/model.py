@@ -24,7 +24,8 @@ from .steadying import steadied
 MOST_FIXED = 0.9
 """The share of the noise that frames may have in common, and still be worth averaging."""
 
-_DOUBT, _COARSE = 1.6, 1.2
+_DOUBT = 1.6  # per share of the noise that a full match would have removed
+_COARSE = 1.2  # pixels
 _SHADING = 32.0  # pixels
 _SHADING_REACH = 28
 _MERGING_REACH = 28  # pixels beyond the shifts of whole frames, measured on generated series

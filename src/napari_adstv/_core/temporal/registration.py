@@ -25,7 +25,7 @@ _CLIP = 2.0  # times the structure's deviation: one bright event must not decide
 _ALIKE = 0.35  # correlation of the structure, without the noise, below which a scene is another
 _CHANCE = 5.0  # deviations by which a correlation must pass what noise gives
 _MISJUDGED = 0.1  # of the noise, which may pass for structure
-_ROOT = 0.45
+_ROOT = 0.45  # of a peak of correlation, which makes it nearly a parabola
 _SQUARE = 4  # cells along the edge of the squares whose brightness is compared
 _GAINS = (1 / 4, 4.0)
 
@@ -151,8 +151,7 @@ def _link(first: _View, second: _View, in_band: float) -> Link | None:
 
 
 def _summit(values: np.ndarray) -> tuple[float, float]:
-    """Place the top of a Gaussian, which may be long and tilted, through 3 x 3 values."""
-    # The root of a peak is nearly as parabolic as its logarithm, and safe where it nears 0.
+    """Place the top of a peak, which may be long and tilted, through 3 x 3 values."""
     (a, b, c), (d, e, f), (g, h, i) = (np.maximum(values, 0.01 * values[1, 1]) ** _ROOT).tolist()
     yy, xx, yx = 2 * e - b - h, 2 * e - d - f, (c + g - a - i) / 4
     yy, xx = yy + 0.02 * xx, xx + 0.02 * yy  # along stripes, nothing is known

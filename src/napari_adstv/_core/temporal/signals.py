@@ -9,11 +9,11 @@ import numpy as np
 from ..noise.model import Noise
 from ..numerics.compiling import kernel
 from ..numerics.fast_gaussian import fast_gaussian, passes, response
-from .cells import grey_of
 from .spectra import FREQUENCIES, SMOOTHING, filtered_power
 
-# Deviations in cells, each applied after the last: to 2.4, 4 and 16 pixels in all.
-_FINE, _REGION, _WIDE = 1.0, 1.58, 7.6
+# Deviations in cells, each applied after the last: to 2.4 and 4 pixels in all, and then to 16.
+_FINE, _REGION = 1.0, 1.58
+_WIDE = np.array([(axis, stride, 1 / 3) for axis in (1, 2) for stride in (4, 8)])
 _BAR = 3.6  # the power, over the noise's, at which half of a change is taken for real
 _ONE, _CERTAIN = np.float32(1), np.float32(100)
 
@@ -41,16 +41,32 @@ def regional_change(
     """
     fine = _blurred(rise.copy(), _FINE)
     region = _blurred(fine.copy(), _REGION)
-    wide = _blurred(region.copy(), _WIDE)
-    evidence = np.stack([grey_of(np.square(each)) for each in (region, region - wide)])
-    evidence /= _blurred(variance * (_BAR * regional), _REGION)
-    _blurred(evidence, _REGION)
-    _admit(*(each.reshape(len(each), -1) for each in (evidence, fine, wide)))
+    wide = fast_gaussian(region.copy(), _WIDE)
+    evidence = np.zeros((2, *variance.shape), np.float32)
+    bar = _blurred(variance * (_BAR * regional * len(rise)), _REGION)
+    _compare(_rows(region), _rows(wide), bar.reshape(-1), _rows(evidence))
+    _admit(_rows(_blurred(evidence, _REGION)), _rows(fine), _rows(wide))
     return fine, wide
 
 
 def _blurred(fields: np.ndarray, sd: float) -> np.ndarray:
     return fast_gaussian(fields, passes((sd, sd)))
+
+
+def _rows(fields: np.ndarray) -> np.ndarray:
+    return fields.reshape(len(fields), -1)
+
+
+@kernel
+def _compare(region: np.ndarray, wide: np.ndarray, bar: np.ndarray, out: np.ndarray) -> None:
+    """Add the power of a region's change over the bar, with and without its widest part."""
+    anywhere, locally = out[0], out[1]
+    for c in range(len(region)):
+        change, widest = region[c], wide[c]
+        for i in range(len(bar)):
+            rest, unit = change[i] - widest[i], _ONE / bar[i]
+            anywhere[i] += change[i] * change[i] * unit
+            locally[i] += rest * rest * unit
 
 
 @kernel

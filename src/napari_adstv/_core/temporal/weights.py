@@ -63,7 +63,7 @@ class Matcher:
         """
         smoothed, regional = self._powers
         smooth = fast_gaussian(difference.copy(), SMOOTH)
-        rise = np.stack([binned(colour) for colour in smooth])
+        rise = np.array([binned(colour) for colour in smooth])
         spot = binned(grey_of(np.square(smooth, out=smooth)))
         expected = variance.copy()
         _expect(*_flat(expected, grey_of(rise), *shares), self.noise.growth)
