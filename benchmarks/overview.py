@@ -1,4 +1,4 @@
-"""Draw the picture that opens the README and the manual: one real image through each job."""
+"""Draw the pictures that open the README, the manual, and its page on denoising."""
 
 import numpy as np
 import report
@@ -23,21 +23,43 @@ def traced(image):
     return overlay
 
 
-def picture():
-    image = tifffile.imread(report.data_folder() / "samples/neubias_xy_16bit__microtubules.tif")
+def sample(name):
+    return tifffile.imread(report.data_folder() / "samples" / f"neubias_{name}.tif")
+
+
+def save(name, panels):
+    figure = Figure((12, 0.5 + 12 / len(panels)), layout="constrained")
+    for axes, (title, pixels) in zip(figure.subplots(1, len(panels)), panels.items(), strict=True):
+        axes.imshow(pixels, interpolation="nearest")
+        axes.set_title(title, fontsize=15)
+        axes.set_axis_off()
+    figure.savefig(report.DOCS / "images" / name, dpi=100)
+
+
+def overview():
+    image = sample("xy_16bit__microtubules")
     panels = {
         "as recorded": grey(image),
         "denoised": grey(adstv.denoise(image)),
         "deconvolved": grey(adstv.deconvolve(image, BLUR)),
         "fibres, coloured by angle": traced(image),
     }
-    figure = Figure((12, 3.45), layout="constrained")
-    for axes, (title, pixels) in zip(figure.subplots(1, 4), panels.items(), strict=True):
-        axes.imshow(pixels, interpolation="nearest")
-        axes.set_title(title, fontsize=15)
-        axes.set_axis_off()
-    figure.savefig(report.DOCS / "images" / "overview.png", dpi=115)
+    save("overview.png", panels)
+
+
+def denoising():
+    image, crop = sample("xy_8bit__em_mitochondria_er"), np.s_[100:296, 100:296]
+    raw, clean = image[crop], adstv.denoise(image)[crop]
+    low, high = np.quantile(raw, [0.002, 0.998])
+    panels = {
+        "as recorded": raw,
+        "denoised": clean,
+        "removed, on the same scale": raw - clean + (low + high) / 2,
+    }
+    shown = {title: ((pixels - low) / (high - low)).clip(0, 1) for title, pixels in panels.items()}
+    save("denoising.png", {title: color.gray2rgb(pixels) for title, pixels in shown.items()})
 
 
 if __name__ == "__main__":
-    picture()
+    overview()
+    denoising()

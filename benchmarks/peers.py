@@ -17,6 +17,11 @@ sys.path.append(str(Path(__file__).resolve().parents[1]))
 from tests import scenes
 
 TIMED = "w2s_009_1"  # 512 x 512
+HEADLINE = {
+    "ADSTV": "**this plugin**, with no option",
+    "BM3D": "BM3D, a leading classical denoiser, given our noise estimate",
+    "Gaussian blur": "Gaussian blur, tuned against the clean image",
+}
 
 
 def bm3d(image, power):
@@ -124,9 +129,12 @@ def costs(name, image, setting):
     return *timing, (peak - before) / 2**20
 
 
-def plot(points, path):
+def picture():
+    """Plot the table as it stands in the manual, so that the two always agree."""
     import matplotlib.pyplot as plt
 
+    rows = report.published("benchmarks.md", "peers")
+    points = {row["method"]: (float(row["seconds"]), float(row["mean PSNR"])) for row in rows}
     figure, axes = plt.subplots(figsize=(6.4, 3.6), layout="constrained")
     for name, (seconds, score) in points.items():
         axes.plot(seconds, score, "o", color="C3" if name == "ADSTV" else "C0")
@@ -137,10 +145,10 @@ def plot(points, path):
     axes.set_title("All but ADSTV and BM3D are tuned against the truth", fontsize="medium")
     axes.margins(0.17)
     axes.grid(alpha=0.3)
-    figure.savefig(path, dpi=120)
+    figure.savefig(report.DOCS / "images" / "peers.png", dpi=120)
 
 
-if __name__ == "__main__":
+def compare():
     results = {}
     for pair, images in report.pairs().items():
         results[pair] = trials(*images)
@@ -163,7 +171,15 @@ if __name__ == "__main__":
     header = ["method", "tuned against the truth", "mean PSNR", "pairs where it beats ours"]
     header += ["seconds", "time over ours", "cores used", "MiB added"]
     report.publish("benchmarks.md", "peers", report.table(header, rows))
+    header = [f"on {len(results)} real fluorescence images", "mean PSNR, dB"]
+    header += ["seconds for 512 x 512, two cores"]
+    rows = [(text, scores[n].mean(), f"{measured[n][0]:.3g}") for n, text in HEADLINE.items()]
+    report.publish("../README.md", "headline", report.table(header, rows))
     report.publish("benchmarks.md", "peers-photographs", on_photographs())
+
+
+if __name__ == "__main__":
+    if "picture" not in sys.argv:
+        compare()
     if "--write" in sys.argv:
-        points = {name: (measured[name][0], scores[name].mean()) for name in measured}
-        plot(points, report.DOCS / "images" / "peers.png")
+        picture()

@@ -59,4 +59,4 @@ if __name__ == "__main__":
     ]
     header = ["object", "peak photons", "peak / background noise", "peak kept"]
     header += ["sum within 4 px", "sum within 8 px", "peak kept at strength 0.5"]
-    report.publish("denoising.md", "photometry", report.table(header, rows))
+    report.publish("benchmarks.md", "photometry", report.table(header, rows))

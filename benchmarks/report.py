@@ -70,3 +70,10 @@ def publish(page, name, text):
     if count != 1:
         sys.exit(f"{path} needs exactly one {start} ... {end}.")
     path.write_text(new, "utf-8")
+
+
+def published(page, name):
+    """Read a table that `publish` wrote, as a dict for each row."""
+    text = (DOCS / page).read_text("utf-8").split(f"<!-- {name} -->")[1].split("<!--")[0]
+    header, _, *rows = (line[2:-2].split(" | ") for line in text.strip().splitlines())
+    return [dict(zip(header, row, strict=True)) for row in rows]
