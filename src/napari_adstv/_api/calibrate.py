@@ -136,6 +136,7 @@ def _channel_of(model: Model, padded: bool, screen: Screen | None = None) -> Cha
         coupling,
         screen=screen,
         stride=model.stride,
+        shortcuts=model.shortcuts,
     )
 
 

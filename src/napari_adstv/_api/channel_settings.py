@@ -27,6 +27,8 @@ class Channel:
         What finds borders, overlays and hot pixels; None if they count as specimen.
     stride
         How many pixels apart the model works. It is above 1 for enlarged and very dim images.
+    shortcuts
+        Whether the iteration takes its faster form. Settings of release 0.1.0 do not.
     averaging
         How the frames of a time-lapse are averaged; None unless the settings are temporal.
     averaged
@@ -40,6 +42,7 @@ class Channel:
     coupling: float = 0.0
     screen: Screen | None = field(default=None, kw_only=True)
     stride: int = field(default=1, kw_only=True)
+    shortcuts: bool = field(default=False, kw_only=True)
     averaging: Averaging | None = field(default=None, kw_only=True)
     averaged: "Channel | None" = field(default=None, kw_only=True)
 

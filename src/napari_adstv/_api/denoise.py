@@ -149,6 +149,7 @@ def plan_denoise(image: ArrayLike, options: DenoiseOptions, guided: bool = True)
             options.strength,
             guided,
             channel.stride,
+            channel.shortcuts,
         )
         if options.keep_spots:
             return KeepSpots(model, model.halo, channel.noise, channel.coupling > 0)

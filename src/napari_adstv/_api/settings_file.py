@@ -45,6 +45,7 @@ def _entries(settings: Sequence[Channel]) -> list[dict[str, object]]:
                 "lambda": channel.weight,
                 **({"coupling": channel.coupling} if len(channel.psf) == 3 else {}),
                 **({"stride": channel.stride} if channel.stride > 1 else {}),
+                **({"shortcuts": True} if channel.shortcuts else {}),
                 "padding": channel.padding,
                 **({"defects": _screen_entry(channel.screen)} if channel.screen else {}),
                 "noise": {
@@ -118,9 +119,8 @@ def _in_time(where: str, content: object) -> Channel:
 
 
 def _channel(where: str, content: object) -> Channel:
-    entry = _with_keys(
-        where, content, {"psf", "lambda", "noise"}, {"padding", "coupling", "defects", "stride"}
-    )
+    optional = {"padding", "coupling", "defects", "stride", "shortcuts"}
+    entry = _with_keys(where, content, {"psf", "lambda", "noise"}, optional)
     psf = entry["psf"]
     if not isinstance(psf, list | tuple):
         psf = [psf] * (3 if "coupling" in entry else 2)
@@ -139,6 +139,7 @@ def _channel(where: str, content: object) -> Channel:
         # Version 1 has no such key, and left nothing out.
         screen=_screen(f"{where}.defects", entry["defects"]) if "defects" in entry else None,
         stride=_pixels(f"{where}.stride", entry.get("stride", 1)),
+        shortcuts=_switch(f"{where}.shortcuts", entry.get("shortcuts", False)),
     )
 
 

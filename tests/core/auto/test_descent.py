@@ -1,6 +1,7 @@
 """The kernels against the same formulas in plain NumPy, for planes and volumes."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -117,10 +118,9 @@ def test_the_savings_on_the_data_term_hardly_change_the_result(psf, weight):
     rings = 8 * np.cos(np.hypot(*np.indices((64, 64))) / (1 + psf))
     image = np.float32(rings + white((64, 64)))[None, None]
     steering = np.float32([1, 0, 1])[:, None, None, None] * np.ones_like(image)
-    arguments = Model(Noise((0,), (1,), 1, 0), (psf, psf), weight, (1.0, 1.0))._arguments
-    found = descent.descend(image, steering, np.ones_like(image[0]), *arguments)
-    axis_weights, (optics, _, patch), *schedule, impulses = arguments
-    blurs = optics, tuple(np.convolve(taps, taps) for taps in optics), patch
-    plainly = axis_weights, blurs, *schedule, np.ones_like(impulses)
-    expected = descent.descend(image, steering, np.ones_like(image[0]), *plainly)
+    model = Model(Noise((0,), (1,), 1, 0), (psf, psf), weight, (1.0, 1.0))
+    found, expected = (
+        descent.descend(image, steering, np.ones_like(image[0]), *each._arguments)
+        for each in (model, replace(model, shortcuts=False))
+    )
     assert np.std(found - expected) < 0.04 * np.std(expected - rings)

@@ -37,6 +37,8 @@ from ..numerics.lanes import (
 from .grid import ZERO, Grid, blur_depth, blur_row, grid_of, mirror, transfer
 from .links import freeze, seal, volume_pairs
 
+_Taps = tuple[np.ndarray, np.ndarray, np.ndarray]
+
 _LONG = 2**19  # pixels above which it is worth leaving the kernel between rounds, to allow a halt
 
 
@@ -68,7 +70,9 @@ def descend(
     momenta, impulses
         A row of beta per round, with an entry per step, and the like from `data_impulses`.
     """
-    optics, twice, patch = blurs
+    optics: _Taps = blurs[0]
+    twice: _Taps = blurs[1]
+    patch: _Taps = blurs[2]
     rank, reach = len(axis_weights), max(map(len, twice)) // 2
     grid, offsets = grid_of(scale.shape, rank, reach)
     inputs = [_with_plain_rows(part) for part in (image, scale[None], steering)]

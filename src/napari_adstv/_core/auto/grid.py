@@ -68,7 +68,7 @@ def grid_of(shape: tuple[int, ...], rank: int, reach: int) -> tuple[Grid, np.nda
     field = 2 * first + shape[0] * plane
     field += (9 * WIDTH - field) % 1024
     offsets, starts = mirror_offsets(shape, (plane, row, 1), reach)
-    return Grid(*shape, deep, plane, row, field, first, *starts), offsets
+    return Grid._make((*shape, deep, plane, row, field, first, *starts)), offsets
 
 
 def _rounded(count: int, unit: int) -> int:
@@ -93,7 +93,7 @@ def mirror(grid: Grid, offsets: np.ndarray, field: int) -> None:
             row = field + z * grid.plane + y * grid.row
             if row != source:
                 copy(source, row, grid.width)
-            mirror_row(row, grid.width, offsets, grid.x, np.intp(MARGIN))
+            mirror_row(row, grid.width, offsets, grid.x, int(MARGIN))
 
 
 @lean_helper

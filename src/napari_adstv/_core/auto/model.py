@@ -47,6 +47,9 @@ class Model:
     stride
         Above 1, pixels this far apart along Y and X are solved together; see `phases`. Then
         `weight` is in units of their noise, and `solve` does not apply.
+    shortcuts
+        Whether to make the savings of `impulses`. They change a result by a few percent of its own
+        error, which is too much only where stored settings must repeat a poor one.
     """
 
     noise: Noise
@@ -56,6 +59,7 @@ class Model:
     strength: float = 1.0
     guided: bool = True
     stride: int = 1
+    shortcuts: bool = True
 
     def __call__(self, block: Block) -> np.ndarray:
         """Return the block's values, denoised at least within its core.
@@ -177,7 +181,7 @@ class Model:
         fade = math.sqrt(min(1, self.strength / _FULL_BLUR))
         sds = [0.0] * (3 - rank) + [sd * fade for sd in self.psf]
         optics = tuple(gaussian_taps(sd, max(1, round(2.6 * sd))) for sd in sds)
-        twice = tuple(trimmed(np.convolve(taps, taps)) for taps in optics)
+        twice = tuple(np.convolve(taps, taps) for taps in optics)
         patch = tuple(gaussian_taps(_PATCH * s, 1) for s in (0,) * (3 - rank) + self.axis_weights)
         weight = self.weight * self.strength
         squares = [slope**2 for slope in self.axis_weights]
@@ -190,11 +194,16 @@ class Model:
         count = np.arange(len(rounds) * steps).reshape(len(rounds), steps)
         most = 1 - (1 - _MOMENTUM) * _STEPS / steps
         momenta = np.minimum(most, count / (count + 4)).astype(np.float32)
+        impulses = np.ones_like(momenta)
+        if self.shortcuts:
+            twice = tuple(map(trimmed, twice))
+            radius = min(map(len, twice[-2:])) // 2
+            impulses = data_impulses(np.array(rounds)[:, 2], momenta, radius)
         return (
             tuple(map(np.float32, self.axis_weights)),
             (optics, twice, patch),
             _KNEE[rank] ** -2,
             np.array(rounds, np.float32),
             momenta,
-            data_impulses(np.array(rounds)[:, 2], momenta, min(map(len, twice[-2:])) // 2),
+            impulses,
         )

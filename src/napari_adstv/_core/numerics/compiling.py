@@ -26,8 +26,8 @@ _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     "no_cfunc_wrapper": True,
 }
-_HELPER_OPTIONS = {**_OPTIONS, "no_cpython_wrapper": True}
-_LEAN = {"_nrt": False}
+_HELPER: dict[str, Any] = {"no_cpython_wrapper": True}
+_LEAN: dict[str, Any] = {"_nrt": False}
 _IMPORT = re.compile(rb"^ *from (\.+)([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
 
@@ -38,7 +38,7 @@ def kernel(function: Function) -> Function:
 
 def helper(function: Function) -> Function:
     """Compile a function that only kernels call. It is cached as part of them."""
-    return cast(Function, numba.njit(**_HELPER_OPTIONS)(function))
+    return cast(Function, numba.njit(**_OPTIONS, **_HELPER)(function))
 
 
 def lean_kernel(function: Function) -> Function:
@@ -48,12 +48,12 @@ def lean_kernel(function: Function) -> Function:
 
 def lean_helper(function: Function) -> Function:
     """Compile a `helper` of a `lean_kernel`."""
-    return cast(Function, numba.njit(**_HELPER_OPTIONS | _LEAN)(function))
+    return cast(Function, numba.njit(**_OPTIONS, **_HELPER, **_LEAN)(function))
 
 
 def inlined(function: Function) -> Function:
     """Compile a `lean_helper` into the loop that calls it."""
-    return cast(Function, numba.njit(**_HELPER_OPTIONS | _LEAN, forceinline=True)(function))
+    return cast(Function, numba.njit(**_OPTIONS, **_HELPER, **_LEAN, forceinline=True)(function))
 
 
 def _cached(function: Function, options: dict) -> Function:

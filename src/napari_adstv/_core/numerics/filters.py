@@ -45,7 +45,7 @@ def _filtered(
     offsets, starts = mirror_offsets(plane, (plane[1], 1), reach)
     lines = aligned_empty(2 * (plane[1] + 2 * reach + 2 * RUN))
     down, across = np.array(down, np.float32), np.array(across, np.float32)
-    _filter_planes(source, *plane, offsets, starts, down, across, lines, result)
+    _filter_planes(source, plane[0], plane[1], offsets, starts, down, across, lines, result)
     return result
 
 
