@@ -92,11 +92,14 @@ def white(shape, seed=0):
     return np.random.default_rng(seed).standard_normal(shape, np.float32)
 
 
+def enlarged(image, factor, order):
+    """An image resized with a spline of this `order`; 0 repeats pixels."""
+    return ndimage.zoom(image, factor, order=order, grid_mode=True, mode="reflect")
+
+
 def _upsampled(shape, seed, order):
     half = white([(n + 1) // 2 for n in shape], seed)
-    return ndimage.zoom(half, 2, order=order, grid_mode=True, mode="reflect")[
-        : shape[0], : shape[1]
-    ]
+    return enlarged(half, 2, order)[: shape[0], : shape[1]]
 
 
 def _with_wide(shape, seed, sd):

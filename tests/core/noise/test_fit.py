@@ -1,0 +1,55 @@
+"""The noise estimate on tails, enlargements, and specimens that look like noise."""
+
+import numpy as np
+import pytest
+from scipy import ndimage
+
+from napari_adstv._core.block import Block
+from napari_adstv._core.noise.fit import estimate_noise
+from tests.scenes import enlarged, filaments, rms, white
+
+
+def estimate(image):
+    return estimate_noise([Block(image[None].astype(np.float32))])
+
+
+def blurred_noise(shape, sd, seed=0):
+    noise = ndimage.gaussian_filter(white(shape, seed), sd)
+    return noise / noise.std()
+
+
+@pytest.mark.parametrize("share", [0, 0.2])
+def test_a_long_tail_is_found_if_it_is_there(share):
+    shape = (384, 384)
+    near, far = blurred_noise(shape, 0.7), blurred_noise(shape, 2.2, seed=1)
+    noise = 10 * (np.sqrt(1 - share) * near + np.sqrt(share) * far)
+    specimen = 60 * filaments(shape, blur=2) * (np.arange(shape[1]) < 200)
+    found = estimate(specimen + noise)
+    lags = [np.mean(noise * np.roll(noise, lag, 1)) / noise.var() for lag in (1, 2, 3, 4)]
+    np.testing.assert_allclose(found.correlation[1], lags, atol=0.07)
+    assert found.deviation == pytest.approx(10, rel=0.1)
+
+
+def test_no_step_lies_between_white_and_correlated_noise():
+    specimen = 60 * filaments((192, 192))
+    noises = [blurred_noise(specimen.shape, sd) for sd in np.linspace(0.3, 0.5, 9)]
+    found = [estimate(specimen + 8 * noise).smoothness for noise in noises]
+    true = [np.mean(noise * np.roll(noise, 1, 1)) for noise in noises]
+    np.testing.assert_allclose(found, true, atol=0.06)
+    assert np.abs(np.diff(found)).max() < 0.08
+
+
+@pytest.mark.parametrize(("factor", "order"), [(2, 0), (3, 0), (2, 3), (3, 1), (4, 3)])
+def test_an_enlargement_is_recognised(factor, order):
+    specimen, noise = 60 * filaments((96, 96)), 8 * white((96, 96))
+    found = estimate(enlarged(specimen + noise, factor, order))
+    assert (found.grain, found.blocky) == (factor, order == 0)
+    assert found.deviation == pytest.approx(rms(enlarged(noise, factor, order)), rel=0.2)
+
+
+def test_a_smooth_specimen_is_no_enlarged_noise():
+    specimen = 200 * filaments((256, 256), blur=3)
+    assert estimate(specimen).deviation < 0.2
+    found = estimate(specimen + white(specimen.shape))
+    assert found.grain == 1
+    assert found.deviation == pytest.approx(1, rel=0.1)
