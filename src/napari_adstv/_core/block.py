@@ -64,6 +64,16 @@ class Block:
         return Block(values, valid, guide, self.channel, core, defects, self.glow, share)
 
 
+def grown(
+    core: Sequence[slice], depths: Sequence[int]
+) -> tuple[tuple[slice, ...], tuple[slice, ...]]:
+    """Return `core` with a halo, which may pass the far border, and the core's place within it."""
+    pairs = list(zip(core, depths, strict=True))
+    outer = tuple(slice(max(0, part.start - depth), part.stop + depth) for part, depth in pairs)
+    ends = zip(core, outer, strict=True)
+    return outer, tuple(slice(c.start - o.start, c.stop - o.start) for c, o in ends)
+
+
 def stacked(planes: Sequence[Block]) -> Block:
     """Join like planes of one channel along Z, without saying which of their pixels count."""
     first = planes[0]

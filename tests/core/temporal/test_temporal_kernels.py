@@ -86,12 +86,12 @@ def test_the_weights():
     spot, patch, around, variance, own, other = 0.2 + 2 * np.abs(random(6, 50))
     rise, counts = random(50, seed=1), np.float32(np.arange(50) % 5 > 0)
     found = variance.copy()
-    weights._expect(found, rise, own, other, np.float32(2))
+    weights._expect(np.float32(2), found, rise, own, other)
     plain = np.maximum(variance + rise, variance / 2) * (own.clip(0, 1) + other.clip(0, 1))
     np.testing.assert_allclose(found, plain, rtol=1e-5)
 
     found, (spot_bar, patch_bar, slope, most) = around.copy(), weights._TEST
-    weights._weight(spot, patch, counts, found, own, other, weights._TEST)
+    weights._weight(weights._TEST, spot, patch, counts, found, own, other)
     excess = np.maximum(spot - spot_bar, patch - patch_bar).clip(0)
     error = other + (slope * (around - 1)).clip(0, most) * excess * (own + other)
     np.testing.assert_allclose(found, counts / error, rtol=1e-5)

@@ -7,14 +7,14 @@ from types import EllipsisType
 
 import numpy as np
 
-from ..block import Block
+from ..block import Block, grown
 from ..noise.model import FARTHEST, Noise
 from ..numerics.filters import gaussian_taps
 from . import steering
 from .descent import descend
 from .impulses import data_impulses, trimmed
 from .phases import Phases
-from .problem import Problem, grown, standardised
+from .problem import Problem, standardised
 
 _EPS = 0.03  # gradient, in noise deviations per pixel, below which the penalty is quadratic
 _KNEE = {2: 0.65, 3: 0.35}  # and above which it grows only logarithmically, which spares contrast

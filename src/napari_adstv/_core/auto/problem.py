@@ -1,7 +1,6 @@
 """From a block's pixels to what the iteration takes: float32, in units of the typical noise."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from types import EllipsisType
 
@@ -34,16 +33,6 @@ def standardised(block: Block, noise: Noise) -> tuple[np.ndarray, np.ndarray, np
     if block.noise_share is not None:
         deviations *= np.sqrt(block.noise_share)
     return image, deviations, excess
-
-
-def grown(
-    core: Sequence[slice], depths: Sequence[int]
-) -> tuple[tuple[slice, ...], tuple[slice, ...]]:
-    """Return `core` with a halo, which may pass the far border, and the core's place within it."""
-    pairs = list(zip(core, depths, strict=True))
-    outer = tuple(slice(max(0, part.start - depth), part.stop + depth) for part, depth in pairs)
-    ends = zip(core, outer, strict=True)
-    return outer, tuple(slice(c.start - o.start, c.stop - o.start) for c, o in ends)
 
 
 @dataclass(frozen=True)

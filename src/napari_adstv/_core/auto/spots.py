@@ -14,10 +14,9 @@ from functools import cached_property, reduce
 import numpy as np
 
 from .. import halt
-from ..block import Block
+from ..block import Block, grown
 from ..noise.model import Noise
 from ..numerics.filters import blur, gaussian_taps
-from .problem import grown
 
 _WIDTHS = (1.0, 1.45, 2.1)  # deviations of the spots that are looked for, in pixels
 _DEPTHS = (1.0, 2.0)  # and along Z, in planes

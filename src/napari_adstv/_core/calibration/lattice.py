@@ -85,7 +85,7 @@ class Lattice:
         a, b, c = (
             np.clip(fine, low - at, high - at) * free
             for at, low, high, free in zip(
-                place, self.lowest, self.highest, moves.any(axis=0), strict=True
+                place, self.lowest, self.highest, map(any, moves.T), strict=True
             )
         )
         # The outer two numbers are tied only to the middle one, so each is minimised given that.

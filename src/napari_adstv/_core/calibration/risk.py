@@ -16,8 +16,8 @@ import numpy as np
 
 from ..auto import steering
 from ..auto.model import Model
-from ..auto.problem import Problem, grown, standardised
-from ..block import Block
+from ..auto.problem import Problem, standardised
+from ..block import Block, grown
 from ..defects.saturation import saturation_level
 from ..noise.model import LOCAL_MEAN, Noise
 from ..numerics.fast_gaussian import fast_gaussian, passes

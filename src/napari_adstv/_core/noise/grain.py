@@ -87,7 +87,7 @@ class Grain:
         values = bins(block.values)
         return Block(
             values[..., 0, :, 0].copy() if self.blocky else (values / self.size**2).sum((-3, -1)),
-            None if block.valid is None else bins(block.valid).all(axis=(-3, -1)),
+            None if block.valid is None else np.asarray(bins(block.valid).all(axis=(-3, -1))),
             channel=block.channel,
         )
 

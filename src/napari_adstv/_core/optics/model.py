@@ -9,8 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .. import halt
-from ..auto.problem import grown
-from ..block import Block
+from ..block import Block, grown
 from ..defects.gaps import filled
 from ..defects.hot_pixels import spikes
 from ..noise.model import FARTHEST, in_units

@@ -9,8 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..auto.problem import grown
-from ..block import Block
+from ..block import Block, grown
 from ..numerics.rof import smooth_tv
 from .pixels import RAMP, halve_angles, merge, summarise
 from .tensor_filter import FLAT, Part, TensorFilter, grey

@@ -89,14 +89,14 @@ class _View:
         self.valid = (
             np.ones(self.grey.shape, bool) if block.valid is None else binned(block.valid) > 0.5
         )
-        self.count = max(1, np.count_nonzero(self.valid))
+        self.count = max(1, int(np.count_nonzero(self.valid)))
         band = fast_gaussian(self.grey.copy(), passes((_BAND[0],) * 2))
         means = band[::2, ::2][self.valid[::2, ::2]]
         band -= fast_gaussian(band.copy(), passes((_BAND[1],) * 2))
         band *= self.valid
         most = _CLIP * np.sqrt(np.square(band).sum() / self.count)
         self.band = np.clip(band, -most, most)
-        self.power: float = float(np.square(self.band).sum() / self.count)
+        self.power = float(np.square(self.band).sum() / self.count)
         variance = np.square(noise.at_means(means))
         self.noise_power: float = (
             float(variance.mean()) / len(block.values) if variance.size else 0.0
@@ -129,8 +129,8 @@ def _link(first: _View, second: _View, in_band: float) -> Link | None:
     y, x = np.add(np.unravel_index(cross[1:-1, 1:-1].argmax(), np.subtract(cross.shape, 2)), 1)
     peak, still = float(cross[y, x]), float(cross[reach[0] + 1, reach[1] + 1])
 
-    power: float = math.sqrt(first.power * second.power)
-    noise: float = min(power, in_band * math.sqrt(first.noise_power * second.noise_power))
+    power = math.sqrt(first.power * second.power)
+    noise = min(power, in_band * math.sqrt(first.noise_power * second.noise_power))
     # The filtered noise has about one independent value in each 2.7 cells.
     chance = _CHANCE * np.sqrt(noise * power * 2.7 / first.count)
     is_found = peak > chance and (

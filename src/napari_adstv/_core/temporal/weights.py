@@ -66,7 +66,7 @@ class Matcher:
         rise = np.array([binned(colour) for colour in smooth])
         spot = binned(grey_of(np.square(smooth, out=smooth)))
         expected = variance.copy()
-        _expect(*_flat(expected, grey_of(rise), *shares), self.noise.growth)
+        _expect(self.noise.growth, *_flat(expected, grey_of(rise), *shares))
 
         change, wide = regional_change(rise, expected, regional)
         for colour, own in zip(difference, change, strict=True):
@@ -77,7 +77,7 @@ class Matcher:
 
         patch = fast_gaussian(fast_gaussian(spot, _SPOT).copy(), _PATCH)
         weight = fast_gaussian(patch.copy(), _AROUND)
-        _weight(*_flat(spot, patch, counts, weight, *shares), _TEST)
+        _weight(_TEST, *_flat(spot, patch, counts, weight, *shares))
         return weight, patch
 
     @cached_property
@@ -92,7 +92,7 @@ def _flat(*maps: np.ndarray) -> list[np.ndarray]:
 
 @kernel
 def _expect(
-    variance: np.ndarray, rise: np.ndarray, own: np.ndarray, other: np.ndarray, growth: np.float32
+    growth: np.float32, variance: np.ndarray, rise: np.ndarray, own: np.ndarray, other: np.ndarray
 ) -> None:
     """Replace a raw frame's variance by that of the difference."""
     for i in range(len(variance)):
@@ -103,13 +103,13 @@ def _expect(
 
 @kernel
 def _weight(
+    test: tuple,
     spot: np.ndarray,
     patch: np.ndarray,
     counts: np.ndarray,
     around: np.ndarray,
     own: np.ndarray,
     other: np.ndarray,
-    test: tuple,
 ) -> None:
     """Replace the power `around` by the weight."""
     spot_bar, patch_bar, rise, most = test

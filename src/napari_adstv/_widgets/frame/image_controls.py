@@ -62,7 +62,7 @@ def _all(count: int) -> str:
     return "both" if count == 2 else f"all {count}"
 
 
-def _exclude(other: CheckBox, ticked: bool) -> None:
+def _exclude(other: BaseValueWidget, ticked: bool) -> None:
     with other.changed.blocked():
         other.value &= not ticked
 

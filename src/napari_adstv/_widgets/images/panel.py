@@ -172,7 +172,7 @@ class ImagePanel(Panel):
         record = peek(path, 0).record or {}
         names, chosen = record.get("layers", {}), {}
         for name in {"mask", "guide"} & record.get("inputs", {}).keys():
-            choice = self._controls[name]
+            choice = self.image_controls.mask if name == "mask" else self.image_controls.guide
             layers = [each for each in choice.choices if each and each.name == names.get(name)]
             chosen[name] = layers[0] if layers else choice.value
             if chosen[name] is None:
@@ -304,8 +304,10 @@ class ImagePanel(Panel):
         """Save those of the layer; or of all its channels, if Run is for more than the layer."""
         plan, chosen = self.preview.plan, self.image_controls.layer()
         calls = self.calls("layer" if self.image_controls.scope.value == "layer" else "channels")
-        path = plan and self.ask_path("Save settings", "settings.json", _SETTINGS_FILES)
-        if plan is None or path is None or self.runner.busy:
+        if plan is None:
+            return
+        path = self.ask_path("Save settings", "settings.json", _SETTINGS_FILES)
+        if path is None or self.runner.busy:
             return
 
         def work(monitor: ProgressMonitor) -> list[Settings]:

@@ -48,7 +48,8 @@ class Links:
 
     def select(self, measurements: Sequence[Measurement]) -> None:
         """Select the rows of these measurements that are in the current plane."""
-        rows, chosen = self._results.rows, []
+        rows = self._results.rows
+        chosen: list[int] = []
         for each in measurements:
             marked = self._marked.get(each.key)
             if marked is not None and marked.layer in self._viewer.layers:

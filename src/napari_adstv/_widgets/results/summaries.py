@@ -94,6 +94,6 @@ def _curve(rows: Rows, name: str, chosen: Sequence[int]) -> Curve:
             edges = np.r_[centres - 180, centres, centres + 180] + 90 / each.bins
             running = np.tile(np.nansum(shares, axis=0), 3).cumsum()
             total += np.diff(np.interp(np.r_[ANGLES[0] - 1, ANGLES] + 0.5, edges, running))
-            count += np.count_nonzero(np.nansum(shares, axis=1))
+            count += int(np.count_nonzero(np.nansum(shares, axis=1)))
     smooth = gaussian_filter1d(total / max(count, 1), _SMOOTHING, mode="wrap")
     return Curve(name, ANGLES, PER * smooth)

@@ -1,13 +1,15 @@
 """The rows on screen: a narrow table, and the rest of one row in words."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from typing import cast
 
 import numpy as np
 from qtpy.QtCore import (
     QAbstractTableModel,
     QItemSelection,
     QItemSelectionModel,
+    QItemSelectionRange,
     QModelIndex,
     QSize,
     Qt,
@@ -162,7 +164,7 @@ class Table(QTableView):
 
     def chosen(self) -> list[int]:
         """List the selected rows."""
-        spans = self._selection.selection()
+        spans = cast(Iterable[QItemSelectionRange], self._selection.selection())
         return sorted({at for span in spans for at in range(span.top(), span.bottom() + 1)})
 
     def reload(self) -> None:
