@@ -7,11 +7,11 @@ import napari.layers as _napari
 
 from ._api import jobs as _jobs
 from ._api.options import directions as _options
-from ._layers import defects as _defects
-from ._layers import denoising as _denoising
-from ._layers import fibres as _fibres
 from ._layers import inputs as _inputs
-from ._layers import maps as _maps
+from ._layers.results import defects as _defects
+from ._layers.results import fibres as _fibres
+from ._layers.results import images as _images
+from ._layers.results import maps as _maps
 from ._runs.progress import ProgressMonitor as _ProgressMonitor
 
 __all__ = ["deconvolved", "defects", "denoised", "directions", "fibres", "residual"]
@@ -51,7 +51,7 @@ def denoised(
     'cells denoised'
     """
     layer = _inputs.checked_image("layer", layer)
-    return _denoising.image_layer(_jobs.DENOISE, layer, options, output, _ProgressMonitor())
+    return _images.image_layer(_jobs.DENOISE, layer, options, output, _ProgressMonitor())
 
 
 def deconvolved(
@@ -88,7 +88,7 @@ def deconvolved(
     'cells deconvolved'
     """
     layer, keywords = _inputs.checked_image("layer", layer), {"psf": psf, **options}
-    return _denoising.image_layer(_jobs.DECONVOLVE, layer, keywords, output, _ProgressMonitor())
+    return _images.image_layer(_jobs.DECONVOLVE, layer, keywords, output, _ProgressMonitor())
 
 
 def residual(
@@ -118,7 +118,7 @@ def residual(
     'cells residual'
     """
     layer, result = _inputs.checked_image("layer", layer), _inputs.checked_image("result", result)
-    return _denoising.residual_layer(layer, result, output, _ProgressMonitor())
+    return _images.residual_layer(layer, result, output, _ProgressMonitor())
 
 
 def defects(

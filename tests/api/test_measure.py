@@ -7,8 +7,8 @@ from scipy import ndimage
 
 from napari_adstv import direction_histogram, estimate_directions, measure_directions
 from napari_adstv._api.directions import directions_of, plan_directions
-from napari_adstv._api.measure import tabulate
 from napari_adstv._api.options.directions import DirectionsOptions, TableOptions
+from napari_adstv._api.tables.directions import tabulate
 from tests.orientations import angle_error, axis_error, axis_of, fibres, grating, rods
 
 

@@ -3,7 +3,7 @@ import pytest
 from napari.layers import Image, Labels, Shapes
 
 import napari_adstv as adstv
-from napari_adstv._layers.fibres import fibre_layers
+from napari_adstv._layers.results.fibres import fibre_layers
 from napari_adstv._runs.progress import Cancelled, ProgressMonitor
 from tests import truth
 

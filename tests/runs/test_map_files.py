@@ -10,7 +10,7 @@ from napari_adstv import (
     measure_directions,
     read,
 )
-from napari_adstv._runs import map_files as run_directions
+from napari_adstv._runs.files import maps as run_directions
 from napari_adstv._tiling.plan import Worker
 from tests.files import CancelledError, contents, hyperstack, names, specimen, stop_after
 

@@ -15,10 +15,10 @@ from .._tiling.axes import Layout
 from .._tiling.graph import local_map
 from .._tiling.inputs import Inputs
 from .._tiling.sample import sample_channels, with_guide_in_range
-from .channel_settings import Channel
 from .inputs import checked_inputs
 from .options.denoise import CalibrateOptions, Values
-from .settings import Settings
+from .settings.channel import Channel
+from .settings.settings import Settings
 
 
 def calibrate(

@@ -23,7 +23,7 @@ from .optics import per_channel
 from .options.deconvolve import DeconvolveOptions, PSFLike
 from .options.denoise import Values
 from .psfs import psfs_of
-from .settings import Settings
+from .settings.settings import Settings
 
 _MUCH_MEMORY = 3 * 2**30  # bytes for one tile
 

@@ -14,10 +14,10 @@ from .._tiling.plan import Plan
 from .._tiling.sample import with_guide_in_range
 from .._tiling.series import SeriesPlan
 from .calibrate import axis_weights_of, calibrate_inputs
-from .channel_settings import Channel
 from .inputs import checked_inputs
 from .options.denoise import DenoiseOptions, Values
-from .settings import Settings
+from .settings.channel import Channel
+from .settings.settings import Settings
 
 
 @follows_input

@@ -9,7 +9,7 @@ import numpy as np
 from napari.layers import Image, Layer
 
 from .._api.jobs import Job
-from .._api.settings import Settings
+from .._api.settings.settings import Settings
 from .geometry import full_resolution
 from .inputs import record_in
 

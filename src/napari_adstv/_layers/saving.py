@@ -10,7 +10,7 @@ import numpy as np
 from napari.layers import Image
 
 from .._api.axes import layout_of
-from .._api.settings import Settings
+from .._api.settings.settings import Settings
 from .._arrays import Array
 from .._io.formats import IMAGEJ, OME_TIFF, PNG, format_of, path_of
 from .._io.stored_record import Record

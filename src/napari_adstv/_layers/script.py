@@ -8,7 +8,7 @@ from pprint import pformat
 from napari.layers import Image, Layer
 
 from .._api.jobs import Job
-from .._api.settings import Settings
+from .._api.settings.settings import Settings
 from .._runs.batch.run import Batch
 
 Call = tuple[Image, Mapping[str, object]]

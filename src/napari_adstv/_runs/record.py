@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping
 import numpy as np
 
 from .._api.jobs import JOBS
-from .._api.settings import Settings
+from .._api.settings.settings import Settings
 from .._io.stored_record import Record
 from .._tiling.findings import log_report
 from .._tiling.plan import Plan

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from .._api.jobs import Job
-from .._api.settings import Settings
+from .._api.settings.settings import Settings
 from .._io.formats import READABLE, Location, is_zarr, path_of, suffix_of
 from .._io.reading import peek
 from .._io.stored_record import Record

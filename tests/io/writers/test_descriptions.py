@@ -13,7 +13,7 @@ import napari_adstv as adstv
 from napari_adstv._api.jobs import DENOISE
 from napari_adstv._io.source import Description
 from napari_adstv._io.writers.ome_xml import ome_xml
-from napari_adstv._runs.file_request import file_request
+from napari_adstv._runs.files.request import file_request
 from tests.files import hyperstack, specimen
 
 ENDINGS = [".tif", ".ome.tif", ".ome.zarr"]

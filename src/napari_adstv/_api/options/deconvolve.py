@@ -13,7 +13,7 @@ from .image import ImageOptions
 
 if TYPE_CHECKING:
     from ..._arrays import ArrayLike
-    from ..settings import Settings
+    from ..settings.settings import Settings
 
 PSFLike: TypeAlias = "ArrayLike | Sequence[ArrayLike] | None"
 

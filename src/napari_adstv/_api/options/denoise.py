@@ -13,7 +13,7 @@ from .base import ANY_NUMBER, NOT_NEGATIVE, Option, option
 from .image import ImageOptions
 
 if TYPE_CHECKING:
-    from ..settings import Settings
+    from ..settings.settings import Settings
 
 Values = float | Sequence[float] | None
 

@@ -12,8 +12,8 @@ from ..._api.jobs import Job
 from ..._io.address import is_address
 from ..._io.formats import default_format, format_of, path_of, suffix_of
 from ..._version import __version__
-from ..image_file import make_image
-from ..map_files import make_maps
+from ..files.images import make_image
+from ..files.maps import make_maps
 from ..progress import Cancelled, ProgressMonitor
 from ..request import InBatch
 from .earlier import Earlier, earlier_results, parts_of

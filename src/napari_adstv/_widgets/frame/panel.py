@@ -20,8 +20,8 @@ from ..._api.jobs import Job
 from ..._api.options.base import Option
 from ..._io.formats import suffix_of
 from ..._layers.channels import calls_for, images_among
-from ..._layers.defects import defects_layer
 from ..._layers.geometry import unwrapped
+from ..._layers.results.defects import defects_layer
 from ..._layers.script import Call, batch_script
 from ..._layers.storing import free_path
 from ..._runs.batch.run import Batch, Outcome, Report

@@ -12,12 +12,12 @@ from napari.layers import Image
 from napari.utils.events import Event
 
 from ..._api.jobs import Job
-from ..._api.settings import Settings
+from ..._api.settings.settings import Settings
 from ..._io.formats import WRITABLE, suffix_of
 from ..._io.reading import peek
 from ..._layers.channels import images_among, names_of
-from ..._layers.denoising import image_layer, residual_layer, result_bytes
 from ..._layers.inputs import layer_request
+from ..._layers.results.images import image_layer, residual_layer, result_bytes
 from ..._layers.saving import save_layers
 from ..._layers.script import Call, image_script
 from ..._layers.storing import fits_in_memory, free_path

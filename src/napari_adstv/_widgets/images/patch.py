@@ -8,8 +8,8 @@ from psygnal import Signal
 from qtpy.QtCore import QTimer
 
 from ..._layers.channels import adds_up
-from ..._layers.denoising import look_of
 from ..._layers.geometry import placement, translation_to
+from ..._layers.results.images import look_of
 from ..._tiling.inputs import Region
 from ..frame.image_controls import PREVIEW_KEY
 from .showing import show, versions

@@ -13,7 +13,7 @@ from qtpy.QtCore import QLocale
 from qtpy.QtWidgets import QGridLayout
 
 from ..._api.options.base import Option
-from ..._api.settings import Settings
+from ..._api.settings.settings import Settings
 from .controls import Choice
 
 Number = float | tuple[float, ...] | None

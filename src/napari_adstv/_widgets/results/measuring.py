@@ -10,17 +10,17 @@ from pathlib import Path
 import pandas as pd
 from napari.layers import Image, Layer
 
-from ..._api import fibre_tables, measure
 from ..._api.jobs import DIRECTIONS, FIBRES, Job
+from ..._api.tables import directions, fibres
 from ..._io.formats import stem_of
 from ..._io.reading import peek
 from ..._io.stored_record import Record, made_from
 from ..._io.units import symbol
 from ..._layers.channels import file_of, names_of
-from ..._layers.fibres import fibre_layers, fibres_bytes
 from ..._layers.geometry import axes_of
 from ..._layers.inputs import record_in
-from ..._layers.maps import direction_layers, maps_bytes
+from ..._layers.results.fibres import fibre_layers, fibres_bytes
+from ..._layers.results.maps import direction_layers, maps_bytes
 from ..._layers.storing import description_of
 from ..._runs.batch.run import Outcome
 from ..._runs.progress import ProgressMonitor
@@ -60,11 +60,13 @@ MEASURES = {
     each.job.name: each
     for each in (
         Measure(
-            DIRECTIONS, "edges, by their contrast", direction_layers, measure.tabulate, maps_bytes
+            DIRECTIONS,
+            "edges, by their contrast",
+            direction_layers,
+            directions.tabulate,
+            maps_bytes,
         ),
-        Measure(
-            FIBRES, "fibres, by their length", fibre_layers, fibre_tables.tabulate, fibres_bytes
-        ),
+        Measure(FIBRES, "fibres, by their length", fibre_layers, fibres.tabulate, fibres_bytes),
     )
 }
 _keys: "weakref.WeakKeyDictionary[Layer, str]" = weakref.WeakKeyDictionary()

@@ -9,7 +9,7 @@ from psygnal import Signal
 from ..._api.jobs import DIRECTIONS, FIBRES
 from ..._api.options.base import Option
 from ..._api.options.directions import USUAL_LAYERS, VectorOptions
-from ..._layers.maps import maps_of
+from ..._layers.results.maps import maps_of
 from ..frame.image_controls import ImageControls, own_options
 from ..parts.controls import Choice, LayerChoice
 from ..parts.values import Ticks, control_for

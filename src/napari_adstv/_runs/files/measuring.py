@@ -2,10 +2,10 @@
 
 from typing import TYPE_CHECKING
 
-from .._arrays import Array
-from .._io.units import ascii_name
-from .._tiling.plan import Plan, Progress
-from .request import Request
+from ..._arrays import Array
+from ..._io.units import ascii_name
+from ..._tiling.plan import Plan, Progress
+from ..request import Request
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -10,25 +10,25 @@ from pathlib import Path
 
 import numpy as np
 
-from .._api.jobs import Job
-from .._arrays import Array
-from .._io.formats import MAP_FORMATS, Location, default_format, location_of, path_of, stem_of
-from .._io.reading import Input, peek
-from .._io.stored_record import made_from
-from .._io.writers.csv import csv_bytes
-from .._io.writers.pyramid import halve, thin
-from .._tiling.graph import is_local
-from .._tiling.plan import Plan, Progress
-from .build import MOST_IN_MEMORY, build, gathered
-from .file_request import file_request
+from ..._api.jobs import Job
+from ..._arrays import Array
+from ..._io.formats import MAP_FORMATS, Location, default_format, location_of, path_of, stem_of
+from ..._io.reading import Input, peek
+from ..._io.stored_record import made_from
+from ..._io.writers.csv import csv_bytes
+from ..._io.writers.pyramid import halve, thin
+from ..._tiling.graph import is_local
+from ..._tiling.plan import Plan, Progress
+from ..build import MOST_IN_MEMORY, build, gathered
+from ..record import reported
+from ..repeating import finished
+from ..request import InBatch
+from ..tables import is_joined, joined_path
+from ..workspace import check_target, workspace
+from ..writing import check_room, field_of
 from .measuring import tables_of
 from .misread import warn_if_misread
-from .record import reported
-from .repeating import finished
-from .request import InBatch
-from .tables import is_joined, joined_path
-from .workspace import check_target, workspace
-from .writing import check_room, field_of
+from .request import file_request
 
 _TABLES = ("table", "histogram")
 
@@ -142,7 +142,7 @@ def _stack(plan: Plan, folder: Path, progress: Progress | None) -> tuple[Array, 
     waiting = progress and (lambda *_: progress(lazy.npartitions, lazy.npartitions))
     if math.prod(lazy.shape[1:]) <= MOST_IN_MEMORY and is_local():
         return gathered(lazy, progress), waiting
-    from .staging import stored
+    from ..staging import stored
 
     axes = plan.inputs.layout.axes.replace("S", "")
     plane = (1 + axes.index("Y"), 1 + axes.index("X"))

@@ -7,13 +7,13 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from .._api.options.directions import GRID
-from .._arrays import Array
-from .._core.orientation.dpe_volume import unit_vector
-from .._defaults import MAX_VECTORS
-from .._tiling.axes import Layout
-from .._tiling.grid import cuts
-from .._tiling.plan import Progress
+from ..._api.options.directions import GRID
+from ..._arrays import Array
+from ..._core.orientation.dpe_volume import unit_vector
+from ..._defaults import MAX_VECTORS
+from ..._tiling.axes import Layout
+from ..._tiling.grid import cuts
+from ..._tiling.plan import Progress
 
 _COMFORTABLE = 20_000  # lines in view at once, before napari gets sluggish
 _PIECE = 2**20  # pixels read at once

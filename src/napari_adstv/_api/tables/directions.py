@@ -7,17 +7,17 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from .._arrays import Array, ArrayLike
-from .._core.orientation.statistics import Sums, region_sums, statistics
-from .._core.orientation.tensor_filter import TensorFilter
-from .._tiling.axes import Layout
-from .._tiling.plan import Plan, Progress
-from .directions import Directions, directions_of
-from .fibre_tables import tabulate as tabulate_fibres
-from .fibres import Fibres
-from .options.directions import TableOptions
-from .options.fibres import FibreTableOptions
-from .tables import region_tables
+from ..._arrays import Array, ArrayLike
+from ..._core.orientation.statistics import Sums, region_sums, statistics
+from ..._core.orientation.tensor_filter import TensorFilter
+from ..._tiling.axes import Layout
+from ..._tiling.plan import Plan, Progress
+from ..directions import Directions, directions_of
+from ..fibres import Fibres
+from ..options.directions import TableOptions
+from ..options.fibres import FibreTableOptions
+from .fibres import tabulate as tabulate_fibres
+from .rows import region_tables
 
 
 def measure_directions(directions: Directions, labels: ArrayLike | None = None) -> pd.DataFrame:

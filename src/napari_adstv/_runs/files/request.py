@@ -9,21 +9,21 @@ from pathlib import Path
 
 import numpy as np
 
-from .._api.axes import layout_of
-from .._api.checks import integer
-from .._api.inputs import as_array
-from .._api.jobs import Job
-from .._api.options.image import FileOptions, ImageOptions
-from .._io.formats import Location, is_regions, location_of, stem_of
-from .._io.lazy import FileArray
-from .._io.reading import open_source
-from .._io.source import Source
-from .._io.units import ratio, symbol
-from .._tiling.axes import Layout
-from .fingerprint import Snapshot, array_fingerprint, fingerprint, group_of, snapshot_of
-from .psfs import with_psf
-from .repeating import with_earlier_run
-from .request import InBatch, Input, Request, request_of
+from ..._api.axes import layout_of
+from ..._api.checks import integer
+from ..._api.inputs import as_array
+from ..._api.jobs import Job
+from ..._api.options.image import FileOptions, ImageOptions
+from ..._io.formats import Location, is_regions, location_of, stem_of
+from ..._io.lazy import FileArray
+from ..._io.reading import open_source
+from ..._io.source import Source
+from ..._io.units import ratio, symbol
+from ..._tiling.axes import Layout
+from ..fingerprint import Snapshot, array_fingerprint, fingerprint, group_of, snapshot_of
+from ..psfs import with_psf
+from ..repeating import with_earlier_run
+from ..request import InBatch, Input, Request, request_of
 
 _REGIONS = ("mask", "labels", "boundary")
 
@@ -140,7 +140,7 @@ def _companion(name: str, value: object, layout: Layout, channel: int | str | No
 
 def _regions(name: str, path: Path, layout: Layout) -> Input:
     """Draw ImageJ's regions on the image's pixels."""
-    from .._io.readers.regions import read_regions
+    from ..._io.readers.regions import read_regions
 
     regions, snapshot = read_regions(path), Snapshot([path])
     lines, overlap = name == "boundary", name != "labels"

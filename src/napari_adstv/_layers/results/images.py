@@ -6,14 +6,14 @@ from collections.abc import Mapping
 import numpy as np
 from napari.layers import Image
 
-from .._api.jobs import DECONVOLVE, Job
-from .._io.stored_record import Record
-from .._runs.progress import ProgressMonitor
-from .._runs.record import new_record, plain, reported
-from .._runs.writing import as_dask
-from .geometry import axes_of, full_resolution, placement
-from .inputs import layer_request, record_in
-from .storing import (
+from ..._api.jobs import DECONVOLVE, Job
+from ..._io.stored_record import Record
+from ..._runs.progress import ProgressMonitor
+from ..._runs.record import new_record, plain, reported
+from ..._runs.writing import as_dask
+from ..geometry import axes_of, full_resolution, placement
+from ..inputs import layer_request, record_in
+from ..storing import (
     Output,
     checked_output,
     computed_pixels,

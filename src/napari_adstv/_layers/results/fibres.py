@@ -6,15 +6,15 @@ from collections.abc import Iterator, Mapping
 
 from napari.layers import Image, Layer
 
-from .._api.fibre_tables import tabulate
-from .._api.fibres import Fibres, fibres_of
-from .._api.jobs import FIBRES
-from .._api.options.fibres import FibreTableOptions
-from .._core.fibres.maps import FIELDS
-from .._runs.progress import ProgressMonitor
-from .._runs.record import Record, reported
-from .._tiling.axes import Layout
-from .inputs import layer_request
+from ..._api.fibres import Fibres, fibres_of
+from ..._api.jobs import FIBRES
+from ..._api.options.fibres import FibreTableOptions
+from ..._api.tables.fibres import tabulate
+from ..._core.fibres.maps import FIELDS
+from ..._runs.progress import ProgressMonitor
+from ..._runs.record import Record, reported
+from ..._tiling.axes import Layout
+from ..inputs import layer_request
 from .maps import MapLayers, checked_maps, computed_fields, new_folder
 
 MAPS = FIBRES.maps["YX"]

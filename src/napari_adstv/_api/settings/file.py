@@ -8,13 +8,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
 
-from .._core.defects.screen import Screen
-from .._core.noise.model import CELL, LARGEST_GRAIN, Noise
-from .._core.temporal.merging import REACHES
-from .._core.temporal.model import Averaging
-from .._defaults import MAX_CHANNELS, MAX_PSF
-from .channel_settings import Channel
-from .checks import number
+from ..._core.defects.screen import Screen
+from ..._core.noise.model import CELL, LARGEST_GRAIN, Noise
+from ..._core.temporal.merging import REACHES
+from ..._core.temporal.model import Averaging
+from ..._defaults import MAX_CHANNELS, MAX_PSF
+from ..checks import number
+from .channel import Channel
 
 FORMAT = "napari-adstv settings"
 VERSION = 2

@@ -6,15 +6,15 @@ from collections.abc import Mapping
 import numpy as np
 from napari.layers import Image, Labels
 
-from .._api.defects import plan_defects
-from .._api.jobs import DENOISE
-from .._api.options.denoise import DenoiseOptions
-from .._core.defects.screen import HOT, PLATEAU
-from .._runs.progress import ProgressMonitor
-from .._runs.record import new_record
-from .geometry import full_resolution, placement
-from .inputs import layer_request
-from .storing import Output, checked_output, computed_pixels
+from ..._api.defects import plan_defects
+from ..._api.jobs import DENOISE
+from ..._api.options.denoise import DenoiseOptions
+from ..._core.defects.screen import HOT, PLATEAU
+from ..._runs.progress import ProgressMonitor
+from ..._runs.record import new_record
+from ..geometry import full_resolution, placement
+from ..inputs import layer_request
+from ..storing import Output, checked_output, computed_pixels
 
 _KINDS = {0: "", PLATEAU: "border, scale bar or text", HOT: "hot or dead pixel"}
 _COLOURS = {None: "transparent", 0: "transparent", PLATEAU: "orange", HOT: "cyan"}

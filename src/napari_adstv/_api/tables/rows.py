@@ -6,11 +6,11 @@ from collections.abc import Callable, Iterable
 import numpy as np
 import pandas as pd
 
-from .._arrays import ArrayLike
-from .._core.orientation.statistics import Sums
-from .._tiling.plan import Progress
-from .._tiling.regions import Maps, Summer, sum_regions
-from .inputs import aligned_array
+from ..._arrays import ArrayLike
+from ..._core.orientation.statistics import Sums
+from ..._tiling.plan import Progress
+from ..._tiling.regions import Maps, Summer, sum_regions
+from ..inputs import aligned_array
 
 
 def region_tables(

@@ -8,16 +8,16 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from .._arrays import Array, ArrayLike
-from .._core.fibres.statistics import fibre_sums, statistics
-from .._core.orientation.statistics import Sums
-from .._tiling.axes import Layout
-from .._tiling.outlines import Outlines
-from .._tiling.plan import Plan, Progress
-from .fibres import Fibres, fibres_of
-from .inputs import aligned_array
-from .options.fibres import FibreTableOptions
-from .tables import region_tables
+from ..._arrays import Array, ArrayLike
+from ..._core.fibres.statistics import fibre_sums, statistics
+from ..._core.orientation.statistics import Sums
+from ..._tiling.axes import Layout
+from ..._tiling.outlines import Outlines
+from ..._tiling.plan import Plan, Progress
+from ..fibres import Fibres, fibres_of
+from ..inputs import aligned_array
+from ..options.fibres import FibreTableOptions
+from .rows import region_tables
 
 _log = logging.getLogger("napari_adstv")
 

@@ -14,23 +14,23 @@ import dask.array as da
 import numpy as np
 from napari.layers import Image, Layer, Vectors
 
-from .._api.directions import Directions, directions_of
-from .._api.jobs import DIRECTIONS
-from .._api.options.directions import USUAL_LAYERS, VectorOptions
-from .._arrays import Array
-from .._core.block import luminance_weights
-from .._core.orientation import dpe, dpe_volume
-from .._io.formats import path_of
-from .._runs.progress import ProgressMonitor
-from .._runs.record import Record, reported
-from .._runs.staging import stored
-from .._runs.writing import as_dask, check_room, field_of
-from .._tiling.axes import Layout
-from .._tiling.plan import Plan, Progress
-from .colours import colour_survey, map_look
-from .geometry import full_resolution, placement
-from .inputs import layer_request
-from .storing import (
+from ..._api.directions import Directions, directions_of
+from ..._api.jobs import DIRECTIONS
+from ..._api.options.directions import USUAL_LAYERS, VectorOptions
+from ..._arrays import Array
+from ..._core.block import luminance_weights
+from ..._core.orientation import dpe, dpe_volume
+from ..._io.formats import path_of
+from ..._runs.progress import ProgressMonitor
+from ..._runs.record import Record, reported
+from ..._runs.staging import stored
+from ..._runs.writing import as_dask, check_room, field_of
+from ..._tiling.axes import Layout
+from ..._tiling.plan import Plan, Progress
+from ..colours import colour_survey, map_look
+from ..geometry import full_resolution, placement
+from ..inputs import layer_request
+from ..storing import (
     check_fits,
     computed_pixels,
     contrast_sample,

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from .channel_settings import Channel
-from .settings_file import decode, encode, read, write
+from .channel import Channel
+from .file import decode, encode, read, write
 
 
 @dataclass(frozen=True, repr=False)

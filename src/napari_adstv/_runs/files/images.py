@@ -8,22 +8,22 @@ from pathlib import Path
 
 import numpy as np
 
-from .._api.jobs import Job
-from .._api.options.denoise import DenoiseOptions
-from .._api.settings import Settings
-from .._io.formats import PNG, READABLE, Location, format_of, location_of, path_of, suffix_of
-from .._io.reading import Input
-from .._io.stored_record import Record
-from .._io.writers.arrange import stored_type
-from .._tiling.plan import Progress
-from .build import build
-from .file_request import file_request
+from ..._api.jobs import Job
+from ..._api.options.denoise import DenoiseOptions
+from ..._api.settings.settings import Settings
+from ..._io.formats import PNG, READABLE, Location, format_of, location_of, path_of, suffix_of
+from ..._io.reading import Input
+from ..._io.stored_record import Record
+from ..._io.writers.arrange import stored_type
+from ..._tiling.plan import Progress
+from ..build import build
+from ..record import reported
+from ..repeating import finished
+from ..request import InBatch, Request
+from ..workspace import check_target, refusal, workspace
+from ..writing import check_room
 from .misread import warn_if_misread
-from .record import reported
-from .repeating import finished
-from .request import InBatch, Request
-from .workspace import check_target, refusal, workspace
-from .writing import check_room
+from .request import file_request
 
 _log = logging.getLogger("napari_adstv")
 

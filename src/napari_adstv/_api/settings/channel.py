@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass, field
 
-from .._core.defects.screen import Screen
-from .._core.noise.model import Noise
-from .._core.temporal.model import Averaging
+from ..._core.defects.screen import Screen
+from ..._core.noise.model import Noise
+from ..._core.temporal.model import Averaging
 
 
 @dataclass(frozen=True)

@@ -4,11 +4,11 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from .._api.jobs import DECONVOLVE, DENOISE, DIRECTIONS, FIBRES
-from .._io.reading import Input
-from .._tiling.plan import Progress
-from .image_file import make_image
-from .map_files import make_maps
+from ..._api.jobs import DECONVOLVE, DENOISE, DIRECTIONS, FIBRES
+from ..._io.reading import Input
+from ..._tiling.plan import Progress
+from .images import make_image
+from .maps import make_maps
 
 
 def denoise_file(

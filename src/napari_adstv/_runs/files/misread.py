@@ -7,10 +7,10 @@ import logging
 import math
 from pathlib import Path
 
-from .._io.formats import PNG, format_of
-from .._io.reading import peek
-from .._io.units import ratio
-from .request import Request
+from ..._io.formats import PNG, format_of
+from ..._io.reading import peek
+from ..._io.units import ratio
+from ..request import Request
 
 _log = logging.getLogger("napari_adstv")
 

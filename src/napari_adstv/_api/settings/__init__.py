@@ -1,0 +1,1 @@
+"""What `denoise` decides from an image, and the file that stores it."""

@@ -1,0 +1,1 @@
+"""Tables and histograms of directions and fibres."""
