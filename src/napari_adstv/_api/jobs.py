@@ -172,7 +172,7 @@ DIRECTIONS = Job(
     {AUTOMATIC: Method(DirectionsOptions, "directions:plan_directions")},
     MAPS,
     TableOptions,
-    "measure:tables_of",
+    "tables.directions:tables_of",
 )
 FIBRES = Job(
     "fibres",
@@ -188,7 +188,7 @@ FIBRES = Job(
     {AUTOMATIC: Method(FibreOptions, "fibres:plan_fibres")},
     FIBRE_MAPS,
     FibreTableOptions,
-    "fibre_tables:tables_of",
+    "tables.fibres:tables_of",
     "fibres_",
 )
 JOBS = {job.name: job for job in (DENOISE, DECONVOLVE, DIRECTIONS, FIBRES)}
