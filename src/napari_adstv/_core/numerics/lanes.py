@@ -122,6 +122,10 @@ def _define(
     def lower(
         context: BaseContext, builder: ir.IRBuilder, call: Signature, values: Sequence[ir.Value]
     ) -> ir.Value:
+        # LLVM may rewrite an address as an offset from null. When numba then optimises a helper
+        # again within its caller, such accesses would count as impossible and be deleted.
+        # llvmlite's own `add` does not know this attribute.
+        set.add(builder.function.attributes, "null_pointer_is_valid")
         converted = []
         for value, given, wanted in zip(values, call.args, takes, strict=True):
             if isinstance(given, types.Array):
