@@ -166,10 +166,11 @@ def plan_directions(image: ArrayLike, options: DirectionsOptions) -> Plan:
         inputs, volumes = sample_channels(
             inputs, partial(dpe_volume.VolumeEstimator.fit, tensor_filter)
         )
-        return Plan(inputs, PerChannel(volumes), tensor_filter.reach, tile, dpe_volume.FIELDS)
+        reach = tuple(map(max, zip(*(each.tensor_filter.reach for each in volumes), strict=True)))
+        return Plan(inputs, PerChannel(volumes), reach, tile, dpe_volume.FIELDS)
     fit = partial(dpe.PlaneEstimator.fit, tensor_filter, mapper=local_map)
     inputs, planes = sample_channels(inputs, fit)
-    halo = max(tensor_filter.reach) + dpe.SMOOTHING_REACH
+    halo = max(max(each.tensor_filter.reach) for each in planes) + dpe.SMOOTHING_REACH
     return Plan(inputs, PerChannel(planes), (halo, halo), tile, dpe.FIELDS)
 
 

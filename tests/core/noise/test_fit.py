@@ -35,7 +35,8 @@ def test_no_step_lies_between_white_and_correlated_noise():
     noises = [blurred_noise(specimen.shape, sd) for sd in np.linspace(0.3, 0.5, 9)]
     found = [estimate(specimen + 8 * noise).smoothness for noise in noises]
     true = [np.mean(noise * np.roll(noise, 1, 1)) for noise in noises]
-    np.testing.assert_allclose(found, true, atol=0.06)
+    # A weak correlation may be the specimen's, so the estimate errs towards white.
+    np.testing.assert_allclose(np.subtract(true, found), 0.05, atol=0.05)
     assert np.abs(np.diff(found)).max() < 0.08
 
 
@@ -45,6 +46,20 @@ def test_an_enlargement_is_recognised(factor, order):
     found = estimate(enlarged(specimen + noise, factor, order))
     assert (found.grain, found.blocky) == (factor, order == 0)
     assert found.deviation == pytest.approx(rms(enlarged(noise, factor, order)), rel=0.2)
+
+
+@pytest.mark.parametrize(("factor", "order"), [(3, 1), (4, 1), (4, 3), (5, 3)])
+@pytest.mark.parametrize("step", [1, 257])
+def test_rounding_does_not_hide_an_enlargement(factor, order, step):
+    specimen, noise = 20 * filaments((96, 96)), 3 * white((96, 96))
+    found = estimate(step * enlarged(specimen + noise, factor, order).round())
+    assert abs(found.grain - factor) <= 1
+    assert found.deviation == pytest.approx(step * rms(enlarged(noise, factor, order)), rel=0.2)
+
+
+@pytest.mark.parametrize("peak", [20, 200])
+def test_rounding_alone_is_no_enlarged_noise(peak):
+    assert estimate((peak * filaments((256, 256), blur=3)).round()).deviation < 0.5
 
 
 def test_a_smooth_specimen_is_no_enlarged_noise():

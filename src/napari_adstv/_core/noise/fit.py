@@ -23,6 +23,7 @@ _MOST_CELLS = 6000  # for the spectrum, whose cost grows with them
 _MOST_SPIKES = 0.002  # of the pixels: more are photons
 _NEARLY_WHITE = 0.3  # the spectrum's least value, above which a second round changes nothing
 _NEGLIGIBLE, _COLOURED = 0.02, (0.3, 0.6)  # its standard deviation
+_BOTH_AXES = (0.05, 0.15)  # the lesser correlation of adjacent pixels
 _REBINNED = 0.55  # the blur that is typical of noise that was interpolated, and then binned again
 
 
@@ -87,6 +88,8 @@ def _estimate(blocks: Sequence[Block], unit: float, mapper: Callable, interpolat
         return noise
     noise = replace(noise, spectrum=tuple(map(tuple, spectrum.reshape(CELL, -1).round(5).tolist())))
     smooth = 0 if interpolated else float(np.interp(spectrum.std(), SMOOTH, (0, 1)))
+    # A scanner's slow detector smooths along its lines alone, and leaves no tail across them.
+    smooth *= float(np.interp(noise.smoothness, _BOTH_AXES, (0, 1)))
     return with_tail(noise, samples, unit, smooth) if smooth else noise
 
 

@@ -18,8 +18,11 @@ _SQUARES, _FEWEST = 400, 24
 _LEAST_REPEATS = 1.7  # stride 2 would skip too many pixels of an image enlarged less
 # Slopes of the finest detail's log power against log stride.
 _MILD, _STEEP = 2.8, (4.5, 3.2)  # the latter from stride 1 to 2, or from 2 to 3
+_HIDDEN = 5.0
 _LEVEL, _NEARLY_LEVEL = 1.0, (1.5, 2.0)
 _REACHED = 0.22  # of the level power, at a stride of the enlargement
+_QUIET = 0.67  # what the quieter squares of white noise have of its power
+_VISIBLE, _ABOVE_ROUNDING = 1.8, 6  # times the rounding's power: for any detail, and for noise
 # From noise to a specimen without any:
 _SPREAD = (20, 40)  # the median square's finest detail over the tenth percentile's
 _SKEW = (0.45, 0.6)  # how much it favours one diagonal
@@ -50,18 +53,14 @@ class Grain:
         factor = min(_repeats(squares), _repeats(squares.swapaxes(1, 2)))
         if len(squares) >= _FEWEST and _LEAST_REPEATS < factor < LARGEST_GRAIN + 0.5:
             return cls(round(factor - 0.1), blocky=True)
-        details, levels = [], []
-        for stride in _STRIDES:
-            details.append(_finest(squares if stride == 1 else _squares(blocks, unit, stride)))
-            if len(ranked := details[-1]) < _FEWEST:
-                break
-            levels.append(np.log(ranked[len(ranked) // 20 : 2 * len(ranked) // 5]).mean())
-            if stride == 2 and levels[1] - levels[0] < _MILD * np.log(2):
-                break
+        rounding = _QUIET * np.abs(squares).min(where=squares != 0, initial=1e3) ** 2 / 12
+        details, levels = _by_stride(blocks, unit, squares, rounding)
         slopes = np.diff(levels) / np.diff(np.log(_STRIDES[: len(levels)]))
         if len(slopes) < 3 or (slopes[:2] < _STEEP).all():
             return cls()
         plateau = 1 + int(np.argmin(np.maximum(slopes[1:], _LEVEL)))
+        if levels[plateau] < np.log(_ABOVE_ROUNDING * rounding):
+            return cls()
         reached = np.array(levels) > levels[plateau] + np.log(_REACHED)
         size = min(_STRIDES[int(np.argmax(reached))], LARGEST_GRAIN)
         # Well below its own scale, a noiseless specimen is confined to edges, and follows them.
@@ -90,6 +89,32 @@ class Grain:
             None if block.valid is None else np.asarray(bins(block.valid).all(axis=(-3, -1))),
             channel=block.channel,
         )
+
+
+def _by_stride(
+    blocks: Sequence[Block], unit: float, squares: np.ndarray, rounding: float
+) -> tuple[list[np.ndarray], list[float]]:
+    """Return `_finest` at each stride worth trying, and its log power in the quieter squares.
+
+    Stored values are rounded, which adds white noise of the power `rounding`. Detail that this
+    hides is taken to fall steeply.
+    """
+    details: list[np.ndarray] = []
+    levels: list[float] = []
+    for stride in _STRIDES:
+        details.append(_finest(squares if stride == 1 else _squares(blocks, unit, stride)))
+        if len(ranked := details[-1]) < _FEWEST:
+            break
+        power = np.exp(np.log(ranked[len(ranked) // 20 : 2 * len(ranked) // 5]).mean())
+        if power > _VISIBLE * rounding:
+            level = np.log(power - rounding)
+            hidden = [] if levels else _STRIDES[: len(details) - 1]
+            levels += [*(level + _HIDDEN * np.log(finer / stride) for finer in hidden), level]
+        elif levels or stride > 2:
+            break
+        if len(levels) == 2 and levels[1] - levels[0] < _MILD * np.log(2):
+            break
+    return details, levels
 
 
 def _squares(blocks: Sequence[Block], unit: float, stride: int) -> np.ndarray:

@@ -75,6 +75,8 @@ class TensorFilter:
         The intensity that counts as 1, so that float32 serves any image.
     noise
         None to take no account of it.
+    grain
+        How many pixels count as one in `scales` and `window`.
     """
 
     scales: int
@@ -84,12 +86,17 @@ class TensorFilter:
     thinnest: float = math.inf
     unit: float = 1.0
     noise: Noise | None = None
+    grain: int = 1
 
     def fitted(self, blocks: Sequence[Block], with_noise: bool = True) -> "TensorFilter":
         """Take the unit and the noise from a sample of `grey` blocks."""
         noise = estimate_noise(list(blocks)) if with_noise else None
         tensor_filter = dataclasses.replace(self, unit=centre_and_spread(blocks)[1], noise=noise)
         return tensor_filter._plausible(blocks[:4]) if noise and noise.spectrum else tensor_filter
+
+    def at_grain(self) -> "TensorFilter":
+        """Widen a fitted filter, so that an enlarged image is measured as its original would be."""
+        return dataclasses.replace(self, grain=self.noise.grain if self.noise else 1)
 
     def _plausible(self, blocks: Sequence[Block]) -> "TensorFilter":
         """Fall back to white noise if what passed for correlated noise is even stripes.
@@ -115,7 +122,7 @@ class TensorFilter:
     @property
     def taps(self) -> list[np.ndarray]:
         """The window along each axis."""
-        return window_taps(self.window, relative_steps(self.spacing))
+        return window_taps(self.window, relative_steps(self.spacing), self.grain)
 
     @cached_property
     def derivatives(self) -> list[Derivative]:
@@ -123,7 +130,7 @@ class TensorFilter:
         steps = relative_steps(self.spacing)
         power = 1.0 if self.noise is None else self.noise.power(FREQUENCIES, FREQUENCIES)
         return [
-            Derivative(smoothing_taps(2 * scale + 1, steps), self.side, steps, power)
+            Derivative(smoothing_taps(2 * scale + 1, steps, self.grain), self.side, steps, power)
             for scale in range(self.scales)
         ]
 
