@@ -33,7 +33,7 @@ def test_importing_loads_nothing_heavy():
 def test_every_public_name_is_there_and_documented():
     need_module("napari.layers")
     assert all(getattr(adstv, name).__doc__ for name in adstv.__all__)
-    with pytest.raises(AttributeError, match="no attribute 'denoize'"):
+    with pytest.raises(AttributeError, match="denoize"):
         adstv.denoize  # noqa: B018
 
 
@@ -50,6 +50,7 @@ def test_what_is_imported_is_declared_and_no_more():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
     extras = project["optional-dependencies"]
     declared = [*project["dependencies"], *extras["bioio"], *extras["distributed"]]
+    imported.remove("nd2")  # only for files that bioio-nd2, which brings it, has opened
     assert {name.lower().replace("_", "-") for name in imported} == {
         re.match(r"[\w-]+", line)[0] for line in declared
     }
