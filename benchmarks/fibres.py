@@ -12,7 +12,7 @@ import numpy as np
 import report
 import tifffile
 from scipy import fft, ndimage
-from skimage import color, feature, io
+from skimage import color, io
 
 import napari_adstv as adstv
 
@@ -147,28 +147,21 @@ def real():
     report.publish(PAGE, "fibre-real", text)
 
 
-def _tensor_maps(image):
-    yy, yx, xx = feature.structure_tensor(image, 4, order="rc")
-    return np.arctan2(2 * yx, yy - xx) / 2, np.hypot(yy - xx, 2 * yx) / (yy + xx)
-
-
 def speed():
     sparse, dense = (
         np.tile(truth.network(kind, 100)[0], (6, 6))[:2048, :2048].copy()
         for kind in ("sparse", "dense")
     )
     timed = {
-        "scikit-image's `structure_tensor` at sigma 4, with angle and coherence": _tensor_maps,
-        "`find_fibres`": adstv.find_fibres,
-        "the same on the dense network": lambda _: adstv.find_fibres(dense),
         "`find_fibres` and `measure_fibres`": measured,
+        "the same on the dense network": lambda _: measured(dense),
         "`estimate_directions` and `measure_directions`": by_edges,
         "orientationpy": by_orientationpy,
         "Fourier": by_fourier,
     }
     times = [report.best_time(partial(function, sparse), 2) for function in timed.values()]
     rows = [[name, each, each / times[0]] for name, each in zip(timed, times, strict=True)]
-    header = ["on the sparse network", "seconds", "time over scikit-image's"]
+    header = ["on the sparse network", "seconds", "time over the first row's"]
     report.publish(PAGE, "fibre-speed", report.table(header, rows))
 
 

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import report
+import tifffile
 
 import napari_adstv as adstv
 from napari_adstv._api.denoise import plan_denoise
@@ -19,13 +20,11 @@ from tests import scenes
 
 COLUMNS = {
     "noisy": "noisy",
-    "gaussian_tuned": "Gaussian, tuned",
     "paper_adstv_tuned": "paper's ADSTV, tuned",
-    "bm3d_vst": "BM3D",
-    "prototype_automatic": "prototype",
 }
 LEVELS = (0.05, 0.1, 0.15, 0.2, 0.25)
 FAINT = (2, 5)
+SEEDS = range(20)
 
 
 def real_pairs(pairs):
@@ -40,6 +39,30 @@ def real_pairs(pairs):
         }
     scores.loc["**mean**"] = scores.mean()
     return report.table(["pair", *scores], list(scores.itertuples()))
+
+
+def fmd():
+    rows = []
+    for path in sorted((report.data_folder() / "fmd").glob("*_noisy.tif")):
+        frames = tifffile.imread(path)
+        clean = tifffile.imread(path.with_name(path.name.replace("noisy", "clean"))).astype(float)
+        scores = [[scenes.psnr(a, clean, 255) for a in (f, adstv.denoise(f))] for f in frames]
+        rows.append([path.stem.removesuffix("_noisy").replace("_", " "), *np.mean(scores, axis=0)])
+    rows.append(["**mean**", *np.mean([row[1:] for row in rows], axis=0)])
+    return report.table(["field", "noisy", "**ours**"], rows)
+
+
+def steadiness():
+    def shortfall(truth, level):
+        noisy = (scenes.with_noise(truth, "white", level, seed) for seed in SEEDS)
+        scores = [scenes.psnr(adstv.denoise(each), truth) for each in noisy]
+        return float(np.median(scores) - min(scores))
+
+    rows = [
+        (name, *(shortfall(truth, level) for level in LEVELS))
+        for name, truth in report.photographs().items()
+    ]
+    return report.table(["image", *map(str, LEVELS)], rows)
 
 
 def noise_kinds(pairs):
@@ -84,5 +107,7 @@ def over_stv(truth, deviation):
 if __name__ == "__main__":
     pairs = report.pairs()
     report.publish("benchmarks.md", "pairs", real_pairs(pairs))
+    report.publish("benchmarks.md", "fmd", fmd())
     report.publish("benchmarks.md", "noise-kinds", noise_kinds(pairs))
     report.publish("benchmarks.md", "photographs", photographs())
+    report.publish("benchmarks.md", "steadiness", steadiness())

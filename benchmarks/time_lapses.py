@@ -1,8 +1,8 @@
 """Denoising with neighbouring frames, beside frame by frame, BM4D and a 3-D Gaussian.
 
-python benchmarks/time_lapses.py [quality] [peers] [signals] [speed] [picture] [memory] [--write]
+python benchmarks/time_lapses.py [quality] [peers] [signals] [picture] [memory] [--write]
 
-`peers` and `memory` take minutes, and run only if named. `memory` needs 4 GB of temporary files.
+`memory` runs only if it is named, and needs 4 GB of temporary files.
 """
 
 import logging
@@ -131,14 +131,6 @@ def signals():
     report.publish(PAGE, "time-signals", f"{report.table(header, rows)}\n\n{words}")
 
 
-def speed():
-    noisy = truth.film("sway", 0, 48, 256)[0]
-    alone, merged = (report.best_time(lambda f=f: f(noisy)) for f in (apart, ours))
-    header = ["frames", "frame by frame, s", "temporal, s", "ratio"]
-    rows = [["48 x 256 x 256", alone, merged, merged / alone]]
-    report.publish(PAGE, "time-speed", report.table(header, rows))
-
-
 def memory():
     import processes
     import zarr
@@ -192,6 +184,6 @@ def picture():
 
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
-    usual = quality, signals, speed, picture
-    for part in [each for each in (*usual, peers, memory) if each.__name__ in sys.argv] or usual:
+    usual = quality, peers, signals, picture
+    for part in [each for each in (*usual, memory) if each.__name__ in sys.argv] or usual:
         part()
