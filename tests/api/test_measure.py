@@ -192,3 +192,12 @@ def test_bad_arguments_are_named():
         measure_directions(found, np.full((64, 64), 0.5))
     with pytest.raises(ValueError, match="bins is 0"):
         direction_histogram(found, bins=0)
+
+
+@pytest.mark.parametrize("tile", [None, 50])
+@pytest.mark.parametrize("height", [0, 60, 4000])
+def test_a_warning_says_when_a_speck_decides_the_row(caplog, height, tile):
+    image = np.random.default_rng(0).poisson(30 + 15 * grating(30, shape=(128, 128))).astype(float)
+    image[50:53, 50:53] += height
+    table = measure_directions(estimate_directions(image, tile=tile))
+    assert (table.order[0] < 0.9) == ("few very bright places" in caplog.text) == (height > 60)

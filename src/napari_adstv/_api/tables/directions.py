@@ -1,13 +1,14 @@
 """`measure_directions` and `direction_histogram`: tables from direction maps."""
 
-from collections.abc import Mapping, Sequence
+import logging
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from ..._arrays import Array, ArrayLike
+from ..._core.orientation.outliers import level_sums, swayed
 from ..._core.orientation.statistics import Sums, region_sums, statistics
 from ..._core.orientation.tensor_filter import TensorFilter
 from ..._tiling.axes import Layout
@@ -18,6 +19,8 @@ from ..options.directions import TableOptions
 from ..options.fibres import FibreTableOptions
 from .fibres import tabulate as tabulate_fibres
 from .rows import region_tables
+
+_log = logging.getLogger("napari_adstv")
 
 
 def measure_directions(directions: Directions, labels: ArrayLike | None = None) -> pd.DataFrame:
@@ -126,8 +129,22 @@ def tabulate(
         )
     filters = directions._tensor_filters
     summer = _Summer(directions._maps.layout, filters, options.bins if histogram else None)
-    columns = partial(statistics, tensor_filter=filters[0])
+
+    def columns(sums: Sums) -> Iterator[tuple[str, np.ndarray]]:
+        if "levels" in sums:
+            _warn_of_outliers(swayed(sums["levels"]))
+        return statistics(sums, filters[0])
+
     return region_tables(directions._maps, options.labels, summer, columns, progress)
+
+
+def _warn_of_outliers(planes: np.ndarray) -> None:
+    if planes.any():
+        _log.warning(
+            "A few very bright places decide the angle and order%s. If they are debris, text or "
+            "hot pixels, leave them out with a mask, or measure fibres by their length.",
+            f" in {planes.sum():,} of {planes.size:,} rows" * (planes.size > 1),
+        )
 
 
 @dataclass(frozen=True)
@@ -146,6 +163,7 @@ class _Summer:
         position: Sequence[int],
     ) -> Sums:
         counts = ~np.isnan(maps["angle"])
+        is_plane = regions is None and "elevation" not in maps
         if regions is None:
             regions = np.zeros(np.count_nonzero(counts), np.intp)
         else:
@@ -154,4 +172,8 @@ class _Summer:
         every = counts.all()
         flat = {name: each.ravel() if every else each[counts] for name, each in maps.items()}
         tensor_filter = self.tensor_filters[self.layout.channel_at(position)]
-        return region_sums(flat, regions, count, tensor_filter, self.bins)
+        sums = region_sums(flat, regions, count, tensor_filter, self.bins)
+        if is_plane:
+            signal = flat["signal"] / np.float64(tensor_filter.physical)
+            sums["levels"] = level_sums(signal, flat["angle"])[..., None]
+        return sums
