@@ -3,18 +3,20 @@
 import os as _os
 from collections.abc import Sequence as _Sequence
 
+import napari.components as _components
 import napari.layers as _napari
 
 from ._api import jobs as _jobs
 from ._api.options import directions as _options
 from ._layers import inputs as _inputs
+from ._layers import opening as _opening
 from ._layers.results import defects as _defects
 from ._layers.results import fibres as _fibres
 from ._layers.results import images as _images
 from ._layers.results import maps as _maps
 from ._runs.progress import ProgressMonitor as _ProgressMonitor
 
-__all__ = ["deconvolved", "defects", "denoised", "directions", "fibres", "residual"]
+__all__ = ["deconvolved", "defects", "denoised", "directions", "fibres", "opened", "residual"]
 
 
 def denoised(
@@ -251,3 +253,47 @@ def fibres(
     keywords = {"maps": maps, "output": output, **options}
     with _fibres.fibre_layers(layer, keywords, _ProgressMonitor(), measure=True) as (layers, *_):
         return layers
+
+
+def opened(
+    viewer: _components.ViewerModel,
+    path: str | _os.PathLike[str],
+    name: str = "",
+    *,
+    channel: int | None = None,
+    plugin: str = "napari-adstv",
+) -> _napari.Layer:
+    """Return a file's layer, and open the file if the viewer lacks it.
+
+    A name alone is not enough, since files in two folders may have the same.
+
+    Parameters
+    ----------
+    viewer : napari.Viewer
+        Where to look, and to open the file.
+    path : path
+        The file.
+    name : str
+        The layer's name. With `channel`, it only chooses among copies of a file that is open twice.
+    channel : int, optional
+        The channel's number, from 0. Only this plugin's reader numbers them.
+    plugin : str
+        The reader.
+
+    Returns
+    -------
+    napari.layers.Layer
+        It is in the viewer.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from napari.components import ViewerModel
+    >>> from npe2 import PluginManager
+    >>> import napari_adstv as adstv
+    >>> _ = PluginManager.instance().discover()
+    >>> path = adstv.write(np.ones((2, 8, 8)), "a.ome.tif", axes="CYX", channels=["dna", "actin"])
+    >>> adstv.layers.opened(ViewerModel(), path, channel=1).name
+    'a actin'
+    """
+    return _opening.opened(viewer, _os.fspath(path), name, channel, plugin)

@@ -157,6 +157,13 @@ def test_an_empty_shapes_layer_means_the_whole_image(viewer, name, option):
         np.testing.assert_array_equal(same.data, whole.data)
 
 
+def test_regions_stay_above_the_maps(viewer):
+    viewer.add_image(HALVES, name="cell")
+    shapes = viewer.add_shapes([LEFT, RIGHT])
+    open_widget(viewer, "Directions")(regions=shapes)
+    assert viewer.layers.index(shapes) > viewer.layers.index("cell survey")
+
+
 def test_regions_show_their_numbers_and_a_row_outlines_its_region(viewer, drawn):
     image = viewer.add_image(HALVES, scale=(2, 2), translate=(10, 0))
     shapes = viewer.add_shapes([LEFT, RIGHT], scale=(2, 2), translate=(10, 0))

@@ -28,10 +28,15 @@ def file_of(layer: Image) -> Path | None:
     return Path(layer.metadata.get("path", layer.source.path)) if opened else None
 
 
+def uncounted(name: str) -> str:
+    """Take off the number that napari adds to a name that is in use."""
+    return _COPY.sub("", name)
+
+
 def names_of(layer: Image) -> tuple[str, str]:
     """Split a layer's name into those of its image and its channel, which may be empty."""
     channel = str(layer.metadata.get("channel", ""))
-    name = _COPY.sub("", layer.name) if file_of(layer) else layer.name
+    name = uncounted(layer.name) if file_of(layer) else layer.name
     if channel and name.endswith(f" {channel}"):
         return name.removesuffix(f" {channel}"), channel
     return name, "" if channel == "C0" and not adds_up(layer) else channel

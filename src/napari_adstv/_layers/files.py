@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
@@ -75,6 +76,8 @@ def read_layers(path: str | Sequence[str]) -> list[LayerData]:
         options |= _calibration(source, axes[:-1] if rgb else axes)
         options["metadata"] = _metadata(source, channel, count, label) | {"warnings": warnings}
         options["metadata"]["scale_as_read"] = tuple(options["scale"][-2:])
+        if not isinstance(path, str | os.PathLike) and len(path) > 1:
+            options["metadata"]["files"] = list(map(str, path))
         limits = source.display_ranges[channel] if len(source.display_ranges) == count else None
         options["contrast_limits"] = limits or _limits(pixels, axes, rgb)
         if count > 1:

@@ -10,6 +10,7 @@ from napari.layers import Image, Layer
 from .._api.jobs import Job
 from .._api.settings.settings import Settings
 from .._runs.batch.run import Batch
+from .opening import file_behind
 
 Call = tuple[Image, Mapping[str, object]]
 """A layer, and the keywords for it."""
@@ -57,23 +58,30 @@ def _opening(calls: Sequence[Call], *imports: str) -> list[str]:
     lines += ["viewer = napari.current_viewer() or napari.Viewer()"]
     used = (each for layer, options in calls for each in (layer, *options.values()))
     for layer in dict.fromkeys(each for each in used if isinstance(each, Layer)):
-        if opening := _opener(layer):
-            lines += [f"if {layer.name!r} not in viewer.layers:", f"    viewer.{opening}"]
+        if sample := layer.source.sample:
+            lines += [f"if {layer.name!r} not in viewer.layers:"]
+            lines += [f"    viewer.open_sample{tuple(sample)!r}"]
+        elif file_behind(layer) and "channel_index" not in layer.metadata and layer.ndim > 2:
+            # Other readers do not say whether they stacked several files.
+            shape = tuple(map(int, layer.data.shape))
+            lines += [f"assert {_finder(layer)}.data.shape == {shape}, 'Open the whole stack.'"]
     return lines
 
 
-def _opener(layer: Layer) -> str | None:
-    origin = layer.source
-    if origin.sample:
-        return f"open_sample{tuple(origin.sample)!r}"
-    if origin.path and origin.reader_plugin:
-        return f"open({origin.path!r}, plugin={origin.reader_plugin!r})"
-    return None
+def _finder(layer: Layer) -> str:
+    """Files of two folders often have one name, so a file's layer is found by its path."""
+    if (path := file_behind(layer)) is None:
+        return f"viewer.layers[{layer.name!r}]"
+    if (channel := layer.metadata.get("channel_index")) is None:
+        which = f"plugin={layer.source.reader_plugin!r}"
+    else:
+        which = f"channel={channel}"
+    return f"adstv.layers.opened(viewer, {path!r}, {layer.name!r}, {which})"
 
 
 def _source(value: object) -> str:
     if isinstance(value, Layer):
-        return f"viewer.layers[{value.name!r}]"
+        return _finder(value)
     if isinstance(value, Settings):  # spelt out, because its file may change
         text = pformat(value.to_dict(), width=90, compact=True, sort_dicts=False)
         return "adstv.Settings.from_dict(\n        " + text.replace("\n", "\n        ") + "\n    )"

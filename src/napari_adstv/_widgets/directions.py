@@ -219,11 +219,20 @@ class DirectionsWidget(Panel):
             self.legend.visible = True
         if seen := [layer for layer in layers if layer.visible and layer in self.viewer.layers]:
             self.viewer.layers.selection.active = seen[-1]
+        self._raise_regions()
         self.links.select(rows)
         self.pages.setCurrentIndex(1)
         what = calls[0][0].name if len(calls) == 1 else f"{len(calls)} layers"
         self.finish(f"Measured {what}.", calls)
         self.called.emit(layers)
+
+    def _raise_regions(self) -> None:
+        """Keep the regions above the maps, which are opaque."""
+        layers, selection = self.viewer.layers, list(self.viewer.layers.selection)
+        for layer in (self.setup.regions.value, self.setup.boundary.value):
+            if layer in layers and not isinstance(layer, Image):
+                layers.move(layers.index(layer), len(layers))
+        layers.selection = selection
 
     def _show_what_applies(self) -> None:
         layer = self.image_controls.image.value

@@ -15,7 +15,7 @@ from ..._api.jobs import Job
 from ..._api.settings.settings import Settings
 from ..._io.formats import WRITABLE, suffix_of
 from ..._io.reading import peek
-from ..._layers.channels import images_among, names_of
+from ..._layers.channels import file_of, images_among, names_of
 from ..._layers.inputs import layer_request
 from ..._layers.results.images import image_layer, residual_layer, result_bytes
 from ..._layers.saving import save_layers
@@ -245,9 +245,11 @@ class ImagePanel(Panel):
     def _save(self) -> None:
         results = {each.source: each.result for each in self._made}
         images = [[results[layer] for layer in each] for each in images_among([*results])]
+        firsts = [first for first, *_ in images_among([*results])]
         names = [
-            layers[0].name if len(layers) == 1 else f"{names_of(first)[0]} {self.job.done}"
-            for layers, (first, *_) in zip(images, images_among([*results]), strict=True)
+            _folder_prefix(first, firsts)
+            + (layers[0].name if len(layers) == 1 else f"{names_of(first)[0]} {self.job.done}")
+            for layers, first in zip(images, firsts, strict=True)
         ]
         if len(images) == 1:
             place = self.ask_path("Save the result", f"{names[0]}.ome.tif", _IMAGE_FILES)
@@ -327,3 +329,9 @@ class ImagePanel(Panel):
             save(work(ProgressMonitor()))
         else:
             self.launch(work, partial(self.attempt, save), [layer for layer, _ in calls])
+
+
+def _folder_prefix(layer: Image, among: Sequence[Image]) -> str:
+    """Name a layer's folder, if the images are from several: it often stands for a condition."""
+    folders, file = {each.parent for each in map(file_of, among) if each}, file_of(layer)
+    return f"{file.resolve().parent.name}_" if file and len(folders) > 1 else ""
