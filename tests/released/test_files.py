@@ -66,6 +66,7 @@ def test_saved_settings_repeat_their_result():
     options = {"axes": "CYX", "spacing": (0.2, 0.1), "strength": 1.2}
     result = adstv.denoise(noisy, settings="settings.json", **options)
     assert_repeats(result, pixels("clean.tif"), noisy)
+    assert not any(each.shortcuts for each in adstv.Settings.load("settings.json").channels)
 
 
 @pytest.mark.parametrize("name", RESULTS)

@@ -76,7 +76,7 @@ def test_each_channel_may_have_its_own_widths(tmp_path, capsys):
         np.testing.assert_allclose(pixels(result)[1], adstv.deconvolve(IMAGE, 1.8), atol=0.05)
 
 
-def test_a_record_repeats_the_result_and_notices_another_bead(tmp_path, raw, bead):
+def test_a_record_repeats_the_result_and_notices_another_bead(tmp_path, raw, bead, caplog):
     first = adstv.deconvolve_file(raw, tmp_path / "a.tif", bead, sharpness=0.7, offset=100)
     again = adstv.deconvolve_file(raw, tmp_path / "b.tif", settings=first)
     np.testing.assert_allclose(pixels(again), pixels(first), atol=0.01)
@@ -84,6 +84,16 @@ def test_a_record_repeats_the_result_and_notices_another_bead(tmp_path, raw, bea
     adstv.write(airy().astype(np.float32), bead, overwrite=True)
     with pytest.raises(ValueError, match="before the psf changed"):
         adstv.deconvolve_file(raw, first, bead, sharpness=0.7, offset=100)
+    assert "has changed" not in caplog.text
+    adstv.deconvolve_file(raw, tmp_path / "c.tif", settings=first)
+    assert "The psf has changed since a.tif was made" in caplog.text
+
+
+@pytest.mark.parametrize("mode", ["widefield", "confocal"])
+def test_a_mode_that_contradicts_the_file_is_pointed_out(tmp_path, capsys, mode):
+    raw = ome_with_optics(tmp_path / "a.ome.tif", IMAGE[None], (520,), pixel=40)
+    assert run(raw, "-o", tmp_path / "b.tif", "--mode", mode) == 0
+    assert ("The file says widefield" in capsys.readouterr().err) == (mode != "widefield")
 
 
 def test_an_array_has_to_be_given_again(tmp_path, raw):

@@ -83,7 +83,8 @@ class _Printer(logging.Handler):
         from tqdm import tqdm
 
         prefix = "adstv: " if record.levelno >= logging.WARNING else ""
-        tqdm.write(prefix + record.getMessage().replace("\n", "\n  "), sys.stderr)
+        text = record.getMessage().replace("set keep_defects", "add --keep-defects")
+        tqdm.write(prefix + text.replace("\n", "\n  "), sys.stderr)
 
 
 @contextlib.contextmanager

@@ -91,7 +91,7 @@ class Verdict:
         if self.status == "blank":
             return "The image is blank where it was checked, so there was nothing to remove."
         amount = f"{self.removed:.3g} intensity units (root mean square)"
-        if self.noise:
+        if self.noise and (self.status != "little" or self.removed < self.noise):
             amount += f", {self.removed / self.noise:.0%} of the estimated noise"
         if self.status == "fine":
             return f"Removed {amount}."

@@ -1,6 +1,7 @@
 """The PSF of a run on a file or a layer: opened beads, or the optics that the image records."""
 
 import hashlib
+import logging
 import os
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -21,6 +22,8 @@ from .request import Input, Request
 
 UNSAVED = "an array"
 """What a record holds in the place of a PSF that was not a file."""
+
+_log = logging.getLogger("napari_adstv")
 
 
 @dataclass(frozen=True)
@@ -75,6 +78,13 @@ def _with_optics(
         for name in OPTICAL
         if own and getattr(options, name) is None
     }
+    stated = {each.mode for each in own if each.mode}
+    if isinstance(options.mode, str) and stated and options.mode not in stated:
+        _log.warning(
+            "The file says %s, but mode is %s. The wrong kind of PSF gives false detail, so leave "
+            "mode out unless the file is wrong.",
+            *(" and ".join(sorted(stated)), options.mode),
+        )
     if options.spacing is not None and about.units is not None:
         if long_name(about.units) is None:
             raise ValueError(

@@ -1,5 +1,6 @@
 """Saved settings and earlier results, as the options of a new run; and what is already done."""
 
+import logging
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -13,6 +14,8 @@ from .._io.stored_record import Record
 from .fingerprint import Snapshot, fingerprint, group_of
 from .record import check_format, difference, estimates_in, revived
 from .workspace import refusal
+
+_log = logging.getLogger("napari_adstv")
 
 
 def with_earlier_run(
@@ -62,6 +65,23 @@ def with_earlier_run(
         if earlier[name] is None:
             raise ValueError(f"settings is {origin}, made with an array as {name}; give it too.")
     return earlier | given
+
+
+def warn_if_changed(settings: object, record: Record) -> None:
+    """Warn if `settings` is a result whose mask, guide or PSF has changed under the same path."""
+    if not isinstance(settings, str | os.PathLike):
+        return
+    origin = path_of("settings", settings)
+    if suffix_of(origin) not in READABLE and not is_zarr(origin):
+        return
+    for name, before in (peek(origin, 0).record or {}).get("inputs", {}).items():
+        now = record["inputs"].get(name, {})
+        same_path = name != "image" and before["path"] and before["path"] == now.get("path")
+        if same_path and before["fingerprint"] != now["fingerprint"]:
+            _log.warning(
+                "The %s has changed since %s was made, so this does not repeat that result.",
+                *(name, origin.name),
+            )
 
 
 def _is_same(identity: Record, path: Location, series: object) -> bool:

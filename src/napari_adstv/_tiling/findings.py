@@ -18,8 +18,8 @@ Corner = tuple[int, ...]
 
 _JUDGED_TILES = 8  # per channel
 _REMEDY = (
-    "They stay as they are, and count in no estimate or table. To treat them as specimen, set "
-    "keep_defects."
+    "Such pixels stay as they are, and count in no estimate or table. To treat them as specimen, "
+    "set keep_defects."
 )
 
 _log = logging.getLogger("napari_adstv")

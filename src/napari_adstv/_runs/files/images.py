@@ -69,6 +69,8 @@ def make_image(
         with request.watched(work):
             plan, record = request.planned(unfinished, None if batch is None else batch.monitor)
             work.begin(record)
+            if "settings" in plan.estimates:
+                _log.info("%s", plan.estimates["settings"])
             _save_settings(record, saved, overwrite)
             about, report = request.about, partial(reported, plan, output.name)
             build(plan.lazy(), part, output, about, record, dtype, progress=progress, report=report)

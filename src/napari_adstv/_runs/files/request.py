@@ -22,7 +22,7 @@ from ..._io.units import ratio, symbol
 from ..._tiling.axes import Layout
 from ..fingerprint import Snapshot, array_fingerprint, fingerprint, group_of, snapshot_of
 from ..psfs import with_psf
-from ..repeating import with_earlier_run
+from ..repeating import warn_if_changed, with_earlier_run
 from ..request import InBatch, Input, Request, request_of
 
 _REGIONS = ("mask", "labels", "boundary")
@@ -60,6 +60,7 @@ def file_request(
     # What the file itself says of its axes is not recorded: its fingerprint stands for that.
     recorded = reading.recorded() | options.recorded()
     request = with_psf(request_of(job, inputs, placed, result, about, recorded))
+    warn_if_changed(keywords.get("settings"), request.record)
     columns = {"file": source.path.name if batch is None else batch.label}
     if source._count > 1:
         columns["series"] = source.series_name or str(source.series)
