@@ -102,6 +102,8 @@ def tutorial(viewer):
         viewer.open("raw/treated/cell1.ome.tif", plugin=PLUGIN)
         for name, picture in (("Denoise", "tutorial-denoise"), ("Directions", "tutorial-compare")):
             widget = open_widget(viewer, name)
+            if name == "Directions":
+                widget.setup.measure.value = "fibres"
             widget.folder.fold.native.click()
             widget.folder.input.line_edit.value = "raw"
             widget.folder.output.line_edit.value = f"raw {name.lower()}{'d' * (name == 'Denoise')}"

@@ -37,12 +37,14 @@ def test_two_conditions_are_denoised_and_compared_in_under_25_clicks(viewer, tmp
     assert denoise.status.message.value == "6 files are done."
 
     directions = from_menu("Measure", "Directions")
+    directions.setup.measure.value = "fibres"
+    clicks.append(2)
     press(directions.folder.fold)
     press(directions.folder.run_button)
     wait(lambda: not directions.runner.busy)
     press(directions.results.save_table, tmp_path / "table.csv")
     press(directions.results.save_plot, tmp_path / "plot.png")
-    assert sum(clicks) == 19
+    assert sum(clicks) == 21
 
     clean = adstv.read(tmp_path / "raw denoised" / "treated_cell2.ome.tif")
     assert (clean.channels, clean.spacing) == (("actin", "tubulin"), (0.1, 0.1))
@@ -54,9 +56,7 @@ def test_two_conditions_are_denoised_and_compared_in_under_25_clicks(viewer, tmp
     assert table.image.tolist() == [f"{p.parent.name}/cell{p.name[4]}" for p in paths for _ in "12"]
     assert table.channel.tolist() == ["actin", "tubulin"] * 6
     assert table.group.tolist() == ["control"] * 6 + ["treated"] * 6
-    expected = adstv.measure_directions(
-        adstv.estimate_directions(raw, axes="CYX", spacing=(0.1, 0.1))
-    )
+    expected = adstv.measure_fibres(adstv.find_fibres(raw, axes="CYX", spacing=(0.1, 0.1)))
     np.testing.assert_allclose(table.order[8:10], expected.order, rtol=1e-6)
     means = directions.results.plot.chart.numbers().set_index(["series", "group"])
     assert means.rows.tolist() == [3] * 4
