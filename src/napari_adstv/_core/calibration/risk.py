@@ -28,6 +28,8 @@ _PIXELS = {2: 20 * 56**2, 3: 8 * 12 * 26**2}
 _SCOUTING = 4  # one patch in so many is a scout
 _FEWEST_SCOUTS = 2
 _MOST_PATCHES = 48
+_CHANCE = 1.05  # a core's fine power over the quiet cores', that noise alone reaches
+_TEXTURE = 1.5  # what the excess adds to a core's likely error
 _NUDGE = np.float32(0.1)
 
 
@@ -165,13 +167,21 @@ def _candidates(window: int, arrays: tuple, valid: np.ndarray | None) -> list[_C
         for length, edge in zip(error.shape, _CORES[error.ndim], strict=True)
     ]
     counts = np.ones(error.shape, bool) if valid is None else valid
-    sums = np.stack([error * counts, counts])
+    fine = np.square(image[0] - smooth)
+    sums = np.stack([error * counts, fine * counts, deviations**2 * counts, counts])
     for axis, ends in reversed(list(enumerate(cuts, 1))):
         sums = np.add.reduceat(sums, ends[:-1], axis)
     cores = itertools.product(*([slice(*pair) for pair in itertools.pairwise(at)] for at in cuts))
+    errors, fines, variances, sizes = sums.reshape(4, -1).astype(float)
+    if not sizes.any():
+        return []
+    # Texture as fine as the noise decides the blur, and shows only in a whole core's power.
+    ratios = fines / np.maximum(variances, 1e-30)
+    excess = ratios / (np.quantile(ratios[sizes > 0], 0.25) + 1e-30) - _CHANCE
+    errors += _TEXTURE * variances * excess.clip(0, 1)
     return [
         _Candidate(window, core, total / size + 1e-6, counts[core])
-        for core, total, size in zip(cores, *sums.reshape(2, -1).tolist(), strict=True)
+        for core, total, size in zip(cores, errors.tolist(), sizes.tolist(), strict=True)
         if size
     ]
 

@@ -18,8 +18,8 @@ from .risk import Risk, plane_correlations
 from .stride import choose_stride
 
 # A wider blur does part of the smoothing, so the best lambda falls along this ridge.
-_WIDTHS = (0.0, 0.45, 0.65, 0.9, 1.2, 1.55, 2.0, 2.6, 3.3, 4.2, 5.4, 7.0)
-_RIDGE = (0.85, 0.75, 0.62, 0.52, 0.45, 0.4, 0.36, 0.36, 0.36, 0.32, 0.28, 0.24)
+_WIDTHS = (0.0, 0.43, 0.56, 0.7, 0.9, 1.2, 1.55, 2.0, 2.6, 3.3, 4.2, 5.4, 7.0)
+_RIDGE = (0.85, 0.77, 0.67, 0.59, 0.52, 0.45, 0.4, 0.36, 0.36, 0.36, 0.32, 0.28, 0.24)
 _FACTOR = 1.35  # between the values of lambda tried
 # A place is (width, lambda, width along Z). The diagonal moves follow the valley where blur and
 # lambda trade against each other.
@@ -32,13 +32,16 @@ _SMOOTH = 0.35  # correlation of adjacent pixels' noise
 # The estimate misses the noise's long tails and its sway over the directions, so it asks for too
 # little smoothing. That matters where the error hardly depends on the model, as with smooth noise.
 _MARGIN = 0.03
-_START = 4
+_START = _WIDTHS.index(1.2)
+_UNBLURRED = (1, 1, 0)
 _SHARP = (0.6, 0.9)  # blur, from a photograph's to a microscope's
 _CLEAN = (0.08, 0.14)  # noise over the image's deviation, from nearly clean to noisy
 _MOST_DOUBT = 0.65  # the share of lambda that such an image is spared
 _FEWEST_PLANES = 3
 _LOOSEST = 0.1  # coupling
 _RESAMPLED = 0.4  # correlation of adjacent planes' noise
+# In a volume, too little blur costs far more than too much, and small patches leave it unsure.
+_WIDER = 1.07
 _CLEAR_GAIN = 0.002  # of the noise's variance: a smaller fall in the risk may be chance
 
 
@@ -120,6 +123,9 @@ class Tuner:
                 break
             best, least, place, axis_weights = model, error, there, looser
         best, least = self._search(risk, axis_weights, place)
+        if self.psf is None:
+            widest = _WIDEST / (self.phases.stride if self.phases else 1)
+            best = replace(best, psf=tuple(round(min(_WIDER * sd, widest), 3) for sd in best.psf))
         return best if least < to_beat - _CLEAR_GAIN else None
 
     def _strided(self, stride: int) -> "Tuner":
@@ -165,6 +171,9 @@ class Tuner:
             return risk.scouted(self._model(axis_weights, place))
 
         place = lattice.descend(scouted, lattice.moved(start, (0, 0, 0)))
+        if self.psf is None and len(axis_weights) == 2:
+            # Fine texture is kept or lost as a whole, so a second valley may lie at little blur.
+            place = lattice.descend(scouted, min(place, _UNBLURRED, key=scouted))
         point, least = lattice.refine(scouted, lambda _: 0, 0, place)
         return self._model(axis_weights, point.tolist()), least, place
 
