@@ -10,7 +10,7 @@ import tifffile
 import napari_adstv as adstv
 from napari_adstv._cli import main
 from tests.blemishes import strands
-from tests.scenes import exposed, rms
+from tests.scenes import exposed, rms, with_noise
 
 TRUTH = 10 + 30 * strands()
 NOISY = exposed(TRUTH)
@@ -52,6 +52,13 @@ def test_a_poor_run_warns_with_a_remedy(said, image, options, problem, remedy):
     assert remedy in words
 
 
+def test_removing_more_than_the_noise_is_a_warning(said):
+    settings = adstv.calibrate(with_noise(TRUTH, "white", 1))
+    chequers = 1.6 * (-1) ** np.indices(TRUTH.shape).sum(axis=0)  # the blurred residual lacks them
+    level, words = said(with_noise(TRUTH, "white", 1) + chequers, settings=settings)
+    assert (level, "holds structure" in words) == ("WARNING", True)
+
+
 def test_a_blank_channel_is_no_warning(said):
     level, words = said(np.stack([NOISY, 0 * NOISY]), axes="CYX")
     assert level == "INFO"
@@ -70,7 +77,7 @@ def test_the_command_prints_and_records_its_findings(tmp_path, monkeypatch, caps
         256,
         1,
     )
-    assert record["left_out"]["text"] in printed
+    assert record["left_out"]["text"].replace("set keep_defects", "add --keep-defects") in printed
     assert record["verdict"]["text"] in printed
     np.testing.assert_array_equal(adstv.read("b.tif").data, adstv.denoise(image, keep_spots=True))
 

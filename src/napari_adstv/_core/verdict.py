@@ -16,6 +16,7 @@ _EDGE, _PLANES = 256, 2  # of the part of a tile that is looked at
 _LAG = 4  # pixels over which the image's contrast is taken
 _BLUR = 1.5  # leaves structure, and little of the noise
 _LEAST_OF_CONTRAST, _LEAST_OF_NOISE = 0.05, 0.15
+_MOST_OF_NOISE = 1.3
 _MOST_STRUCTURE = 1.5  # times what noise alone leaves after the blur
 _FREQUENCIES = np.fft.fftfreq(32)
 
@@ -74,7 +75,9 @@ class Verdict:
         gain = float((np.outer(line, line) * noise.power(_FREQUENCIES, _FREQUENCIES)).mean())
         structure = math.sqrt(smooth / (gain * expected)) if expected else 0.0
         removed, expected = math.sqrt(removed), math.sqrt(expected)
-        status: Status = "structure" if structure > _MOST_STRUCTURE else "fine"
+        status: Status = "fine"
+        if structure > _MOST_STRUCTURE or removed > _MOST_OF_NOISE * expected > 0:
+            status = "structure"
         if removed <= max(_LEAST_OF_CONTRAST * contrast**2, _LEAST_OF_NOISE * expected):
             status = "little"
         unit = noise.deviation or 1.0
