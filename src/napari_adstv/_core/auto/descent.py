@@ -30,7 +30,9 @@ from ..numerics.lanes import (
     aligned_empty,
     fma,
     load,
+    load_left,
     load_one,
+    load_right,
     store,
     store_one,
 )
@@ -254,37 +256,56 @@ def _step(
     row = plane + offsets[grid.y + y]
     above, below = plane + offsets[grid.y + y - 1], plane + offsets[grid.y + y + 1]
     link_below = link + 2 * field
+    left, here, east = load(row - WIDTH), load(row), load(link - WIDTH)
+    held = _held(below, above, link_below - grid.row, field)
     for x in range(0, grid.width, WIDTH):
-        here = load(row + x)
-        pull = load(link + x) * (load(row + x + 1) - here)
-        pull = fma(load(link + x - 1), load(row + x - 1) - here, pull)
-        pull = pull + _pull(here, below + x, above + x, link_below + x, grid.row, field)
-        value = fma(smoothing, pull, fma(beta, here - load(before + x), here))
+        right, earlier, east = load(row + x + WIDTH), east, load(link + x)
+        pull = east * (load_right(row + x, here, right) - here)
+        pull = fma(load_left(link + x, earlier, east), load_left(row + x, left, here) - here, pull)
+        more, held = _pull(here, held, below + x, above + x, link_below + x, grid.row, field)
+        value = fma(smoothing, pull + more, fma(beta, here - load(before + x), here))
         if fitting:
             value = fma(fitting, load(target + x) - load(blurred + x), value)
         store(before + x, value)
+        left, here = here, right
     # Links along Z go three at a time: the processor follows only so many streams.
     for dy in range(-1, 3 * grid.deep - 1):
         ahead = u + offsets[grid.z + z + 1] + offsets[grid.y + y + dy]
         behind = u + offsets[grid.z + z - 1] + offsets[grid.y + y - dy]
         middle, distance = link + (8 + 3 * dy) * field, grid.plane + dy * grid.row
+        held = _held(ahead, behind, middle - distance, field)
         for x in range(0, grid.width, WIDTH):
-            pull = _pull(load(row + x), ahead + x, behind + x, middle + x, distance, field)
+            here = load(row + x)
+            pull, held = _pull(here, held, ahead + x, behind + x, middle + x, distance, field)
             store(before + x, fma(smoothing, pull, load(before + x)))
     store_one(before - 1, load_one(before))
     store_one(before + grid.width, load_one(before + grid.width - 1))
 
 
 @inlined
-def _pull(here: Lanes, ahead: int, behind: int, link: int, distance: int, field: int) -> Lanes:
+def _held(ahead: int, behind: int, back: int, field: int) -> tuple:
+    """Return the values that `_pull` carries along a row, as they are at its start."""
+    rows = load(ahead - WIDTH), load(ahead), load(behind - WIDTH), load(behind)
+    return rows, load(back - field), load(back + field - WIDTH)
+
+
+@inlined
+def _pull(
+    here: Lanes, held: tuple, ahead: int, behind: int, link: int, distance: int, field: int
+) -> tuple[Lanes, tuple]:
     """Sum what flows into the pixels `here` from three neighbours in each of two opposite rows.
 
-    `link` leads straight to the row `ahead`, which is `distance` away.
+    `link` leads straight to the row `ahead`, which is `distance` away. Also returns what is `held`
+    for the next pixels.
     """
+    (a0, a1, b0, b1), right1, left0 = held
     back = link - distance
-    one = load(link) * (load(ahead) - here)
-    other = load(back) * (load(behind) - here)
-    one = fma(load(link - field), load(ahead - 1) - here, one)
-    other = fma(load(back - field + 1), load(behind + 1) - here, other)
-    one = fma(load(link + field), load(ahead + 1) - here, one)
-    return one + fma(load(back + field - 1), load(behind - 1) - here, other)
+    a2, b2 = load(ahead + WIDTH), load(behind + WIDTH)
+    right2, left1 = load(back - field + WIDTH), load(back + field)
+    one = load(link) * (a1 - here)
+    other = load(back) * (b1 - here)
+    one = fma(load(link - field), load_left(ahead, a0, a1) - here, one)
+    other = fma(load_right(back - field, right1, right2), load_right(behind, b1, b2) - here, other)
+    one = fma(load(link + field), load_right(ahead, a1, a2) - here, one)
+    other = fma(load_left(back + field, left0, left1), load_left(behind, b0, b1) - here, other)
+    return one + other, ((a1, a2, b1, b2), right2, left1)

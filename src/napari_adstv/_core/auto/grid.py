@@ -60,7 +60,7 @@ def grid_of(shape: tuple[int, ...], rank: int, reach: int) -> tuple[Grid, np.nda
     Also returns the block's `mirror_offsets`.
     """
     deep, reach = rank - 2, max(reach, MARGIN)
-    row = _rounded(max(shape[2] + MARGIN, _rounded(shape[2], WIDTH)) + MARGIN, WIDTH // 2)
+    row = _rounded(max(shape[2] + MARGIN, _rounded(shape[2], WIDTH)) + MARGIN, WIDTH)
     # Rows or fields whose distance is a round number would compete for places in the cache.
     row += WIDTH * (row % (4 * WIDTH) == 0)
     plane = (shape[1] + 2 * MARGIN) * row

@@ -18,6 +18,7 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.core.base import BaseContext
+from numba.core.registry import cpu_target
 from numba.core.typing import Signature
 from numba.extending import lower_builtin, models, register_model, type_callable
 
@@ -54,6 +55,20 @@ def load_one(at: int) -> np.float32:
 
 def store_one(at: int, value: np.float32 | float) -> None:
     """Write one value."""
+    raise NotImplementedError
+
+
+def load_left(at: int, before: Lanes, here: Lanes) -> Lanes:
+    """Return `load(at - 1)`, given what is at `at - WIDTH` and at `at`.
+
+    Where one register holds all lanes, such a load always straddles two cache lines, so it is
+    made from those two instead. Elsewhere they go unused, and the compiler drops them.
+    """
+    raise NotImplementedError
+
+
+def load_right(at: int, here: Lanes, after: Lanes) -> Lanes:
+    """Return `load(at + 1)`, given what is at `at` and at `at + WIDTH`. See `load_left`."""
     raise NotImplementedError
 
 
@@ -183,9 +198,21 @@ def _define_access(read: Callable, write: Callable, kind: types.Type, held: ir.T
     )
 
 
+def _beside(step: int) -> Callable[..., ir.Value]:
+    def emit(builder: ir.IRBuilder, at: ir.Value, first: ir.Value, second: ir.Value) -> ir.Value:
+        if "+avx512f" not in cpu_target.target_context.codegen().magic_tuple()[2]:
+            return builder.load(_pointer(builder, builder.add(at, at.type(step)), _VECTOR), align=4)
+        lanes = [step % WIDTH + lane for lane in range(WIDTH)]
+        return builder.shuffle_vector(first, second, ir.VectorType(_INDEX, WIDTH)(lanes))
+
+    return emit
+
+
 _define(address, [types.float32[::1]], types.intp, _address)
 _define_access(load, store, _LANES, _VECTOR)
 _define_access(load_one, store_one, types.float32, _FLOAT)
+_define(load_left, [types.intp, _LANES, _LANES], _LANES, _beside(-1))
+_define(load_right, [types.intp, _LANES, _LANES], _LANES, _beside(1))
 _define(splat, [_LANES], _LANES, lambda _, value: value)
 _define(fma, [_LANES] * 3, _LANES, _intrinsic("fmuladd"))
 _define(sqrt, [_LANES], _LANES, _intrinsic("sqrt"))
