@@ -1,5 +1,6 @@
 """The speed of each job beside a peer, and of the kernel beside the machine's bounds."""
 
+import logging
 import sys
 from functools import partial
 from pathlib import Path
@@ -140,6 +141,7 @@ def kernel(shape):
 
 
 if __name__ == "__main__":
+    logging.disable(logging.WARNING)
     whole_runs(report.pairs()[TIMED][0].astype(np.float32))
     header = ["block", "measured", "limit from arithmetic", "limit from memory", "over the limit"]
     rows = [(" x ".join(map(str, s)), *kernel(s)) for s in ((562, 562), (48, 146, 146))]

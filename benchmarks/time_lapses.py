@@ -40,7 +40,7 @@ def real_films():
 
 def series_of_four():
     for path in sorted((report.data_folder() / "fmd").glob("*_noisy.tif")):
-        clean = tifffile.imread(path.with_name(path.name.replace("noisy", "clean")))
+        clean = tifffile.imread(path.with_name(path.name.replace("noisy", "clean"))).astype(float)
         yield path.stem.removesuffix("_noisy").replace("_", " "), tifffile.imread(path), clean
 
 

@@ -30,7 +30,7 @@ from .lanes import (
 )
 
 _STEP = np.float32(1 / 8)
-_DEPTH = 10  # iterations per pass through memory
+_DEPTH = 17  # iterations per pass through memory
 
 # The fields of one row of one map lie side by side.
 _DATA, _DOWN, _RIGHT, _DOWN_AHEAD, _RIGHT_AHEAD, _FIELDS = range(6)

@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
 
@@ -88,9 +88,11 @@ class TensorFilter:
     noise: Noise | None = None
     grain: int = 1
 
-    def fitted(self, blocks: Sequence[Block], with_noise: bool = True) -> "TensorFilter":
+    def fitted(
+        self, blocks: Sequence[Block], with_noise: bool = True, mapper: Callable = map
+    ) -> "TensorFilter":
         """Take the unit and the noise from a sample of `grey` blocks."""
-        noise = estimate_noise(list(blocks)) if with_noise else None
+        noise = estimate_noise(list(blocks), mapper) if with_noise else None
         tensor_filter = dataclasses.replace(self, unit=centre_and_spread(blocks)[1], noise=noise)
         return tensor_filter._plausible(blocks[:4]) if noise and noise.spectrum else tensor_filter
 
