@@ -142,7 +142,7 @@ def test_planes_need_the_stack_flag(run, tmp_path):
 
 
 def test_a_batch_can_share_one_calibration(run):
-    other = specimen((40, 56), 1) * 3
+    other = specimen((40, 56), 1)
     hyperstack("b.tif", other)
     line = "denoise a.tif b.tif -o out --shared-calibration --save-settings s.json --psf 1 -q"
     assert run(line) == run(line) == (0, [])

@@ -39,10 +39,11 @@ _CLEAN = (0.08, 0.14)  # noise over the image's deviation, from nearly clean to 
 _MOST_DOUBT = 0.65  # the share of lambda that such an image is spared
 _FEWEST_PLANES = 3
 _LOOSEST = 0.1  # coupling
+_LITTLE = 0.75  # blur along Z, over that in the plane
 _RESAMPLED = 0.4  # correlation of adjacent planes' noise
 # In a volume, too little blur costs far more than too much, and small patches leave it unsure.
-_WIDER = 1.07
-_CLEAR_GAIN = 0.002  # of the noise's variance: a smaller fall in the risk may be chance
+_WIDER = 1.05
+_CLEAR_GAIN = 0.0035  # of the noise's variance: a smaller fall in the risk may be chance
 
 
 @dataclass(frozen=True)
@@ -115,7 +116,7 @@ class Tuner:
         # blur along Z is the sign of that, unless the planes were resampled and share their noise.
         resampled = np.mean(plane_correlations(self.blocks[0])[1:]) > _RESAMPLED
         while not resampled and axis_weights[0] > 2 * _LOOSEST:
-            if best.psf[0] >= min(best.psf[1:]) * axis_weights[0] / 2:
+            if best.psf[0] >= _LITTLE * min(best.psf[1:]) * axis_weights[0]:
                 break
             looser = (axis_weights[0] / 2, *axis_weights[1:])
             model, error, there = self._scout(risk, looser, (place[0], place[1] + 1, place[2]))
