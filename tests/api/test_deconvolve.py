@@ -217,3 +217,15 @@ def test_the_iteration_stops_when_it_is_no_longer_wanted(settings):
     finally:
         halt.check.reset(token)
     assert len(calls) == 1501
+
+
+@pytest.mark.parametrize("name", [None, "offset", "background"])
+def test_pure_noise_warns_only_of_a_level_above_it(caplog, name):
+    noise = np.random.default_rng(0).poisson(50, (192, 192))
+    adstv.deconvolve(noise, 2, **({name: 5000} if name else {}))
+    assert [each.split(",")[0] for each in caplog.messages] == [f"{name} is 5000"] * bool(name)
+
+
+def test_widths_for_another_number_of_channels_are_refused():
+    with pytest.raises(ValueError, match="widths for 3 channels, but the image has 2"):
+        adstv.deconvolve(np.ones((2, 32, 32)), [[2], [1], [1]], axes="CYX")

@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import cast
 
@@ -158,6 +158,7 @@ def plan_deconvolve(image: ArrayLike, options: DeconvolveOptions) -> Plan:
     def amount_of(blocks: list[Block]) -> Amount:
         at = blocks[0].channel
         known = iterations[at], background[at], offset[at]
+        _warn_if_above(blocks, {"background": background[at], "offset": offset[at]})
         return fit_amount(
             blocks, denoiser, settings.channels[at].noise, psfs[at], *known, local_map
         )
@@ -188,6 +189,16 @@ def plan_deconvolve(image: ArrayLike, options: DeconvolveOptions) -> Plan:
         estimates={**plan.estimates, **estimates},
         stacks=False,
     )
+
+
+def _warn_if_above(blocks: Sequence[Block], levels: Mapping[str, float | None]) -> None:
+    for name, level in levels.items():
+        if level is not None and not any((block.counted() > level).any() for block in blocks):
+            _log.warning(
+                "%s is %g, above every pixel that was sampled, so nothing is sharpened. Give it in "
+                "the image's units, or leave it out.",
+                *(name, level),
+            )
 
 
 def _report(amount: Amount, which: str) -> None:

@@ -135,6 +135,11 @@ def _items(psf: object, layout: Layout) -> list[object]:
         rows = all(isinstance(row, list | tuple) for row in psf)
         if not rows or (len(psf) in (1, channels) and all(_fits(row, rank) for row in psf)):
             return list(psf)
+        if psf and all(_fits(row, 2) for row in psf):  # too narrow for the image of a bead
+            raise ValueError(
+                f"psf has widths for {len(psf)} channels, but the image has {channels}; give them "
+                "once, or for each channel."
+            )
     return _channels(_bead(psf), layout)
 
 

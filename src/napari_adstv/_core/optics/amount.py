@@ -27,6 +27,7 @@ _SLIVER = 1.2e-3  # of the noise's variance, per step and per pixel of specimen
 _SETTLED, _RUNAWAY = 8, 1.15  # a step, and how many times its pace is too fast
 _HAZE = (0.75, 0.9)  # shares of the light out of focus, from a confocal PSF to a widefield one
 _DETAIL = 0.2  # noise deviations that the blur removes from a pixel that is wholly specimen
+_ANY = 10  # pixels of specimen: what noise alone leaves says nothing of the PSF
 _TRIAL_PIXELS, _PIECE = 2**18, 256
 _DARKEST = 0.03  # share of the pixels that show the background
 _CLIPPED = 0.01  # share of the pixels at the lowest value, which then means no light
@@ -166,7 +167,7 @@ def _iterations(
         if step > 1 and (ended := margins <= 0).any():
             # Between two steps, so that the result is continuous in the data.
             part = 1 if step == 2 else (earlier[ended] / (earlier - margins)[ended]).min()
-            return step - 1 + float(part), bool(ended[1] and not ended[0])
+            return step - 1 + float(part), bool(ended[1] and not ended[0] and amounts.max() > _ANY)
     return float(MOST_ITERATIONS), False
 
 
