@@ -117,8 +117,8 @@ def details():
     false = np.array([measured(field).length for field in fields])
     text += (
         f"\n\nOf {len(false)} fields of pure noise, white or blurred by up to 2 px along one axis "
-        f"or both, {np.count_nonzero(false)} had a false fibre. The most was {false.max():.0f} px; "
-        "the sparse network has about 4,500."
+        f"or both, {np.count_nonzero(false)} had a false fibre, with {false.sum():.0f} px in all. "
+        "The sparse network has about 4,500."
     )
     report.publish(PAGE, "fibre-details", text)
 

@@ -140,7 +140,7 @@ def microtubules(viewer):
 if __name__ == "__main__":
     window = napari.Viewer()
     window.window.resize(1366, 768)
-    for take in (previews, directions, tutorial, microtubules):
-        if take.__name__ in sys.argv[1:] or not sys.argv[1:]:
-            take(window)
+    every = previews, directions, tutorial, microtubules
+    for take in [each for each in every if each.__name__ in sys.argv] or every:
+        take(window)
     window.close()

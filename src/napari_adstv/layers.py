@@ -287,13 +287,16 @@ def opened(
 
     Examples
     --------
+    >>> import tempfile
     >>> import numpy as np
     >>> from napari.components import ViewerModel
     >>> from npe2 import PluginManager
     >>> import napari_adstv as adstv
     >>> _ = PluginManager.instance().discover()
-    >>> path = adstv.write(np.ones((2, 8, 8)), "a.ome.tif", axes="CYX", channels=["dna", "actin"])
-    >>> adstv.layers.opened(ViewerModel(), path, channel=1).name
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     about = {"axes": "CYX", "channels": ["dna", "actin"]}
+    ...     path = adstv.write(np.ones((2, 8, 8)), f"{folder}/a.ome.tif", **about)
+    ...     adstv.layers.opened(ViewerModel(), path, channel=1).name
     'a actin'
     """
     return _opening.opened(viewer, _os.fspath(path), name, channel, plugin)
