@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from scipy import ndimage
+from skimage.io import imread
 
 from napari_adstv._core.block import Block
 from napari_adstv._core.defects import plateaus
@@ -113,6 +114,15 @@ SPECIMENS = {
 @pytest.mark.parametrize("name", SPECIMENS)
 def test_a_specimen_has_no_defect(name):
     assert not kinds(SPECIMENS[name]).any()
+
+
+@pytest.mark.parametrize(("name", "noise"), [("zebra", 0.1), ("chateau", 0.02), ("chateau", 0.05)])
+def test_sharp_stripes_in_noise_are_no_text(data, name, noise):
+    picture = np.moveaxis(imread(data / "paper" / f"{name}.png"), -1, 0) / np.float32(255)
+    for seed in range(8):
+        values = picture + noise * white(picture.shape, seed)
+        found = Screen.fit([Block(values)]).kinds(values, None)
+        assert found is None or not (found == PLATEAU).any()
 
 
 def test_an_ordinary_image_needs_no_kernel(monkeypatch):

@@ -15,6 +15,7 @@ _WIDEST = 4  # pixels across a stroke
 _LEVEL = 0.15  # of a stroke's height, within which the field beside it stays
 _RADIUS, _LINE = 12, 24  # rows and columns within which strokes are counted
 _FEWEST, _FEWEST_EACH_WAY = 10, 3  # steady pixels of strokes
+_CHANCE = 0.25  # share of a noisy stroke that is steady
 _CLIFF = 3  # times the least stroke: a step that few specimens have
 _FEWEST_TALL = 20  # pixels of strokes that are cliffs, each way
 _ALONG = 60  # columns along a line of text, within which any stroke or cliff is a letter
@@ -55,17 +56,21 @@ def lettering(plane: Plane, steps: Steps, bold: float) -> np.ndarray | None:
         return np.minimum(count(some & (down == 0)), count(some & (down != 0)))
 
     steadies, tall = count(is_steady), rises > _CLIFF * bold
-    is_text = (each_way(is_steady) >= _FEWEST_EACH_WAY) & (5 * steadies > count(~is_steady))
+    others, cliffs = count(~is_steady), each_way(tall)
+    # Noise leaves some of any stroke steady, so a sharp specimen's low strokes must beat chance.
+    by_chance = _CHANCE * (steadies + others)
+    is_text = (steadies > by_chance + 3 * np.sqrt(by_chance)) | (cliffs >= _FEWEST_EACH_WAY)
+    is_text &= (each_way(is_steady) >= _FEWEST_EACH_WAY) & (5 * steadies > others)
     # Round letters are steady only along their stems, and a strip has no noise to make any.
-    is_text |= (each_way(tall) >= _FEWEST_TALL) | (count(on_blank & exact) >= _FEWEST)
+    is_text |= (cliffs >= _FEWEST_TALL) | (count(on_blank & exact) >= _FEWEST)
     is_text &= steadies >= _FEWEST
     if not is_text.any():
         return None
     text, strokes = np.zeros((2, *plane.values.shape), bool)
     text.flat[places], strokes.flat[places] = is_text, True
     around, known = plane.at(steps.places, *offsets(np.arange(4)[:, None]))
-    cliffs = known & (np.abs(around - plane.values.take(steps.places)) > _CLIFF * bold)
-    strokes.flat[steps.places[cliffs.any(axis=0)]] = True
+    is_cliff = known & (np.abs(around - plane.values.take(steps.places)) > _CLIFF * bold)
+    strokes.flat[steps.places[is_cliff.any(axis=0)]] = True
     letters = dilated(dilated(text, _RADIUS, _ALONG - _RADIUS) & strokes, _SPREAD)
     return letters if plane.usable is None else letters & plane.usable
 
