@@ -37,7 +37,7 @@ from ..numerics.lanes import (
     store_one,
 )
 from .grid import ZERO, Grid, blur_depth, blur_row, grid_of, mirror, transfer
-from .links import freeze, seal, volume_pairs
+from .links import freeze, seal
 
 _Taps = tuple[np.ndarray, np.ndarray, np.ndarray]
 
@@ -83,14 +83,14 @@ def descend(
     line = WIDTH * ((grid.width + 2 * reach) // WIDTH + 5)
     memory = aligned_empty(fields * grid.field + grid.first + grid.deep * grid.plane + 3 * line)
     sides = tuple(taps[0] * (len(taps) > 1) for taps in patch)
-    pairs = volume_pairs() if grid.deep else None
+    deep = True if grid.deep else None
     result = np.empty(image.shape, np.float32)
     # Each return to Python takes the GIL, for which calibration's threads would queue.
     batch = len(rounds) if grid.field < _LONG else 1
     for start in range(0, len(rounds), batch):
         halt.check.get()()
         _rounds(
-            tuple(grid), offsets, pairs, blocks, axis_weights, *optics, *twice, sides,
+            tuple(grid), offsets, deep, blocks, axis_weights, *optics, *twice, sides,
             knee, rounds, momenta, impulses, start, start + batch, memory, line, result,
         )  # fmt: skip
     return result
@@ -112,7 +112,7 @@ def _places(blocks: np.ndarray) -> list[tuple[int, int, int]]:
 def _rounds(
     layout: tuple,
     offsets: np.ndarray,
-    pairs: np.ndarray | None,
+    deep: bool | None,
     blocks: np.ndarray,
     axis_weights: tuple,
     optics_z: np.ndarray,
@@ -161,7 +161,7 @@ def _rounds(
         for at in range(0, colours * field * (index > 0), field):
             mirror(grid, offsets, u + at)
         freeze(
-            grid, pairs, u, colours, steering, scale, sides, factor, bend,
+            grid, deep, u, colours, steering, scale, sides, factor, bend,
             spare, weights, links,
         )  # fmt: skip
         first = 0

@@ -1,8 +1,5 @@
 """The regulariser as weights on the links between neighbouring pixels, in a plane or a volume."""
 
-import itertools
-from functools import cache
-
 import numpy as np
 
 from ..numerics.compiling import inlined, lean_helper
@@ -18,29 +15,7 @@ from ..numerics.lanes import (
     store_one,
 )
 from . import planar, volume
-from .grid import MARGIN, ONE, STRIP, TWIST, Grid, smoothed
-
-
-@cache
-def volume_pairs() -> np.ndarray:
-    """Write a volume's cell's energy as a sum over its pairs of corners of weight * difference^2.
-
-    Each pair has a row: its link, its first corner along Z, Y and X, and what multiplies each
-    entry of Q in its weight. Links are numbered in the order of their steps.
-    """
-    rows, columns = np.triu_indices(3)
-    cell = list(itertools.product((0, 1), repeat=3))
-    steps = [step for step in itertools.product((-1, 0, 1), repeat=3) if step > (0, 0, 0)]
-    pairs = []
-    for (link, step), first in itertools.product(enumerate(steps), cell):
-        if tuple(np.add(first, step)) in cell:
-            p, q = 2 * np.array(first) - 1, 2 * np.add(first, step) - 1
-            same = p * q
-            twists = same * (same.sum() - same) + same.prod()
-            mixed = p[rows] * q[columns] + q[rows] * p[columns]
-            factors = np.where(rows == columns, (same + TWIST * twists)[rows], mixed) / -16
-            pairs.append((link, *first, *factors))
-    return np.array(pairs, np.float32)
+from .grid import MARGIN, ONE, Grid, smoothed
 
 
 @lean_helper
@@ -67,7 +42,7 @@ def seal(grid: Grid, steering: int, axis_weights: tuple) -> None:
 @lean_helper
 def freeze(
     grid: Grid,
-    pairs: np.ndarray | None,
+    deep: bool | None,
     u: int,
     colours: int,
     steering: int,
@@ -81,7 +56,7 @@ def freeze(
 ) -> None:
     """Set `links` to eps w Q at the iterate `u`. `sides` are K's outer taps along Z, Y and X.
 
-    A plane has None for `volume_pairs`, so numba does not compile a volume's code for it.
+    A plane has None for `deep`, so numba does not compile a volume's code for it.
     """
     local = links  # free until the last stage
     # Each stage is needed a cell further out than the next, as far as K reaches.
@@ -95,20 +70,20 @@ def freeze(
                 for i in range(at + low, at + high, WIDTH):
                     energy = splat(0)
                     for cell in range(u + i, u + i + colours * grid.field, grid.field):
-                        if pairs is not None:
+                        if deep is not None:
                             energy = energy + volume.energy(grid, cell, steering + i)
                         else:
                             energy = energy + planar.energy(grid, cell, steering + i)
                     store(weights + i, energy)
             elif stage == 3:
-                if pairs is not None:
-                    _weigh(grid, pairs, steering + at, weights + at, links + at, low, high)
-                else:
-                    for i in range(low, high, WIDTH):
+                for i in range(at + low, at + high, WIDTH):
+                    if deep is not None:
+                        volume.link(grid, steering + i, weights + i, links + i)
+                    else:
                         planar.link(grid, steering + i, weights + i, links + i)
             else:
                 source = (weights if stage == 1 else local) + at
-                if pairs is not None:
+                if deep is not None:
                     for i in range(low - grid.row, high + grid.row, WIDTH):
                         store(spare + i, smoothed(source + i, grid.plane, sides[0]))
                     source = spare
@@ -127,24 +102,3 @@ def freeze(
 def _patch_mean(at: int, row: int, sides: tuple) -> Lanes:
     beside = smoothed(at - 1, row, sides[1]) + smoothed(at + 1, row, sides[1])
     return fma(sides[2], beside, (ONE - sides[2] - sides[2]) * smoothed(at, row, sides[1]))
-
-
-@lean_helper
-def _weigh(
-    grid: Grid, pairs: np.ndarray, steering: int, weights: int, links: int, low: int, high: int
-) -> None:
-    """Express a volume's w Q as a field per link."""
-    field = grid.field
-    for strip in range(low, high, STRIP):
-        for k in range(len(pairs)):
-            out, is_first = links + int(pairs[k, 0]) * field, pairs[k, 0] != pairs[k - 1, 0]
-            back = int(pairs[k, 1]) * grid.plane + int(pairs[k, 2]) * grid.row + int(pairs[k, 3])
-            zz, zy, zx = pairs[k, 4], pairs[k, 5], pairs[k, 6]
-            yy, yx, xx = pairs[k, 7], pairs[k, 8], pairs[k, 9]
-            for i in range(strip, min(strip + STRIP, high), WIDTH):
-                q = steering + i - back
-                total = fma(zx, load(q + 2 * field), fma(zy, load(q + field), zz * load(q)))
-                total = fma(yx, load(q + 4 * field), fma(yy, load(q + 3 * field), total))
-                total = fma(xx, load(q + 5 * field), total)
-                earlier = splat(0) if is_first else load(out + i)
-                store(out + i, fma(load(weights + i - back), total, earlier))

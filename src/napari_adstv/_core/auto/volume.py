@@ -7,12 +7,13 @@ stored as (zz, zy, zx, yy, yx, xx).
 import numpy as np
 
 from ..numerics.compiling import helper, inlined
-from ..numerics.lanes import Lanes, load
+from ..numerics.lanes import Lanes, fma, load, store
 from .grid import ONE, QUARTER, TWIST, ZERO, Grid
 
 _ACROSS = np.float32(1 / 64)  # 1 / alpha+^2: the least that a gradient across costs
 _FLAT = np.float32(0.003)  # of the trace: below it, eigenvalues count as equal
 _SIXTEENTH = np.float32(1 / 16)
+_ALONG = ONE + (ONE + 3 * TWIST) / (ONE - TWIST)
 
 
 @inlined
@@ -104,3 +105,61 @@ def energy(grid: Grid, u: int, steering: int) -> Lanes:
     )
     mixed = (load(q + field) * y + load(q + 2 * field) * x) * z + load(q + 4 * field) * y * x
     return _SIXTEENTH * (square + mixed + mixed)
+
+
+@inlined
+def link(grid: Grid, steering: int, weights: int, links: int) -> None:
+    """Express w Q as weights on the 13 links to later voxels, in the order of their steps.
+
+    A link gathers from the cells that hold both its ends: four along an axis, two across a face,
+    and one through the body. They are named by how far they lie back along Z, Y and X.
+    """
+    field, row, plane = grid.field, grid.row, grid.plane
+    c000, c001 = _cell(steering, weights, field, 0), _cell(steering, weights, field, 1)
+    c010, c011 = _cell(steering, weights, field, row), _cell(steering, weights, field, row + 1)
+    store(links + 12 * field, _body(c000, 1, 1))
+    store(links + 10 * field, _body(c001, 1, -1))
+    store(links + 6 * field, _body(c010, -1, 1))
+    store(links + 4 * field, _body(c011, -1, -1))
+    store(links + 11 * field, _face(c000, c001, 0, 1))
+    store(links + 5 * field, _face(c010, c011, 0, -1))
+    store(links + 9 * field, _face(c000, c010, 1, 1))
+    store(links + 7 * field, _face(c001, c011, 1, -1))
+    store(links + 8 * field, _edge(c000, c011, c001, c010, 0))
+    c100, c101 = _cell(steering, weights, field, plane), _cell(steering, weights, field, plane + 1)
+    store(links + 3 * field, _face(c000, c100, 2, 1))
+    store(links + field, _face(c001, c101, 2, -1))
+    store(links + 2 * field, _edge(c000, c101, c001, c100, 1))
+    store(links, _edge(c000, _cell(steering, weights, field, plane + row), c010, c100, 2))
+
+
+@inlined
+def _cell(steering: int, weights: int, field: int, back: int) -> tuple:
+    """Return a cell's w Q: its trace and its diagonal for the links' use, and the other entries."""
+    q, w = steering - back, load(weights - back)
+    straight, mixed = w * (_SIXTEENTH * (ONE - TWIST)), w * (2 * _SIXTEENTH)
+    z, y, x = straight * load(q), straight * load(q + 3 * field), straight * load(q + 5 * field)
+    others = mixed * load(q + field), mixed * load(q + 2 * field), mixed * load(q + 4 * field)
+    return z + y + x, (z, y, x), others
+
+
+@inlined
+def _body(cell: tuple, y: int, x: int) -> Lanes:
+    """Return the link that steps by 1, `y` and `x` through a cell."""
+    trace, _, (zy, zx, yx) = cell
+    return fma(y, zy, fma(x, zx, fma(y * x, yx, trace)))
+
+
+@inlined
+def _face(one: tuple, other: tuple, entry: int, sign: int) -> Lanes:
+    """Return a link across a face, in the plane of an `entry` of (zy, zx, yx)."""
+    normal = one[1][2 - entry] + other[1][2 - entry]
+    return fma(sign, one[2][entry] + other[2][entry], fma(-2, normal, one[0] + other[0]))
+
+
+@inlined
+def _edge(a: tuple, b: tuple, c: tuple, d: tuple, axis: int) -> Lanes:
+    """Return a link along an axis. Around it, `a` lies opposite `b`, and `c` opposite `d`."""
+    along = (a[1][axis] + b[1][axis]) + (c[1][axis] + d[1][axis])
+    across = (c[2][2 - axis] + d[2][2 - axis]) - (a[2][2 - axis] + b[2][2 - axis])
+    return fma(_ALONG, along, across - ((a[0] + b[0]) + (c[0] + d[0])))

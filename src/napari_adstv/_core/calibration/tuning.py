@@ -1,6 +1,7 @@
 """Choose the blur's widths and lambda by climbing down the estimated error."""
 
 import itertools
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -111,7 +112,9 @@ class Tuner:
             to_beat = risk.scouted(planewise) + risk.rest(planewise)
         else:
             to_beat = self._search(risk, planewise.axis_weights, (width, 0, 0))[1]
-        best, least, place = self._scout(risk, axis_weights, (width, 0, depth))
+        # A volume's best lambda lies above the planes' ridge, and more so the looser its coupling.
+        start = (width, min(1 - round(math.log2(axis_weights[0])), _STRONGEST), depth)
+        best, least, place = self._scout(risk, axis_weights, start)
         # Planes can be further apart than the spacing says, above all when none is given. Little
         # blur along Z is the sign of that, unless the planes were resampled and share their noise.
         resampled = np.mean(plane_correlations(self.blocks[0])[1:]) > _RESAMPLED
