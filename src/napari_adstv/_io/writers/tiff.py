@@ -137,7 +137,7 @@ def _add_display(metadata: Keywords, options: Keywords, array: Array, about: Des
     if limits:
         metadata |= {"min": limits[0], "max": limits[1]}
     if len(ranges) > 1:
-        metadata["Ranges"] = limits
+        metadata["Ranges"] = tuple(limits)  # older tifffile takes a list for several tags
 
 
 def _fill(
