@@ -150,6 +150,7 @@ def test_an_empty_shapes_layer_means_the_whole_image(viewer, name, option):
     viewer.add_image(cell(1)[0])
     widget = open_widget(viewer, name)
     whole, same = widget(), widget(**{option: viewer.add_shapes(name="drawn")})
+    pause(0.5)  # measuring again, as drawing does, would clear the warning
     assert "drawn has no shape with an area, so the whole image" in widget.status.warnings.value
     if name == "Directions":
         assert widget.results.table.label.tolist() == [0]

@@ -163,6 +163,7 @@ class DirectionsWidget(Panel):
             return layers
 
         self._found = kept
+        self._measure_timer.stop()  # this run has the regions as they are, and its warnings stay
         self.launch_each(calls, work, partial(self._added, calls, rows))
 
     def take_file(self, outcome: Outcome, monitor: ProgressMonitor) -> Outcome:
