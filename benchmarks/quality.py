@@ -9,7 +9,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import report
-import tifffile
 
 import napari_adstv as adstv
 from napari_adstv._api.denoise import plan_denoise
@@ -43,11 +42,9 @@ def real_pairs(pairs):
 
 def fmd():
     rows = []
-    for path in sorted((report.data_folder() / "fmd").glob("*_noisy.tif")):
-        frames = tifffile.imread(path)
-        clean = tifffile.imread(path.with_name(path.name.replace("noisy", "clean"))).astype(float)
+    for name, frames, clean in report.fmd_fields():
         scores = [[scenes.psnr(a, clean, 255) for a in (f, adstv.denoise(f))] for f in frames]
-        rows.append([path.stem.removesuffix("_noisy").replace("_", " "), *np.mean(scores, axis=0)])
+        rows.append([name, *np.mean(scores, axis=0)])
     rows.append(["**mean**", *np.mean([row[1:] for row in rows], axis=0)])
     return report.table(["field", "noisy", "**ours**"], rows)
 

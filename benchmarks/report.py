@@ -30,6 +30,13 @@ def pairs():
     }
 
 
+def fmd_fields():
+    """Yield each FMD field's name, with its four raw frames and its clean image."""
+    for path in sorted((data_folder() / "fmd").glob("*_noisy.tif")):
+        clean = tifffile.imread(path.with_name(path.name.replace("noisy", "clean"))).astype(float)
+        yield path.stem.removesuffix("_noisy").replace("_", " "), tifffile.imread(path), clean
+
+
 def photographs():
     """Return the paper's grey images by name, from 0 to 1."""
     from skimage.io import imread

@@ -38,12 +38,6 @@ def real_films():
         yield path.stem.replace("_", " "), *films.lysosomes(tifffile.imread(path))
 
 
-def series_of_four():
-    for path in sorted((report.data_folder() / "fmd").glob("*_noisy.tif")):
-        clean = tifffile.imread(path.with_name(path.name.replace("noisy", "clean"))).astype(float)
-        yield path.stem.removesuffix("_noisy").replace("_", " "), tifffile.imread(path), clean
-
-
 def fitted(series, clean):
     return float(np.mean([truth.fitted_psnr(frame, clean) for frame in series]))
 
@@ -62,7 +56,7 @@ def quality():
     rows.append(["a cut in the middle", *scores(*map(np.concatenate, halves))])
     for name, found in (
         ("films", {name: scores(*pair) for name, *pair in real_films()}),
-        ("FMD", {f"FMD {name}": scores(*pair, fitted) for name, *pair in series_of_four()}),
+        ("FMD", {f"FMD {name}": scores(*pair, fitted) for name, *pair in report.fmd_fields()}),
     ):
         rows += [[each, *row] for each, row in found.items()]
         rows.append([f"**{name}, mean**", *np.mean([*found.values()], axis=0)])

@@ -16,7 +16,7 @@ _EDGE, _PLANES = 256, 2  # of the part of a tile that is looked at
 _LAG = 4  # pixels over which the image's contrast is taken
 _BLUR = 1.5  # leaves structure, and little of the noise
 _LEAST_OF_CONTRAST, _LEAST_OF_NOISE = 0.05, 0.15
-_MOST_OF_NOISE = 1.3
+_MOST_OF_NOISE = 1.3  # real images lose at most about all of their noise
 _MOST_STRUCTURE = 1.5  # times what noise alone leaves after the blur
 _FREQUENCIES = np.fft.fftfreq(32)
 

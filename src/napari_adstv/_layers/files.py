@@ -2,7 +2,6 @@
 
 import contextlib
 import logging
-import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
@@ -64,6 +63,8 @@ def read_layers(path: str | Sequence[str]) -> list[LayerData]:
     axes = "".join(source.axes[axis] for axis in order)
     levels = [level.transpose(first + order) for level in source.levels]
 
+    where = location_of("path", path)
+    stack = {"files": list(map(str, where))} if isinstance(where, tuple) else {}
     count, layers = lengths.get("C", 1), []
     labels = source.channels or [f"C{channel}" for channel in range(count)]
     for channel, label in enumerate(labels[:count]):
@@ -76,8 +77,7 @@ def read_layers(path: str | Sequence[str]) -> list[LayerData]:
         options |= _calibration(source, axes[:-1] if rgb else axes)
         options["metadata"] = _metadata(source, channel, count, label) | {"warnings": warnings}
         options["metadata"]["scale_as_read"] = tuple(options["scale"][-2:])
-        if not isinstance(path, str | os.PathLike) and len(path) > 1:
-            options["metadata"]["files"] = list(map(str, path))
+        options["metadata"] |= stack
         limits = source.display_ranges[channel] if len(source.display_ranges) == count else None
         options["contrast_limits"] = limits or _limits(pixels, axes, rgb)
         if count > 1:

@@ -5,22 +5,22 @@ from pathlib import Path
 from napari.components import ViewerModel
 from napari.layers import Layer
 
-from .channels import uncounted
+from .channels import file_of, uncounted
 
 
 def file_behind(layer: Layer) -> str | None:
     """Return the file or address that gives this layer when it is opened, if there is one."""
-    origin = layer.source
     # napari names only the first file of a stack, which alone would be another image.
-    is_whole = origin.parent is None and "files" not in layer.metadata
-    return _place(origin.path) if origin.path and origin.reader_plugin and is_whole else None
+    is_whole = file_of(layer) and "files" not in layer.metadata
+    return _place(layer.source.path) if is_whole and layer.source.reader_plugin else None
 
 
 def opened(viewer: ViewerModel, path: str, name: str, channel: int | None, plugin: str) -> Layer:
     """Return a layer of a file, which is opened if the viewer lacks it."""
+    place = _place(path)
 
     def fitting() -> list[Layer]:
-        own = [layer for layer in viewer.layers if file_behind(layer) == _place(path)]
+        own = [layer for layer in viewer.layers if file_behind(layer) == place]
         if channel is None:
             return [layer for layer in own if uncounted(layer.name) == uncounted(name)]
         return [layer for layer in own if layer.metadata.get("channel_index") == channel]

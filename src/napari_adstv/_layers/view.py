@@ -1,10 +1,10 @@
-"""Which pixels of a layer are on screen."""
+"""What is on screen: which of a layer's pixels, and which layer lies on top."""
 
 import itertools
 
 import numpy as np
 from napari.components import ViewerModel
-from napari.layers import Image
+from napari.layers import Image, Layer
 
 from .._tiling.axes import Layout
 from .._tiling.inputs import Region
@@ -65,3 +65,11 @@ def visible_region(viewer: ViewerModel, layer: Image, layout: Layout) -> tuple[R
 def _pixels(viewer: ViewerModel, layer: Image, points: np.ndarray) -> np.ndarray:
     inverse = np.linalg.inv(to_world(layer, viewer.dims.units))
     return points[..., -layer.ndim :] @ inverse[:-1, :-1].T + inverse[:-1, -1]
+
+
+def bring_to_top(viewer: ViewerModel, layer: Layer) -> None:
+    """Move a layer above all others, and keep the selection."""
+    layers, selection = viewer.layers, list(viewer.layers.selection)
+    if layer is not layers[-1]:
+        layers.move(layers.index(layer), len(layers))
+        layers.selection = selection

@@ -29,7 +29,7 @@ def with_earlier_run(
     if "settings" not in job.described or not isinstance(given.get("settings"), str | os.PathLike):
         return given
     origin = path_of("settings", given.pop("settings"))
-    if suffix_of(origin) not in READABLE and not is_zarr(origin):
+    if not _is_result(origin):
         return given | {"settings": Settings.load(origin)}
     record = peek(origin, 0).record
     if record is not None:
@@ -72,7 +72,7 @@ def warn_if_changed(settings: object, record: Record) -> None:
     if not isinstance(settings, str | os.PathLike):
         return
     origin = path_of("settings", settings)
-    if suffix_of(origin) not in READABLE and not is_zarr(origin):
+    if not _is_result(origin):
         return
     for name, before in (peek(origin, 0).record or {}).get("inputs", {}).items():
         now = record["inputs"].get(name, {})
@@ -82,6 +82,11 @@ def warn_if_changed(settings: object, record: Record) -> None:
                 "The %s has changed since %s was made, so this does not repeat that result.",
                 *(name, origin.name),
             )
+
+
+def _is_result(settings: Path) -> bool:
+    """Tell an earlier result from a file of saved settings."""
+    return suffix_of(settings) in READABLE or is_zarr(settings)
 
 
 def _is_same(identity: Record, path: Location, series: object) -> bool:

@@ -21,6 +21,7 @@ from .._layers.regions import is_blank
 from .._layers.saving import save_layers
 from .._layers.script import Call, maps_script
 from .._layers.storing import fits_in_memory, free_path
+from .._layers.view import bring_to_top
 from .._runs.batch.run import Outcome, Report
 from .._runs.progress import ProgressMonitor
 from .._runs.request import Request
@@ -220,20 +221,14 @@ class DirectionsWidget(Panel):
             self.legend.visible = True
         if seen := [layer for layer in layers if layer.visible and layer in self.viewer.layers]:
             self.viewer.layers.selection.active = seen[-1]
-        self._raise_regions()
+        for drawn in (self.setup.regions.value, self.setup.boundary.value):
+            if drawn in self.viewer.layers and not isinstance(drawn, Image):
+                bring_to_top(self.viewer, drawn)  # the maps are opaque
         self.links.select(rows)
         self.pages.setCurrentIndex(1)
         what = calls[0][0].name if len(calls) == 1 else f"{len(calls)} layers"
         self.finish(f"Measured {what}.", calls)
         self.called.emit(layers)
-
-    def _raise_regions(self) -> None:
-        """Keep the regions above the maps, which are opaque."""
-        layers, selection = self.viewer.layers, list(self.viewer.layers.selection)
-        for layer in (self.setup.regions.value, self.setup.boundary.value):
-            if layer in layers and not isinstance(layer, Image):
-                layers.move(layers.index(layer), len(layers))
-        layers.selection = selection
 
     def _show_what_applies(self) -> None:
         layer = self.image_controls.image.value

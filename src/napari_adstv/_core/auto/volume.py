@@ -13,6 +13,7 @@ from .grid import ONE, QUARTER, TWIST, ZERO, Grid
 _ACROSS = np.float32(1 / 64)  # 1 / alpha+^2: the least that a gradient across costs
 _FLAT = np.float32(0.003)  # of the trace: below it, eigenvalues count as equal
 _SIXTEENTH = np.float32(1 / 16)
+# Along its own axis a link takes 1 + 3 TWIST of Q. The rest makes up for subtracting the trace.
 _ALONG = ONE + (ONE + 3 * TWIST) / (ONE - TWIST)
 
 

@@ -34,7 +34,7 @@ _SMOOTH = 0.35  # correlation of adjacent pixels' noise
 # little smoothing. That matters where the error hardly depends on the model, as with smooth noise.
 _MARGIN = 0.03
 _START = _WIDTHS.index(1.2)
-_UNBLURRED = (1, 1, 0)
+_UNBLURRED = (1, 1, 0)  # a place at which fine texture survives
 _SHARP = (0.6, 0.9)  # blur, from a photograph's to a microscope's
 _CLEAN = (0.08, 0.14)  # noise over the image's deviation, from nearly clean to noisy
 _MOST_DOUBT = 0.65  # the share of lambda that such an image is spared
@@ -128,8 +128,8 @@ class Tuner:
             best, least, place, axis_weights = model, error, there, looser
         best, least = self._search(risk, axis_weights, place)
         if self.psf is None:
-            widest = _WIDEST / (self.phases.stride if self.phases else 1)
-            best = replace(best, psf=tuple(round(min(_WIDER * sd, widest), 3) for sd in best.psf))
+            wider = (min(_WIDER * sd, _WIDEST / self._stride) for sd in best.psf)
+            best = replace(best, psf=tuple(round(sd, 3) for sd in wider))
         return best if least < to_beat - _CLEAR_GAIN else None
 
     def _strided(self, stride: int) -> "Tuner":
@@ -151,6 +151,10 @@ class Tuner:
         """Turn a model of phases into one of the image."""
         model = model.rescaled(self.noise, stride)
         return replace(model, psf=self.psf[-len(model.psf) :]) if self.psf else model
+
+    @property
+    def _stride(self) -> int:
+        return self.phases.stride if self.phases else 1
 
     @property
     def _smoothness(self) -> float:
@@ -196,8 +200,7 @@ class Tuner:
         return self._model(axis_weights, point.tolist()), least
 
     def _lattice(self, axis_weights: tuple[float, ...]) -> Lattice:
-        stride = self.phases.stride if self.phases else 1
-        widest = int(np.count_nonzero(np.multiply(_WIDTHS, stride) <= _WIDEST)) - 1
+        widest = int(np.count_nonzero(np.multiply(_WIDTHS, self._stride) <= _WIDEST)) - 1
         deepest = _DEEPEST if len(axis_weights) == 3 and axis_weights[0] else 0
         moves: tuple[Place, ...] = _WEIGHT_MOVES
         if self.psf is None:

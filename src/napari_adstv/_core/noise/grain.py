@@ -18,7 +18,7 @@ _SQUARES, _FEWEST = 400, 24
 _LEAST_REPEATS = 1.7  # stride 2 would skip too many pixels of an image enlarged less
 # Slopes of the finest detail's log power against log stride.
 _MILD, _STEEP = 2.8, (4.5, 3.2)  # the latter from stride 1 to 2, or from 2 to 3
-_HIDDEN = 5.0
+_HIDDEN = 5.0  # assumed where rounding hides the detail
 _LEVEL, _NEARLY_LEVEL = 1.0, (1.5, 2.0)
 _REACHED = 0.22  # of the level power, at a stride of the enlargement
 _QUIET = 0.67  # what the quieter squares of white noise have of its power

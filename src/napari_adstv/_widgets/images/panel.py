@@ -244,8 +244,9 @@ class ImagePanel(Panel):
 
     def _save(self) -> None:
         results = {each.source: each.result for each in self._made}
-        images = [[results[layer] for layer in each] for each in images_among([*results])]
-        firsts = [first for first, *_ in images_among([*results])]
+        sources = images_among([*results])
+        images = [[results[layer] for layer in each] for each in sources]
+        firsts = [each[0] for each in sources]
         names = [
             _folder_prefix(first, firsts)
             + (layers[0].name if len(layers) == 1 else f"{names_of(first)[0]} {self.job.done}")

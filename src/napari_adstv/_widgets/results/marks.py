@@ -12,6 +12,7 @@ from skimage.segmentation import find_boundaries
 
 from ..._arrays import Array
 from ..._layers.geometry import placement
+from ..._layers.view import bring_to_top
 from ..._tiling.axes import Layout
 from ..frame.image_controls import PREVIEW_KEY
 from ..parts.worker import Worker
@@ -70,10 +71,7 @@ class Marks:
             layers.append(self.layer)
             layers.selection = selection
         layer = self.layer
-        if layer is not layers[-1]:
-            selection = list(layers.selection)
-            layers.move(layers.index(layer), len(layers))
-            layers.selection = selection
+        bring_to_top(self._viewer, layer)
         layer.text = None
         layer.data = points
         if len(points):
