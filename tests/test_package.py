@@ -33,7 +33,7 @@ def test_importing_loads_nothing_heavy():
 def test_every_public_name_is_there_and_documented():
     need_module("napari.layers")
     assert all(getattr(adstv, name).__doc__ for name in adstv.__all__)
-    with pytest.raises(AttributeError, match="denoize"):
+    with pytest.raises(AttributeError, match=r"^No napari_adstv attribute denoize$"):
         adstv.denoize  # noqa: B018
 
 

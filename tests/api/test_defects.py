@@ -52,7 +52,7 @@ def test_directions_are_as_without_it(name, caplog):
     caplog.clear()
     kept = measured(BLEMISHED[name], keep_defects=True)
     assert abs(kept.angle - plain.angle) > 3 or kept.order < plain.order - 0.1
-    assert "keep_defects" not in caplog.text
+    assert all(each.startswith("A few very bright places") for each in caplog.messages)
 
 
 @pytest.mark.parametrize("name", ["border", "bar", "text", "hot pixels"])

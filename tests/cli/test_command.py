@@ -142,10 +142,13 @@ def test_planes_need_the_stack_flag(run, tmp_path):
 
 
 def test_a_batch_can_share_one_calibration(run):
-    other = specimen((40, 56), 1)
+    other = specimen((40, 56), 1) * 3
     hyperstack("b.tif", other)
     line = "denoise a.tif b.tif -o out --shared-calibration --save-settings s.json --psf 1 -q"
-    assert run(line) == run(line) == (0, [])
+    status, (warning,) = run(line)
+    assert (status, warning.startswith("adstv: b.tif: Removed")) == (0, True)
+    assert "If the settings came from another image" in warning
+    assert run(line) == (0, [])
     settings = adstv.Settings.load("s.json")
     assert settings == adstv.calibrate(specimen((48, 48)), psf=1) != adstv.calibrate(other, psf=1)
     expected = adstv.denoise(other, settings=settings)
