@@ -16,7 +16,7 @@ from skimage import feature
 from skimage.restoration import denoise_nl_means
 
 import napari_adstv as adstv
-from napari_adstv._core.auto.model import Model
+from napari_adstv._core.auto.model import AutoModel
 from napari_adstv._core.auto.problem import Problem, standardised
 from napari_adstv._core.block import Block
 
@@ -122,7 +122,7 @@ def kernel(shape):
     image, rank = filaments(shape).astype(np.float32), len(shape)
     noise, axis_weights = adstv.calibrate(image).channels[0].noise, (1.0,) * rank
     problem = Problem.of(*standardised(Block(image[None]), noise)[:2], None, noise, axis_weights)
-    model = Model(noise, (PSF,) * rank, 0.5, axis_weights)
+    model = AutoModel(noise, (PSF,) * rank, 0.5, axis_weights)
     whole = 1e9 * np.median(in_turns([partial(model.solve, problem)], 5 * 11 ** (3 - rank)))
     _, (_, twice, _), _, rounds, _, impulses = model._arguments
     links, entries, radius = 3**rank // 2, 3 * (rank - 1), len(twice[-1]) // 2

@@ -9,7 +9,7 @@ import tifffile
 from scipy import ndimage
 
 import napari_adstv as adstv
-from napari_adstv._core import halt
+from napari_adstv._core import cancellation
 from napari_adstv._core.optics import model
 from napari_adstv._tiling import grid
 from napari_adstv._tiling.grid import edges_around, halo_that_fits
@@ -210,12 +210,12 @@ def test_the_iteration_stops_when_it_is_no_longer_wanted(settings):
         if len(calls) > 1500:  # planning follows each of the steps once, for each axis
             raise InterruptedError
 
-    token = halt.check.set(check)
+    token = cancellation.hook.set(check)
     try:
         with pytest.raises(InterruptedError):
             adstv.deconvolve(NOISY, 1.8, settings=settings, iterations=700, background=8)
     finally:
-        halt.check.reset(token)
+        cancellation.hook.reset(token)
     assert len(calls) == 1501
 
 

@@ -10,9 +10,10 @@ import pytest
 import napari_adstv as adstv
 from napari_adstv._api.jobs import DENOISE, JOBS
 from napari_adstv._api.options.deconvolve import DeconvolveOptions
-from napari_adstv._api.options.denoise import CalibrateOptions, DenoiseOptions, SolveOptions
+from napari_adstv._api.options.denoise import CalibrateOptions, DenoiseOptions
 from napari_adstv._api.options.directions import DirectionsOptions, TableOptions
 from napari_adstv._api.options.fibres import FibreOptions
+from napari_adstv._api.options.solve import SolveOptions
 from napari_adstv._cli.parser import parser
 
 FUNCTIONS = {

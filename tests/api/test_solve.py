@@ -5,7 +5,7 @@ import skimage.data
 from scipy import ndimage
 
 from napari_adstv import solve
-from napari_adstv._api.options.denoise import PAPER_METHODS, SolveOptions
+from napari_adstv._api.options.solve import PAPER_METHODS, SolveOptions
 from napari_adstv._api.solve import plan_solve
 from tests.jacobian_matrix import PATCH, POINT, fgp, steer_of
 from tests.orientations import angle_error, grating, rings

@@ -11,7 +11,7 @@ import pytest
 from napari_adstv import Settings, calibrate, denoise
 from napari_adstv._api.denoise import plan_denoise
 from napari_adstv._api.options.denoise import DenoiseOptions
-from napari_adstv._core import halt
+from napari_adstv._core import cancellation
 from napari_adstv._tiling.axes import Layout
 from napari_adstv._tiling.grid import tile_shape
 from tests import films, truth
@@ -204,9 +204,9 @@ def test_a_tile_can_be_cancelled_between_its_frames(fixed):
         if next(checks, None) is None:
             raise CancelledError
 
-    token = halt.check.set(check)
+    token = cancellation.hook.set(check)
     try:
         with dask.config.set(scheduler="synchronous"), pytest.raises(CancelledError):
             denoise(NOISY, **fixed)
     finally:
-        halt.check.reset(token)
+        cancellation.hook.reset(token)

@@ -6,7 +6,7 @@ from scipy import ndimage
 import napari_adstv as adstv
 from napari_adstv._api.denoise import plan_denoise
 from napari_adstv._api.options.denoise import DenoiseOptions
-from napari_adstv._core import halt
+from napari_adstv._core import cancellation
 from tests.scenes import exposed, phantom, psnr, rms, white
 
 SHAPE = (32, 64, 64)
@@ -99,9 +99,9 @@ def test_calibration_can_be_halted():
         if len(calls) > 10:
             raise InterruptedError
 
-    token = halt.check.set(check)
+    token = cancellation.hook.set(check)
     try:
         with pytest.raises(InterruptedError):
             adstv.calibrate(NOISY, **VOLUME)
     finally:
-        halt.check.reset(token)
+        cancellation.hook.reset(token)

@@ -11,7 +11,7 @@ from napari_adstv import (
     read,
 )
 from napari_adstv._runs.files import maps as run_directions
-from napari_adstv._tiling.plan import Worker
+from napari_adstv._tiling.plan import TileRunner
 from tests.files import CancelledError, contents, hyperstack, names, specimen, stop_after
 
 
@@ -25,8 +25,8 @@ def test_maps_and_tables_equal_the_api_from_one_pass(tmp_path, monkeypatch, form
     picture.save(tmp_path / "labels.png")
     expected = estimate_directions(image, axes="CYX", spacing=(0.25, 0.25), tile=40)
 
-    tiles, run = [], Worker.run
-    monkeypatch.setattr(Worker, "run", lambda *given: tiles.append(given[1]) or run(*given))
+    tiles, run = [], TileRunner.run
+    monkeypatch.setattr(TileRunner, "run", lambda *given: tiles.append(given[1]) or run(*given))
     if on_disk:
         monkeypatch.setattr(run_directions, "MOST_IN_MEMORY", 0)
     outputs = directions_file(

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from .._arrays import ArrayLike
-from .._core.auto.model import Model
+from .._core.auto.model import AutoModel
 from .._core.block import Block
 from .._core.calibration.tuning import Tuner
 from .._core.defects.screen import Screen
@@ -97,13 +97,13 @@ def calibrate_inputs(inputs: Inputs, options: CalibrateOptions, guided: bool = T
     measured = options.gain is None or options.read_noise is None
     axis_weights = axis_weights_of(layout)
 
-    def planar(blocks: list[Block]) -> Model:
+    def planar(blocks: list[Block]) -> AutoModel:
         known = (None if values is None else values[blocks[0].channel] for values in camera)
         noise = with_camera(estimate_noise(blocks, local_map), *known)
         tuner = Tuner(blocks, noise, widths and widths[-2:], local_map, guided)
         return tuner.planar(axis_weights[-2:], measured)
 
-    def volume(blocks: list[Block]) -> Model:
+    def volume(blocks: list[Block]) -> AutoModel:
         model = models[blocks[0].channel]
         return Tuner(blocks, model.noise, widths, local_map, guided).volume(axis_weights, model)
 
@@ -126,7 +126,7 @@ def calibrate_inputs(inputs: Inputs, options: CalibrateOptions, guided: bool = T
     return Settings(tuple(channels))
 
 
-def _channel_of(model: Model, padded: bool, screen: Screen | None = None) -> Channel:
+def _channel_of(model: AutoModel, padded: bool, screen: Screen | None = None) -> Channel:
     coupling = model.axis_weights[0] if len(model.psf) == 3 else 0
     return Channel(
         model.noise,

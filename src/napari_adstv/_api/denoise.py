@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from .._arrays import ArrayLike, Result, follows_input
-from .._core.auto.model import Model
+from .._core.auto.model import AutoModel
 from .._core.auto.spots import KeepSpots
 from .._core.channels import PerChannel
 from .._core.temporal.model import Averaging, TemporalModel
@@ -140,8 +140,8 @@ def plan_denoise(image: ArrayLike, options: DenoiseOptions, guided: bool = True)
         settings = _given_settings(options, inputs)
     axis_weights = axis_weights_of(inputs.layout)
 
-    def model_of(channel: Channel) -> Model | KeepSpots:
-        model = Model(
+    def model_of(channel: Channel) -> AutoModel | KeepSpots:
+        model = AutoModel(
             channel.noise,
             channel.psf,
             channel.weight,

@@ -12,10 +12,11 @@ from typing import TYPE_CHECKING
 
 from .options.base import Option, Options
 from .options.deconvolve import DeconvolveOptions
-from .options.denoise import AUTOMATIC, PAPER_METHODS, DenoiseOptions, SolveOptions
+from .options.denoise import DenoiseOptions
 from .options.directions import MAPS, DirectionsOptions, TableOptions
 from .options.fibres import FIBRE_MAPS, FibreOptions, FibreTableOptions
 from .options.image import FileOptions, ImageOptions, ResultOptions
+from .options.solve import AUTOMATIC, PAPER_METHODS, SolveOptions
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -12,7 +12,8 @@ from .._core.published.models import MODELS, Solver, Steering
 from .._tiling.plan import Plan
 from .._tiling.sample import sample_channels
 from .inputs import checked_inputs
-from .options.denoise import SolveOptions, Values
+from .options.denoise import Values
+from .options.solve import SolveOptions
 
 
 @follows_input

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from . import halt
+from . import cancellation
 from .block import Block
 
 
@@ -16,5 +16,5 @@ class PerChannel:
     works: Sequence[Callable[[Block], np.ndarray]]
 
     def __call__(self, block: Block) -> np.ndarray:
-        halt.check.get()()
+        cancellation.check()
         return self.works[block.channel](block)

@@ -16,7 +16,7 @@ from .lazy import UnreadableError, unreadable
 from .silence import silenced
 from .source import Source
 
-Input = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
+Paths = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 """What users give as an image to read."""
 
 _log = logging.getLogger("napari_adstv")
@@ -33,7 +33,7 @@ class Reader(Protocol):
         """
 
 
-def read(path: Input, *, series: int | None = None) -> Source:
+def read(path: Paths, *, series: int | None = None) -> Source:
     """Open an image file lazily, with its axes and calibration.
 
     Parameters

@@ -47,9 +47,9 @@ def estimates_in(record: Record) -> dict[str, object]:
     """Return what repeats a run besides its options: its estimates, and options it predates."""
     described = JOBS[record["task"]].described
     predated = {
-        name: each.before
+        name: each.in_older_records
         for name, each in described.items()
-        if each.before is not None and name not in record["options"]
+        if each.in_older_records is not None and name not in record["options"]
     }
     return predated | {
         name: Settings.from_dict(value) if name == "settings" else revived(value)
@@ -98,8 +98,8 @@ def option_difference(old: Record, new: Record, ignored: Collection[str] = ()) -
         before, now = (record["options"].get(name, default) for record in (old, new))
         # An earlier release knew fewer options. It answers a request for none of the new ones,
         # and one for what it did in their place.
-        if option and option.before is not None and name not in old["options"]:
-            before = option.before if now == option.before else before
+        if option and option.in_older_records is not None and name not in old["options"]:
+            before = option.in_older_records if now == option.in_older_records else before
         if name not in ignored and before != now and _current(name, before) != _current(name, now):
             if name == "settings":
                 return "was made with other settings"

@@ -106,7 +106,7 @@ class Request:
         return plan, self.record | {"decided": plain(plan.estimates)}
 
     @contextlib.contextmanager
-    def watched(self, work: Workspace) -> Iterator[None]:
+    def guarding_input(self, work: Workspace) -> Iterator[None]:
         """Refuse what is computed inside, and discard its tiles, if an input changes meanwhile."""
         try:
             yield

@@ -17,7 +17,7 @@ from dask.task_spec import DataNode, GraphNode, List, Task, TaskRef
 from dask.typing import Key
 
 from .._arrays import Array
-from .._core import halt
+from .._core import cancellation
 from .grid import paste
 from .inputs import AlignedArray, Region
 
@@ -25,7 +25,7 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 
-class Reader:
+class RegionReader:
     """Makes the tasks that read regions of one array.
 
     A dask array is read through its chunks. Every other array is sliced by the task that needs
@@ -114,7 +114,7 @@ def threads() -> dict[str, Any]:
 
 def local_map(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
     """Apply `function` to each item on this machine's cores, as many as dask is set to use."""
-    halt.check.get()()
+    cancellation.check()
     if len(items) < 2 or get_scheduler() is get_sync:
         return [function(item) for item in items]
     results: dict[int, Result] = {}

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._core import halt
+from .._core import cancellation
 from .._core.fibres.boundary import REACH, Outline, outline_points
 from .axes import Layout
 from .graph import read_regions
@@ -46,7 +46,7 @@ class Outlines:
 
 
 def _points(labels: AlignedArray, layout: Layout, parts: dict[int, slice]) -> np.ndarray:
-    halt.check.get()()
+    cancellation.check()
     core = tuple(parts.get(axis, slice(0, 1)) for axis in range(len(layout.shape)))
     outer = padded(layout, core, (REACH, REACH))
     read = np.asarray(read_regions(labels, [outer])[0])

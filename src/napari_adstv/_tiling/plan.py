@@ -20,7 +20,7 @@ from .._core.defects.gaps import PADDING_SQUARE
 from .._core.defects.screen import REACH
 from .._core.noise.model import Noise
 from .findings import Findings, TileFindings, corner_of, log_report
-from .graph import Reader, is_local, threads
+from .graph import RegionReader, is_local, threads
 from .grid import cuts, padded, tile_shape
 from .inputs import BlockSplitter, Inputs, Region
 
@@ -92,7 +92,7 @@ class Plan:
         if missing:
             name = f"adstv-findings-{uuid.uuid4().hex}"
             tiles: dict[Key, Region] = {(name, number): core for number, core in enumerate(missing)}
-            graph = self._graph(name, Worker.examine, tiles, findings, gather=True)
+            graph = self._graph(name, TileRunner.examine, tiles, findings, gather=True)
             found = Delayed(name, graph, layer=name).compute(optimize_graph=False, **threads())
             findings.tiles.update(zip(map(corner_of, missing), found, strict=True))
         return findings.report()
@@ -114,7 +114,7 @@ class Plan:
             for place in itertools.product(*(range(len(along)) for along in grid))
         }
         findings = self._findings if region is None else Findings((), frozenset(), ())
-        layers = self._graph(name, Worker.run, tiles, findings)
+        layers = self._graph(name, TileRunner.run, tiles, findings)
         chunks = [tuple(part.stop - part.start for part in grid[axis]) for axis in result_axes]
         chunks = [(len(self.fields),)] * len(lead) + chunks
         return da.Array(layers, name, chunks, meta=np.empty((0,) * len(chunks), self._dtype))
@@ -159,9 +159,9 @@ class Plan:
         findings: Findings,
         gather: bool = False,
     ) -> HighLevelGraph:
-        """Apply a method of `Worker` to each tile. To `gather` adds a list of all, as `name`."""
+        """Apply a method of `TileRunner` to each tile. To `gather` lists all, as `name`."""
         worker, halo = f"worker-{name}", self._full_halo()
-        readers = [Reader(aligned) for aligned in self.inputs.arrays]
+        readers = [RegionReader(aligned) for aligned in self.inputs.arrays]
         runner = self._worker(halo, findings)
         graph: dict[Key, GraphNode] = {worker: DataNode(worker, runner)}
         for reader in readers:
@@ -179,14 +179,14 @@ class Plan:
         sources = [collection for reader in readers for collection in reader.collections]
         return HighLevelGraph.from_collections(name, graph, dependencies=sources)  # type: ignore[arg-type]
 
-    def _worker(self, halo: tuple[int, ...], findings: Findings) -> "Worker":
+    def _worker(self, halo: tuple[int, ...], findings: Findings) -> "TileRunner":
         splitter, fields = self.inputs.splitter(), len(self.fields)
-        return Worker(splitter, self.work, fields, self._dtype, self.stacks, halo, findings)
+        return TileRunner(splitter, self.work, fields, self._dtype, self.stacks, halo, findings)
 
     def _outer(self, core: Region, halo: Sequence[int]) -> Region:
         return padded(self.inputs.layout, core, halo)
 
-    def _reads(self, readers: Sequence[Reader], outer: Region) -> list[Task | None]:
+    def _reads(self, readers: Sequence[RegionReader], outer: Region) -> list[Task | None]:
         return [reader.task(outer) for reader in readers]
 
     def _full_halo(self) -> tuple[int, ...]:
@@ -234,7 +234,7 @@ def keep_freed_memory() -> None:
 
 
 @dataclass(frozen=True)
-class Worker:
+class TileRunner:
     """Computes one tile from the pixels read for it."""
 
     splitter: BlockSplitter

@@ -15,7 +15,7 @@ from dask.typing import Key
 from .._arrays import Array, Result
 from .._core.orientation.statistics import Sums
 from .axes import Layout
-from .graph import Reader, is_local, threads
+from .graph import RegionReader, is_local, threads
 from .grid import cuts, tile_shape
 from .inputs import AlignedArray, BlockSplitter, Region
 from .plan import Progress
@@ -61,7 +61,7 @@ def sum_regions(
     grid = [cuts(slice(0, n), edge) for n, edge in zip(layout.shape, edges, strict=True)]
     # The fields are one more axis of the regions, behind the image's own.
     regions = list(itertools.product(*grid, [slice(0, len(maps.fields))]))
-    readers = Reader(AlignedArray(maps.stack, (rank, *grey))), Reader(labels)
+    readers = RegionReader(AlignedArray(maps.stack, (rank, *grey))), RegionReader(labels)
     done = itertools.count(1)
     report = (lambda: progress(next(done), len(regions))) if progress and is_local() else None
     splitter = BlockSplitter(layout, (grey, None if labels is None else labels.axes), ())

@@ -116,7 +116,7 @@ def _channel_sample(inputs: Inputs, channel: int) -> tuple[bool, Screen | None, 
             inputs, padding=(padded,) * channels, screens=(screen,) * channels
         ).splitter()
         blocks = local_map(lambda window: next(decided.blocks(*window[:2]))[1], windows)
-    if is_new and screen and screen.grain and has_glow(blocks, screen.grain):
+    if is_new and screen and screen.roughness and has_glow(blocks, screen.roughness):
         screen = dataclasses.replace(screen, glow=True)
         blocks = [dataclasses.replace(b, glow=True) for b in blocks]
     return padded, screen, blocks

@@ -8,18 +8,18 @@ import numpy as np
 from dask.task_spec import Task
 
 from .._core.block import Block
-from .._core.temporal.series import Frames, Series
+from .._core.temporal.series import Frames, TimeLapse
 from .axes import Layout
 from .findings import Findings, TileFindings, corner_of
-from .graph import Reader
+from .graph import RegionReader
 from .inputs import Region
-from .plan import Plan, Worker, keep_freed_memory, within
+from .plan import Plan, TileRunner, keep_freed_memory, within
 
 _OVERVIEW = 512  # pixels along Y and X
 _JUDGED_EVERY = 7  # frames
 _KEPT = 2**23  # pixels in a series, up to which all its frames are kept between their uses
 
-SeriesWork = Callable[[Series], Iterator[np.ndarray]]
+SeriesWork = Callable[[TimeLapse], Iterator[np.ndarray]]
 """Yields the core of each wanted frame."""
 
 
@@ -35,7 +35,7 @@ class SeriesPlan(Plan):
 
     works: Sequence[SeriesWork] = field(kw_only=True)
 
-    def _worker(self, halo: tuple[int, ...], findings: Findings) -> Worker:
+    def _worker(self, halo: tuple[int, ...], findings: Findings) -> TileRunner:
         return _SeriesWorker(**vars(super()._worker(halo, findings)), works=self.works)
 
     def _outer(self, core: Region, halo: Sequence[int]) -> Region:
@@ -46,7 +46,7 @@ class SeriesPlan(Plan):
             for axis, part in enumerate(super()._outer(core, halo))
         )
 
-    def _reads(self, readers: Sequence[Reader], outer: Region) -> list[Task | None]:
+    def _reads(self, readers: Sequence[RegionReader], outer: Region) -> list[Task | None]:
         """Read image, mask and guide; then image and mask of the overview, if that is other."""
         overview = _overview_of(self.inputs.layout, outer)
         extra = [] if overview == outer else super()._reads(readers[:2], overview)
@@ -63,7 +63,7 @@ def _overview_of(layout: Layout, region: Region) -> Region:
 
 
 @dataclass(frozen=True)
-class _SeriesWorker(Worker):
+class _SeriesWorker(TileRunner):
     works: Sequence[SeriesWork]
 
     def _blocks(
@@ -94,7 +94,7 @@ class _SeriesWorker(Worker):
 
     def _series(
         self, core: Region, outer: Region, arrays: Sequence[np.ndarray | None]
-    ) -> Iterator[tuple[tuple[int, ...], Series]]:
+    ) -> Iterator[tuple[tuple[int, ...], TimeLapse]]:
         """Yield the series of each plane in the tile, with its index along the outer axes."""
         layout = self.splitter.layout
         time, *plane = (within(core, outer)[axis] for axis in layout.space)
@@ -107,7 +107,7 @@ class _SeriesWorker(Worker):
             overviews = frames = frames.remembered(len(frames) if is_small else self.halo[0] + 1)
             if arrays[3:]:
                 overviews = self._frames(_overview_of(layout, outer), index, (*arrays[3:], None))
-            yield index, Series(frames, overviews, range(time.start, time.stop), tuple(plane))
+            yield index, TimeLapse(frames, overviews, range(time.start, time.stop), tuple(plane))
 
     def _frames(
         self,

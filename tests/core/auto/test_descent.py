@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from napari_adstv._core.auto import descent
 from napari_adstv._core.auto.grid import TWIST
-from napari_adstv._core.auto.model import Model
+from napari_adstv._core.auto.model import AutoModel
 from napari_adstv._core.noise.model import Noise
 from tests.scenes import white
 
@@ -102,7 +102,7 @@ def test_the_iteration_equals_its_formula(shape, psf, axis_weights, colours, lon
     )
     scale = rng.uniform(0.5, 2, shape).astype(np.float32)
     strength = 1.4 if colours > 1 else 1  # an odd and an even count of steps per round
-    arguments = Model(Noise((0,), (1,), 1, 0), psf, 0.5, axis_weights, strength)._arguments
+    arguments = AutoModel(Noise((0,), (1,), 1, 0), psf, 0.5, axis_weights, strength)._arguments
 
     space = (1,) * (3 - rank) + shape
     arrays = image.reshape(-1, *space), steering.reshape(-1, *space), scale.reshape(space)
@@ -118,7 +118,7 @@ def test_the_savings_on_the_data_term_hardly_change_the_result(psf, weight):
     rings = 8 * np.cos(np.hypot(*np.indices((64, 64))) / (1 + psf))
     image = np.float32(rings + white((64, 64)))[None, None]
     steering = np.float32([1, 0, 1])[:, None, None, None] * np.ones_like(image)
-    model = Model(Noise((0,), (1,), 1, 0), (psf, psf), weight, (1.0, 1.0))
+    model = AutoModel(Noise((0,), (1,), 1, 0), (psf, psf), weight, (1.0, 1.0))
     found, expected = (
         descent.descend(image, steering, np.ones_like(image[0]), *each._arguments)
         for each in (model, replace(model, shortcuts=False))

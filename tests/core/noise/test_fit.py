@@ -44,7 +44,7 @@ def test_no_step_lies_between_white_and_correlated_noise():
 def test_an_enlargement_is_recognised(factor, order):
     specimen, noise = 60 * filaments((96, 96)), 8 * white((96, 96))
     found = estimate(enlarged(specimen + noise, factor, order))
-    assert (found.grain, found.blocky) == (factor, order == 0)
+    assert (found.enlargement, found.blocky) == (factor, order == 0)
     assert found.deviation == pytest.approx(rms(enlarged(noise, factor, order)), rel=0.2)
 
 
@@ -53,7 +53,7 @@ def test_an_enlargement_is_recognised(factor, order):
 def test_rounding_does_not_hide_an_enlargement(factor, order, step):
     specimen, noise = 20 * filaments((96, 96)), 3 * white((96, 96))
     found = estimate(step * enlarged(specimen + noise, factor, order).round())
-    assert abs(found.grain - factor) <= 1
+    assert abs(found.enlargement - factor) <= 1
     assert found.deviation == pytest.approx(step * rms(enlarged(noise, factor, order)), rel=0.2)
 
 
@@ -66,5 +66,5 @@ def test_a_smooth_specimen_is_no_enlarged_noise():
     specimen = 200 * filaments((256, 256), blur=3)
     assert estimate(specimen).deviation < 0.2
     found = estimate(specimen + white(specimen.shape))
-    assert found.grain == 1
+    assert found.enlargement == 1
     assert found.deviation == pytest.approx(1, rel=0.1)

@@ -39,7 +39,7 @@ class Option:
         Whether it only informs planning, whose estimates then stand in its place.
     describes_image
         Whether it holds for one image only, so that a result does not pass it on to another.
-    before
+    in_older_records
         What a record from before the option existed meant, if that is not the default.
     """
 
@@ -54,7 +54,7 @@ class Option:
     choices: tuple[str, ...] = ()
     estimated: bool = False
     describes_image: bool = False
-    before: object = None
+    in_older_records: object = None
     name: str = ""
     default: object = None
 

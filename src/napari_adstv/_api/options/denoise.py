@@ -1,8 +1,7 @@
-"""The options of `calibrate`, `denoise` and `solve`."""
+"""The options of `calibrate` and `denoise`."""
 
 from __future__ import annotations
 
-import math
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -16,9 +15,6 @@ if TYPE_CHECKING:
     from ..settings.settings import Settings
 
 Values = float | Sequence[float] | None
-
-AUTOMATIC = "auto"
-PAPER_METHODS = ("tv", "dtv", "eadtv", "stv", "dstv", "adstv")
 
 
 def _camera(label: str, help: str, limits: tuple[float, float] = NOT_NEGATIVE) -> Option:
@@ -93,88 +89,5 @@ class DenoiseOptions(CalibrateOptions):
             "switch",
             "Keep the height of faint spots, such as puncta that are to be counted.",
             label="Keep spots",
-        ),
-    )
-
-
-@dataclass(frozen=True, kw_only=True)
-class SolveOptions(ImageOptions):
-    """The paper's methods."""
-
-    method: str = option(
-        "adstv", Option("text", "One of the paper's six models.", choices=PAPER_METHODS)
-    )
-    tau: Values = option(
-        None,
-        Option(
-            "number",
-            "How much to smooth, in the image's intensity units; or one value per channel.",
-            label="Smoothing",
-            unset="from the noise",
-            limits=NOT_NEGATIVE,
-            several=True,
-            nargs="+",
-        ),
-    )
-    alpha: float = option(
-        6.0,
-        Option(
-            "number",
-            "How many times more to smooth along than across.",
-            label="Along fibres",
-            limits=(1, 1000),
-        ),
-    )
-    angle: Values = option(
-        None,
-        Option(
-            "number",
-            "For dtv and dstv: degrees counter-clockwise from horizontal.",
-            label="Angle",
-            unset="dominant",
-            limits=ANY_NUMBER,
-            several=True,
-            metavar="DEG",
-            nargs="+",
-        ),
-    )
-    norm: float = option(
-        1.0,
-        Option(
-            "number",
-            "The Schatten order: 1 nuclear, 2 Frobenius, inf spectral.",
-            label="Norm",
-            limits=(1, math.inf),
-            metavar="Q",
-        ),
-    )
-    bounds: tuple[float | None, float | None] | None = option(
-        None,
-        Option(
-            "number",
-            "The lowest and the highest value of the result. Either may be infinite.",
-            label="Limits",
-            unset="no limit",
-            metavar=("LOW", "HIGH"),
-            nargs=2,
-        ),
-    )
-    max_iter: int = option(
-        100,
-        Option(
-            "integer",
-            "The most iterations to take.",
-            label="Iterations",
-            limits=(1, 100_000),
-            metavar="N",
-        ),
-    )
-    tol: float = option(
-        1e-5,
-        Option(
-            "number",
-            "Stop once an iteration changes less than this, relatively.",
-            label="Tolerance",
-            limits=(0, 1),
         ),
     )

@@ -80,7 +80,7 @@ class ImageOptions(Options):
             "Treat borders, scale bars, text, hot pixels and glow as specimen. By default they "
             "are found and left out.",
             label="Keep borders, text and hot pixels",
-            before=True,
+            in_older_records=True,
         ),
     )
 

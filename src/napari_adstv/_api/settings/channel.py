@@ -59,8 +59,8 @@ class Channel:
             for name, lags in zip("YX", noise.correlation, strict=True)
             if lags and lags[0] > 0.05
         ]
-        if noise.grain > 1:
-            words += f", as if the image had been enlarged about {noise.grain} times"
+        if noise.enlargement > 1:
+            words += f", as if the image had been enlarged about {noise.enlargement} times"
         elif alike:
             words += f", correlated along {' and '.join(alike)}"
         widths = " x ".join(

@@ -9,7 +9,7 @@ from dataclasses import asdict, replace
 from pathlib import Path
 
 from ..._core.defects.screen import Screen
-from ..._core.noise.model import CELL, LARGEST_GRAIN, Noise
+from ..._core.noise.model import CELL, LARGEST_ENLARGEMENT, Noise
 from ..._core.temporal.merging import REACHES
 from ..._core.temporal.model import Averaging
 from ..._defaults import MAX_CHANNELS, MAX_PSF
@@ -54,7 +54,11 @@ def _entries(settings: Sequence[Channel]) -> list[dict[str, object]]:
                     "levels": list(noise.levels),
                     "deviations": list(noise.deviations),
                     "spectrum": [list(row) for row in noise.spectrum],
-                    **({"grain": noise.grain, "blocky": noise.blocky} if noise.grain > 1 else {}),
+                    **(
+                        {"grain": noise.enlargement, "blocky": noise.blocky}
+                        if noise.enlargement > 1
+                        else {}
+                    ),
                 },
             }
         )
@@ -145,7 +149,7 @@ def _channel(where: str, content: object) -> Channel:
 
 def _screen_entry(screen: Screen) -> dict[str, object]:
     return {
-        "step": screen.grain,
+        "step": screen.roughness,
         "stroke": screen.stroke,
         "fills": list(screen.fills),
         "glow": screen.glow,
@@ -205,7 +209,7 @@ def _switch(where: str, value: object) -> bool:
 
 
 def _pixels(where: str, value: object) -> int:
-    count = _number(where, value, 1, LARGEST_GRAIN)
+    count = _number(where, value, 1, LARGEST_ENLARGEMENT)
     if count != int(count):
         raise ValueError(f"{where} is {value!r}; give a whole number.")
     return int(count)

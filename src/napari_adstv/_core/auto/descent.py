@@ -20,7 +20,7 @@ not the iteration has converged.
 
 import numpy as np
 
-from .. import halt
+from .. import cancellation
 from ..numerics.compiling import inlined, lean_helper, lean_kernel
 from ..numerics.filters import copy, taps_of
 from ..numerics.lanes import (
@@ -41,7 +41,7 @@ from .links import freeze, seal
 
 _Taps = tuple[np.ndarray, np.ndarray, np.ndarray]
 
-_LONG = 2**19  # pixels above which it is worth leaving the kernel between rounds, to allow a halt
+_LONG = 2**19  # pixels above which it is worth leaving the kernel between rounds, for Cancel
 
 
 def descend(
@@ -88,7 +88,7 @@ def descend(
     # Each return to Python takes the GIL, for which calibration's threads would queue.
     batch = len(rounds) if grid.field < _LONG else 1
     for start in range(0, len(rounds), batch):
-        halt.check.get()()
+        cancellation.check()
         _rounds(
             tuple(grid), offsets, deep, blocks, axis_weights, *optics, *twice, sides,
             knee, rounds, momenta, impulses, start, start + batch, memory, line, result,

@@ -30,7 +30,7 @@ Region = tuple[EllipsisType | slice, ...]
 
 
 @dataclass(frozen=True)
-class Model:
+class AutoModel:
     """The model with all its parameters set. Calling it denoises a block.
 
     Attributes
@@ -114,7 +114,7 @@ class Model:
         arrays = image.reshape(-1, *space), problem.steering.reshape(-1, *space)
         return descend(*arrays, problem.scale.reshape(space), *self._arguments).reshape(image.shape)
 
-    def rescaled(self, noise: Noise, factor: float) -> "Model":
+    def rescaled(self, noise: Noise, factor: float) -> "AutoModel":
         """Return the like model for pixels `factor` times smaller along Y and X."""
         return replace(
             self,
@@ -148,16 +148,16 @@ class Model:
         return Phases(self.noise, self.stride)
 
     @cached_property
-    def _coarse(self) -> "Model":
+    def _coarse(self) -> "AutoModel":
         return self.rescaled(self._phases.coarse, 1 / self.stride)
 
     @cached_property
-    def planewise(self) -> "Model":
+    def planewise(self) -> "AutoModel":
         """The same planar model, as one of volumes whose planes share nothing."""
         return replace(self, psf=(0.0, *self.psf), axis_weights=(0.0, *self.axis_weights))
 
     @cached_property
-    def _planar(self) -> "Model":
+    def _planar(self) -> "AutoModel":
         return replace(self, psf=self.psf[1:], axis_weights=self.axis_weights[1:])
 
     @cached_property

@@ -34,7 +34,7 @@ class Phases:
     @property
     def filtered(self) -> bool:
         """Whether what the phases cannot hold is filtered out. Repeated pixels need no filter."""
-        return not (self.noise.blocky and self.stride <= self.noise.grain)
+        return not (self.noise.blocky and self.stride <= self.noise.enlargement)
 
     @property
     def reach(self) -> int:

@@ -13,7 +13,7 @@ from functools import cached_property, reduce
 
 import numpy as np
 
-from .. import halt
+from .. import cancellation
 from ..block import Block, grown
 from ..noise.model import Noise
 from ..numerics.filters import blur, gaussian_taps
@@ -92,7 +92,7 @@ class KeepSpots:
         best = np.zeros(image.shape, np.float32)
         chosen = np.zeros(image.shape, np.uint8)
         for number, profile in enumerate(self._profiles):
-            halt.check.get()()
+            cancellation.check()
             score = profile.score(image, deviations, float(self.noise.growth))
             chosen[score > best] = number
             np.maximum(best, score, out=best)

@@ -15,7 +15,7 @@ from functools import cache
 import numpy as np
 
 from ..auto import steering
-from ..auto.model import Model
+from ..auto.model import AutoModel
 from ..auto.problem import Problem, standardised
 from ..block import Block, grown
 from ..defects.saturation import saturation_level
@@ -47,7 +47,7 @@ class Patch:
     probe: np.ndarray
     weights: np.ndarray
 
-    def risk(self, model: Model) -> float:
+    def risk(self, model: AutoModel) -> float:
         """Return the patch's share of the model's error."""
         image = self.problem.image
         result = model.solve(self.problem)
@@ -79,7 +79,7 @@ class Risk:
         made = cache(patch)
 
         @cache
-        def total(model: Model, indices: tuple[int, ...]) -> float:
+        def total(model: AutoModel, indices: tuple[int, ...]) -> float:
             return sum(mapper(lambda index: made(index, model.axis_weights).risk(model), indices))
 
         self._sum = total
@@ -95,11 +95,11 @@ class Risk:
         """About how many times larger the `rest` is than the `scouted` part."""
         return len(self._others) / len(self._scouts)
 
-    def scouted(self, model: Model) -> float:
+    def scouted(self, model: AutoModel) -> float:
         """Return the scouts' share of the error."""
         return self._sum(model, self._scouts)
 
-    def rest(self, model: Model) -> float:
+    def rest(self, model: AutoModel) -> float:
         """Return the other patches' share."""
         return self._sum(model, self._others)
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from ..block import Block
 from ..noise.cells import RADIUS, Cells
-from ..noise.grain import Grain
-from ..noise.model import CELL, LARGEST_GRAIN, Noise
+from ..noise.enlargement import Grain
+from ..noise.model import CELL, LARGEST_ENLARGEMENT, Noise
 from ..noise.shapes import WHITE
 
 # The specimen's power over the noise's, in the octave below a stride's limit, at which that stride
@@ -20,7 +20,7 @@ _MOST_PIXELS = 2**19
 
 def choose_stride(blocks: Sequence[Block], noise: Noise) -> int:
     """Return the largest stride that loses nothing of the specimen that could be recovered."""
-    grain = Grain(noise.grain, noise.blocky)
+    grain = Grain(noise.enlargement, noise.blocky)
     step = sum(block.values.size for block in blocks) // (_MOST_PIXELS * grain.size**2) or 1
     parts = []
     for block in map(grain.reduced, blocks[::step]):
@@ -36,7 +36,7 @@ def choose_stride(blocks: Sequence[Block], noise: Noise) -> int:
     faded = {grain.size: _FADED_WITHIN_GRAIN}
     faded.setdefault(2, float(np.interp(noise.smoothness, _SMOOTH, (_FADED, _FADED_IF_SMOOTH))))
     stride = grain.size if grain.blocky else max(1, grain.size - 1)
-    while stride < min(LARGEST_GRAIN, CELL // 2 * grain.size):
+    while stride < min(LARGEST_ENLARGEMENT, CELL // 2 * grain.size):
         limit = CELL * grain.size / (stride + 1)
         band = (limit / 2 <= RADIUS) & (limit > RADIUS)
         if found[band].sum() > (1 + faded.get(stride + 1, _FADED)) * expected[band].sum():

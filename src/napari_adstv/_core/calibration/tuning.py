@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..auto.model import Model
+from ..auto.model import AutoModel
 from ..auto.phases import Phases
 from ..auto.problem import standardised
 from ..block import Block
@@ -68,11 +68,11 @@ class Tuner:
     guided: bool = True
     phases: Phases | None = None
 
-    def planar(self, axis_weights: tuple[float, ...], measured: bool = True) -> Model:
+    def planar(self, axis_weights: tuple[float, ...], measured: bool = True) -> AutoModel:
         """Tune a model of planes. `measured` is False if the user gave the noise."""
         stride = choose_stride(self.blocks, self.noise) if self.noise.deviation else 1
         if self.psf is not None:  # a phase cannot hold detail much finer than its pixels
-            stride = min(stride, max(self.noise.grain, int(2 * min(self.psf))))
+            stride = min(stride, max(self.noise.enlargement, int(2 * min(self.psf))))
         tuner = self._strided(stride)
         model = tuner._search(tuner._risk(), axis_weights, (_START - 2 * (stride > 1), 0, 0))[0]
         model = self._whole(model, stride)
@@ -85,23 +85,23 @@ class Tuner:
         ]
         values = np.concatenate([block.counted().ravel()[::7] for block in even])
         faintness = 1 / (self.noise.standardise(values).std(dtype=np.float64) or 1)
-        sharpness = np.interp(max(model.psf) / self.noise.grain, _SHARP, (1, 0))
+        sharpness = np.interp(max(model.psf) / self.noise.enlargement, _SHARP, (1, 0))
         doubt = sharpness * np.interp(faintness, _CLEAN, (1, 0))
         return replace(model, weight=round(float(model.weight * (1 - _MOST_DOUBT * doubt)), 4))
 
-    def volume(self, axis_weights: tuple[float, ...], planar: Model) -> Model:
+    def volume(self, axis_weights: tuple[float, ...], planar: AutoModel) -> AutoModel:
         """Tune a model of volumes; or keep the `planar` one, if planes share too little."""
         if len(self.blocks[0].values[0]) < _FEWEST_PLANES:
             return planar.planewise
         # A volume recovers finer detail than a plane, so only an enlargement earns it a stride.
-        stride = min(planar.stride, self.noise.grain)
+        stride = min(planar.stride, self.noise.enlargement)
         tuner = self._strided(stride)
         rival = planar.rescaled(tuner.noise, 1 / stride)
         weights = (min(1.0, axis_weights[0] * stride), *axis_weights[1:])
         model = tuner._volume(weights, rival)
         return planar.planewise if model is None else self._whole(model, stride)
 
-    def _volume(self, axis_weights: tuple[float, ...], planar: Model) -> Model | None:
+    def _volume(self, axis_weights: tuple[float, ...], planar: AutoModel) -> AutoModel | None:
         """Tune a model of volumes. Return None if it is no better than the `planar` one."""
         if not (risk := self._risk()):
             return None
@@ -147,7 +147,7 @@ class Tuner:
         psf = self.psf and (*self.psf[:-2], *(sd / stride for sd in self.psf[-2:]))
         return replace(self, blocks=blocks, noise=phases.coarse, psf=psf, phases=phases)
 
-    def _whole(self, model: Model, stride: int) -> Model:
+    def _whole(self, model: AutoModel, stride: int) -> AutoModel:
         """Turn a model of phases into one of the image."""
         model = model.rescaled(self.noise, stride)
         return replace(model, psf=self.psf[-len(model.psf) :]) if self.psf else model
@@ -171,7 +171,7 @@ class Tuner:
 
     def _scout(
         self, risk: Risk, axis_weights: tuple[float, ...], start: Place
-    ) -> tuple[Model, float, Place]:
+    ) -> tuple[AutoModel, float, Place]:
         """Return the model that is best on the scouts, with its risk and place on the lattice."""
         lattice = self._lattice(axis_weights)
 
@@ -187,7 +187,7 @@ class Tuner:
 
     def _search(
         self, risk: Risk | None, axis_weights: tuple[float, ...], start: Place
-    ) -> tuple[Model, float]:
+    ) -> tuple[AutoModel, float]:
         """Return the best model, with its risk."""
         if not risk:
             return self._model(axis_weights, start), 0.0
@@ -207,12 +207,12 @@ class Tuner:
             moves = _WIDTH_MOVES[:2] + moves + _WIDTH_MOVES[2:] + _DEPTH_MOVES * (deepest > 0)
         return Lattice((0, _WEAKEST, 0), (widest, _STRONGEST, deepest), moves)
 
-    def _model(self, axis_weights: tuple[float, ...], place: Sequence[float]) -> Model:
+    def _model(self, axis_weights: tuple[float, ...], place: Sequence[float]) -> AutoModel:
         width, depth = np.interp([place[0], place[2]], range(len(_WIDTHS)), _WIDTHS).tolist()
         widths = self.psf or (depth, width * axis_weights[-2], width * axis_weights[-1])
         weight = np.interp(max(widths[-2:]), _WIDTHS, _RIDGE) * _FACTOR ** place[1] * self._boost
         psf = tuple(round(sd, 3) for sd in widths[-len(axis_weights) :])
-        return Model(self.noise, psf, round(float(weight), 4), axis_weights, guided=self.guided)
+        return AutoModel(self.noise, psf, round(float(weight), 4), axis_weights, guided=self.guided)
 
     @cached_property
     def _boost(self) -> float:

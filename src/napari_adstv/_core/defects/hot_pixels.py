@@ -70,18 +70,18 @@ def mended(values: np.ndarray, hot: np.ndarray, valid: np.ndarray) -> np.ndarray
     return result
 
 
-def hot_pixels(plane: Plane, steps: Steps, grain: float) -> np.ndarray:
+def hot_pixels(plane: Plane, steps: Steps, roughness: float) -> np.ndarray:
     """Return the flat places of hot and dead pixels, alone or in pairs."""
     places = steps.places[steps.leaps.sum(axis=0, dtype=np.uint8) >= 3]
     if not places.size:
         return places
     rises = _rises(plane, places)
-    tall = rises > STEEP * grain
+    tall = rises > STEEP * roughness
     places, rises = places[tall], rises[tall]
     hot = np.zeros(len(places), bool)
     for start in range(0, len(places), _AT_ONCE):
         some = np.s_[start : start + _AT_ONCE]
-        hot[some] = _outdo_their_windows(plane, places[some], rises[some], grain)
+        hot[some] = _outdo_their_windows(plane, places[some], rises[some], roughness)
     return places[hot]
 
 
@@ -104,7 +104,7 @@ def _rises(plane: Plane, places: np.ndarray) -> np.ndarray:
 
 
 def _outdo_their_windows(
-    plane: Plane, places: np.ndarray, rises: np.ndarray, grain: float
+    plane: Plane, places: np.ndarray, rises: np.ndarray, roughness: float
 ) -> np.ndarray:
     """Tell defects from noise, and from single photons."""
     values, known = plane.at(places, *_WINDOW)
@@ -114,6 +114,6 @@ def _outdo_their_windows(
         (sizes > least).sum(axis=(0, 1))
         for least in (0, rises / _FAR_TALLER, rises / _TALLER, rises / 4)
     )
-    on_blank = (rivals == 0) & (rises > 4 * _FAR_TALLER * grain)
+    on_blank = (rivals == 0) & (rises > 4 * _FAR_TALLER * roughness)
     on_noise = (10 * np.where(rivals, sizeable, large) <= steps) & (rivals <= _MOST_RIVALS)
     return np.where(steps < 8, on_blank, on_noise)

@@ -75,13 +75,13 @@ def lettering(plane: Plane, steps: Steps, bold: float) -> np.ndarray | None:
     return letters if plane.usable is None else letters & plane.usable
 
 
-def least_stroke(planes: Sequence[Plane], grain: float) -> float:
+def least_stroke(planes: Sequence[Plane], roughness: float) -> float:
     """Return by how much a stroke must stand out for the specimen itself to have few."""
-    bolds = STEEP * grain * 2.0 ** np.arange(8)
+    bolds = STEEP * roughness * 2.0 ** np.arange(8)
     pixels, occupied = 0, np.zeros(len(bolds))
     for plane in planes[:: 1 + sum(plane.values.size for plane in planes) // _SAMPLE]:
         pixels += plane.values.size if plane.usable is None else int(plane.usable.sum())
-        steps, width = Steps.of(plane, grain), plane.values.shape[1]
+        steps, width = Steps.of(plane, roughness), plane.values.shape[1]
         _, numbers, rises = _strokes(plane, steps, steps.leaps, bolds[0])
         for number, bold in enumerate(bolds[bolds < rises.max(initial=0)]):
             rows, columns = np.divmod(steps.places[np.unique(numbers[rises > bold])], width)

@@ -33,12 +33,12 @@ REACH = 2 * RADIUS + _LONG_RUN
 _NATURAL, _PLATEAU, _STARK, _BLENDED = 0, 1, 2, 3
 
 
-def plateaus(plane: Plane, steps: Steps, grain: float) -> np.ndarray | None:
+def plateaus(plane: Plane, steps: Steps, roughness: float) -> np.ndarray | None:
     """Mark plateaus with an unnatural rim, and the pixels blended with them; None if there is none.
 
-    `grain` is as in `Screen`.
+    `roughness` is as in `Screen`.
     """
-    bold = STEEP * grain if grain else 1e300
+    bold = STEEP * roughness if roughness else 1e300
     places, long = _stroke_seeds(plane, steps, bold), _long_runs(plane, steps)
     if long is not None:
         places = np.union1d(places, _rim_seeds(plane, steps, long, bold))

@@ -28,7 +28,7 @@ class Screen:
 
     Attributes
     ----------
-    grain
+    roughness
         The typical step between neighbours that differ. It is 0 for a drawing, in which flat
         shapes and dots are the content.
     stroke
@@ -40,7 +40,7 @@ class Screen:
         Whether the field has a smooth glow, which is then not taken for structure.
     """
 
-    grain: float = 0.0
+    roughness: float = 0.0
     stroke: float = 0.0
     fills: tuple[float, ...] = ()
     glow: bool = False
@@ -50,8 +50,8 @@ class Screen:
     def fit(cls, sample: Sequence[Block]) -> "Screen":
         """Decide all but the glow, which shows only once the rest is left out, from a sample."""
         planes = [plane for block in sample for plane in _planes(block.values, block.valid)]
-        grain = _grain(planes)
-        screen = cls(grain, grain and lettering.least_stroke(planes, grain))
+        roughness = _roughness(planes)
+        screen = cls(roughness, roughness and lettering.least_stroke(planes, roughness))
         rims: dict[float, np.ndarray] = {}
         for plane in planes:
             for value, counts in screen._rims(plane).items():
@@ -71,12 +71,14 @@ class Screen:
         """
         found = None
         for number, plane in enumerate(_planes(values, valid)):
-            steps = Steps.of(plane, self.grain)
+            steps = Steps.of(plane, self.roughness)
             flat = self._plateaus(plane, steps)
             if flat is not None:
                 plane = Plane(plane.values, plane.counts & ~flat)
-                steps = Steps.of(plane, self.grain)
-            hot = hot_pixels(plane, steps, self.grain) if self.grain else np.empty(0, np.intp)
+                steps = Steps.of(plane, self.roughness)
+            hot = (
+                hot_pixels(plane, steps, self.roughness) if self.roughness else np.empty(0, np.intp)
+            )
             if flat is not None or hot.size:
                 found = np.zeros(values.shape[1:], np.uint8) if found is None else found
                 kinds = found.reshape(-1, *plane.values.shape)[number]
@@ -84,13 +86,13 @@ class Screen:
         return found
 
     def _plateaus(self, plane: Plane, steps: Steps) -> np.ndarray | None:
-        marked = plateaus.plateaus(plane, steps, self.grain)
-        text = lettering.lettering(plane, steps, self.stroke) if self.grain else None
+        marked = plateaus.plateaus(plane, steps, self.roughness)
+        text = lettering.lettering(plane, steps, self.stroke) if self.roughness else None
         if text is not None:
             marked = text if marked is None else marked | text
             # Letters hide the rim of the strip that they stand on.
             rest = Plane(plane.values, plane.counts & ~text)
-            strip = plateaus.plateaus(rest, Steps.of(rest, self.grain), self.grain)
+            strip = plateaus.plateaus(rest, Steps.of(rest, self.roughness), self.roughness)
             marked = marked if strip is None else marked | strip
         if not self.fills or not _may_be_flat(plane.values):
             return marked
@@ -109,7 +111,7 @@ class Screen:
             return {}
         if not (centres := _flat_centres(plane.values) & plane.counts).any():
             return {}
-        marked = self._plateaus(plane, Steps.of(plane, self.grain))
+        marked = self._plateaus(plane, Steps.of(plane, self.roughness))
         marked = np.zeros_like(centres) if marked is None else marked
         rim = centres & dilated(~centres, 1) & ~dilated(~plane.counts, _SQUARE)
         parts = [rim & dilated(marked, _SQUARE), rim, ~marked]
@@ -133,7 +135,7 @@ def _planes(values: np.ndarray, valid: np.ndarray | None) -> list[Plane]:
     return list(map(Plane, grey, np.require(valid, None, ["C", "W"]).reshape(grey.shape)))
 
 
-def _grain(planes: Sequence[Plane]) -> float:
+def _roughness(planes: Sequence[Plane]) -> float:
     """Return the median step, if the planes have noise or shading rather than flat shapes."""
     stride = 1 + sum(plane.values.size for plane in planes) // _GRAIN_PIXELS
     steps, pixels, peaks = [np.empty(0)], 0, 0
@@ -154,9 +156,9 @@ def _grain(planes: Sequence[Plane]) -> float:
         pixels += int(counts.sum())
         peaks += int((counts & ((centre > around.max(0)) | (centre < around.min(0)))).sum())
     sizes = np.concatenate(steps)
-    is_grainy = len(sizes) > 0.6 * pixels or peaks > 0.03 * len(sizes)
-    # A few dots or hot pixels on a blank field are no grain.
-    return float(np.median(sizes)) if is_grainy and len(sizes) > 50 else 0.0
+    is_rough = len(sizes) > 0.6 * pixels or peaks > 0.03 * len(sizes)
+    # A few dots or hot pixels on a blank field do not make it rough.
+    return float(np.median(sizes)) if is_rough and len(sizes) > 50 else 0.0
 
 
 def _may_be_flat(plane: np.ndarray) -> bool:

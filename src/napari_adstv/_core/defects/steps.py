@@ -15,7 +15,7 @@ STEEP = 8
 """Grains by which a step must rise or fall for it to be suspect."""
 
 _OFFSETS = np.array(WAYS).T.copy()
-_CALM = 0.25  # grains
+_CALM = 0.25  # of the roughness
 _PIECE = 2**16  # pixels, which stay in the processor's cache
 
 
@@ -84,8 +84,8 @@ class Steps:
     steady_leaps: np.ndarray
 
     @classmethod
-    def of(cls, plane: Plane, grain: float) -> "Steps":
-        """Measure a plane. `grain` is as in `Screen`."""
+    def of(cls, plane: Plane, roughness: float) -> "Steps":
+        """Measure a plane. `roughness` is as in `Screen`."""
         flat, width = plane.values.reshape(-1), plane.values.shape[1]
         usable = None if plane.usable is None else plane.usable.reshape(-1)
         sizes = np.empty(min(_PIECE, flat.size), flat.dtype)
@@ -97,8 +97,8 @@ class Steps:
                 size = sizes[: stop - start]
                 np.subtract(flat[start:stop], flat[start - stride : stop - stride], out=size)
                 np.abs(size, out=size)
-                np.greater(size, STEEP * grain, out=steep[start:stop])
-                np.less_equal(size, _CALM * grain, out=calm[start:stop])
+                np.greater(size, STEEP * roughness, out=steep[start:stop])
+                np.less_equal(size, _CALM * roughness, out=calm[start:stop])
             for end in ends:
                 steep[end] = calm[end] = False
             for side in (np.s_[:-stride], np.s_[stride:]):

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .. import halt
+from .. import cancellation
 from ..block import Block
 from ..noise.fit import estimate_noise
 from ..noise.model import Noise, in_units
@@ -192,7 +192,7 @@ class FibreFinder:
         chains = self._pieces(self._chains(ladder, self._relative(block), block.valid))
         chains = chains.straightened(_TIP_REACH * finest, 1.4)
         chains = replace(chains, points=chains.points._replace(width=widths(ladder, chains.points)))
-        halt.check.get()()
+        cancellation.check()
         chains = extended(bridged(chains, ladder), ladder)
         length, evidence = self._support(chains)
         sure = (evidence > self.evidence) & (length > _SHORTEST * finest)
@@ -256,7 +256,7 @@ class FibreFinder:
             weights = np.array([typical, factor, _CLUTTER, faintest / (2 * scale**2)], np.float32)
             _combine(level.ravel(), relative.ravel(), weights)
         points = ridge_points(ladder, deviation, np.array(self.slant, np.float32))
-        halt.check.get()()
+        cancellation.check()
         points = points.take(_clear_of_borders(points, ladder, valid))
         return Chains.of(points, relative.shape, ladder.steps, self.scales[0])
 

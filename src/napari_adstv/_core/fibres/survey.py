@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .. import halt
+from .. import cancellation
 from ..block import Block
 from ..noise.model import Noise
 from ..numerics.filters import blur, gaussian_taps
@@ -31,7 +31,7 @@ def line_evidence(planes: Sequence[Block], finest: float, steps: Sequence[float]
     """
     net, whole, cells = np.zeros((3, _SEARCHED))
     for block in planes:
-        halt.check.get()()
+        cancellation.check()
         plane, valid, pitch, done = block.values[0], block.valid, np.array(steps), 0.0
         for rung in range(_SEARCHED):
             scale = finest * RATIO**rung

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..block import Block
 from .cells import COSINES
-from .model import CELL, LARGEST_GRAIN, in_units
+from .model import CELL, LARGEST_ENLARGEMENT, in_units
 
 _STRIDES = (1, 2, 3, 4, 5, 6, 8, 10)
 _SQUARES, _FEWEST = 400, 24
@@ -51,7 +51,7 @@ class Grain:
         """Find it in a sample, whose adjacent pixels differ by about `unit`."""
         squares = _squares(blocks, unit, 1)
         factor = min(_repeats(squares), _repeats(squares.swapaxes(1, 2)))
-        if len(squares) >= _FEWEST and _LEAST_REPEATS < factor < LARGEST_GRAIN + 0.5:
+        if len(squares) >= _FEWEST and _LEAST_REPEATS < factor < LARGEST_ENLARGEMENT + 0.5:
             return cls(round(factor - 0.1), blocky=True)
         rounding = _QUIET * np.abs(squares).min(where=squares != 0, initial=1e3) ** 2 / 12
         details, levels = _by_stride(blocks, unit, squares, rounding)
@@ -62,7 +62,7 @@ class Grain:
         if levels[plateau] < np.log(_ABOVE_ROUNDING * rounding):
             return cls()
         reached = np.array(levels) > levels[plateau] + np.log(_REACHED)
-        size = min(_STRIDES[int(np.argmax(reached))], LARGEST_GRAIN)
+        size = min(_STRIDES[int(np.argmax(reached))], LARGEST_ENLARGEMENT)
         # Well below its own scale, a noiseless specimen is confined to edges, and follows them.
         ranked = details[max(2, size // 2) - 1]
         spread = ranked[len(ranked) // 2] / ranked[len(ranked) // 10]

@@ -15,7 +15,7 @@ CELL = 8
 LOCAL_MEAN = passes((2.1, 2.1))
 """Passes that average about as many pixels as a cell holds."""
 
-LARGEST_GRAIN = 6
+LARGEST_ENLARGEMENT = 6
 """The largest enlargement that is followed."""
 
 FARTHEST = 1e7
@@ -40,7 +40,7 @@ class Noise:
         Root mean square noise, and mean value, of the image that was measured.
     spectrum
         Power at each (row, column) cosine frequency of a cell, with mean 1. Empty if white.
-    grain
+    enlargement
         Above 1 for an enlarged image, whose `spectrum` is that of the image reduced so many times.
     blocky
         Whether it was enlarged by repeating pixels. Then it is reduced by skipping them, and
@@ -52,7 +52,7 @@ class Noise:
     deviation: float
     centre: float
     spectrum: tuple[tuple[float, ...], ...] = ()
-    grain: int = 1
+    enlargement: int = 1
     blocky: bool = False
 
     def map(self, values: np.ndarray) -> np.ndarray:
@@ -87,38 +87,38 @@ class Noise:
 
     def _along(self, frequencies: np.ndarray) -> np.ndarray:
         """Return the share that each of the spectrum's frequencies has in each of those wanted."""
-        grain, steps = self.grain, np.arange(CELL) / (2 * CELL)
-        folded = abs(frequencies * grain - np.rint(frequencies * grain))
+        enlargement, steps = self.enlargement, np.arange(CELL) / (2 * CELL)
+        folded = abs(frequencies * enlargement - np.rint(frequencies * enlargement))
         shares = np.stack([np.interp(folded, steps, unit) for unit in np.eye(CELL)], axis=1)
-        if grain == 1:
+        if enlargement == 1:
             return shares
-        # Reducing adds up the frequencies that are 1 / grain apart. The interpolation's gain, that
-        # of a B-spline, says how to share them out again.
-        aliases = frequencies[:, None] + np.arange(grain) / grain
+        # Reducing adds up the frequencies that are 1 / enlargement apart. The interpolation's
+        # gain, that of a B-spline, says how to share them out again.
+        aliases = frequencies[:, None] + np.arange(enlargement) / enlargement
         aliases -= np.rint(aliases)
-        box = (np.sinc(grain * aliases) / np.sinc(aliases)) ** 2
+        box = (np.sinc(enlargement * aliases) / np.sinc(aliases)) ** 2
         gains, seen = (box, box) if self.blocky else (box**_SPLINE, box ** (_SPLINE + 1))
-        return shares * grain * gains[:, :1] / seen.sum(axis=1, keepdims=True)
+        return shares * enlargement * gains[:, :1] / seen.sum(axis=1, keepdims=True)
 
     @cached_property
     def _mean(self) -> float:
-        shares = self._along(np.fft.fftfreq(4 * CELL * self.grain)).mean(axis=0)
+        shares = self._along(np.fft.fftfreq(4 * CELL * self.enlargement)).mean(axis=0)
         return float(shares @ np.array(self.spectrum) @ shares)
 
-    def enlarged(self, grain: int, blocky: bool) -> "Noise":
+    def enlarged(self, enlargement: int, blocky: bool) -> "Noise":
         """Return the noise of the image that was reduced to give this one."""
         spectrum = self.spectrum or ((1.0,) * CELL,) * CELL
-        noise = replace(self, spectrum=spectrum, grain=grain, blocky=blocky)
+        noise = replace(self, spectrum=spectrum, enlargement=enlargement, blocky=blocky)
         return (
             noise
             if blocky
-            else noise.scaled(math.sqrt(noise._mean / replace(noise, grain=1)._mean))
+            else noise.scaled(math.sqrt(noise._mean / replace(noise, enlargement=1)._mean))
         )
 
     def reduced(self) -> "Noise":
         """Undo `enlarged`."""
-        noise = replace(self, grain=1, blocky=False)
-        if self.blocky or self.grain == 1:
+        noise = replace(self, enlargement=1, blocky=False)
+        if self.blocky or self.enlargement == 1:
             return noise
         return noise.scaled(math.sqrt(noise._mean / self._mean))
 
@@ -137,7 +137,7 @@ class Noise:
         """Correlation of pixels 1, 2, 3 and 4 apart, along Y and along X."""
         if not self.spectrum:
             return (), ()
-        frequencies = np.fft.fftfreq(4 * CELL * self.grain)
+        frequencies = np.fft.fftfreq(4 * CELL * self.enlargement)
         lags = np.fft.ifft2(self.power(frequencies, frequencies)).real
         lags /= lags[0, 0]
         return tuple(lags[1:5, 0].tolist()), tuple(lags[0, 1:5].tolist())

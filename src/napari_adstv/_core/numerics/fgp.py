@@ -18,7 +18,7 @@ from itertools import islice
 
 import numpy as np
 
-from .. import halt
+from .. import cancellation
 from .compiling import helper, kernel
 from .jacobian import steered_divergence, steered_gradient
 from .schatten import dual_order, projectors
@@ -79,7 +79,7 @@ class Fgp:
     def advance(self, iterations: int) -> np.ndarray:
         """Iterate further, and return -J* Psi in a reused array: f is clip(image + that)."""
         for start in range(0, iterations, _DEPTH):
-            halt.check.get()()
+            cancellation.check()
             depth = min(_DEPTH, iterations - start)
             weights = np.array([self._momentum, *islice(self._momenta, depth)], np.float32)
             _sweep(self._model, self._primal, self._duals, self._buffers, self._done, weights)

@@ -24,30 +24,32 @@ def relative_steps(spacing: Sequence[float]) -> tuple[float, ...]:
     return tuple(min(spacing) / size for size in spacing)
 
 
-def window_taps(variance: float, steps: Sequence[float], grain: int = 1) -> list[np.ndarray]:
+def window_taps(variance: float, steps: Sequence[float], enlargement: int = 1) -> list[np.ndarray]:
     """Return the paper's Gaussian, whose support equals its variance, for each axis.
 
-    It is counted in `grain` pixels in the plane, and spans the same physical length along Z.
+    It is counted in `enlargement` pixels in the plane, and spans the same physical length along Z.
     """
-    sd, radius = grain * math.sqrt(variance), grain * (int(variance) // 2)
+    sd, radius = enlargement * math.sqrt(variance), enlargement * (int(variance) // 2)
     depth = [min(step / min(steps[-2:]), 1) for step in steps[:-2]]
     return [gaussian_taps(sd * part, math.ceil(radius * part)) for part in (*depth, 1, 1)]
 
 
-def smoothing_taps(variance: float, steps: Sequence[float], grain: int = 1) -> list[np.ndarray]:
+def smoothing_taps(
+    variance: float, steps: Sequence[float], enlargement: int = 1
+) -> list[np.ndarray]:
     """Return the paper's Gaussian for each axis, adjusted to blur all by the same physical length.
 
     A difference between distant pixels is itself a blur. Unless the finer axes are blurred to
     match, structures that run along them lose energy, and mean angles lean away from them.
-    An image that was enlarged `grain` times is blurred as differences would blur its original.
+    An image with an `enlargement` is blurred as differences would blur its original.
     """
-    paper = gaussian_taps(grain * math.sqrt(variance), grain * (int(variance) // 2))
+    paper = gaussian_taps(enlargement * math.sqrt(variance), enlargement * (int(variance) // 2))
     result = []
     for step in steps:
         taps = paper * step**2
         taps[len(taps) // 2] += 1 - step**2
         widest = min(step / min(steps), _MOST_MATCHED)
-        missing = _DIFFERENCE_BLUR * (max(widest, grain * step) ** 2 - 1)
+        missing = _DIFFERENCE_BLUR * (max(widest, enlargement * step) ** 2 - 1)
         passes = math.ceil(3 * missing)
         for _ in range(passes):
             side = missing / passes / 2

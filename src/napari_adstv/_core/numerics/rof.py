@@ -11,7 +11,7 @@ from functools import cache
 
 import numpy as np
 
-from .. import halt
+from .. import cancellation
 from .compiling import inlined, lean_kernel
 from .fgp import momenta
 from .filters import copy
@@ -45,7 +45,7 @@ def smooth_tv(values: np.ndarray, weight: float, iterations: int) -> np.ndarray:
     memory = aligned_empty(((height + 2) * _FIELDS + _DEPTH + 1) * count * line)
     result, weights = np.empty_like(maps), _momenta(iterations)
     for start in range(0, iterations, _DEPTH):
-        halt.check.get()()
+        cancellation.check()
         _sweep(maps, np.float32(weight), memory, line, weights, start, result)
     return result.reshape(values.shape)
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .. import halt
+from .. import cancellation
 from ..block import Block, grown
 from ..defects.gaps import filled
 from ..defects.hot_pixels import spikes
@@ -133,7 +133,7 @@ class InTurns:
         from scipy import fft
 
         while not _TURN.acquire(timeout=0.1):
-            halt.check.get()()
+            cancellation.check()
         try:
             with fft.set_workers(self.threads):
                 return self.work(block)

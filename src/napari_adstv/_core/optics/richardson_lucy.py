@@ -14,7 +14,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .. import halt
+from .. import cancellation
 from .convolution import Convolution, fast_length, line_spread
 
 _DAMPING = np.float32(0.5)  # b
@@ -27,7 +27,7 @@ def steps(light: np.ndarray, blur: Convolution) -> Iterator[tuple[np.ndarray, np
     """Yield each estimate u, with the H y that led to it."""
     estimate = ahead = light + _TINY
     for step in itertools.count():
-        halt.check.get()()
+        cancellation.check()
         seen = blur(ahead)
         new = _corrected(ahead, seen, light, blur, _DAMPING)
         yield new, seen
@@ -82,7 +82,7 @@ def _gains(transfer: np.ndarray) -> Iterator[np.ndarray]:
     """Yield the linear filter that 0, 1, 2... steps amount to, near a flat image."""
     gain = ahead = np.ones_like(transfer)
     for step in itertools.count():
-        halt.check.get()()
+        cancellation.check()
         yield gain
         new = ahead + transfer.conj() * (1 - transfer * ahead)
         ahead, gain = new + _momentum(step) * (new - gain), new

@@ -142,7 +142,7 @@ class PlaneEstimator:
     ) -> "PlaneEstimator":
         """Decide everything global from one channel's sample. `mapper` may work in parallel."""
         blocks = [grey(block) for block in sample]
-        tensor_filter = tensor_filter.fitted(blocks, mapper=mapper).at_grain()
+        tensor_filter = tensor_filter.fitted(blocks, mapper=mapper).at_enlargement()
         return cls(tensor_filter, Stretch.sampled(blocks, tensor_filter, mapper))
 
     def __call__(self, block: Block) -> np.ndarray:

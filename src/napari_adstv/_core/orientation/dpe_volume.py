@@ -48,7 +48,7 @@ class VolumeEstimator:
     @classmethod
     def fit(cls, tensor_filter: TensorFilter, sample: Sequence[Block]) -> "VolumeEstimator":
         """Decide everything global from one channel's sample."""
-        return cls(tensor_filter.fitted([grey(block) for block in sample]).at_grain())
+        return cls(tensor_filter.fitted([grey(block) for block in sample]).at_enlargement())
 
     def __call__(self, block: Block) -> np.ndarray:
         block, tensor_filter = grey(block), self.tensor_filter

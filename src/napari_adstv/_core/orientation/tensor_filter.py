@@ -8,7 +8,7 @@ from functools import cached_property, reduce
 
 import numpy as np
 
-from .. import halt
+from .. import cancellation
 from ..block import Block, luminance
 from ..defects.glow import without_glow
 from ..noise.fit import estimate_noise
@@ -75,7 +75,7 @@ class TensorFilter:
         The intensity that counts as 1, so that float32 serves any image.
     noise
         None to take no account of it.
-    grain
+    enlargement
         How many pixels count as one in `scales` and `window`.
     """
 
@@ -86,7 +86,7 @@ class TensorFilter:
     thinnest: float = math.inf
     unit: float = 1.0
     noise: Noise | None = None
-    grain: int = 1
+    enlargement: int = 1
 
     def fitted(
         self, blocks: Sequence[Block], with_noise: bool = True, mapper: Callable = map
@@ -96,9 +96,9 @@ class TensorFilter:
         tensor_filter = dataclasses.replace(self, unit=centre_and_spread(blocks)[1], noise=noise)
         return tensor_filter._plausible(blocks[:4]) if noise and noise.spectrum else tensor_filter
 
-    def at_grain(self) -> "TensorFilter":
+    def at_enlargement(self) -> "TensorFilter":
         """Widen a fitted filter, so that an enlarged image is measured as its original would be."""
-        return dataclasses.replace(self, grain=self.noise.grain if self.noise else 1)
+        return dataclasses.replace(self, enlargement=self.noise.enlargement if self.noise else 1)
 
     def _plausible(self, blocks: Sequence[Block]) -> "TensorFilter":
         """Fall back to white noise if what passed for correlated noise is even stripes.
@@ -124,7 +124,7 @@ class TensorFilter:
     @property
     def taps(self) -> list[np.ndarray]:
         """The window along each axis."""
-        return window_taps(self.window, relative_steps(self.spacing), self.grain)
+        return window_taps(self.window, relative_steps(self.spacing), self.enlargement)
 
     @cached_property
     def derivatives(self) -> list[Derivative]:
@@ -132,7 +132,9 @@ class TensorFilter:
         steps = relative_steps(self.spacing)
         power = 1.0 if self.noise is None else self.noise.power(FREQUENCIES, FREQUENCIES)
         return [
-            Derivative(smoothing_taps(2 * scale + 1, steps, self.grain), self.side, steps, power)
+            Derivative(
+                smoothing_taps(2 * scale + 1, steps, self.enlargement), self.side, steps, power
+            )
             for scale in range(self.scales)
         ]
 
@@ -188,7 +190,7 @@ class TensorFilter:
             total = blur(trust, self.taps)
         result = np.empty((len(products), *total[part].shape), np.float32)
         for source, target in zip(products, result, strict=True):
-            halt.check.get()()
+            cancellation.check()
             np.divide(blur(source * trust, self.taps)[part], total[part], out=target)
         return result
 

@@ -12,7 +12,7 @@ from functools import cached_property, reduce
 
 import numpy as np
 
-from .. import halt
+from .. import cancellation
 from ..auto.problem import standardised
 from ..block import Block
 from ..defects.hot_pixels import spikes
@@ -124,7 +124,7 @@ class Merger:
         for t in wanted:
             while min(t + stride, span[-1]) not in held:
                 held.update([next(source)])
-            halt.check.get()()
+            cancellation.check()
             yield self._merge(held, t, stride)
             held.pop(t - stride, None)
             held[t].flows.pop(1, None)

@@ -18,7 +18,7 @@ from ..numerics.fast_gaussian import fast_gaussian, passes
 from .cells import enlarged
 from .merging import Frame, Merger, levelled, unmerged
 from .registration import FARTHEST_SHIFT, link_frames
-from .series import Frames, Series
+from .series import Frames, TimeLapse
 from .steadying import steadied
 
 MOST_FIXED = 0.9
@@ -117,7 +117,7 @@ class TemporalModel:
         # One more frame steadies the last, and two tell whether the first of all is a copy.
         return (self._reach + 3, *self._margins(_MOST_TRAVEL))
 
-    def __call__(self, series: Series) -> Iterator[np.ndarray]:
+    def __call__(self, series: TimeLapse) -> Iterator[np.ndarray]:
         """Yield the core of each wanted frame."""
         if not self._reach:
             yield from (self.alone(series.frames[t])[:, *series.core] for t in series.wanted)

@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .. import halt
+from .. import cancellation
 from ..block import Block
 from ..noise.model import Noise
 from ..numerics.fast_gaussian import fast_gaussian, passes, response
@@ -65,7 +65,7 @@ def link_frames(frames: Iterable[Block], noise: Noise) -> list[Link | None]:
     """Link each frame to the next, or give None where the next shows another scene."""
     links, before, in_band = [], None, _band_power(noise)
     for block in frames:
-        halt.check.get()()
+        cancellation.check()
         view = _View(block, noise)
         if before is not None:
             links.append(_link(before, view, in_band))

@@ -34,7 +34,7 @@ class Frames(Sequence[Block]):
 
 
 @dataclass(frozen=True)
-class Series:
+class TimeLapse:
     """A tile of a time-lapse with its halo.
 
     Attributes

@@ -5,14 +5,14 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ..._api.jobs import DECONVOLVE, DENOISE, DIRECTIONS, FIBRES
-from ..._io.reading import Input
+from ..._io.reading import Paths
 from ..._tiling.plan import Progress
 from .images import make_image
 from .maps import make_maps
 
 
 def denoise_file(
-    input: Input,
+    input: Paths,
     output: str | os.PathLike[str],
     *,
     overwrite: bool = False,
@@ -73,7 +73,7 @@ def denoise_file(
 
 
 def deconvolve_file(
-    input: Input,
+    input: Paths,
     output: str | os.PathLike[str],
     psf: object = None,
     *,
@@ -120,7 +120,7 @@ def deconvolve_file(
 
 
 def directions_file(
-    input: Input,
+    input: Paths,
     folder: str | os.PathLike[str],
     *,
     name: str | None = None,
@@ -179,7 +179,7 @@ def directions_file(
 
 
 def fibres_file(
-    input: Input,
+    input: Paths,
     folder: str | os.PathLike[str],
     *,
     name: str | None = None,

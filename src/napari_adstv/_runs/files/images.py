@@ -12,7 +12,7 @@ from ..._api.jobs import Job
 from ..._api.options.denoise import DenoiseOptions
 from ..._api.settings.settings import Settings
 from ..._io.formats import PNG, READABLE, Location, format_of, location_of, path_of, suffix_of
-from ..._io.reading import Input
+from ..._io.reading import Paths
 from ..._io.stored_record import Record
 from ..._io.writers.arrange import stored_type
 from ..._tiling.plan import Progress
@@ -30,7 +30,7 @@ _log = logging.getLogger("napari_adstv")
 
 def make_image(
     job: Job,
-    input: Input | Location,
+    input: Paths | Location,
     output: str | os.PathLike[str],
     keywords: Mapping[str, object],
     overwrite: bool = False,
@@ -66,7 +66,7 @@ def make_image(
         if unfinished is None and _could_use_time(request):
             _log.info("This is a time-lapse. Add --temporal for a cleaner result.")
         part = work.folder / "image"
-        with request.watched(work):
+        with request.guarding_input(work):
             plan, record = request.planned(unfinished, None if batch is None else batch.monitor)
             work.begin(record)
             if "settings" in plan.estimates:

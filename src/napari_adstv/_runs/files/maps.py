@@ -13,7 +13,7 @@ import numpy as np
 from ..._api.jobs import Job
 from ..._arrays import Array
 from ..._io.formats import MAP_FORMATS, Location, default_format, location_of, path_of, stem_of
-from ..._io.reading import Input, peek
+from ..._io.reading import Paths, peek
 from ..._io.stored_record import made_from
 from ..._io.writers.csv import csv_bytes
 from ..._io.writers.pyramid import halve, thin
@@ -37,7 +37,7 @@ _log = logging.getLogger("napari_adstv")
 
 def make_maps(
     job: Job,
-    input: Input | Location,
+    input: Paths | Location,
     folder: str | os.PathLike[str],
     keywords: Mapping[str, object],
     name: str | None = None,
@@ -83,7 +83,7 @@ def make_maps(
         _log.info("%s: %s.", label, request.about.pixel_size_text)
         # Named by format, so that a run resumed in another finds nothing in its way.
         parts = {each: work.folder / f"{each}-{format.replace('.', '')}" for each in outputs}
-        with request.watched(work):
+        with request.guarding_input(work):
             plan, record = request.planned(unfinished, None if batch is None else batch.monitor)
             work.begin(record)
             stack, waiting = _stack(plan, work.folder / "fields", progress)

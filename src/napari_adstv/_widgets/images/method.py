@@ -4,7 +4,7 @@ from magicgui.widgets.bases import BaseValueWidget
 from psygnal import Signal
 
 from ..._api.jobs import DENOISE
-from ..._api.options.denoise import AUTOMATIC
+from ..._api.options.solve import AUTOMATIC
 from ..._core.published.models import MODELS
 from ..frame.image_controls import own_options
 from ..parts.controls import Choice

@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 from numba.core import event
 
-from ..._core import halt
+from ..._core import cancellation
 from ..._layers.samples import fibres
 from ..._runs.progress import ProgressMonitor
 from .worker import check_wanted
@@ -45,7 +45,7 @@ def warm_up(function: Callable[..., object]) -> threading.Thread:
     """Call `function` on a small image in a thread, once in this process."""
 
     def work() -> None:
-        halt.check.set(functools.partial(check_wanted, ProgressMonitor()))
+        cancellation.hook.set(functools.partial(check_wanted, ProgressMonitor()))
         # If Python exits meanwhile, dask gets no threads. Any other fault will show in a real run.
         with contextlib.suppress(Exception):
             function(fibres((64, 64), 4))

@@ -14,7 +14,7 @@ from typing import TypeVar
 
 from qtpy.QtCore import QObject, Qt, QTimer, Signal
 
-from ..._core import halt
+from ..._core import cancellation
 from ..._runs.progress import Cancelled, ProgressMonitor
 
 Result = TypeVar("Result")
@@ -140,7 +140,7 @@ class Worker(QObject):
     ) -> None:
         if earlier is not None:
             earlier.join()
-        halt.check.set(lambda: check_wanted(monitor))
+        cancellation.hook.set(lambda: check_wanted(monitor))
         _listener.set(lambda text: self._post(monitor, "warned", text))
         try:
             monitor.check()
