@@ -43,7 +43,6 @@ MODELS = {
     "adstv": Model(True, "dpe"),
 }
 
-_SCALES, _WINDOW = 2, 9
 _WEIGHT_POWER = (
     0.75  # half-coherent areas gain from being steered a little more than the paper does
 )
@@ -69,9 +68,11 @@ class Steering:
         angle: float | None,
         spacing: tuple[float, ...],
         sample: Sequence[Block],
+        window: int = 9,
+        scales: int = 2,
     ) -> "Steering":
-        """Decide everything global from one channel's sample."""
-        tensor_filter = TensorFilter(_SCALES, _WINDOW, SOBEL, spacing)
+        """Decide everything global from one channel's sample. `window` and `scales` are DPE's."""
+        tensor_filter = TensorFilter(scales, window, SOBEL, spacing)
         if kind is None or angle is not None:
             return cls(kind, alpha, tensor_filter, angle or 0.0)
         blocks = [grey(block) for block in sample]
@@ -93,7 +94,7 @@ class Steering:
 
     def __call__(self, block: Block) -> np.ndarray:
         """Return the entries of P, shape (Y, 4, X)."""
-        angle, weight = self._field(block)
+        angle, _, weight = self._field(block)
         across = 1 - weight * (1 - 1 / self.alpha)
         cos, sin = np.cos(np.radians(angle)), np.sin(np.radians(angle))
         per_row, per_column = relative_steps(self.tensor_filter.spacing)
@@ -109,21 +110,28 @@ class Steering:
             result[:, place] = entry
         return result
 
-    def _field(self, block: Block) -> tuple[np.ndarray | float, np.ndarray | float]:
-        """Return the angle, and the weight with which it is followed."""
+    def maps(self, block: Block) -> np.ndarray:
+        """Return the angle, the coherence and the weight that steer a block, shape (3, Y, X)."""
+        shape = block.values.shape[1:]
+        return np.array([np.broadcast_to(each, shape) for each in self._field(block)], np.float32)
+
+    def _field(self, block: Block) -> tuple[np.ndarray | float, ...]:
+        """Return the angle, the coherence, and the weight with which the angle is followed."""
         tensor_filter = self.tensor_filter
         if self.kind in (None, "fixed"):
-            return self.angle * (self.alpha > 1), 1.0  # one rotation alone changes no norm
+            return self.angle * (self.alpha > 1), 1.0, 1.0  # one rotation alone changes no norm
         block = grey(block)
         if self.kind == "dpe":
             scan = Scan.of(block, tensor_filter, tensor_filter.variance(block))
-            return scan.angle(), self.stretch.weight(scan.coherence) ** _WEIGHT_POWER
+            weight = self.stretch.weight(scan.coherence) ** _WEIGHT_POWER
+            return scan.angle(), scan.coherence, weight
         edge = Derivative(
             [gaussian_taps(_EDGE_SD)] * 2, (1.0,), relative_steps(tensor_filter.spacing)
         )
         tensor = tensor_filter.products(block, edge)
         energy = tensor[0] + tensor[2]
-        return halved_angle(*doubled_angle(tensor)), energy / (energy + FLAT)
+        weight = energy / (energy + FLAT)
+        return halved_angle(*doubled_angle(tensor)), weight, weight
 
 
 def _dominant_angle(tensor_filter: TensorFilter, blocks: Sequence[Block]) -> float:
