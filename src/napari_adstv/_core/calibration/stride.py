@@ -6,7 +6,7 @@ import numpy as np
 
 from ..block import Block
 from ..noise.cells import RADIUS, Cells
-from ..noise.enlargement import Grain
+from ..noise.grain import Grain
 from ..noise.model import CELL, LARGEST_ENLARGEMENT, Noise
 from ..noise.shapes import WHITE
 
