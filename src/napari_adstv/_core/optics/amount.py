@@ -6,6 +6,9 @@ widefield volume goes on for twice as long: the steps that return haze to its pl
 
 A PSF that is too wide never runs out of detail to explain. It shows in steps that keep growing
 against those that a field of points would take, which is the finest specimen that there is.
+
+Both rules are this project's own. They vary the discrepancy principle, which stops when the
+residual is as small as the noise, for an image whose noise has already been removed.
 """
 
 import math
@@ -21,18 +24,29 @@ from .convolution import Convolution
 from .model import Amount, Denoiser, light_of, pieces_of, without_markers, without_spikes
 from .richardson_lucy import changes_of_points, steps
 
-MOST_ITERATIONS = 100
+# "Within x dB" is the change on the deconvolution scenes of benchmarks/sensitivity.py, when the
+# constant is divided or multiplied by 1.5.
+MOST_ITERATIONS = 100  # steps; chosen: bounds the time, and a warning tells when it is reached
 
-_SLIVER = 1.2e-3  # of the noise's variance, per step and per pixel of specimen
-_SETTLED, _RUNAWAY = 8, 1.15  # a step, and how many times its pace is too fast
-_HAZE = (0.75, 0.9)  # shares of the light out of focus, from a confocal PSF to a widefield one
-_DETAIL = 0.2  # noise deviations that the blur removes from a pixel that is wholly specimen
-_ANY = 10  # pixels of specimen: what noise alone leaves says nothing of the PSF
-_TRIAL_PIXELS, _PIECE = 2**18, 256
-_DARKEST = 0.03  # share of the pixels that show the background
-_CLIPPED = 0.01  # share of the pixels at the lowest value, which then means no light
-_LEAST_CONTRAST = 10.0
-_CLEANEST = 1e-3  # noise over the image's deviation, assumed where there is less
+_SLIVER = 1.2e-3  # noise variances per step and pixel of specimen; chosen: within 0.21 dB
+_SETTLED = 8  # steps, after which the pace is taken as usual; chosen: those scenes do not change
+# Times the usual pace; chosen: a little over the 1 of a field of points. A right PSF stays below
+# it on those scenes.
+_RUNAWAY = 1.15
+# Shares of the light that is out of focus; chosen: to lie between a confocal and a widefield PSF's.
+_HAZE = (0.75, 0.9)
+_DETAIL = 0.2  # noise deviations blurred off a pixel that is all specimen; chosen: within 0.05 dB
+_ANY = 10  # pixels of specimen; chosen: more than noise alone leaves. It only silences a warning
+_TRIAL_PIXELS = 2**18  # px; chosen: a quarter of the sample, to bound the trial's time
+_PIECE = 256  # px; derived: the edge of the sample's windows
+_DARKEST = 0.03  # share of the pixels that show the background; chosen: within 0.07 dB
+# Share of the pixels at the lowest value, which then means no light; chosen: far more than the
+# tail of unclipped noise puts on one value.
+_CLIPPED = 0.01
+_LEAST_CONTRAST = 10.0  # noise deviations; chosen: a floor that only widens the tiles' overlap
+# Noise over the image's deviation, assumed where there is less; chosen: a clean image needs a unit,
+# and this is the noise of a million photons.
+_CLEANEST = 1e-3
 
 
 @dataclass(frozen=True)

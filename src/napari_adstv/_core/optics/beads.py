@@ -1,4 +1,9 @@
-"""From the image of a bead, or any array that is offered as a PSF, to one that can be used."""
+"""From the image of a bead, or any array that is offered as a PSF, to one that can be used.
+
+The background is measured around the bead and removed, noise is cleared from the faint parts, and
+the light is shared out among the image's pixels with the peak in the middle. A calculated PSF
+passes unchanged.
+"""
 
 import functools
 import math
@@ -8,10 +13,12 @@ import numpy as np
 
 from ..numerics.filters import gaussian_taps
 
-_LEAST_HEIGHT, _GOOD_HEIGHT = 10, 50  # of the peak, in noise deviations
-_RIVAL = 0.5  # height of a second peak, over the first's, that makes it a second bead
-_STRAY = 0.1  # and that makes it worth a warning
-_SATURATED = 5  # pixels at the very top
+# These only decide what is refused or warned of. None changes a PSF that is accepted.
+_LEAST_HEIGHT = 10  # noise deviations of the peak; chosen: twice what noise alone reaches
+_GOOD_HEIGHT = 50  # noise deviations; derived: an Airy pattern's first ring is 1/57 of its peak
+_RIVAL = 0.5  # of the peak; chosen: a second peak this high is a second bead
+_STRAY = 0.1  # of the peak; chosen: well above the first ring, so worth a warning
+_SATURATED = 5  # pixels at the very top; derived: a peak between pixels can tie 4 in a plane
 _AXES = "ZYX"
 
 

@@ -1,4 +1,8 @@
-"""Convolution with a PSF, with a mirrored border (the edge pixel repeats)."""
+"""Convolution with a PSF, with a mirrored border (the edge pixel repeats).
+
+The cosine transform turns it into a product, if the PSF is even: Martucci, "Symmetric convolution
+and the discrete sine and cosine transforms", IEEE Trans. Signal Processing 42 (1994).
+"""
 
 import functools
 import math
@@ -8,7 +12,7 @@ import numpy as np
 
 from ..numerics.filters import blur
 
-_MOST_TAPS = 65  # beyond which a transform is faster than a separable filter
+_MOST_TAPS = 65  # px; chosen: beyond it a transform is faster. Both ways give the same result
 
 
 def fast_length(length: int) -> int:

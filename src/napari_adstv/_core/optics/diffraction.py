@@ -5,7 +5,8 @@ With k = 2 pi / wavelength, and s from 0 to the numerical aperture, the light's 
     a(r, z)  =  integral of  J0(k s r) exp(i k z sqrt(n^2 - s^2)) s ds
 
 A widefield PSF is |a|^2, a two-photon one |a|^4, and a confocal one the laser's |a|^2 times the
-share of the emitted |a|^2 that passes the pinhole.
+share of the emitted |a|^2 that passes the pinhole. See Born and Wolf, "Principles of Optics",
+section 8.8, whose defocus is the limit of this one at a low aperture.
 """
 
 import math
@@ -14,13 +15,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-MOST_VOXELS = 2**27
+MOST_VOXELS = 2**27  # voxels; chosen: half a GiB, beyond which a PSF is refused
 
-_AIRY = 0.6098  # radius of the first dark ring, in wavelengths over the aperture
-_RINGS, _AXIAL_ZEROS = 8, 6  # how far the light is followed, at most
-_LOST = 0.002  # share of the light that may be cut off along an axis
-_USUAL_VOXELS = 2**24
-_FINE = 24  # radial samples per wavelength over the aperture
+# The first dark ring's radius, in wavelengths over the aperture; derived: J1's first zero over 2 pi
+_AIRY = 0.6098
+_RINGS = 8  # Airy radii that the light is followed; chosen: they hold 97 % of it in focus
+_AXIAL_ZEROS = 6  # dark points along Z; chosen: the axis is then 400 times darker than the focus
+_LOST = 0.002  # share of the light; chosen: as much may be cut off along an axis, for speed
+_USUAL_VOXELS = 2**24  # voxels; chosen: 64 MiB, beyond which a PSF is cut shorter
+_FINE = 24  # radial samples per wavelength over the aperture; chosen: 6 times what sampling needs
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,9 @@ With g the light above the background in noise deviations, H the blur and b a co
 
 from a point y that runs ahead of u. b slows the iteration where the light is fainter than the
 noise. Nothing is summed over the image, so tiles agree.
+
+The step is that of Richardson, J. Opt. Soc. Am. 62 (1972), and Lucy, Astron. J. 79 (1974). Running
+ahead follows Biggs and Andrews, Applied Optics 36 (1997), but with Nesterov's fixed momentum.
 """
 
 import itertools
@@ -17,10 +20,14 @@ import numpy as np
 from .. import cancellation
 from .convolution import Convolution, fast_length, line_spread
 
-_DAMPING = np.float32(0.5)  # b
-_TINY = np.float32(1e-4)  # a pixel at 0 could never rise again
-_WAVES = 16  # frequencies along Z at which the reach is followed
-_TOLERANCE = 0.01  # noise deviations by which the far side of a halo may show
+# b, in noise deviations; chosen: a factor of 1.5 moves benchmarks/sensitivity.py by 0.07 dB at most
+_DAMPING = np.float32(0.5)
+# Noise deviations; chosen: a pixel at 0 could never rise again. A factor of 1.5 changes nothing.
+_TINY = np.float32(1e-4)
+_WAVES = 16  # frequencies along Z at which the reach is followed; chosen: it only sets the overlap
+# Noise deviations by which the far side of a halo may show; derived: half of the 0.02 to which
+# tiles are promised to agree.
+_TOLERANCE = 0.01
 
 
 def steps(light: np.ndarray, blur: Convolution) -> Iterator[tuple[np.ndarray, np.ndarray]]:
