@@ -77,7 +77,7 @@ def test_an_edited_value_takes_effect(settings):
 @pytest.mark.parametrize(
     ("keys", "value", "words"),
     [
-        (["version"], 3, "version is 3.*upgrade"),
+        (["version"], 4, "version is 4.*upgrade"),
         (["format"], "other", "not settings"),
         (["colour"], 1, "unknown key 'colour'"),
         (["channels"], [], "channels is"),

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from .block import Block
-from .noise.model import Noise, in_units
+from .noise.model import Doubt, Noise, in_units
 from .numerics.fast_gaussian import fast_gaussian, passes, response
 
 Status = Literal["fine", "blank", "little", "structure"]
@@ -57,12 +57,15 @@ class Verdict:
         The root mean square of what was removed, and of the estimated noise, in the image's units.
     structure
         How strong the residual is once blurred, over what noise alone would leave.
+    doubt
+        That of the noise estimate, to be told with the verdict.
     """
 
     status: Status
     removed: float = 0.0
     noise: float = 0.0
     structure: float = 0.0
+    doubt: Doubt | None = None
 
     @classmethod
     def of(cls, sums: np.ndarray, noise: Noise) -> "Verdict":
@@ -81,9 +84,8 @@ class Verdict:
         if removed <= max(_LEAST_OF_CONTRAST * contrast**2, _LEAST_OF_NOISE * expected):
             status = "little"
         unit = noise.deviation or 1.0
-        return cls(
-            status, *(float(f"{x:.4g}") for x in (unit * removed, unit * expected, structure))
-        )
+        a, b, c = (float(f"{x:.4g}") for x in (unit * removed, unit * expected, structure))
+        return cls(status, a, b, c, noise.doubt)
 
     @property
     def is_warning(self) -> bool:
@@ -91,6 +93,9 @@ class Verdict:
         return self.status in ("little", "structure")
 
     def __str__(self) -> str:
+        return f"{self._finding()} {self.doubt}" if self.doubt else self._finding()
+
+    def _finding(self) -> str:
         if self.status == "blank":
             return "The image is blank where it was checked, so there was nothing to remove."
         amount = f"{self.removed:.3g} intensity units (root mean square)"

@@ -73,6 +73,8 @@ class Channel:
             words += " Planes share too little, and are denoised apart."
         if self.averaging is not None:
             words += f" {self.averaging}"
+        if noise.doubt:
+            words += f" {noise.doubt}"
         return words + " Zero padding is left out." * self.padding
 
 

@@ -9,7 +9,7 @@ from dataclasses import asdict, replace
 from pathlib import Path
 
 from ..._core.defects.screen import Screen
-from ..._core.noise.model import CELL, LARGEST_ENLARGEMENT, Noise
+from ..._core.noise.model import CELL, LARGEST_ENLARGEMENT, Doubt, Noise
 from ..._core.temporal.merging import REACHES
 from ..._core.temporal.model import Averaging
 from ..._defaults import MAX_CHANNELS, MAX_PSF
@@ -17,7 +17,7 @@ from ..checks import number
 from .channel import Channel
 
 FORMAT = "napari-adstv settings"
-VERSION = 2
+VERSION = 3
 
 _KEYS_OF_VERSION_1 = {
     *("psf", "lambda", "coupling", "padding", "noise"),
@@ -30,8 +30,10 @@ _MOST_WEIGHT = 100
 def encode(settings: Sequence[Channel]) -> dict[str, object]:
     """Return the file's content."""
     channels = _entries(settings)
-    # Settings that use nothing newer stay readable by the releases that know only version 1.
-    version = 1 if all(map(_fits_version_1, channels)) else VERSION
+    # Settings that use nothing newer stay readable by the releases that know only older versions.
+    version = 1 if all(map(_fits_version_1, channels)) else 2
+    if any(channel.noise.doubt for channel in settings):
+        version = 3
     return {"format": FORMAT, "version": version, "channels": channels}
 
 
@@ -54,6 +56,7 @@ def _entries(settings: Sequence[Channel]) -> list[dict[str, object]]:
                     "levels": list(noise.levels),
                     "deviations": list(noise.deviations),
                     "spectrum": [list(row) for row in noise.spectrum],
+                    **({"doubt": asdict(noise.doubt)} if noise.doubt else {}),
                     **(
                         {"grain": noise.enlargement, "blocky": noise.blocky}
                         if noise.enlargement > 1
@@ -169,7 +172,7 @@ def _noise(where: str, content: object) -> Noise:
         where,
         content,
         {"deviation", "centre", "levels", "deviations"},
-        {"spectrum", "grain", "blocky"},
+        {"spectrum", "grain", "blocky", "doubt"},
     )
     levels = _numbers(f"{where}.levels", entry["levels"])
     deviations = _numbers(f"{where}.deviations", entry["deviations"], 0)
@@ -199,7 +202,16 @@ def _noise(where: str, content: object) -> Noise:
         raise ValueError(f"{where}.grain is {grain}, but there is no spectrum; give one, or 1.")
     blocky = _switch(f"{where}.blocky", entry.get("blocky", False))
     centre = _number(f"{where}.centre", entry["centre"])
-    return Noise(levels, deviations, deviation, centre, spectrum, grain, blocky)
+    doubt = _doubt(f"{where}.doubt", entry["doubt"]) if "doubt" in entry else None
+    return Noise(levels, deviations, deviation, centre, spectrum, grain, blocky, doubt)
+
+
+def _doubt(where: str, content: object) -> Doubt:
+    entry = _with_keys(where, content, {"offer", "chance"})
+    chance = _number(f"{where}.chance", entry["chance"], 0, 1)
+    if entry["offer"] not in ("white", "correlated"):
+        raise ValueError(f'{where}.offer is {entry["offer"]!r}; give "white" or "correlated".')
+    return Doubt("white" if entry["offer"] == "white" else "correlated", chance)
 
 
 def _switch(where: str, value: object) -> bool:

@@ -30,6 +30,8 @@ def with_camera(
     if read_noise is None:
         read_noise = math.sqrt(max(0, variance - gain * (level - offset)))
     typical = math.sqrt(read_noise**2 + gain * max(noise.centre - offset, 0))
+    if noise.deviation > 2 * typical:  # what was taken for correlated noise is specimen
+        noise = replace(noise, spectrum=(), enlargement=1, blocky=False)
     top = max(levels[-1], offset + (typical or 1))
     return replace(
         noise,

@@ -9,13 +9,13 @@ import numpy as np
 from ..block import Block
 from ..defects.hot_pixels import spikes
 from ..defects.saturation import saturation_level
-from ..numerics.fast_gaussian import fast_gaussian
+from ..numerics.fast_gaussian import fast_gaussian, passes
 from . import shapes
 from .cells import Cells
 from .curve import brightness_bins, fit_curve, robust_mean
 from .floor import Floor
 from .grain import Grain
-from .model import CELL, LOCAL_MEAN, Noise, in_units
+from .model import CELL, LOCAL_MEAN, Doubt, Noise, NoiseKind, in_units
 from .spectrum import SMOOTH, fit_spectrum
 from .tail import Sample, with_tail
 
@@ -27,12 +27,46 @@ _BOTH_AXES = (0.05, 0.15)  # the lesser correlation of adjacent pixels
 _REBINNED = 0.55  # the blur that is typical of noise that was interpolated, and then binned again
 
 
-def estimate_noise(blocks: Sequence[Block], mapper: Callable = map) -> Noise:
+def estimate_noise(
+    blocks: Sequence[Block], mapper: Callable = map, kind: NoiseKind = "auto"
+) -> Noise:
     """Measure how the noise grows with brightness and how it is correlated.
 
     `mapper` applies a function to each item of a list, perhaps in parallel.
     """
     unit = _rough_deviation(blocks)
+    if kind == "white":
+        return _estimate(blocks, unit, mapper, None)
+    noise = _correlated(blocks, unit, mapper)
+    if (
+        kind == "auto"
+        and not noise.blocky
+        and noise.smoothness > 0.3
+        and _is_specimen(blocks, noise)
+    ):
+        return replace(_estimate(blocks, unit, mapper, None), doubt=Doubt("correlated", 0.2))
+    return noise
+
+
+def _is_specimen(blocks: Sequence[Block], noise: Noise) -> bool:
+    """Say whether the detail at the noise's scale is skewed or oriented, which noise is not."""
+    scale = max(1, noise.enlargement / 2)
+
+    def blurred(values: np.ndarray, sd: float) -> np.ndarray:
+        return fast_gaussian(values.copy(), passes((scale * sd,) * 2))
+
+    found = []
+    for block in blocks[:4]:
+        values = noise.standardise(block.values)
+        detail = blurred(values, 0.6) - blurred(values, 1.2)
+        skew = np.mean((detail / np.sqrt(blurred(detail**2, 4) + 1e-12)) ** 3)
+        down, across = np.gradient(detail, axis=(-2, -1))
+        yy, yx, xx = (blurred(each, 4) for each in (down**2, down * across, across**2))
+        found.append((abs(skew), np.median(np.hypot(yy - xx, 2 * yx) / (yy + xx + 1e-12))))
+    return bool((np.mean(found, axis=0) > (0.4, 0.23)).any())
+
+
+def _correlated(blocks: Sequence[Block], unit: float, mapper: Callable) -> Noise:
     grain = Grain.of(blocks, unit) if unit else Grain()
     if grain.size > 1:
         reduced = list(map(grain.reduced, blocks))
@@ -42,7 +76,9 @@ def estimate_noise(blocks: Sequence[Block], mapper: Callable = map) -> Noise:
     return _estimate(blocks, unit, mapper, interpolated=False)
 
 
-def _estimate(blocks: Sequence[Block], unit: float, mapper: Callable, interpolated: bool) -> Noise:
+def _estimate(
+    blocks: Sequence[Block], unit: float, mapper: Callable, interpolated: bool | None
+) -> Noise:
     counted = [block.counted() for block in blocks]
     pixels = sum(values.size for values in counted)
     if not pixels:
@@ -111,9 +147,11 @@ def _rough_deviation(blocks: Sequence[Block]) -> float:
 
 
 def _from_cells(
-    cells: Cells, interpolated: bool
+    cells: Cells, interpolated: bool | None
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
     """Fit the curve and the spectrum in turn, since each is needed to see the other."""
+    if interpolated is None:  # the noise is white
+        return *fit_curve(cells, shapes.WHITE, sceptical=True), None
     some = cells.thinned(_MOST_CELLS)
     power = guess = shapes.blurred(_REBINNED) if interpolated else shapes.WHITE
     for _ in range(2):

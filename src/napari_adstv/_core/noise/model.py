@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
@@ -27,6 +28,37 @@ _TABLE = 2048
 _SPLINE = 3  # boxes convolved in the assumed interpolation: between linear and cubic
 
 
+NoiseKind = Literal["auto", "white", "correlated"]
+"""What the user says of the noise: nothing, that pixels are independent, or that they are not."""
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """Another reading of the image, which the estimate could not rule out.
+
+    Attributes
+    ----------
+    offer
+        The value of the option `noise` that takes that reading.
+    chance
+        The probability that it is the right one.
+    """
+
+    offer: Literal["white", "correlated"]
+    chance: float
+
+    def __str__(self) -> str:
+        if self.offer == "correlated":
+            return (
+                f"The fine grain may be correlated noise ({self.chance:.0%} likely), but was kept "
+                'as specimen. If the result still looks noisy, set noise to "correlated".'
+            )
+        return (
+            f"The fine grain was taken for correlated noise, but may be specimen ({self.chance:.0%}"
+            ' likely). If the residual shows the specimen, set noise to "white".'
+        )
+
+
 @dataclass(frozen=True)
 class Noise:
     """The noise of one channel, in the image's units.
@@ -45,6 +77,8 @@ class Noise:
     blocky
         Whether it was enlarged by repeating pixels. Then it is reduced by skipping them, and
         otherwise by binning.
+    doubt
+        None if the estimate is sure of the kind of noise, or was told it. It changes no result.
     """
 
     levels: tuple[float, ...]
@@ -54,6 +88,7 @@ class Noise:
     spectrum: tuple[tuple[float, ...], ...] = ()
     enlargement: int = 1
     blocky: bool = False
+    doubt: Doubt | None = None
 
     def map(self, values: np.ndarray) -> np.ndarray:
         """Return each pixel's deviation, in the image's units, for one colour of a block."""
