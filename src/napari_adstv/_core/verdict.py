@@ -12,6 +12,9 @@ from .numerics.fast_gaussian import fast_gaussian, passes, response
 
 Status = Literal["fine", "blank", "little", "structure"]
 
+SUMS = 5
+"""How many numbers `residual_sums` returns."""
+
 _EDGE, _PLANES = 256, 2  # of the part of a tile that is looked at
 _LAG = 4  # pixels over which the image's contrast is taken
 _BLUR = 1.5  # leaves structure, and little of the noise
