@@ -1,4 +1,8 @@
-"""Pixels that do not count: finding zero padding, and filling gaps from their surroundings."""
+"""Pixels that do not count: finding zero padding, and filling gaps from their surroundings.
+
+Padding is a square of exact zeros that borders on a broad, noisy field. A gap is filled by
+mirroring, through the nearest pixel that counts, which a distance transform gives.
+"""
 
 from collections.abc import Iterable
 
@@ -6,7 +10,16 @@ import numpy as np
 
 from ..block import Block
 
-PADDING_SQUARE = 17
+PADDING_SQUARE = 17  # px; chosen: wider than the gaps between photons; no case changes at 11 or 26
+# px across the filter that marks the rim of the squares; chosen: a thin band; no case changes at 5
+# or 10
+_RIM = 7
+# Share of that rim that is not zero; chosen: most of it; 0.4 misjudges 4 and 0.9 misjudges 3 cases
+_LIT = 0.6
+_VARIED = 0.5  # share of that rim that is not flat; chosen: half; no case changes at 0.33 or 0.75
+# Share of the data that lies away from any rim; chosen: most of it; 0.4 misjudges 4 and 0.9
+# misjudges 3 cases
+_DEEP = 0.6
 
 
 def filled(values: np.ndarray, valid: np.ndarray) -> np.ndarray:
@@ -60,7 +73,7 @@ def has_padding(blocks: Iterable[Block]) -> bool:
             real, deep = real + int(counts.sum()), deep + int(counts.sum())
             continue
         rest = counts & ~squares
-        rim = rest & _grown(squares, 7)
+        rim = rest & _grown(squares, _RIM)
         steps = (block.values != np.roll(block.values, (1, 1), (-2, -1))).any(axis=0)
         border += int(rim.sum())
         lit += int((rim & block.values.any(axis=0)).sum())
@@ -69,7 +82,7 @@ def has_padding(blocks: Iterable[Block]) -> bool:
         deep += int((rest & ~rim).sum())
     if not border:
         return False
-    return lit > 0.6 * border and varied > 0.5 * border and deep > 0.6 * real
+    return lit > _LIT * border and varied > _VARIED * border and deep > _DEEP * real
 
 
 def _grown(marked: np.ndarray, size: int) -> np.ndarray:

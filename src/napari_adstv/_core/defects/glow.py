@@ -1,4 +1,8 @@
-"""A glow across the field: uneven light, whose slope would pass for structure everywhere."""
+"""A glow across the field: uneven light, whose slope would pass for structure everywhere.
+
+It is recognised in scale space, as the gradient that further blurring no longer weakens, and is
+then subtracted as a wide Gaussian blur.
+"""
 
 from collections.abc import Sequence
 
@@ -7,12 +11,19 @@ import numpy as np
 from ..block import Block, luminance
 from ..numerics.fast_gaussian import fast_gaussian, passes
 
-_WIDTH = 13.0  # the deviation of the blur that leaves only the glow, in pixels
-REACH = 31  # of that blur
-_BIN = 4  # pixels that are averaged, to look for a glow cheaply
-_SMALLEST = 64  # pixels across a plane in which a glow can be told from the specimen
-_SAMPLE = 400_000  # pixels
-_SHARES = (0.004, 0.999)  # of the squared gradient. Less does no harm; with more, it is the content
+# px, the deviation of the blur that leaves only the glow; chosen: far wider than a fibre. It has no
+# say in whether a glow is found, and its effect on results was not measured
+_WIDTH = 13.0
+REACH = 31  # px; derived: the reach of that blur
+_BIN = 4  # px that are averaged, to look for a glow cheaply; chosen: no case changes at 3 or 6
+# px across a plane in which a glow can be told from the specimen; chosen: no case changes at 43 or
+# 96
+_SMALLEST = 64
+_SAMPLE = 400_000  # px; chosen: bounds the time
+# Of the squared gradient; chosen: less does no harm; no case changes at 0.0027 or 0.006
+_LEAST_SHARE = 0.004
+# Of the same; chosen: with more, it is the content; no case changes at 0.67 or 1.5
+_MOST_SHARE = 0.999
 
 
 def glow_of(standard: np.ndarray) -> np.ndarray:
@@ -53,7 +64,7 @@ def glow_share(sample: Sequence[Block], unit: float) -> float:
 
 def has_glow(sample: Sequence[Block], unit: float) -> bool:
     """Tell whether a channel's sample has a glow that is worth setting aside."""
-    return _SHARES[0] < glow_share(sample, unit) < _SHARES[1]
+    return _LEAST_SHARE < glow_share(sample, unit) < _MOST_SHARE
 
 
 def _standard(values: np.ndarray, unit: float) -> np.ndarray:

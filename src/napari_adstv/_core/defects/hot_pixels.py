@@ -1,22 +1,43 @@
-"""Hot and dead pixels, which are neither noise nor anything that the optics could have made."""
+"""Hot and dead pixels, which are neither noise nor anything that the optics could have made.
+
+Optics spread any point of light over its neighbours, so a spot has a flank, and noise has many
+steps of a like size. A faulty pixel has neither.
+"""
 
 import numpy as np
 
 from .steps import STEEP, Plane, Steps
 
+# Times the range of its neighbours, by which a spike stands out; chosen: no case changes at 2.7 or
+# 6
 _SPREADS = np.float32(4)
+# Noise deviations, on top of that; chosen: beyond any Gaussian noise; no case changes at 6.7 or 15
 _DEVIATIONS = np.float32(10)
 
-_RADIUS = 10  # of the window whose steps between pixels a hot pixel must outdo
-_CLEARANCE = 3  # times the range of its neighbours
-_TALLER = 7  # times the step that nine in ten of those around it stay under
-_FAR_TALLER = 11  # the same, if it has rivals nearby, as single photons have
-_MOST_RIVALS = 6  # steps, so three pixels. More are photons on an amplifying camera
-_MOST_FLANK = 0.04  # of its height. Optics give even an undersampled spot more
-_AT_ONCE = 1024  # windows
+# px, of the window whose steps a hot pixel must outdo; chosen: 7 misjudges 6 and 15 misjudges 4
+# cases
+_RADIUS = 10
+_CLEARANCE = 3  # times the range of its neighbours; chosen: 2 misjudges 4 and 4 misjudges 5 cases
+# Times the step that nine in ten of those around it stay under; chosen: 5 misjudges 4 and 10
+# misjudges 5 cases
+_TALLER = 7
+# The same, if it has rivals nearby, as single photons have; chosen: 7 misjudges 3 and 16 misjudges
+# 4 cases
+_FAR_TALLER = 11
+# Steps, so three pixels; chosen: more are photons on an amplifying camera; 4 misjudges 4 and 9
+# misjudges 5 cases
+_MOST_RIVALS = 6
+# Of its height; chosen: optics give most undersampled spots more; no case changes at 0.027 or 0.06
+_MOST_FLANK = 0.04
+# Of its neighbours' range, below which a flank may be noise; chosen: 0.4 misjudges 5 and 0.9
+# misjudges 4 cases
+_EXPLAINED = 0.6
+_AT_ONCE = 1024  # windows; chosen: bounds the memory, and changes no result
+# px, down and across; derived: the four sides, then the four corners
 _RING = np.array([(0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (1, -1), (-1, 1), (-1, -1)]).T[
     ..., None
 ]
+# px; derived: from _RADIUS
 _WINDOW = np.mgrid[-_RADIUS : _RADIUS + 1, -_RADIUS : _RADIUS + 1][..., None]
 
 
@@ -99,7 +120,7 @@ def _rises(plane: Plane, places: np.ndarray) -> np.ndarray:
     lone = (seen >= 3) & ((above <= 1) | (above >= seen - 1)) & (rise > _CLEARANCE * scatter)
     sides, corners = gaps.reshape(2, 4, -1).sum(axis=1) / others.reshape(2, 4, -1).sum(axis=1)
     # A flank that the neighbours' own scatter explains is none.
-    has_flank = corners - sides >= np.maximum(_MOST_FLANK * rise, 0.6 * scatter)
+    has_flank = corners - sides >= np.maximum(_MOST_FLANK * rise, _EXPLAINED * scatter)
     return np.where(lone & ~has_flank, rise, 0)
 
 

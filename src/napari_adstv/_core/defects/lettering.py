@@ -11,21 +11,37 @@ import numpy as np
 from .morphology import dilated
 from .steps import STEEP, Plane, Steps, offsets
 
-_WIDEST = 4  # pixels across a stroke
-_LEVEL = 0.15  # of a stroke's height, within which the field beside it stays
-_RADIUS, _LINE = 12, 24  # rows and columns within which strokes are counted
-_FEWEST, _FEWEST_EACH_WAY = 10, 3  # steady pixels of strokes
-_CHANCE = 0.25  # share of a noisy stroke that is steady
-_CLIFF = 3  # times the least stroke: a step that few specimens have
-_FEWEST_TALL = 20  # pixels of strokes that are cliffs, each way
-_ALONG = 60  # columns along a line of text, within which any stroke or cliff is a letter
-_SPREAD = 3  # pixels around a stroke that belong to its letter
-_CELL, _SAMPLE = 32, 300_000  # pixels
-_BEHIND, _BESIDE = np.mgrid[-1:1, -1:2][..., None]
+_WIDEST = 4  # px across a stroke; chosen: 3 misjudges 4 and 6 misjudges 7 cases
+# Of a stroke's height, within which the field beside it stays; chosen: no case changes at 0.1 or
+# 0.22
+_LEVEL = 0.15
+# Rows within which strokes are counted; chosen: about a letter; 8 misjudges 4 and 18 misjudges 7
+# cases
+_RADIUS = 12
+_LINE = 24  # columns of the same; chosen: a short word; no case changes at 16 or 36
+_FEWEST = 10  # steady pixels of strokes; chosen: no case changes at 7 or 15
+_FEWEST_EACH_WAY = 3  # of those; chosen: no case changes at 2 or 4
+# Share of a noisy stroke that is steady; chosen: as seen in noise; no case changes at 0.17 or 0.38
+_CHANCE = 0.25
+# Times the least stroke; chosen: a step that few specimens have; no case changes at 2 or 4
+_CLIFF = 3
+# Pixels of strokes that are cliffs, each way; chosen: no case changes at 13 or 30
+_FEWEST_TALL = 20
+# Columns along a line of text, within which any stroke or cliff is a letter; chosen: no case
+# changes at 40 or 90
+_ALONG = 60
+_SPREAD = 3  # px around a stroke that belong to its letter; chosen: no case changes at 2 or 4
+# px across the cells in which a sample's strokes are counted; chosen: no case changes at 21 or 48
+_CELL = 32
+_CROWDED = 0.15  # share of those cells that text may fill; chosen: no case changes at 0.1 or 0.22
+_SAMPLE = 300_000  # px; chosen: bounds the time
+# px, along a leap and beside it; derived: its two ends with their neighbours
+_BEFORE = np.mgrid[-1:1, -1:2][..., None]
+# px; derived: from two before a stroke to its far side
 _ALONG_RAY = np.arange(-2, _WIDEST + 1)[:, None]
 
 REACH = tuple(depth + _SPREAD + _WIDEST + 1 for depth in (2 * _RADIUS, _LINE + _ALONG))
-"""In rows, and in columns."""
+"""Rows and columns; derived: the windows and margins above, added up."""
 
 
 def lettering(plane: Plane, steps: Steps, bold: float) -> np.ndarray | None:
@@ -42,7 +58,8 @@ def lettering(plane: Plane, steps: Steps, bold: float) -> np.ndarray | None:
         return None
     ways, numbers, rises = _strokes(plane, steps, steps.leaps, bold)
     down, across = offsets(ways)
-    rows, columns = _BEHIND * down + _BESIDE * across, _BEHIND * across + _BESIDE * down
+    behind, beside = _BEFORE
+    rows, columns = behind * down + beside * across, behind * across + beside * down
     lines, known = plane.at(steps.places[numbers], rows, columns)
     # On a field with no noise, text has none either. A gap between saturated fibres does.
     on_blank, exact = (known & (lines == lines[:, :1])).all(axis=1)
@@ -86,7 +103,7 @@ def least_stroke(planes: Sequence[Plane], roughness: float) -> float:
         for number, bold in enumerate(bolds[bolds < rises.max(initial=0)]):
             rows, columns = np.divmod(steps.places[np.unique(numbers[rises > bold])], width)
             occupied[number] += (np.bincount(rows // _CELL * width + columns // _CELL) > 4).sum()
-    bold = bolds[occupied < 0.15 * pixels / _CELL**2 + 12].min(initial=bolds[-1])
+    bold = bolds[occupied < _CROWDED * pixels / _CELL**2 + 12].min(initial=bolds[-1])
     # A specimen this sharp also has some strokes that are bolder still.
     return float(2 * bold if bold > bolds[1] else bold)
 

@@ -6,6 +6,7 @@ pixels outward form a *ray*. Beside saturated or dark specimen, rays slope away 
 plateau's value. Beside a border or a drawing, they jump at once to a level, noisy field.
 
 Every decision rests on a window of fixed size, so that tiles agree with the whole image.
+The shares in `_judge` were set by hand, on the borders and specimens of `tests/core/defects`.
 """
 
 import math
@@ -15,22 +16,25 @@ import numpy as np
 from ..numerics.compiling import helper, kernel
 from .steps import STEEP, WAYS, Plane, Steps, offsets
 
+# px, of the window in which rays are compared and a plateau is marked; chosen: 8 misjudges 5 and 18
+# misjudges 4 cases
 RADIUS = 12
-"""Of the window in which rays are compared, and in which a plateau is then marked."""
+_RAY = 5  # px; chosen: the least that `_judge` reads; no case changes at 7
 
-_RAY = 5  # pixels
+# Equal pixels in a line; chosen: a small letter's stroke; no case changes at 3 or 6
+_SHORTEST_RUN = 4
+_LONG_RUN = 12  # equal pixels; chosen: noise seldom makes so many; no case changes at 8 or 18
+_FEWEST_RAYS = 12  # in a window that is judged; chosen: no case changes at 8 or 18
+# Unnatural rays in a window that is judged; chosen: chance makes fewer; no case changes at 3 or 6
+_FEWEST_SEEDS = 4
+# px, along a ray and to its side; derived: a square as long as a ray
+_PATCH = np.mgrid[1:6, -2:3][..., None]
+_AT_ONCE = 2**13  # patches; chosen: bounds the memory, and changes no result
 
-_SHORTEST_RUN = 4  # equal pixels in a line, as in the stroke of a small letter
-_LONG_RUN = 12  # which noise seldom makes by chance
-_FEWEST_RAYS = 12
-_FEWEST_SEEDS = 4  # unnatural rays within a window, before it is judged. Chance makes fewer
-_PATCH = np.mgrid[1:6, -2:3][..., None]  # along a ray, and to its side
-_AT_ONCE = 2**13  # patches
-
-REACH = 2 * RADIUS + _LONG_RUN
+REACH = 2 * RADIUS + _LONG_RUN  # px; derived: a window around a seed, and a run beyond it
 
 # What a window holds:
-_NATURAL, _PLATEAU, _STARK, _BLENDED = 0, 1, 2, 3
+_NATURAL, _PLATEAU, _STARK, _BLENDED = range(4)
 
 
 def plateaus(plane: Plane, steps: Steps, roughness: float) -> np.ndarray | None:

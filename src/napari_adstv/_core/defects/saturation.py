@@ -1,4 +1,7 @@
-"""Saturated pixels, which have no noise and false edges, so that calibration leaves them out."""
+"""Saturated pixels, which have no noise and false edges, so that calibration leaves them out.
+
+Noise seldom gives its largest value twice, so a largest value that many pixels share is a ceiling.
+"""
 
 from collections.abc import Sequence
 
@@ -6,8 +9,11 @@ import numpy as np
 
 from ..block import Block
 
-_FEWEST = 0.002  # of the pixels at the very top: fewer is chance
-_LEAST_RANGE = 8  # noise deviations: where the top value is a photon or two, nothing is saturated
+# Of the pixels, at the very top; chosen: fewer is chance; no case changes at 0.0013 or 0.003
+_FEWEST = 0.002
+# Noise deviations; chosen: a top value of a photon or two is no saturation; 5 misjudges 3 and 12
+# misjudges 5 cases
+_LEAST_RANGE = 8
 
 
 def saturation_level(blocks: Sequence[Block], deviation: float) -> float | None:

@@ -11,15 +11,25 @@ from .hot_pixels import hot_pixels
 from .morphology import dilated
 from .steps import Plane, Steps
 
-PLATEAU, HOT = 1, 2
+PLATEAU, HOT = range(1, 3)
 """Kinds of defect: a border or something burnt in; a hot or dead pixel."""
 
 REACH = (lettering.REACH[0] + plateaus.REACH, lettering.REACH[1])
-"""How many rows and columns away pixels have a say in a pixel's kind."""
+"""Rows and columns within which pixels decide a pixel's kind; derived: from the searches' own."""
 
-_SQUARE = 9  # pixels: the least flat area that a fill's value alone gives away
-_MOST_FILLS = 256
-_GRAIN_PIXELS = 2**14  # enough for a median
+# px across the least flat area that a fill's value alone gives away; chosen: no case changes at 6
+# or 14
+_SQUARE = 9
+# Share of a fill's rim that must be unnatural; chosen: most of it; no case changes at 0.5
+_UNNATURAL = 0.75
+# Share of neighbours that differ, where there is noise or shading; chosen: no case changes at 0.4
+# or 0.9
+_UNEQUAL = 0.6
+# Lone peaks per step, where there are sparse photons; chosen: no case changes at 0.02 or 0.045
+_PEAKS = 0.03
+_FEWEST_STEPS = 50  # steps; chosen: fewer are dots on a blank field; no case changes at 33 or 75
+_MOST_FILLS = 256  # values; chosen: bounds the settings file
+_SAMPLE = 2**14  # px; chosen: enough for a median; 10923 misjudges 4 and 24576 misjudges 5 cases
 
 
 @dataclass(frozen=True)
@@ -59,7 +69,7 @@ class Screen:
         fills = [
             value
             for value, (unnatural, length, unmarked) in rims.items()
-            if unnatural > 0.75 * length and unmarked
+            if unnatural > _UNNATURAL * length and unmarked
         ]
         return replace(screen, fills=tuple(sorted(fills[:_MOST_FILLS])))
 
@@ -137,7 +147,7 @@ def _planes(values: np.ndarray, valid: np.ndarray | None) -> list[Plane]:
 
 def _roughness(planes: Sequence[Plane]) -> float:
     """Return the median step, if the planes have noise or shading rather than flat shapes."""
-    stride = 1 + sum(plane.values.size for plane in planes) // _GRAIN_PIXELS
+    stride = 1 + sum(plane.values.size for plane in planes) // _SAMPLE
     steps, pixels, peaks = [np.empty(0)], 0, 0
     for plane in planes:
         height, width = plane.values.shape
@@ -156,9 +166,9 @@ def _roughness(planes: Sequence[Plane]) -> float:
         pixels += int(counts.sum())
         peaks += int((counts & ((centre > around.max(0)) | (centre < around.min(0)))).sum())
     sizes = np.concatenate(steps)
-    is_rough = len(sizes) > 0.6 * pixels or peaks > 0.03 * len(sizes)
+    is_rough = len(sizes) > _UNEQUAL * pixels or peaks > _PEAKS * len(sizes)
     # A few dots or hot pixels on a blank field do not make it rough.
-    return float(np.median(sizes)) if is_rough and len(sizes) > 50 else 0.0
+    return float(np.median(sizes)) if is_rough and len(sizes) > _FEWEST_STEPS else 0.0
 
 
 def _may_be_flat(plane: np.ndarray) -> bool:
