@@ -61,7 +61,7 @@ MEASURES = {
     for each in (
         Measure(
             DIRECTIONS,
-            "edges, by their contrast",
+            "edges (DPE), by their contrast",
             direction_layers,
             directions.tabulate,
             maps_bytes,

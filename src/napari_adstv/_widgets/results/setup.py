@@ -44,7 +44,8 @@ class MeasureControls:
             [(each.label, name) for name, each in MEASURES.items()],
             name="measure",
             label="Measure",
-            tooltip="Edges suit any texture, and bright ones count more, as in OrientationJ. "
+            tooltip="Edges come from DPE, the paper's directional parameter estimator. They suit "
+            "any texture, and bright ones count more, as in OrientationJ. "
             "Fibres are traced, count by their length, and also give width and density.",
         )
         self.regions = self._layer_choice(
