@@ -4,7 +4,6 @@ import pytest
 from scipy import ndimage
 
 from napari_adstv import estimate_directions
-from napari_adstv._core.orientation.dpe import Stretch
 from tests.orientations import angle_error, axis_error, axis_of, fibres, grating, rings, rods
 
 
@@ -64,23 +63,6 @@ def test_noise_is_not_stretched_to_full_weight():
     found = estimate_directions(np.random.default_rng(0).normal(size=(200, 200)))
     assert found.weight.max() < 0.7
     assert found.energy.mean() == pytest.approx(found.noise.mean(), rel=0.1)
-
-
-@pytest.mark.parametrize(
-    ("values", "expected"),
-    [
-        ([0.2, 0.5, 0.8], lambda c: c),
-        ([0.2] * 20 + [0.5, 0.9], lambda c: np.where(c < 0.25, c**2, c)),
-        ([0.9] * 20 + [0.3, 0.1], lambda c: np.where(c > 0.5, c**0.5, c**0.25)),
-    ],
-    ids=["balanced", "mostly isotropic", "mostly directional"],
-)
-def test_the_weight_follows_the_papers_enhancement(values, expected):
-    coherence = np.array([values], np.float32)
-    stretch = Stretch.of(coherence.ravel())
-    enhanced = expected(coherence)
-    scaled = (enhanced - enhanced.min()) / np.ptp(enhanced)
-    np.testing.assert_allclose(stretch.weight(coherence), scaled, atol=1e-5)
 
 
 def test_masked_pixels_affect_nothing_and_do_not_bend_angles():

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from napari_adstv._core.fibres import finder, gaps, ladder, ridges, widths
+from napari_adstv._core.fibres import finder, gaps, ridges, scale_space, widths
 from napari_adstv._core.fibres.chains import Chains
-from napari_adstv._core.fibres.ladder import Ladder
 from napari_adstv._core.fibres.ridges import Points
+from napari_adstv._core.fibres.scale_space import ScaleSpace
 
 STEPS = np.array([1.5, 1], np.float32)
 SCALES = [1.4, 2.2]
@@ -52,19 +52,19 @@ def hessians(levels):
 @pytest.mark.parametrize("shape", [SHAPE, (3, 2)])
 def test_a_level_is_the_gaussian_with_a_mirrored_border(shape):
     plane = np.random.default_rng(0).normal(size=shape)
-    sds = ladder.deviations(SCALES[0], STEPS)
+    sds = scale_space.deviations(SCALES[0], STEPS)
     wanted = ndimage.gaussian_filter(
-        plane, sds, radius=[int(np.ceil(ladder._CUT * s)) for s in sds]
+        plane, sds, radius=[int(np.ceil(scale_space._CUT * s)) for s in sds]
     )
-    np.testing.assert_allclose(Ladder.of(plane, SCALES, STEPS).levels[0], wanted, atol=1e-5)
+    np.testing.assert_allclose(ScaleSpace.of(plane, SCALES, STEPS).levels[0], wanted, atol=1e-5)
 
 
 def test_clutter_is_the_weaker_curvature_and_in_noise_its_deviation():
     noise = np.random.default_rng(0).normal(size=(300, 300))
-    found = Ladder.of(noise, SCALES, STEPS)
+    found = ScaleSpace.of(noise, SCALES, STEPS)
     curves, clutter = hessians(found.levels), found.clutter()
     weaker = abs(np.linalg.eigvalsh(curves)).min(axis=-1)
-    np.testing.assert_allclose(clutter[:, 1:-1, 1:-1] * ladder._MEAN_LESSER, weaker, atol=1e-5)
+    np.testing.assert_allclose(clutter[:, 1:-1, 1:-1] * scale_space._MEAN_LESSER, weaker, atol=1e-5)
     assert clutter[1].mean() == pytest.approx(curves[1, ..., 1, 1].std(), rel=0.12)
 
 
@@ -76,8 +76,8 @@ def test_the_deviation_is_the_largest_of_three():
     np.testing.assert_allclose(clutter, np.maximum(2 * np.maximum(noise, 0.8 * beyond), 0.7), 1e-5)
 
 
-def test_crests_have_the_hessians_curvature_and_direction():
-    found = Ladder.of(fibre(), SCALES, STEPS)
+def test_ridge_points_have_the_hessians_curvature_and_direction():
+    found = ScaleSpace.of(fibre(), SCALES, STEPS)
     slant = np.array([[1, 2, 1]] * 2, "f4")
     points = ridges.ridge_points(found, np.full(found.levels.shape, 0.01, "f4"), slant)
     values, vectors = np.linalg.eigh(hessians(found.levels))
@@ -127,7 +127,7 @@ def test_of_two_lines_side_by_side_the_lower_rank_is_marked():
 
 
 def test_widths_are_those_of_the_interpolated_profile():
-    found, points = Ladder.of(fibre(sd=2), SCALES, STEPS), chains_of(straight(20, 50)).points
+    found, points = ScaleSpace.of(fibre(sd=2), SCALES, STEPS), chains_of(straight(20, 50)).points
     points = points._replace(scale=np.full(30, 2.2, "f4"))
     away = np.linspace(0, widths._SPAN * 2.2, widths._SAMPLES + 1)
     (ty, tx), wanted = points.tangent[0], 0
@@ -145,7 +145,7 @@ def test_widths_are_those_of_the_interpolated_profile():
 
 @pytest.mark.parametrize("dark", [False, True])
 def test_a_gap_is_bridged_only_where_the_fibre_goes_on(dark):
-    found = Ladder.of(fibre() - dark * fibre(28, 42), SCALES, STEPS)
+    found = ScaleSpace.of(fibre() - dark * fibre(28, 42), SCALES, STEPS)
     chains = gaps.bridged(chains_of(straight(5, 25), straight(45, 65)), found)
     y, x = ((chains.points.pixel + chains.points.offset) * STEPS).T
     np.testing.assert_allclose(x[40:], [] if dark else np.arange(25, 45), atol=1e-3)
@@ -154,7 +154,7 @@ def test_a_gap_is_bridged_only_where_the_fibre_goes_on(dark):
 
 
 def test_an_end_goes_on_to_the_tip_and_no_stretch_counts_twice():
-    found = Ladder.of(fibre(8, 66), SCALES, STEPS)
+    found = ScaleSpace.of(fibre(8, 66), SCALES, STEPS)
     chains = gaps.extended(chains_of(straight(15, 28), straight(40, 55)), found)
     y, x = ((chains.points.pixel + chains.points.offset) * STEPS).T
     np.testing.assert_allclose(y, 30 + 0.2 * x, atol=1e-3)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..._arrays import Array, ArrayLike
-from ..._core.orientation.outliers import level_sums, swayed
+from ..._core.orientation.outliers import decided_by_outliers, level_sums
 from ..._core.orientation.statistics import Sums, region_sums, statistics
 from ..._core.orientation.tensor_filter import TensorFilter
 from ..._tiling.axes import Layout
@@ -132,7 +132,7 @@ def tabulate(
 
     def columns(sums: Sums) -> Iterator[tuple[str, np.ndarray]]:
         if "levels" in sums:
-            _warn_of_outliers(swayed(sums["levels"]))
+            _warn_of_outliers(decided_by_outliers(sums["levels"]))
         return statistics(sums, filters[0])
 
     return region_tables(directions._maps, options.labels, summer, columns, progress)

@@ -11,12 +11,18 @@ from ..numerics.filters import blur, gaussian_taps
 if TYPE_CHECKING:
     from scipy.spatial import cKDTree
 
-REACH = 24
-"""How far, in pixels, labels change an outline's direction."""
-
-_SMOOTHING, _WINDOW = 2.0, 3.5  # pixels
-_EVEN = np.array([1, 4, 1], np.float32) / 6  # across a difference, which makes it isotropic
-_NEAREST = 24  # points of the outline that give its direction
+REACH = 24  # px; derived: the filters below reach 19, so labels further away change nothing
+# px; chosen: to hide the steps of an outline's pixels. A factor of 1.5 moves `boundary_angle` by up
+# to 0.1 degrees.
+_SMOOTHING = 2.0
+# px; chosen: to span both flanks of the smoothed outline. A factor of 1.5 moves `boundary_angle` by
+# up to 0.3 degrees.
+_WINDOW = 3.5
+# weights across a difference; derived: they make it isotropic.
+_EVEN = np.array([1, 4, 1], np.float32) / 6
+# points of the outline; chosen: enough that its direction does not jump. A factor of 1.5 moves
+# `boundary_angle` by up to 0.1 degrees.
+_NEAREST = 24
 
 
 def outline_points(

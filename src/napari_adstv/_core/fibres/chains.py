@@ -12,9 +12,17 @@ import numpy as np
 from ..numerics.compiling import helper, kernel
 from .ridges import Points
 
-_TURN = 0.65  # the sine of the largest angle between linked points
-_ASIDE, _CONE = 0.6, 0.3  # a neighbour may lie this many scales, and of its distance, off course
-_REACH = 2.6  # finest scales, over which points link
+# a sine; chosen: of the largest angle between linked points. A factor of 1.5 moves `length` by up
+# to 1 %.
+_TURN = 0.65
+# finest scales; chosen: how far off course a neighbour may lie. A factor of 1.5 moves `length` by
+# up to 3 %.
+_ASIDE = 0.6
+# of a neighbour's distance; chosen: how much further off it may lie. A factor of 1.5 moves `length`
+# by up to 2 %.
+_CONE = 0.3
+# finest scales; chosen: over which points link. A factor of 1.5 moves `length` by up to 3 %.
+_REACH = 2.6
 
 
 @dataclass(frozen=True)
@@ -40,7 +48,7 @@ class Chains:
     ) -> "Chains":
         """Link the points that are each other's nearest along their line."""
         loose = cls(points, np.full((len(points.pixel), 2), -1, np.int32), shape, steps)
-        # A change of scale can find one crest in two pixels side by side.
+        # A change of scale can find one ridge in two pixels side by side.
         loose = loose.kept(~loose.doubled(points.score, 0 * points.scale, 2))
         pixel, offset, tangent = loose.points[:3]
         index = np.full(shape, -1, np.int32)
@@ -90,7 +98,7 @@ class Chains:
     def straightened(self, reach: float, prior: float) -> "Chains":
         """Fit each tangent to the places of the points within `reach`, and average their traits.
 
-        A crest's own tangent is noisy, and counts only as much as `prior` scales of its line.
+        A ridge's own tangent is noisy, and counts only as much as `prior` scales of its line.
         """
         points = self.points
         down, right = points.tangent.T

@@ -1,7 +1,7 @@
 """From a plane to the centre lines of its fibres.
 
-Crests are linked into pieces, pieces are carried through crossings, and a line is kept if its
-crests add up to more than noise would give.
+Ridge points are linked into pieces, pieces are carried through crossings, and a line is kept if its
+ridge points add up to more than noise would give.
 """
 
 import math
@@ -20,35 +20,82 @@ from ..orientation.tensor_filter import centre_and_spread, grey
 from . import survey
 from .chains import Chains
 from .gaps import bridged, extended
-from .ladder import FINEST, RATIO, RUNGS, Ladder
 from .maps import painted
 from .ridges import Points, ridge_points
+from .scale_space import FINEST, LEVELS, RATIO, ScaleSpace
 from .widths import FULL_WIDTH, widths
 
-_THRESHOLD = 3.0
-"""About the score that a short fibre needs, at which the constants here were set."""
-
-_SURVEYED = 2**19  # pixels
-_COARSER = 0.3  # the power of a long pixel's length by which the scales grow
-_STREAKED = (
-    1.1,
-    4.0,
-)  # the noise model's slant that is worth measuring, and the power it may reach
-_CLUTTER, _CLUTTER_SD = 0.87, 5.65  # its weight against noise, and the finest scales it spans
-_FAINTEST = 0.1  # of the typical contrast: noise counts as at least this
-_ROUNDING = 1e-4  # of the image's spread
-_CHANCE, _CERTAIN = 1.7, 5.0  # the score of noise's crests, and the most that a crest counts for
-_BEYOND_NOISE = (6.0, 9.0)  # scores that no noise reaches, so that its grain ceases to matter
-_PIECE = 3.0  # the evidence that it needs: scores above chance, summed per scale of length
-_LINE = (25.0, 15.0)  # likewise, where sure lines are rare and where they are common
-_SURE, _COMMON = 21.0, (3e-4, 1.5e-3)  # their evidence, and their points per pixel
-_GAP = 0.1  # the score below chance that a point counts for, if no crest was seen
-_FADED = 0.3  # of its piece's contrast, under which a point is past the fibre's tip
-_PARALLEL, _BESIDE = 0.35, 1.0
-_MARGIN = 1.8  # scales of real pixels that a crest needs to each side
-# In finest scales:
-_PIECE_REACH, _LINE_REACH, _TIP_REACH, _ANGLE_REACH, _SHORTEST = 17, 30, 11, 11, 9
-_RADIUS, _HALO = 26, 115
+_THRESHOLD = 3.0  # noise deviations; derived: the option's default, at which the rest were set
+_SURVEYED = 2**19  # px; chosen: half of the sample, for speed. Smaller images are read whole
+# a power of a pixel's length over its width; chosen: long pixels need coarser scales. A factor of
+# 1.5 moves `length` by up to 7 %.
+_COARSER = 0.3
+# a ratio of deviations; chosen: the least slant of the noise that is worth measuring. A factor of
+# 1.5 moves `length` by up to 1 %.
+_STREAKED = 1.1
+# a power of that slant; chosen: the most that measuring may make of it. A factor of 1.5 moves
+# `length` by up to 1 %.
+_LONGEST_STREAKS = 4.0
+# a weight against noise; chosen: so that a clean image's texture is no fibre. A factor of 1.5 moves
+# `length` by up to 10 %.
+_CLUTTER = 0.87
+# finest scales; chosen: the window in which clutter is averaged. A factor of 1.5 moves `length` by
+# up to 4 %.
+_CLUTTER_SD = 5.65
+# of the typical contrast; chosen: noise counts as at least this. A factor of 1.5 moves `length` by
+# up to 2 %.
+_FAINTEST = 0.1
+_ROUNDING = 1e-4  # of the image's spread; derived: a thousand times the rounding of float32
+# noise deviations; chosen: about the score of ridge points in pure noise. A factor of 1.5 moves
+# `length` by up to 13 %.
+_CHANCE = 1.7
+# noise deviations; chosen: the most that one point counts for. A factor of 1.5 moves `length` by up
+# to 9 %.
+_CERTAIN = 5.0
+# noise deviations; chosen: over these, the noise's blur ceases to matter. A factor of 1.5 moves
+# `length` by up to 4 %.
+_BEYOND_NOISE = (6.0, 9.0)
+# evidence, which is score above chance per scale of length; chosen: what a piece needs. A factor of
+# 1.5 moves `length` by up to 2 %.
+_PIECE = 3.0
+# evidence; chosen: what a line needs where sure lines are rare, and common. A factor of 1.5 moves
+# `length` by up to 8 %.
+_LINE = (25.0, 15.0)
+# evidence; chosen: what makes a line sure. A factor of 1.5 changes nothing on the few scenes tried.
+_SURE = 21.0
+# sure points per pixel; chosen: what counts as rare, and as common. A factor of 1.5 changes nothing
+# on generated scenes.
+_COMMON = (3e-4, 1.5e-3)
+# noise deviations; chosen: the cost of a point at which no ridge was seen. A factor of 1.5 moves
+# `length` by up to 1 %.
+_GAP = 0.1
+# of a piece's contrast; chosen: a fainter point lies past the fibre's tip. A factor of 1.5 moves
+# `length` by up to 4 %.
+_FADED = 0.3
+# a sine; chosen: pieces at a smaller angle may be one fibre, found twice. A factor of 1.5 moves
+# `length` by up to 5 %.
+_PARALLEL = 0.35
+# scales; chosen: how near such pieces lie. A factor of 1.5 moves `length` by up to 4 %.
+_BESIDE = 1.0
+# scales; chosen: the real pixels that a ridge needs to each side. A factor of 1.5 moves `length` by
+# up to 1 %.
+_MARGIN = 1.8
+# finest scales; chosen: over which a piece's evidence is summed. A factor of 1.5 moves `length` by
+# up to 4 %.
+_PIECE_REACH = 17
+# finest scales; chosen: over which a line's evidence is summed. A factor of 1.5 moves `length` by
+# up to 4 %.
+_LINE_REACH = 30
+# finest scales; chosen: over which an end's direction is fitted. A factor of 1.5 moves `length` by
+# up to 2 %.
+_TIP_REACH = 11
+# finest scales; chosen: over which angles are fitted. A factor of 1.5 moves `order` by up to 0.008.
+_ANGLE_REACH = 11
+# finest scales; chosen: a shorter line is a spot. A factor of 1.5 changes nothing on generated
+# scenes.
+_SHORTEST = 9
+_RADIUS = 26  # finest scales; derived: the 30 px that `radius` has by default
+_HALO = 115  # finest scales; chosen: the tests find that tiles then equal the whole image
 
 
 @dataclass(frozen=True)
@@ -62,12 +109,12 @@ class FibreFinder:
     sign
         1 for bright fibres, and -1 for dark ones.
     scales
-        Of the ladder.
+        Of the scale space.
     noise, centre, unit
         The noise model, and the intensities that count as 0 and as a step of 1.
     deviations, slant
         Of the curvature in typical noise, at each scale, as `ridge_points` takes them.
-    grain
+    noise_blur
         The noise's own blur, as a variance.
     contrast
         Of a typical fibre.
@@ -90,7 +137,7 @@ class FibreFinder:
     unit: float
     deviations: tuple[float, ...] = ()
     slant: tuple[tuple[float, ...], ...] = ()
-    grain: float = 0.0
+    noise_blur: float = 0.0
     contrast: float = 0.0
     evidence: float = _LINE[0]
     noisiness: float = 0.0
@@ -115,12 +162,12 @@ class FibreFinder:
         finest = FINEST * max(steps) ** _COARSER
         planes = [replace(b, values=in_units(b.values, centre, unit)) for b in blocks]
         lead = survey.line_evidence(planes, finest, steps)
-        sign, rung = survey.strongest(lead, sign)
+        sign, level = survey.strongest(lead, sign)
         if width is None:
-            finest *= RATIO**rung
+            finest *= RATIO**level
         else:
             finest = max(finest, width / min(spacing) / FULL_WIDTH / RATIO)
-        scales = tuple(finest * RATIO**k for k in range(RUNGS))
+        scales = tuple(finest * RATIO**k for k in range(LEVELS))
         radius = radius or _RADIUS * finest * min(spacing)
         finder = cls(spacing, radius, threshold, sign, scales, noise, centre, unit)._measured(
             blocks
@@ -129,7 +176,7 @@ class FibreFinder:
 
     def _measured(self, blocks: Sequence[Block]) -> "FibreFinder":
         """Measure the noise at each scale, and then the typical fibre."""
-        seen = [(self._ladder(block), self._relative(block), block.valid) for block in blocks]
+        seen = [(self._scale_space(block), self._relative(block), block.valid) for block in blocks]
         measured = survey.measured_deviations([survey.quiet_cells(*s) for s in seen], self.scales)
         steps = _steps(self.spacing)
         terms = survey.modelled_variances(self.noise, self.scales, steps)
@@ -141,22 +188,22 @@ class FibreFinder:
         white = survey.modelled_variances(replace(self.noise, spectrum=()), self.scales[:1], steps)
         excess = np.sqrt(terms[0, ::2] / white[0, ::2] * (white[0, ::-2] / terms[0, ::-2]))
         # The model sees too few pixels at a time to tell how long a scanner's streaks are.
-        if excess[axis := int(excess.argmax())] > _STREAKED[0]:
+        if excess[axis := int(excess.argmax())] > _STREAKED:
             cells = [survey.quiet_cells(*s, axis) for s in seen]
             across = survey.measured_deviations(cells, self.scales) / deviations.clip(1e-30)
             least = slant[:, 2 * axis]
-            slant[:, 2 * axis] = np.clip(across**2, least, least * excess[axis] ** _STREAKED[1])
+            slant[:, 2 * axis] = np.clip(across**2, least, least * excess[axis] ** _LONGEST_STREAKS)
         finder = replace(
             self,
             deviations=tuple(deviations.tolist()),
             slant=tuple(map(tuple, slant.tolist())),
-            grain=survey.grain(measured, self.scales),
+            noise_blur=survey.noise_blur(measured, self.scales),
         )
         traits, pixels = [], 1
-        for ladder, relative, valid in seen:
-            chains = finder._chains(ladder, relative, valid)
+        for space, relative, valid in seen:
+            chains = finder._chains(space, relative, valid)
             points = chains.points.take(finder._support(chains)[1] > _SURE)
-            noise = np.sqrt(mean)[ladder.nearest(points.scale)] * relative[*points.pixel.T]
+            noise = np.sqrt(mean)[space.nearest(points.scale)] * relative[*points.pixel.T]
             traits.append([points.contrast, 2 * points.scale**2 * noise / points.contrast])
             pixels += relative.size if valid is None else int(valid.sum())
         sure, noisy = np.concatenate(traits, axis=1)
@@ -188,12 +235,12 @@ class FibreFinder:
 
     def lines(self, block: Block) -> Chains:
         """Find the centre lines of a `grey` block."""
-        ladder, finest = self._ladder(block), self.scales[0]
-        chains = self._pieces(self._chains(ladder, self._relative(block), block.valid))
+        space, finest = self._scale_space(block), self.scales[0]
+        chains = self._pieces(self._chains(space, self._relative(block), block.valid))
         chains = chains.straightened(_TIP_REACH * finest, 1.4)
-        chains = replace(chains, points=chains.points._replace(width=widths(ladder, chains.points)))
+        chains = replace(chains, points=chains.points._replace(width=widths(space, chains.points)))
         cancellation.check()
-        chains = extended(bridged(chains, ladder), ladder)
+        chains = extended(bridged(chains, space), space)
         length, evidence = self._support(chains)
         sure = (evidence > self.evidence) & (length > _SHORTEST * finest)
         # A fibre's ends see only half as much of it, so they go with their middle.
@@ -221,20 +268,20 @@ class FibreFinder:
         return chains.sums([self._evidence(chains.points)], _LINE_REACH * self.scales[0])
 
     def _evidence(self, points: Points) -> np.ndarray:
-        """Return each point's evidence per length. Noise is alike over a scale and its grain."""
+        """Return each point's evidence per length. Noise is alike over a scale and its blur."""
         excess = np.where(points.score > 0, np.minimum(points.score, _CERTAIN) - _CHANCE, -_GAP)
         # Scan lines make noise alike for longer along them, as its slant shows.
         along_rows, _, along_columns = np.sqrt(self.slant[0]).tolist()
         stretch = along_columns + (along_rows - along_columns) * points.tangent[:, 1] ** 2
-        extra = (points.scale**2 + self.grain) * np.maximum(stretch, 1) - points.scale**2
+        extra = (points.scale**2 + self.noise_blur) * np.maximum(stretch, 1) - points.scale**2
         low, high = _BEYOND_NOISE
         return excess / np.sqrt(
             points.scale**2 + extra * ((high - points.score) / (high - low)).clip(0, 1)
         )
 
-    def _ladder(self, block: Block) -> Ladder:
+    def _scale_space(self, block: Block) -> ScaleSpace:
         plane = in_units(block.values[0], self.centre, self.sign * self.unit)
-        return Ladder.of(plane, self.scales, _steps(self.spacing))
+        return ScaleSpace.of(plane, self.scales, _steps(self.spacing))
 
     def _relative(self, block: Block) -> np.ndarray:
         if not self.noise.deviation:
@@ -247,18 +294,18 @@ class FibreFinder:
     def _surroundings(self) -> np.ndarray:
         return passes(tuple(_CLUTTER_SD * self.scales[0] / step for step in _steps(self.spacing)))
 
-    def _chains(self, ladder: Ladder, relative: np.ndarray, valid: np.ndarray | None) -> Chains:
-        """Link the crests that stand out from noise, and from the clutter around them."""
-        deviation = fast_gaussian(ladder.clutter(), self._surroundings)
+    def _chains(self, space: ScaleSpace, relative: np.ndarray, valid: np.ndarray | None) -> Chains:
+        """Link the ridge points that stand out from noise, and from the clutter around them."""
+        deviation = fast_gaussian(space.clutter(), self._surroundings)
         factor = self.threshold / _THRESHOLD
         faintest = max(min(factor, 1) * _FAINTEST * self.contrast, _ROUNDING)
         for level, scale, typical in zip(deviation, self.scales, self.deviations, strict=True):
             weights = np.array([typical, factor, _CLUTTER, faintest / (2 * scale**2)], np.float32)
             _combine(level.ravel(), relative.ravel(), weights)
-        points = ridge_points(ladder, deviation, np.array(self.slant, np.float32))
+        points = ridge_points(space, deviation, np.array(self.slant, np.float32))
         cancellation.check()
-        points = points.take(_clear_of_borders(points, ladder, valid))
-        return Chains.of(points, relative.shape, ladder.steps, self.scales[0])
+        points = points.take(_clear_of_borders(points, space, valid))
+        return Chains.of(points, relative.shape, space.steps, self.scales[0])
 
 
 @kernel
@@ -271,11 +318,11 @@ def _combine(clutter: np.ndarray, relative: np.ndarray, weights: np.ndarray) -> 
         clutter[i] = max(factor * max(noise, weight * beyond), floor)
 
 
-def _clear_of_borders(points: Points, ladder: Ladder, valid: np.ndarray | None) -> np.ndarray:
-    """Mark the points that have real pixels to both sides. A mirrored slope is a crest too."""
-    shape = np.array(ladder.levels.shape[1:], np.int32)
+def _clear_of_borders(points: Points, space: ScaleSpace, valid: np.ndarray | None) -> np.ndarray:
+    """Mark the points that have real pixels to both sides. A mirrored slope is a ridge too."""
+    shape = np.array(space.levels.shape[1:], np.int32)
     aside = (
-        points.tangent[:, ::-1] * points.scale[:, None] * (np.array([1, -1], "f4") / ladder.steps)
+        points.tangent[:, ::-1] * points.scale[:, None] * (np.array([1, -1], "f4") / space.steps)
     )
     aside = np.rint(_MARGIN * aside).astype(np.int32)
     clear = np.minimum(points.pixel, shape - 1 - points.pixel) >= abs(aside)

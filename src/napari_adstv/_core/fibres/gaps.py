@@ -1,4 +1,7 @@
-"""Carrying fibres through crossings, where the image has a spot or one merged crest."""
+"""Carrying fibres through crossings, where the image has a spot or one merged ridge.
+
+Fibres bend little, so ends that lie on a common arc are joined, and other ends go straight on.
+"""
 
 import math
 
@@ -6,35 +9,62 @@ import numpy as np
 
 from ..numerics.compiling import helper, kernel
 from .chains import Chains, between, runs
-from .ladder import Ladder, interpolated
 from .ridges import Points
+from .scale_space import ScaleSpace, interpolated
 
-_LONGEST_BRIDGE, _LONGEST_RAY = 36.0, 26.0  # finest scales
-_KINK, _PLAY = 0.175, 1.3  # radians, and finest scales, by which ends may miss a common arc
-_BEND = 0.55  # radians that a bridge may turn
-_DIP = 0.6  # of the fibre's contrast: where the image falls further, the fibre has ended
-_SAG, _BEHIND = 0.7, 3.0  # likewise for a bridge, against this many finest scales behind a tip
-_SUPPORT = 0.3  # of the ends' curvature, which a bridge needs on average
-_FAN = 0.21  # radians to each side, in which an end looks ahead
-_WORTH = 0.4  # of the fibre's curvature: a ray needs more than this on average
-_CHANCE = 1.5  # noise deviations: and more than this
-_PARALLEL = 0.14  # the sine of the angle under which a ray has run into another fibre
-_PATIENCE = 3.5  # finest scales without the fibre, after which a ray gives up
+# finest scales; chosen: enough for a shallow crossing. A factor of 1.5 moves `length` by up to 6 %.
+_LONGEST_BRIDGE = 36.0
+# finest scales; chosen: less, since a ray has only one end to go by. A factor of 1.5 moves `length`
+# by up to 2 %.
+_LONGEST_RAY = 26.0
+# radians; chosen: by which ends may miss a common arc. A factor of 1.5 moves `length` by up to 2 %.
+_KINK = 0.175
+# finest scales; chosen: by which they may miss it besides. A factor of 1.5 moves `length` by up to
+# 2 %.
+_PLAY = 1.3
+# radians; chosen: the most that a bridge may turn. A factor of 1.5 moves `length` by up to 4 %.
+_BEND = 0.55
+# of the fibre's contrast; chosen: where the image falls further, a ray has ended. A factor of 1.5
+# moves `length` by up to 1 %.
+_DIP = 0.6
+# of the fibre's contrast; chosen: likewise for a bridge. A factor of 1.5 moves `length` by up to 1
+# %.
+_SAG = 0.7
+# finest scales; chosen: how far behind its tip a fibre has its full brightness. A factor of 1.5
+# moves `length` by up to 1 %.
+_BEHIND = 3.0
+# of the ends' curvature; chosen: what a bridge needs on average. A factor of 1.5 moves `length` by
+# up to 2 %.
+_SUPPORT = 0.3
+# radians; chosen: how far to each side an end looks ahead. A factor of 1.5 moves `length` by up to
+# 4 %.
+_FAN = 0.21
+# of the fibre's curvature; chosen: what a ray needs on average. A factor of 1.5 moves `length` by
+# up to 5 %.
+_WORTH = 0.4
+# noise deviations; chosen: what it needs besides. A factor of 1.5 moves `length` by up to 3 %.
+_CHANCE = 1.5
+# a sine; chosen: at a smaller angle, a ray has run into another fibre. A factor of 1.5 moves
+# `length` by up to 2 %.
+_PARALLEL = 0.14
+# finest scales; chosen: a ray gives up after this far without the fibre. A factor of 1.5 moves
+# `length` by up to 4 %.
+_PATIENCE = 3.5
 
 
-def bridged(chains: Chains, ladder: Ladder) -> Chains:
+def bridged(chains: Chains, space: ScaleSpace) -> Chains:
     """Join ends that lie on a common arc, if the image stays bright between them."""
     from scipy.spatial import cKDTree
 
     ends, tips = chains.ends()
-    finest, steps = float(ladder.scales[0]), chains.steps
+    finest, steps = float(space.scales[0]), chains.steps
     longest = _LONGEST_BRIDGE * finest
     near = cKDTree((tips.pixel + tips.offset) * steps, balanced_tree=False)
     pairs = near.query_pairs(longest + 1, output_type="ndarray")
     limits = np.array([longest, _KINK, _PLAY * finest, _BEND, _SAG, _SUPPORT, _BEHIND * finest])
-    level = ladder.nearest(tips.scale)
+    level = space.nearest(tips.scale)
     costs, bows = _arcs(
-        ladder.levels, ladder.scales, steps, level, *tips[:3], tips.contrast, pairs, limits
+        space.levels, space.scales, steps, level, *tips[:3], tips.contrast, pairs, limits
     )
     chosen = np.flatnonzero(costs >= 0)
     chosen = chosen[_matched(pairs[chosen], costs[chosen], len(ends))]
@@ -68,13 +98,13 @@ def _matched(pairs: np.ndarray, costs: np.ndarray, count: int) -> np.ndarray:
     return chosen
 
 
-def extended(chains: Chains, ladder: Ladder) -> Chains:
+def extended(chains: Chains, space: ScaleSpace) -> Chains:
     """Carry each end straight on for as long as the image curves across it as the fibre did."""
     ends, tips = chains.ends()
-    finest, steps = float(ladder.scales[0]), chains.steps
+    finest, steps = float(space.scales[0]), chains.steps
     limits = np.array([_LONGEST_RAY * finest, _FAN, _DIP, _PATIENCE * finest, finest])
-    worth, level = np.maximum(_WORTH, _CHANCE / tips.score), ladder.nearest(tips.scale)
-    rays = _rays(ladder.levels, ladder.scales, steps, level, *tips[:3], worth, limits)
+    worth, level = np.maximum(_WORTH, _CHANCE / tips.score), space.nearest(tips.scale)
+    rays = _rays(space.levels, space.scales, steps, level, *tips[:3], worth, limits)
     which = np.flatnonzero(rays[:, 0])
     counts, tangent = rays[which, 0].astype(int), rays[which, 1:]
     stride = tangent / steps
@@ -92,7 +122,7 @@ def extended(chains: Chains, ladder: Ladder) -> Chains:
 
 
 def _unseen(points: Points, shape: tuple[int, ...]) -> Points:
-    """Keep new points within the plane, and give them no score, since no crest was seen."""
+    """Keep new points within the plane, and give them no score, since no ridge was seen."""
     pixel = points.pixel.clip(0, np.array(shape, np.int32) - 1)
     return points._replace(pixel=pixel, score=0 * points.score)
 
@@ -152,7 +182,7 @@ def _arcs(
             )
             bent += rise / 17
             least = min(least, value)
-        # A crest rises by half its contrast over a scale.
+        # A ridge rises by half its contrast over a scale.
         supported = 2 * bent > limits[5] * (contrast[a] + contrast[b]) / 2
         if supported and least > lower - dip * min(contrast[a], contrast[b]):
             costs[n], bows[n] = misfit + 2 * span / longest, bow

@@ -1,21 +1,33 @@
-"""The peaks of a histogram of angles: von Mises curves of the doubled angle, on a flat floor."""
+"""The peaks of a histogram of angles: von Mises curves of the doubled angle, on a flat floor.
+
+The mixture is fitted by expectation and maximisation (Banerjee et al., 2005), and the number of its
+peaks is chosen by Schwarz's criterion.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-MOST = 3
-BINS = 180
-"""Of the histograms that are fitted. As in the tables, the last is centred on 90 degrees."""
-
+MOST = 3  # peaks; derived: the table has columns for so many
+BINS = 180  # per half turn; derived: one per degree. As in the tables, the last is centred on 90
+# doubled angles; derived: the bins' centres.
 _TURNS = np.exp(2j * np.radians(np.arange(1, BINS + 1) * 180 / BINS - 90))
 _BASIS = np.stack([_TURNS.real, _TURNS.imag])
-_SHARPEST = 50.0  # a spread of 4 degrees: sharper curves would fit single fibres
+# a concentration; chosen: a spread of 4 degrees, as sharper curves fit single fibres. A factor of
+# 1.5 moves a peak's share by up to 0.01.
+_SHARPEST = 50.0
+# steps; chosen: enough for the fit to settle. A factor of 1.5 moves a peak's share by up to 0.01.
 _ITERATIONS = 40
+# of the length; chosen: a smaller peak is not worth a column. A factor of 1.5 changes nothing on
+# generated scenes.
 _LEAST_SHARE = 0.05
-_VALLEY = 0.8  # of the lower peak, to which the curve must fall between two
-_DOUBT = 2.5  # log likelihood that a peak must gain, beyond Schwarz's criterion
-_BATCH = 512  # histograms
+# of the lower peak; chosen: to which the curve must fall between two. A factor of 1.5 changes
+# nothing on generated scenes.
+_VALLEY = 0.8
+# log likelihood; chosen: what a peak must gain beyond Schwarz's criterion. A factor of 1.5 changes
+# nothing on generated scenes.
+_DOUBT = 2.5
+_BATCH = 512  # histograms; chosen: to bound memory. It does not change the result
 
 
 class Peaks(NamedTuple):

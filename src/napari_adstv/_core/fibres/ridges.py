@@ -1,18 +1,32 @@
-"""Points on the crests of ridges, after Steger (1998), each at the scale that shows it best."""
+"""Ridge points, each at the scale that shows it best.
+
+A ridge point lies where the slope vanishes along the direction of the strongest curvature
+(Steger, 1998, "An unbiased detector of curvilinear structures").
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from ..numerics.compiling import helper, kernel
-from .ladder import Ladder, curvatures
+from .scale_space import ScaleSpace, curvatures
 
+# noise deviations; chosen: low, since whole lines are judged later. A factor of 1.5 moves `length`
+# by up to 2 %.
 _LEAST_SCORE = 1.5
-_BLOB = 0.5  # of the curvature across: more along the line is a spot
-_FLANK = 0.8  # of that curvature times the scale: a steeper slope along it is a spot's side
-_SHARED = 1.3  # a crest near the middle of two pixels may go to both, so that none is lost
-_FINE_FIRST = 1.0  # the power of the scale that weighs curvatures: 1.5 would merge neighbours
-_NEAR = np.float32(1.0)  # steps, within which a pixel's own parabola must put the crest
+# of the curvature across; chosen: more along the line is a spot. A factor of 1.5 moves `length` by
+# up to 2 %.
+_BLOB = 0.5
+# of that curvature times the scale; chosen: a steeper slope along is a spot's side. A factor of 1.5
+# moves `length` by up to 6 %.
+_FLANK = 0.8
+# a ratio of slopes; chosen: a ridge between two pixels goes to both, or it could be lost. A factor
+# of 1.5 moves `length` by up to 7 %.
+_SHARED = 1.3
+# the power of the scale that weighs curvatures; chosen: the usual 1.5 merges neighbours. A factor
+# of 1.5 moves `length` by up to 5 %.
+_FINE_FIRST = 1.0
+_NEAR = np.float32(1.0)  # pixels; derived: a ridge that is further away belongs to another pixel
 _HALF = np.float32(0.5)
 
 
@@ -60,14 +74,14 @@ class Points(NamedTuple):
         )
 
 
-def ridge_points(ladder: Ladder, deviation: np.ndarray, slant: np.ndarray) -> Points:
-    """Find a point in each row or column that a crest crosses, in the order of the pixels.
+def ridge_points(space: ScaleSpace, deviation: np.ndarray, slant: np.ndarray) -> Points:
+    """Find a point in each row or column that a ridge crosses, in the order of the pixels.
 
     `deviation` is that of the curvature, for each level and pixel. `slant` has a row per level:
-    the factors on its square for the terms y^4, y^2 x^2 and x^4 of the crest's normal.
+    the factors on its square for the terms y^4, y^2 x^2 and x^4 of the ridge's normal.
     """
     limits = np.array([_FINE_FIRST, _LEAST_SCORE, _BLOB, _FLANK, _SHARED], np.float32)
-    rows = _crests(ladder.levels, ladder.scales, ladder.steps, deviation, slant, limits)
+    rows = _ridge_points(space.levels, space.scales, space.steps, deviation, slant, limits)
     pixel, offset, tangent = (rows[:, at : at + 2].copy() for at in (0, 2, 4))
     scale, curvature, score = rows[:, 6:].T.copy()
     contrast = 2 * scale**2 * curvature
@@ -75,7 +89,7 @@ def ridge_points(ladder: Ladder, deviation: np.ndarray, slant: np.ndarray) -> Po
 
 
 @kernel
-def _crests(
+def _ridge_points(
     levels: np.ndarray,
     scales: np.ndarray,
     steps: np.ndarray,

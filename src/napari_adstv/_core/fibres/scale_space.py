@@ -1,4 +1,4 @@
-"""One plane, smoothed at a ladder of scales.
+"""One plane, smoothed at several scales: Gaussian scale space (Lindeberg, 1998).
 
 In this folder lengths are in units of the pixel's shorter side, so that they and angles are
 physical. `steps` is the pixel's (height, width) in those units.
@@ -13,19 +13,26 @@ import numpy as np
 from ..numerics.compiling import helper, kernel
 from ..numerics.filters import blur, gaussian_taps
 
+# px; chosen: the least scale at which differences of pixels are nearly isotropic. A factor of 1.5
+# moves `length` by up to 19 %.
 FINEST = 1.15
-"""The smallest scale, in pixels, at which differences of pixels are nearly isotropic."""
-
-RATIO, RUNGS = 1.55, 4
-
-_CUT = 3.4  # deviations, at which the Gaussians end
-_PIXEL_BLUR = 0.2  # the variance that a pixel and its differences add, over its side squared
+# of one scale to the last; chosen: so that a few levels serve a wide range of widths. A factor of
+# 1.5 moves `length` by up to 10 %.
+RATIO = 1.55
+# scales; chosen: for fibres from half to three times the typical width. A factor of 1.5 moves
+# `length` by up to 1 %.
+LEVELS = 4
+_CUT = 3.4  # deviations; derived: a Gaussian has under 0.1 % of its weight beyond
+# squared pixel sides; chosen: the variance that a pixel and its differences add. A factor of 1.5
+# moves `length` by up to 2 %.
+_PIXEL_BLUR = 0.2
+# of the curvature's deviation; derived: the mean weaker curvature of white noise, as a test checks.
+_MEAN_LESSER = np.float32(0.495)
 _QUARTER, _HALF = np.float32(0.25), np.float32(0.5)
-_MEAN_LESSER = np.float32(0.495)  # of noise's weaker curvature, over the deviation of any
 
 
 @dataclass(frozen=True)
-class Ladder:
+class ScaleSpace:
     """Smoothed copies of a plane.
 
     Attributes
@@ -41,7 +48,7 @@ class Ladder:
     steps: np.ndarray
 
     @classmethod
-    def of(cls, plane: np.ndarray, scales: Sequence[float], steps: Sequence[float]) -> "Ladder":
+    def of(cls, plane: np.ndarray, scales: Sequence[float], steps: Sequence[float]) -> "ScaleSpace":
         """Smooth `plane`, each level from the one before."""
         levels = np.empty((len(scales), *plane.shape), np.float32)
         for level, taps in zip(levels, _taps(scales, steps), strict=True):
@@ -55,7 +62,7 @@ class Ladder:
     def clutter(self) -> np.ndarray:
         """Return each pixel's weaker curvature, scaled so that in noise its mean is the deviation.
 
-        A fibre or an edge curves one way only. So this measures all else: noise, grain and spots.
+        A fibre or an edge curves one way only. So this measures all else: noise, texture and spots.
         """
         if min(self.levels.shape[1:]) <= 2:
             return np.zeros_like(self.levels)

@@ -12,9 +12,14 @@ from . import peaks
 Reference = Callable[[np.ndarray], np.ndarray]
 """Gives the angle that fibres at these (row, column) are compared with; NaN for none."""
 
-_PARALLEL, _PERPENDICULAR = 30, 60  # degrees
-_CHANCE = 1e-4  # pixels of line for each pixel of area, which noise stays under
-_STRETCH = 12  # widths of fibre that count as one piece of evidence at most
+_PARALLEL = 30  # degrees; derived: the first third of a right angle
+_PERPENDICULAR = 60  # degrees; derived: where its last third begins
+# px of line per px of area; chosen: pure noise stays under it. It only decides whether a row is
+# empty.
+_CHANCE = 1e-4
+# widths; chosen: the least fibre that counts as one piece of evidence for a peak. A factor of 1.5
+# changes nothing on the few scenes tried.
+_STRETCH = 12
 
 
 def fibre_sums(

@@ -9,16 +9,28 @@ from .. import cancellation
 from ..block import Block
 from ..noise.model import Noise
 from ..numerics.filters import blur, gaussian_taps
-from .ladder import FINEST, RATIO, RUNGS, Ladder, deviations
+from .scale_space import FINEST, LEVELS, RATIO, ScaleSpace, deviations
 
-_SEARCHED = 8  # scales
-_RIVAL = 0.25  # of the strongest scale's evidence, with which a finer one is preferred
-_CLEAR, _CHANCE = 0.05, 6.0  # one kind must lead by this share, and this over the root of the cells
+_SEARCHED = 8  # scales; derived: from FINEST by RATIO, they reach fibres 60 px wide
+# of the strongest scale's evidence; chosen: with this, a finer scale is preferred. A factor of 1.5
+# changes nothing on the few scenes tried.
+_RIVAL = 0.25
+# of all evidence; chosen: by which bright or dark lines must lead. A factor of 1.5 changes nothing
+# on generated scenes.
+_CLEAR = 0.05
+# of all evidence, over the root of the cells; chosen: by which they must lead besides. A factor of
+# 1.5 changes nothing on the few scenes tried.
+_CHANCE = 6.0
+# of a finer scale's evidence; chosen: what the border of even stripes may leave. A factor of 1.5
+# changes nothing on the few scenes tried.
 _REMNANT = 0.03
-_SPOTS = (
-    0.1  # their weight: without any, the saddles between bright spots would pass for dark lines
-)
-_QUIET = 0.15  # the share of cells that is taken to hold only noise
+# a weight; chosen: without any, saddles between bright spots pass for dark lines. A factor of 1.5
+# changes nothing on the few scenes tried.
+_SPOTS = 0.1
+# of the cells; chosen: the share that is taken to hold only noise. A factor of 1.5 moves `length`
+# by up to 2 %.
+_QUIET = 0.15
+# cycles per px; derived: a period as long as the coarsest thin level's filter.
 _FREQUENCIES = np.fft.fftfreq(64)
 
 
@@ -26,15 +38,15 @@ def line_evidence(planes: Sequence[Block], finest: float, steps: Sequence[float]
     """Return the evidence for bright lines less that for dark ones, at each scale from `finest` up.
 
     It is the sum of the cubed curvature of all that curves one way only. A bright line has a
-    tall crest between shallow troughs, whereas noise and edges add up to nothing. What
+    tall ridge between shallow troughs, whereas noise and edges add up to nothing. What
     chance could give counts as 0.
     """
     net, whole, cells = np.zeros((3, _SEARCHED))
     for block in planes:
         cancellation.check()
         plane, valid, pitch, done = block.values[0], block.valid, np.array(steps), 0.0
-        for rung in range(_SEARCHED):
-            scale = finest * RATIO**rung
+        for level in range(_SEARCHED):
+            scale = finest * RATIO**level
             if min(plane.shape * pitch) < 8 * scale:
                 break
             plane = blur(plane, [gaussian_taps(sd) for sd in math.sqrt(scale**2 - done**2) / pitch])
@@ -46,9 +58,9 @@ def line_evidence(planes: Sequence[Block], finest: float, steps: Sequence[float]
             lines = lines.ravel() if valid is None else lines[valid[1:-1, 1:-1]]
             cubes = lines * lines * lines
             weight = scale**3.5 * pitch.prod()
-            net[rung] += weight * cubes.sum(dtype=float)
-            whole[rung] += weight * abs(cubes).sum(dtype=float)
-            cells[rung] += cubes.size * pitch.prod() / scale**2
+            net[level] += weight * cubes.sum(dtype=float)
+            whole[level] += weight * abs(cubes).sum(dtype=float)
+            cells[level] += cubes.size * pitch.prod() / scale**2
     chance = (_CLEAR + _CHANCE / np.sqrt(cells + 1)) * whole
     # Even stripes give nothing either, and what coarse scales see of them is only their border.
     chance[2:] = np.maximum(chance[2:], _REMNANT * whole[:-2])
@@ -56,7 +68,7 @@ def line_evidence(planes: Sequence[Block], finest: float, steps: Sequence[float]
 
 
 def _lines(plane: np.ndarray, pitch: np.ndarray) -> np.ndarray:
-    """Return the stronger curvature less the weaker in size, positive on a crest."""
+    """Return the stronger curvature less the weaker in size, positive on a ridge."""
     down, right = (1 / pitch).tolist()
     middle = 2 * plane[1:-1, 1:-1]
     yy = (middle - plane[:-2, 1:-1] - plane[2:, 1:-1]) * down**2
@@ -67,13 +79,13 @@ def _lines(plane: np.ndarray, pitch: np.ndarray) -> np.ndarray:
 
 
 def strongest(lead: np.ndarray, sign: int | None) -> tuple[int, int]:
-    """Choose the sign of the fibres, unless it is given, and the rung that the ladder starts at."""
+    """Choose the sign of the fibres, unless it is given, and the level to start from."""
     size = abs(lead) if sign is None else np.maximum(sign * lead, 0)
     if not size.any():
         return sign or 1, 0
     tops = (size >= np.r_[size[1:], 0]) & (size >= _RIVAL * size.max())
-    rung = int(tops.argmax())
-    return sign or int(np.sign(lead[rung])), rung - 2 if rung >= RUNGS else 0
+    level = int(tops.argmax())
+    return sign or int(np.sign(lead[level])), level - 2 if level >= LEVELS else 0
 
 
 def modelled_variances(noise: Noise, scales: Sequence[float], steps: Sequence[float]) -> np.ndarray:
@@ -91,16 +103,16 @@ def modelled_variances(noise: Noise, scales: Sequence[float], steps: Sequence[fl
 
 
 def quiet_cells(
-    ladder: Ladder, relative: np.ndarray, valid: np.ndarray | None, axis: int | None = None
+    space: ScaleSpace, relative: np.ndarray, valid: np.ndarray | None, axis: int | None = None
 ) -> list[np.ndarray]:
     """Return, for each level, the mean clutter of cells over their relative noise.
 
     With an `axis`, it is the size of the curvature along that, scaled likewise.
     """
     result = []
-    sizes = ladder.clutter() if axis is None else ladder.curvature(axis)
-    for scale, clutter in zip(ladder.scales, sizes, strict=True):
-        size = np.minimum(np.ceil(_cell(scale, ladder.scales[0]) / ladder.steps), clutter.shape)
+    sizes = space.clutter() if axis is None else space.curvature(axis)
+    for scale, clutter in zip(space.scales, sizes, strict=True):
+        size = np.minimum(np.ceil(_cell(scale, space.scales[0]) / space.steps), clutter.shape)
         (tall, wide), (rows, columns) = size.astype(int), (clutter.shape // size).astype(int)
 
         def means(values: np.ndarray) -> np.ndarray:
@@ -132,7 +144,7 @@ def _cell(scale: float, finest: float) -> float:
     return (12 + 4 * math.log(scale / finest, RATIO)) * finest / FINEST
 
 
-def grain(measured: np.ndarray, scales: Sequence[float]) -> float:
+def noise_blur(measured: np.ndarray, scales: Sequence[float]) -> float:
     """Return the variance of the Gaussian that would make white noise fall with scale like this."""
     if not measured[1] > 0:
         return 0.0

@@ -5,23 +5,25 @@ import math
 import numpy as np
 
 from ..numerics.compiling import kernel
-from .ladder import RATIO, Ladder, deviations, interpolated
 from .ridges import Points
+from .scale_space import RATIO, ScaleSpace, deviations, interpolated
 
-FULL_WIDTH = math.sqrt(8 * math.log(2))
-"""Of a Gaussian at half its height, in deviations."""
+FULL_WIDTH = math.sqrt(8 * math.log(2))  # deviations; derived: a Gaussian's, at half its height
+# to each side; chosen: about two for each scale of the span. A factor of 1.5 moves `width` by up to
+# 0.02 px.
+_SAMPLES = 8
+# scales to each side; chosen: to reach the background, and few neighbours. A factor of 1.5 moves
+# `width` by up to 0.96 px.
+_SPAN = 4.4
+_BILINEAR = 1 / 6  # px squared; derived: the variance that linear interpolation adds
 
-_SAMPLES = 8  # to each side
-_SPAN = 4.4  # scales to each side
-_BILINEAR = 1 / 6  # the variance that interpolation adds
 
-
-def widths(ladder: Ladder, points: Points) -> np.ndarray:
+def widths(space: ScaleSpace, points: Points) -> np.ndarray:
     """Measure each point's profile, on a level finer than its own, and take out that blur."""
-    level = ladder.nearest(points.scale / RATIO**2)
-    blurred = _half_heights(ladder.levels, ladder.steps, level, *points[:4], _SPAN)
-    steps = ladder.steps.tolist()
-    blurs = np.square([deviations(scale, steps) for scale in ladder.scales.tolist()]) + _BILINEAR
+    level = space.nearest(points.scale / RATIO**2)
+    blurred = _half_heights(space.levels, space.steps, level, *points[:4], _SPAN)
+    steps = space.steps.tolist()
+    blurs = np.square([deviations(scale, steps) for scale in space.scales.tolist()]) + _BILINEAR
     blurs = (blurs + 1 / 12) * np.square(steps) - 1 / 12  # a long pixel blurs as a box does
     across = np.einsum("pa,pa->p", blurs[level], points.tangent[:, ::-1] ** 2)
     variance = ((blurred / FULL_WIDTH) ** 2 - across).astype(np.float32)

@@ -15,10 +15,21 @@ from .tensor_filter import TensorFilter
 Sums = dict[str, np.ndarray]
 """Arrays whose last axis runs over regions."""
 
-_DEVIATIONS = 4.0  # by which the summed tensor must differ from an isotropic one
-_TRACE_OF_SIGNAL = 0.003  # of the noise's energy: the odd false alarm gives less
-_SOME_SIGNAL, _PLENTY_OF_SIGNAL = 0.01, 0.3
-_FALSE_ALARM = 3  # windows' worth of the noise's energy, at most
+# standard deviations; chosen: by which the summed tensor must differ from an isotropic one. A
+# factor of 1.5 changes nothing on the few scenes tried.
+_DEVIATIONS = 4.0
+# of the noise's energy; chosen: the odd false alarm gives less. A factor of 1.5 changes nothing on
+# generated scenes.
+_TRACE_OF_SIGNAL = 0.003
+# of the noise's energy; chosen: with less, a wide region has no order. A factor of 1.5 moves the
+# mean `order` by up to 0.05.
+_SOME_SIGNAL = 0.01
+# of the noise's energy; chosen: what the smallest region needs besides. A factor of 1.5 moves the
+# mean `order` by up to 0.05.
+_PLENTY_OF_SIGNAL = 0.3
+# windows' worth of the noise's energy; chosen: the most that one false alarm gives. A factor of 1.5
+# moves the mean `order` by up to 0.05.
+_FALSE_ALARM = 3
 
 
 def region_sums(
