@@ -9,7 +9,7 @@ import tifffile
 from scipy import ndimage
 
 import napari_adstv as adstv
-from napari_adstv._core import cancellation
+from napari_adstv._core import cancellation, steps
 from napari_adstv._core.optics import model
 from napari_adstv._tiling import grid
 from napari_adstv._tiling.grid import edges_around, halo_that_fits
@@ -90,7 +90,7 @@ def test_tiles_pieces_and_lazy_arrays_equal_the_whole(psf, settings, monkeypatch
     whole = adstv.deconvolve(noisy, psf, settings=settings, tile=512)
     assert whole.sum() == pytest.approx(noisy.sum(), rel=1e-3)
     lazy = adstv.deconvolve(da.from_array(noisy, 100), psf, settings=settings, tile=96)
-    monkeypatch.setattr(model, "_MOST_DENOISED", 10_000)
+    monkeypatch.setattr(steps, "_PIECE", 10_000)
     pieces = adstv.deconvolve(noisy, psf, settings=settings, tile=512)
     for result in (lazy.compute(), pieces):
         assert np.abs(result - whole).max() < 0.02 * settings.channels[0].noise.deviation

@@ -8,6 +8,7 @@ from scipy import ndimage
 from napari_adstv._api.axes import layout_of
 from napari_adstv._api.inputs import checked_inputs
 from napari_adstv._api.options.image import ImageOptions
+from napari_adstv._core.steps import Filter
 from napari_adstv._tiling.grid import tile_shape
 from napari_adstv._tiling.plan import Plan
 from tests.scenes import white
@@ -23,7 +24,7 @@ def test_tiles_with_halos_equal_the_whole(height, width, tile, chunk):
     inputs = checked_inputs(
         image if chunk is None else da.from_array(image, chunk), ImageOptions(axes="TYX")
     )
-    plan = Plan(inputs, widest, (3, 1), tile)
+    plan = Plan(inputs, tile).then([Filter(widest, (3, 1))])
     expected = ndimage.maximum_filter(image, (1, 7, 3))
     np.testing.assert_array_equal(plan.result(), expected)
     region = np.s_[1:, height // 2 :, : width // 2 + 1]
@@ -32,12 +33,8 @@ def test_tiles_with_halos_equal_the_whole(height, width, tile, chunk):
 
 def test_a_corner_computes_only_its_tiles_and_progress_counts_all():
     seen, reports = [], []
-    plan = Plan(
-        checked_inputs(white((64, 64)), ImageOptions()),
-        lambda b: seen.append(b) or b.values,
-        (2, 2),
-        16,
-    )
+    plan = Plan(checked_inputs(white((64, 64)), ImageOptions()), 16)
+    plan = plan.then([Filter(lambda b: seen.append(b) or b.values, (2, 2))])
     plan.lazy()[:10, :20].compute()
     assert sorted(block.values.shape for block in seen) == [(1, 18, 18), (1, 18, 20)]
     plan.compute(progress=lambda *counts: reports.append(counts))

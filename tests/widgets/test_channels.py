@@ -113,7 +113,7 @@ def test_run_after_the_preview_estimates_nothing_again(viewer, monkeypatch):
     widget = open_widget(viewer, "Denoise")
     widget.preview_box.value = True
     settled_preview(widget)
-    monkeypatch.setattr(denoise, "calibrate_inputs", None)
+    monkeypatch.setattr(denoise, "fit_settings", None)
     result = widget(strength=2)
     np.testing.assert_array_equal(result.data, expected.data)
     assert result.metadata["adstv"] == expected.metadata["adstv"]

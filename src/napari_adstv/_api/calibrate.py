@@ -10,15 +10,16 @@ from .._core.calibration.tuning import Tuner
 from .._core.defects.screen import Screen
 from .._core.noise.camera import with_camera
 from .._core.noise.fit import estimate_noise
-from .._core.temporal.tuning import try_averaging
+from .._core.noise.model import Noise
 from .._tiling.axes import Layout
 from .._tiling.graph import local_map
-from .._tiling.inputs import Inputs
-from .._tiling.sample import sample_channels, with_guide_in_range
-from .inputs import checked_inputs
-from .options.denoise import CalibrateOptions, Values
+from .._tiling.plan import Plan
+from .._tiling.sample import with_guide_in_range
+from .merging import with_averaging
+from .options.denoise import CalibrateOptions, NoiseOptions, Values
 from .settings.channel import Channel
 from .settings.settings import Settings
+from .steps import begin_plan
 
 
 def calibrate(
@@ -83,12 +84,18 @@ def calibrate(
         offset=offset,
         read_noise=read_noise,
     )
-    return calibrate_inputs(with_guide_in_range(checked_inputs(image, options)), options)
+    return fit_settings(begin_denoising(image, options), options)
 
 
-def calibrate_inputs(inputs: Inputs, options: CalibrateOptions, guided: bool = True) -> Settings:
+def begin_denoising(image: ArrayLike, options: NoiseOptions) -> Plan:
+    """Plan what comes before the automatic model, whose guide must fit float32."""
+    plan = begin_plan(image, options)
+    return replace(plan, inputs=with_guide_in_range(plan.inputs))
+
+
+def fit_settings(plan: Plan, options: CalibrateOptions, guided: bool = True) -> Settings:
     """Do the work of `calibrate`. `guided` is False only to measure what the directions add."""
-    layout = inputs.layout
+    layout = plan.inputs.layout
     widths = _spread("psf", options.psf, len(layout.spacing), "spatial axis")
     camera = [
         _spread(name, getattr(options, name), layout.channels, "channel")
@@ -107,22 +114,19 @@ def calibrate_inputs(inputs: Inputs, options: CalibrateOptions, guided: bool = T
         model = models[blocks[0].channel]
         return Tuner(blocks, model.noise, widths, local_map, guided).volume(axis_weights, model)
 
-    def series(blocks: list[Block]) -> Channel:
-        alone = channels[blocks[0].channel]
-        trial = try_averaging(blocks, alone.noise, local_map)
-        if not trial.blocks:
-            return replace(alone, averaging=trial.averaging)
-        model = Tuner(trial.blocks, trial.noise, widths, local_map, guided).planar(axis_weights)
-        return replace(alone, averaging=trial.averaging, averaged=_channel_of(model, False))
+    def merged(blocks: list[Block], noise: Noise) -> Channel:
+        model = Tuner(blocks, noise, widths, local_map, guided).planar(axis_weights)
+        return _channel_of(model, False)
 
     # A volume's model has to beat the very one that its planes would get.
-    planes = replace(layout, spacing=layout.spacing[-2:], solved="YX")
-    sampled, models = sample_channels(replace(inputs, layout=planes), planar)
+    plan, models = plan.sampled(planar, "YX")
     if options.volumetric:
-        _, models = sample_channels(replace(sampled, layout=layout), volume)
-    channels = list(map(_channel_of, models, sampled.padding, sampled.screens))
+        _, models = plan.sampled(volume, "ZYX")
+    channels = list(map(_channel_of, models, plan.inputs.padding, plan.inputs.screens))
     if options.temporal:
-        _, channels = sample_channels(replace(sampled, layout=layout), series)
+        _, channels = plan.sampled(
+            lambda blocks: with_averaging(channels[blocks[0].channel], blocks, merged)
+        )
     return Settings(tuple(channels))
 
 

@@ -2,23 +2,21 @@
 
 import logging
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import cast
 
-import numpy as np
-
 from .._arrays import ArrayLike, Result, follows_input
 from .._core.block import Block
-from .._core.channels import PerChannel
 from .._core.optics.amount import Amount, fit_amount
-from .._core.optics.model import BYTES_PER_PIXEL, Deconvolver, Denoiser, InTurns
-from .._tiling.graph import local_map, thread_count
-from .._tiling.grid import MOST_PADDED, edges_around, halo_that_fits, padded_size
+from .._core.optics.model import BYTES_PER_PIXEL, Deconvolver, WithoutMarkers
+from .._core.steps import Filter, InPieces, Step
+from .._core.temporal.step import InTime
+from .._tiling.graph import local_map
+from .._tiling.grid import FEWEST_FRAMES, MOST_PADDED, edges_around, halo_that_fits, padded_size
 from .._tiling.plan import Plan
-from .._tiling.sample import sample_channels
-from .denoise import plan_denoise
-from .inputs import checked_inputs
+from .calibrate import begin_denoising
+from .denoise import with_denoising
 from .optics import per_channel
 from .options.deconvolve import DeconvolveOptions, PSFLike
 from .options.denoise import Values
@@ -26,6 +24,7 @@ from .psfs import psfs_of
 from .settings.settings import Settings
 
 _MUCH_MEMORY = 3 * 2**30  # bytes for one tile
+_TRIED_FRAMES = 4  # from the middle of each window of a time-lapse
 
 _log = logging.getLogger("napari_adstv")
 
@@ -42,6 +41,7 @@ def deconvolve(
     guide: ArrayLike | None = None,
     tile: int | None = None,
     volumetric: bool = False,
+    temporal: bool = False,
     keep_defects: bool = False,
     psf_spacing: Sequence[float] | None = None,
     mode: str | Sequence[str] | None = None,
@@ -75,7 +75,7 @@ def deconvolve(
         of lists of numbers, gives each channel its own. By default it comes from the optics.
     sharpness : float
         Multiplies the iterations. 1 aims at the least error; 0 only denoises.
-    axes, mask, guide, volumetric, keep_defects
+    axes, mask, guide, volumetric, temporal, keep_defects
         As in `denoise`. Without `volumetric`, a stack's planes are sharpened apart.
     spacing : sequence of float, optional
         Pixel size along Z, if there is one, then Y and X. The optics need micrometres.
@@ -124,6 +124,7 @@ def deconvolve(
         guide=guide,
         tile=tile,
         volumetric=volumetric,
+        temporal=temporal,
         keep_defects=keep_defects,
         psf_spacing=psf_spacing,
         mode=mode,
@@ -145,49 +146,70 @@ def deconvolve(
 
 def plan_deconvolve(image: ArrayLike, options: DeconvolveOptions) -> Plan:
     """Plan `deconvolve`."""
-    layout = checked_inputs(image, options).layout
+    plan = begin_denoising(image, options)
+    layout = plan.inputs.layout.solving(plan.inputs.layout.solved.removeprefix("T"))
     iterations, background, offset = (
         per_channel(name, getattr(options, name), layout.channels)
         for name in ("iterations", "background", "offset")
     )
     psfs = psfs_of(options, layout)
-    plan = plan_denoise(image, options.denoising())
-    settings = cast(Settings, plan.estimates["settings"])
-    denoiser = Denoiser(plan.work, plan.halo)
+    denoised = with_denoising(plan, options.denoising())
+    plan = replace(plan, inputs=denoised.inputs)
+    channels = cast(Settings, denoised.estimates["settings"]).channels
+    denoisers = [_for_large_tiles(step) for step in denoised.steps[-1]]
 
     def amount_of(blocks: list[Block]) -> Amount:
         at = blocks[0].channel
         known = iterations[at], background[at], offset[at]
         _warn_if_above(blocks, {"background": background[at], "offset": offset[at]})
-        return fit_amount(
-            blocks, denoiser, settings.channels[at].noise, psfs[at], *known, local_map
-        )
+        step, noise = denoisers[at], (channels[at].averaged or channels[at]).noise
+        if options.temporal:
+            runs = local_map(lambda window: _middle_frames(step, window), blocks)
+            frames = [frame for run in runs for frame in run]
+            return fit_amount(frames, lambda b: b.values, noise, psfs[at], *known, local_map)
+        return fit_amount(blocks, lambda b: step(b).values, noise, psfs[at], *known, local_map)
 
-    amounts = sample_channels(plan.inputs, amount_of)[1]
+    amounts = plan.sampled(amount_of)[1]
     for channel, amount in enumerate(amounts):
         _report(amount, f" of channel {channel}" * (layout.channels > 1))
     models = [
-        Deconvolver.of(denoiser, psf, amount, options.sharpness)
-        for psf, amount in zip(psfs, amounts, strict=True)
+        Deconvolver.of(psf, amount, options.sharpness, step.halo)
+        for psf, amount, step in zip(psfs, amounts, denoisers, strict=True)
     ]
-    reach = tuple(map(max, zip(*(model.halo for model in models), strict=True)))
-    lengths = [layout.shape[axis] for axis in layout.space]
-    halo, edges = _tiles(lengths, reach, options.tile)
-    work: Callable[[Block], np.ndarray] = PerChannel(tuple(models))
-    if edges and padded_size(lengths, edges, halo) > MOST_PADDED:
-        work = InTurns(work, thread_count())
-    estimates = {
-        "iterations": tuple(amount.iterations for amount in amounts),
-        "background": tuple(amount.background for amount in amounts),
-    }
+    plan = plan.then([WithoutMarkers(model.amount) for model in models])
+    plan = plan.then(denoisers, **denoised.estimates).then(
+        models,
+        iterations=tuple(amount.iterations for amount in amounts),
+        background=tuple(amount.background for amount in amounts),
+    )
+    return _with_tiles(plan)
+
+
+def _for_large_tiles(step: Step) -> Step:
+    """Denoise piece by piece, since a PSF's reach makes tiles far larger than usual."""
+    if isinstance(step, Filter):
+        return Filter(InPieces(step.work, step.halo), step.halo)
+    return replace(cast(InTime, step), noise=None)
+
+
+def _middle_frames(step: Step, window: Block) -> list[Block]:
+    """Denoise the frames of a window that have most neighbours."""
+    tried = range(window.shape[0])[max(0, (window.shape[0] - _TRIED_FRAMES) // 2) :][:_TRIED_FRAMES]
+    denoised = step(replace(window, core=(slice(tried.start, tried.stop), *window.extent[1:])))
+    return [denoised.frame(t) for t in tried]
+
+
+def _with_tiles(plan: Plan) -> Plan:
+    """Size the tiles for the PSF's reach."""
+    layout = plan.inputs.layout
+    time = int("T" in layout.solved)
+    lengths = [layout.shape[axis] for axis in layout.space[time:]]
+    halo, edges = _tiles(lengths, plan.halo[time:], plan.tile)
     return replace(
         plan,
-        noises=(),
-        work=work,
-        halo=halo,
-        edges=edges,
-        estimates={**plan.estimates, **estimates},
-        stacks=False,
+        overlap=(*plan.halo[:time], *halo),
+        edges=edges and (*(plan.tile or FEWEST_FRAMES,) * time, *edges),
+        in_turns=bool(edges and padded_size(lengths, edges, halo) > MOST_PADDED),
     )
 
 

@@ -7,14 +7,11 @@ from dataclasses import replace
 from .._arrays import ArrayLike, Result, follows_input
 from .._core.auto.model import AutoModel
 from .._core.auto.spots import KeepSpots
-from .._core.channels import PerChannel
-from .._core.temporal.model import Averaging, TemporalModel
+from .._core.steps import Filter, Step
 from .._tiling.inputs import Inputs
 from .._tiling.plan import Plan
-from .._tiling.sample import with_guide_in_range
-from .._tiling.series import SeriesPlan
-from .calibrate import axis_weights_of, calibrate_inputs
-from .inputs import checked_inputs
+from .calibrate import axis_weights_of, begin_denoising, fit_settings
+from .merging import in_time
 from .options.denoise import DenoiseOptions, Values
 from .settings.channel import Channel
 from .settings.settings import Settings
@@ -133,12 +130,16 @@ def denoise(
 
 def plan_denoise(image: ArrayLike, options: DenoiseOptions, guided: bool = True) -> Plan:
     """Plan `denoise`. `guided` is False only to measure what the directions add."""
-    inputs = with_guide_in_range(checked_inputs(image, options))
+    return with_denoising(begin_denoising(image, options), options, guided)
+
+
+def with_denoising(plan: Plan, options: DenoiseOptions, guided: bool = True) -> Plan:
+    """Add the step that denoises, and that first merges frames if the options ask for it."""
     if options.settings is None:
-        settings = calibrate_inputs(inputs, options, guided)
+        settings = fit_settings(plan, options, guided)
     else:
-        settings = _given_settings(options, inputs)
-    axis_weights = axis_weights_of(inputs.layout)
+        settings = _given_settings(options, plan.inputs)
+    axis_weights = axis_weights_of(plan.inputs.layout)
 
     def model_of(channel: Channel) -> AutoModel | KeepSpots:
         model = AutoModel(
@@ -155,30 +156,17 @@ def plan_denoise(image: ArrayLike, options: DenoiseOptions, guided: bool = True)
             return KeepSpots(model, model.halo, channel.noise, channel.coupling > 0)
         return model
 
-    def series_model_of(channel: Channel) -> TemporalModel:
-        after = channel.averaged or channel
-        planar = model_of(channel), model_of(after), channel.noise, after.noise
-        return TemporalModel(*planar, channel.averaging or Averaging(), options.strength)
-
-    noises = [channel.noise for channel in settings.channels]
-    works = tuple(map(model_of, settings.channels))
-    series = tuple(map(series_model_of, settings.channels)) if options.temporal else ()
-    halo = tuple(map(max, zip(*(each.halo for each in series or works), strict=True)))
-    inputs = with_settings(inputs, settings)
-    work, estimates = PerChannel(works), {"settings": settings}
-    if series:
-        return SeriesPlan(
-            inputs, work, halo, options.tile, estimates=estimates, noises=noises, works=series
-        )
-    return Plan(
-        inputs,
-        work,
-        halo,
-        options.tile,
-        estimates=estimates,
-        stacks=not options.volumetric,
-        noises=noises,
-    )
+    step: Sequence[Step]
+    if options.temporal:
+        step = [in_time(channel, model_of, options.strength) for channel in settings.channels]
+    else:
+        models = list(map(model_of, settings.channels))
+        halo = tuple(map(max, zip(*(model.halo for model in models), strict=True)))
+        step = [
+            Filter(model, halo, channel.noise, stacks=not options.volumetric)
+            for model, channel in zip(models, settings.channels, strict=True)
+        ]
+    return replace(plan, inputs=with_settings(plan.inputs, settings)).then(step, settings=settings)
 
 
 def with_settings(inputs: Inputs, settings: Settings) -> Inputs:

@@ -2,21 +2,20 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import cast
 
 import numpy as np
 
 from .._arrays import Array, ArrayLike, Result
-from .._core.channels import PerChannel
 from .._core.numerics.gradients import SCHARR
 from .._core.orientation import dpe, dpe_volume
 from .._core.orientation.tensor_filter import TensorFilter
+from .._core.steps import Filter
 from .._tiling.graph import local_map
 from .._tiling.plan import Plan
 from .._tiling.regions import Maps
-from .._tiling.sample import sample_channels
-from .inputs import checked_inputs
+from .._tiling.sinks import MapSink
 from .options.directions import DirectionsOptions
+from .steps import begin_plan, works_of
 
 
 class Directions:
@@ -158,25 +157,21 @@ def estimate_directions(
 
 def plan_directions(image: ArrayLike, options: DirectionsOptions) -> Plan:
     """Check the arguments of `estimate_directions`, and decide everything global."""
-    inputs, tile = checked_inputs(image, options), options.tile
-    layout = inputs.layout
+    plan = begin_plan(image, options)
+    layout = plan.inputs.layout
     thinnest = min(layout.shape[axis] for axis in layout.space)
     tensor_filter = TensorFilter(options.scales, options.window, SCHARR, layout.spacing, thinnest)
     if options.volumetric:
-        inputs, volumes = sample_channels(
-            inputs, partial(dpe_volume.VolumeEstimator.fit, tensor_filter)
-        )
+        plan, volumes = plan.sampled(partial(dpe_volume.VolumeEstimator.fit, tensor_filter))
         reach = tuple(map(max, zip(*(each.tensor_filter.reach for each in volumes), strict=True)))
-        return Plan(inputs, PerChannel(volumes), reach, tile, dpe_volume.FIELDS)
+        return plan.then([Filter(each, reach) for each in volumes]).into(MapSink(dpe_volume.FIELDS))
     fit = partial(dpe.PlaneEstimator.fit, tensor_filter, mapper=local_map)
-    inputs, planes = sample_channels(inputs, fit)
+    plan, planes = plan.sampled(fit)
     halo = max(max(each.tensor_filter.reach) for each in planes) + dpe.SMOOTHING_REACH
-    return Plan(inputs, PerChannel(planes), (halo, halo), tile, dpe.FIELDS)
+    return plan.then([Filter(each, (halo, halo)) for each in planes]).into(MapSink(dpe.FIELDS))
 
 
 def directions_of(plan: Plan, stack: Array) -> Directions:
     """Wrap the result of a `plan_directions` plan: computed, lazy, or stored on disk."""
-    work = cast(PerChannel, plan.work)
-    estimators = cast(Sequence[dpe.PlaneEstimator | dpe_volume.VolumeEstimator], work.works)
-    tensor_filters = [estimator.tensor_filter for estimator in estimators]
+    tensor_filters = [estimator.tensor_filter for estimator in works_of(plan)]
     return Directions(Maps(stack, plan.fields, plan.inputs.layout, plan.tile), tensor_filters)

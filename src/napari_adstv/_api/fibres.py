@@ -2,21 +2,21 @@
 
 import logging
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
-from typing import cast
 
 import numpy as np
 
 from .._arrays import Array, ArrayLike, Result
-from .._core.channels import PerChannel
 from .._core.fibres.finder import FibreFinder
 from .._core.fibres.maps import FIELDS
+from .._core.steps import Filter
 from .._tiling.axes import Layout
 from .._tiling.plan import Plan
 from .._tiling.regions import Maps
-from .._tiling.sample import sample_channels
-from .inputs import checked_inputs
+from .._tiling.sinks import MapSink
 from .options.fibres import SIGNS, FibreOptions
+from .steps import begin_plan, works_of
 
 _TILE = 1024  # halos are wide, so the usual tiles would double the work
 _NOISY = 0.14  # above this, real images lose much of their fibres' length
@@ -160,8 +160,8 @@ def find_fibres(
 
 def plan_fibres(image: ArrayLike, options: FibreOptions) -> Plan:
     """Check the arguments of `find_fibres`, and decide everything global."""
-    inputs = checked_inputs(image, options)
-    layout = inputs.layout
+    plan = replace(begin_plan(image, options), tile=options.tile or _TILE)
+    layout = plan.inputs.layout
     _check_sizes(options, layout)
     if min(shape := [layout.shape[axis] for axis in layout.space]) < _SMALLEST:
         _log.warning("The planes have %d x %d pixels, too few to trace fibres; check axes.", *shape)
@@ -173,11 +173,11 @@ def plan_fibres(image: ArrayLike, options: FibreOptions) -> Plan:
         threshold=options.threshold,
         radius=options.radius,
     )
-    inputs, finders = sample_channels(inputs, fit)
+    plan, finders = plan.sampled(fit)
     for channel, finder in enumerate(finders):
         _report(finder, options, f" in channel {channel}" * (len(finders) > 1))
     halo = tuple(map(max, zip(*(finder.halo for finder in finders), strict=True)))
-    return Plan(inputs, PerChannel(finders), halo, options.tile or _TILE, FIELDS)
+    return plan.then([Filter(finder, halo) for finder in finders]).into(MapSink(FIELDS))
 
 
 def _report(finder: FibreFinder, options: FibreOptions, where: str) -> None:
@@ -219,5 +219,4 @@ def _polarity(finder: FibreFinder) -> str:
 
 def fibres_of(plan: Plan, stack: Array) -> Fibres:
     """Wrap the result of a `plan_fibres` plan: computed, lazy, or stored on disk."""
-    finders = cast(Sequence[FibreFinder], cast(PerChannel, plan.work).works)
-    return Fibres(Maps(stack, plan.fields, plan.inputs.layout, plan.tile), finders)
+    return Fibres(Maps(stack, plan.fields, plan.inputs.layout, plan.tile), works_of(plan))

@@ -5,15 +5,14 @@ from collections.abc import Sequence
 
 from .._arrays import ArrayLike, Result, follows_input
 from .._core.block import Block
-from .._core.channels import PerChannel
 from .._core.noise.fit import estimate_noise
 from .._core.noise.model import Noise
 from .._core.published.models import MODELS, Solver, Steering
+from .._core.steps import Filter
 from .._tiling.plan import Plan
-from .._tiling.sample import sample_channels
-from .inputs import checked_inputs
 from .options.denoise import Values
 from .options.solve import SolveOptions
+from .steps import begin_plan
 
 
 @follows_input
@@ -128,10 +127,10 @@ def plan_solve(image: ArrayLike, options: SolveOptions) -> Plan:
     model = MODELS[options.method]
     alpha = options.alpha if model.steering else 1.0
     limits = _checked_bounds(options.bounds)
-    inputs = checked_inputs(image, options)
-    taus = _per_channel("tau", options.tau, inputs.layout.channels)
-    angles = _per_channel("angle", options.angle, inputs.layout.channels)
-    spacing = inputs.layout.spacing
+    plan = begin_plan(image, options)
+    taus = _per_channel("tau", options.tau, plan.inputs.layout.channels)
+    angles = _per_channel("angle", options.angle, plan.inputs.layout.channels)
+    spacing = plan.inputs.layout.spacing
 
     def decide(sample: list[Block]) -> tuple[Solver, float, int, Noise]:
         channel, colours = sample[0].channel, len(sample[0].values)
@@ -147,15 +146,16 @@ def plan_solve(image: ArrayLike, options: SolveOptions) -> Plan:
         solver = solver.settled(sample, options.tol)
         return solver, weight, solver.halo(deviation), noise
 
-    inputs, found = sample_channels(inputs, decide)
+    plan, found = plan.sampled(decide)
     solvers, weights, halos, noises = zip(*found, strict=True)
     estimates = {"tau": weights}
     if model.steering == "fixed":
         estimates["angle"] = tuple(solver.steering.angle for solver in solvers)
     plain = {name: each[0] if len(each) == 1 else each for name, each in estimates.items()}
-    return Plan(
-        inputs, PerChannel(solvers), (max(halos),) * 2, options.tile, estimates=plain, noises=noises
-    )
+    step = [
+        Filter(each, (max(halos),) * 2, noise) for each, noise in zip(solvers, noises, strict=True)
+    ]
+    return plan.then(step, **plain)
 
 
 def _colours_apart(sample: list[Block]) -> list[Block]:

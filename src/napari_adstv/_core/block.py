@@ -5,7 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-_REC_601 = (0.299, 0.587, 0.114)
+from .region import Region, grown, whole
+
+_REC_601 = (0.299, 0.587, 0.114)  # shares of red, green and blue; published: ITU-R BT.601
 
 
 @dataclass(frozen=True)
@@ -31,16 +33,34 @@ class Block:
         Whether the smooth background is a glow, to be set aside before looking for structure.
     noise_share
         Shape ([Z,] Y, X): what multiplies the variance of each pixel's noise; or None.
+    origin
+        Where its first pixel lies in the image, along ([Z,] Y, X); empty if that is not known.
     """
 
     values: np.ndarray
     valid: np.ndarray | None = None
     guide: np.ndarray | None = None
     channel: int = 0
-    core: tuple[slice, ...] | None = None
+    core: Region | None = None
     defects: np.ndarray | None = None
     glow: bool = False
     noise_share: np.ndarray | None = None
+    origin: tuple[int, ...] = ()
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The lengths along ([Z,] Y, X)."""
+        return self.values.shape[1:]
+
+    @property
+    def extent(self) -> Region:
+        """All of the block."""
+        return whole(self.shape)
+
+    @property
+    def kept(self) -> Region:
+        """The core, or all of a block that has none."""
+        return self.core or self.extent
 
     def counted(self) -> np.ndarray:
         """Return the values of the pixels that count, with the colours first."""
@@ -48,30 +68,26 @@ class Block:
 
     def trimmed(self, halo: Sequence[int]) -> "Block":
         """Keep the core, and no more than `halo` around it."""
-        if self.core is None:
-            return self
-        pairs = list(zip(self.core, halo, strict=True))
-        kept = tuple(slice(max(part.start - depth, 0), part.stop + depth) for part, depth in pairs)
+        return self if self.core is None else self.cropped(*grown(self.core, halo))
+
+    def cropped(self, region: Region, core: Region | None = None) -> "Block":
+        """Keep `region`, and make `core`, which is a part of that, the new core."""
+        origin = tuple(at + part.start for at, part in zip(self.origin, region, strict=False))
+        return self._part(region, core, origin)
+
+    def frame(self, t: int) -> "Block":
+        """Return one frame or plane, from along the first axis."""
+        return self._part((t, *self.extent[1:]), self.core and self.core[1:], self.origin[1:])
+
+    def _part(
+        self, index: Sequence[int | slice], core: Region | None, origin: tuple[int, ...]
+    ) -> "Block":
         values, valid, guide, defects, share = (
-            None
-            if array is None
-            else np.ascontiguousarray(array[(slice(None),) * (array.ndim - len(kept)) + kept])
+            None if array is None else np.ascontiguousarray(array[..., *index])
             for array in (self.values, self.valid, self.guide, self.defects, self.noise_share)
         )
         assert values is not None
-        ends = zip(self.core, kept, strict=True)
-        core = tuple(slice(c.start - k.start, c.stop - k.start) for c, k in ends)
-        return Block(values, valid, guide, self.channel, core, defects, self.glow, share)
-
-
-def grown(
-    core: Sequence[slice], depths: Sequence[int]
-) -> tuple[tuple[slice, ...], tuple[slice, ...]]:
-    """Return `core` with a halo, which may pass the far border, and the core's place within it."""
-    pairs = list(zip(core, depths, strict=True))
-    outer = tuple(slice(max(0, part.start - depth), part.stop + depth) for part, depth in pairs)
-    ends = zip(core, outer, strict=True)
-    return outer, tuple(slice(c.start - o.start, c.stop - o.start) for c, o in ends)
+        return Block(values, valid, guide, self.channel, core, defects, self.glow, share, origin)
 
 
 def stacked(planes: Sequence[Block]) -> Block:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 UNNAMED = "QI"
@@ -42,8 +42,8 @@ class Layout:
     spacing
         Pixel size along each axis of `space` but T.
     solved
-        The axes that are solved together: "YX", "ZYX" or "TYX". Along the others, planes are
-        independent.
+        The axes that are solved together: "YX", "ZYX", "TYX" or "TZYX". Along the others, planes
+        are independent.
     """
 
     shape: tuple[int, ...]
@@ -96,6 +96,10 @@ class Layout:
     def colours(self) -> int:
         """Samples less alpha, which is the last of two or four."""
         return self.samples - (self.samples in (2, 4))
+
+    def solving(self, solved: str) -> "Layout":
+        """Return the layout in which only these of the solved axes are solved together."""
+        return replace(self, spacing=self.spacing[-len(solved.removeprefix("T")) :], solved=solved)
 
     def channel_at(self, position: Sequence[int]) -> int:
         """Return the number of the channel at `position`, which has an index for every axis."""

@@ -55,7 +55,7 @@ class Findings:
     Attributes
     ----------
     noises
-        Of each channel, if the plan denoises and so gets a verdict.
+        Of each channel, if a step denoises and so the plan gets a verdict.
     judged
         The tiles that the verdict rests on. They follow from the grid alone, so that it is the
         same however a run was computed or resumed.

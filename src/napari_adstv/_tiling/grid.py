@@ -16,10 +16,13 @@ from .inputs import Region
 MOST_PADDED = 3 * 2**23
 """Pixels in a tile with its halo, beyond which tiles have to take turns."""
 
+FEWEST_FRAMES = 32
+"""In a tile of a time-lapse whose frames are large."""
+
 _PLANE_EDGE = 512
 _SMALLEST_EDGE = 256
 _VOLUME_EDGES = (64, 128, 128)
-_FRAMES = (32, 128)  # in a tile of a time-lapse, for large frames and for small ones
+_FRAMES = (FEWEST_FRAMES, 128)  # in a tile of a time-lapse, for large frames and for small ones
 _FEWEST_TASKS = 2
 _HALOS_PER_EDGE = 6
 _LARGEST_PADDED = 2 * MOST_PADDED
@@ -34,7 +37,7 @@ def tile_shape(
     planes = math.prod(shape[axis] for axis in layout.outer)
     if tile is not None:
         edges = np.minimum(tile, lengths).tolist()
-    elif layout.solved == "TYX":
+    elif "T" in layout.solved:
         edges = _series_edges(lengths, planes)
     else:
         edges = _default_edges(lengths, planes)

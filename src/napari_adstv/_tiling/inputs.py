@@ -10,10 +10,8 @@ from .._core.block import Block
 from .._core.defects.gaps import filled, zero_squares
 from .._core.defects.hot_pixels import mended
 from .._core.defects.screen import HOT, PLATEAU, Screen
+from .._core.region import Region
 from .axes import Layout
-
-Region = tuple[slice, ...]
-"""A slice with a start and a stop for each of the image's axes."""
 
 
 @dataclass(frozen=True)
@@ -138,6 +136,7 @@ class BlockSplitter:
                     None if guide is None else guide[index],
                     layout.channel_at(position),
                     core,
+                    tuple(region[axis].start for axis in layout.space),
                 ),
             )
 
@@ -148,6 +147,7 @@ class BlockSplitter:
         guide: np.ndarray | None,
         channel: int,
         core: Region | None,
+        origin: tuple[int, ...],
     ) -> Block:
         values = _as_float(image)
         valid = None if mask is None else (mask != 0).all(axis=0)
@@ -172,7 +172,8 @@ class BlockSplitter:
         if known is not None and not known.all():
             values = filled(values, known)
         guide = None if guide is None else self._guide(guide, known, channel)
-        return Block(values, valid, guide, channel, core, defects, bool(screen and screen.glow))
+        glow = bool(screen and screen.glow)
+        return Block(values, valid, guide, channel, core, defects, glow, origin=origin)
 
     def _guide(self, guide: np.ndarray, valid: np.ndarray | None, channel: int) -> np.ndarray:
         guide = _as_float(guide)

@@ -1,10 +1,11 @@
-"""The one path from arrays to results: a function on blocks, mapped over tiles by dask."""
+"""The one path from arrays to results: steps that end in a sink, mapped over tiles by dask."""
 
 import itertools
 import uuid
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
-from functools import cache, cached_property
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import TypeVar
 
 import dask.array as da
 import numpy as np
@@ -14,15 +15,22 @@ from dask.task_spec import DataNode, GraphNode, List, Task, TaskRef
 from dask.typing import Key
 
 from .._arrays import Result
-from .._core.block import Block, stacked
+from .._core.block import Block
 from .._core.defects import glow
 from .._core.defects.gaps import PADDING_SQUARE
 from .._core.defects.screen import REACH
-from .._core.noise.model import Noise
-from .findings import Findings, TileFindings, corner_of, log_report
-from .graph import RegionReader, is_local, threads
-from .grid import cuts, padded, tile_shape
-from .inputs import BlockSplitter, Inputs, Region
+from .._core.region import Region
+from .._core.steps import Step, run_steps, total_halo
+from .findings import Findings, corner_of, log_report
+from .graph import RegionReader, is_local, local_map, thread_count, threads
+from .grid import cuts, tile_shape
+from .inputs import Inputs
+from .runner import TileRunner
+from .sample import sample_channels
+from .series import TimeLapseRunner
+from .sinks import ImageSink, Sink
+
+Found = TypeVar("Found")
 
 Progress = Callable[[int, int], None]
 """Told the number of tiles done and their total. It may raise, to cancel the run."""
@@ -34,38 +42,75 @@ _MARGIN = PADDING_SQUARE + 3
 class Plan:
     """A planned run: everything global is decided, and no tile is computed yet.
 
+    A planner grows it: it fits a step on the `sampled` windows, and adds that with `then`.
+
     Attributes
     ----------
-    work
-        Maps a block to an array of shape (colours or fields, [Z,] Y, X). It must pickle.
-    halo
-        How far `work` reaches along each spatial axis, in pixels.
     tile
         The user's tile edge, or None.
-    edges
-        A tile's length along each solved axis, if the usual ones do not suit `work`.
-    fields
-        Empty if the result is an image like the input; then alpha and the pixels that do not
-        count pass through. Otherwise the result is float32, has no S axis, and has these maps
-        along a new first axis.
+    steps
+        In order, each as one `Step` per channel.
+    sink
+        What the last step's values become.
     estimates
         What planning chose, as keyword arguments that repeat the run.
-    stacks
-        Whether `work` also takes a tile's planes as one stack. Threads that call NumPy for each
-        small plane spend their time queueing for the GIL.
-    noises
-        Of each channel, if `work` denoises and nothing else. Then the run gets a verdict.
+    edges, overlap
+        A tile's length and halo along each solved axis, if the usual ones do not suit the steps.
+    in_turns
+        Whether tiles are so large that a process works on one at a time.
     """
 
     inputs: Inputs
-    work: Callable[[Block], np.ndarray]
-    halo: tuple[int, ...]
     tile: int | None = None
-    edges: tuple[int, ...] | None = field(default=None, kw_only=True)
-    fields: tuple[str, ...] = ()
+    steps: tuple[Sequence[Step], ...] = ()
+    sink: Sink = field(default_factory=ImageSink)
     estimates: Mapping[str, object] = field(default_factory=dict)
-    stacks: bool = False
-    noises: Sequence[Noise] = ()
+    edges: tuple[int, ...] | None = None
+    overlap: tuple[int, ...] | None = None
+    in_turns: bool = False
+
+    def sampled(
+        self, fit: Callable[[list[Block]], Found], solved: str | None = None
+    ) -> tuple["Plan", list[Found]]:
+        """Apply `fit` to each channel's windows, as the steps so far leave them.
+
+        The windows span the `solved` axes, by default the plan's. Also return the plan, which then
+        knows which pixels are left out.
+        """
+        layout = self.inputs.layout
+
+        def after_steps(windows: list[Block]) -> Found:
+            if steps := self._steps_of(windows[0].channel):
+                done = local_map(lambda window: run_steps(steps, [window])[0], windows)
+                windows = [replace(window, core=None) for window in done]
+            return fit(windows)
+
+        inputs = replace(self.inputs, layout=layout.solving(solved or layout.solved))
+        inputs, found = sample_channels(inputs, after_steps)
+        return replace(self, inputs=replace(inputs, layout=layout)), found
+
+    def then(self, step: Sequence[Step], **estimates: object) -> "Plan":
+        """Add a step, as one for each channel, with what was estimated for it."""
+        return replace(self, steps=(*self.steps, step), estimates={**self.estimates, **estimates})
+
+    def into(self, sink: Sink) -> "Plan":
+        """End in another sink."""
+        return replace(self, sink=sink)
+
+    @property
+    def fields(self) -> tuple[str, ...]:
+        """The maps along the result's first axis; empty if it is an image like the input."""
+        return self.sink.fields
+
+    @property
+    def halo(self) -> tuple[int, ...]:
+        """How far the steps reach along each solved axis, in pixels."""
+        layout = self.inputs.layout
+        halos = [
+            total_halo([step.halo for step in self._steps_of(channel)], len(layout.space))
+            for channel in range(layout.channels)
+        ]
+        return self.overlap or tuple(map(max, zip(*halos, strict=True)))
 
     def result(self) -> Result:
         """Return a dask array for a lazy image, and a NumPy array otherwise. Log its report."""
@@ -99,11 +144,7 @@ class Plan:
 
     def lazy(self, region: Sequence[slice] | None = None) -> da.Array:
         """Build the result, or only `region` of it, with one task per regular chunk."""
-        layout = self.inputs.layout
-        grid = self._grid(region)
-        result_axes = [
-            axis for axis in range(len(grid)) if not (self.fields and axis == layout.sample)
-        ]
+        grid, result_axes = self._grid(region), self.sink.axes(self.inputs.layout)
         lead = (0,) if self.fields else ()
 
         name = f"adstv-{uuid.uuid4().hex}"
@@ -133,11 +174,15 @@ class Plan:
 
     @property
     def _dtype(self) -> np.dtype:
-        return np.dtype(np.float32) if self.fields else self.inputs.result_type
+        return self.sink.dtype(self.inputs)
+
+    def _steps_of(self, channel: int) -> list[Step]:
+        return [step[channel] for step in self.steps]
 
     @cached_property
     def _findings(self) -> Findings:
-        return Findings.of(self.inputs, self.noises, self._grid(None))
+        noises = [each.noise for step in self.steps for each in step if each.noise]
+        return Findings.of(self.inputs, noises, self._grid(None))
 
     def _grid(self, region: Sequence[slice] | None) -> list[list[slice]]:
         """Cut `region`, or the whole image, into tiles along each axis."""
@@ -162,7 +207,7 @@ class Plan:
         """Apply a method of `TileRunner` to each tile. To `gather` lists all, as `name`."""
         worker, halo = f"worker-{name}", self._full_halo()
         readers = [RegionReader(aligned) for aligned in self.inputs.arrays]
-        runner = self._worker(halo, findings)
+        runner = self._runner(halo, findings)
         graph: dict[Key, GraphNode] = {worker: DataNode(worker, runner)}
         for reader in readers:
             graph.update(reader.nodes)
@@ -171,37 +216,25 @@ class Plan:
             planar = map(max, (depth + _MARGIN for depth in halo[-2:]), REACH)
             halo = (*halo[:-2], *planar)
         for key, core in tiles.items():
-            outer = self._outer(core, halo)
-            reads = self._reads(readers, outer)
+            outer = runner.outer(core, halo)
+            reads = runner.reads(readers, outer)
             graph[key] = Task(key, function, TaskRef(worker), core, outer, *reads)
         if gather:
             graph[name] = Task(name, list, List(*map(TaskRef, tiles)))
         sources = [collection for reader in readers for collection in reader.collections]
         return HighLevelGraph.from_collections(name, graph, dependencies=sources)  # type: ignore[arg-type]
 
-    def _worker(self, halo: tuple[int, ...], findings: Findings) -> "TileRunner":
-        splitter, fields = self.inputs.splitter(), len(self.fields)
-        return TileRunner(splitter, self.work, fields, self._dtype, self.stacks, halo, findings)
-
-    def _outer(self, core: Region, halo: Sequence[int]) -> Region:
-        return padded(self.inputs.layout, core, halo)
-
-    def _reads(self, readers: Sequence[RegionReader], outer: Region) -> list[Task | None]:
-        return [reader.task(outer) for reader in readers]
+    def _runner(self, halo: tuple[int, ...], findings: Findings) -> TileRunner:
+        layout, turns = self.inputs.layout, thread_count() if self.in_turns else 0
+        kind = TimeLapseRunner if "T" in layout.solved else TileRunner
+        steps = list(map(self._steps_of, range(layout.channels)))
+        return kind(self.inputs.splitter(), steps, self.sink, self._dtype, halo, findings, turns)
 
     def _full_halo(self) -> tuple[int, ...]:
         """Add the reach of filling gaps and of a glow, where the image is known to have them."""
         gaps = self.inputs.mask is not None or any(self.inputs.padding)
         more = gaps * PADDING_SQUARE + bool(self.inputs.glows) * glow.REACH
         return (*self.halo[:-2], *(depth + more for depth in self.halo[-2:]))
-
-
-def within(core: Region, outer: Region) -> Region:
-    """Return where `core` lies in `outer`."""
-    return tuple(
-        slice(part.start - whole.start, part.stop - whole.start)
-        for part, whole in zip(core, outer, strict=True)
-    )
 
 
 class _Target:
@@ -221,91 +254,3 @@ class _Target:
         self.array[index] = tile
         if self._progress is not None:
             self._progress(next(self._done), self._total)
-
-
-@cache
-def keep_freed_memory() -> None:
-    """Have glibc reuse one tile's memory for the next, which spares a tenth of the time.
-
-    A thread keeps up to twice the largest block yet freed, if that was under 32 MiB, and returns
-    the rest to the system. This block is never touched, so it costs nothing.
-    """
-    np.empty(2**25 - 2**14, np.uint8)
-
-
-@dataclass(frozen=True)
-class TileRunner:
-    """Computes one tile from the pixels read for it."""
-
-    splitter: BlockSplitter
-    work: Callable[[Block], np.ndarray]
-    fields: int
-    dtype: np.dtype
-    stacks: bool
-    halo: tuple[int, ...]
-    findings: Findings
-
-    def run(
-        self, core: Region, outer: Region, image: np.ndarray, *others: np.ndarray | None
-    ) -> np.ndarray:
-        found = TileFindings()
-        result = self._result(core, outer, (image, *others), found)
-        self.findings.add(corner_of(core), found)
-        return result
-
-    def examine(self, core: Region, outer: Region, *arrays: np.ndarray | None) -> TileFindings:
-        """Return only a tile's findings, with as little work as they need."""
-        found = TileFindings()
-        if corner_of(core) in self.findings.judged:
-            self._result(core, outer, arrays, found)
-        else:
-            for _ in self._blocks(core, outer, arrays, found):
-                pass
-        return found
-
-    def _blocks(
-        self, core: Region, outer: Region, arrays: Sequence[np.ndarray | None], found: TileFindings
-    ) -> Iterator[tuple[tuple[int, ...], Block]]:
-        inner = within(core, outer)
-        space = tuple(inner[axis] for axis in self.splitter.layout.space)
-        for index, block in self.splitter.blocks(outer, arrays, space):
-            found.count(block)
-            yield index, block.trimmed(self.halo)
-
-    def _result(
-        self, core: Region, outer: Region, arrays: Sequence[np.ndarray | None], found: TileFindings
-    ) -> np.ndarray:
-        keep_freed_memory()
-        layout, inner, image = self.splitter.layout, within(core, outer), arrays[0]
-        assert image is not None
-        blocks = self._blocks(core, outer, arrays, found)
-        # Where the core lies within the blocks, once they are trimmed to the halo.
-        kept = padded(layout, core, self.halo)
-        space = tuple(within(core, kept)[axis] for axis in layout.space)
-        if self.fields:
-            axes = [axis for axis in range(len(core)) if axis != layout.sample]
-            lengths = [core[axis].stop - core[axis].start for axis in axes]
-            result = np.empty((self.fields, *lengths), self.dtype)
-            views = [self.splitter.arranged(part, axes) for part in result]
-            for index, block in blocks:
-                for view, values in zip(views, self.work(block), strict=True):
-                    view[index] = values[space]
-            return result
-        result = image[inner].astype(self.dtype, order="C")
-        view = self.splitter.arranged(result)
-        wanted = {
-            i: block for i, block in blocks if block.valid is None or block.valid[space].any()
-        }
-        for (index, block), values in zip(
-            wanted.items(), self._each([*wanted.values()]), strict=True
-        ):
-            counts = True if block.valid is None else block.valid[space]
-            np.copyto(view[index][: layout.colours], values[:, *space], "same_kind", counts)
-            if corner_of(core) in self.findings.judged:
-                found.judge(block, values, self.findings.noises[block.channel])
-        return result
-
-    def _each(self, blocks: list[Block]) -> Iterable[np.ndarray]:
-        if self.stacks and len(blocks) > 1:
-            return self.work(stacked(blocks)).swapaxes(0, 1)
-        return map(self.work, blocks)

@@ -1,56 +1,24 @@
 """Tiles of a time-lapse, whose frames are handed over one by one."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from dask.task_spec import Task
 
 from .._core.block import Block
+from .._core.region import Region, shape_of, within
+from .._core.steps import Judge, Step
 from .._core.temporal.series import Frames, TimeLapse
+from .._core.temporal.step import run_in_time
 from .axes import Layout
-from .findings import Findings, TileFindings, corner_of
+from .findings import TileFindings
 from .graph import RegionReader
-from .inputs import Region
-from .plan import Plan, TileRunner, keep_freed_memory, within
+from .runner import Arrays, Results, TileRunner
 
 _OVERVIEW = 512  # pixels along Y and X
-_JUDGED_EVERY = 7  # frames
 _KEPT = 2**23  # pixels in a series, up to which all its frames are kept between their uses
-
-SeriesWork = Callable[[TimeLapse], Iterator[np.ndarray]]
-"""Yields the core of each wanted frame."""
-
-
-@dataclass(frozen=True)
-class SeriesPlan(Plan):
-    """A plan whose solved axes are T, Y and X.
-
-    Attributes
-    ----------
-    works
-        One per channel. They take the place of `work`, which is for a frame on its own.
-    """
-
-    works: Sequence[SeriesWork] = field(kw_only=True)
-
-    def _worker(self, halo: tuple[int, ...], findings: Findings) -> TileRunner:
-        return _SeriesWorker(**vars(super()._worker(halo, findings)), works=self.works)
-
-    def _outer(self, core: Region, halo: Sequence[int]) -> Region:
-        """Begin on an even row and column, so that all tiles have the same cells."""
-        plane = self.inputs.layout.space[-2:]
-        return tuple(
-            slice(part.start - part.start % 2 * (axis in plane), part.stop)
-            for axis, part in enumerate(super()._outer(core, halo))
-        )
-
-    def _reads(self, readers: Sequence[RegionReader], outer: Region) -> list[Task | None]:
-        """Read image, mask and guide; then image and mask of the overview, if that is other."""
-        overview = _overview_of(self.inputs.layout, outer)
-        extra = [] if overview == outer else super()._reads(readers[:2], overview)
-        return super()._reads(readers, outer) + extra
 
 
 def _overview_of(layout: Layout, region: Region) -> Region:
@@ -63,62 +31,66 @@ def _overview_of(layout: Layout, region: Region) -> Region:
 
 
 @dataclass(frozen=True)
-class _SeriesWorker(TileRunner):
-    works: Sequence[SeriesWork]
+class TimeLapseRunner(TileRunner):
+    """Computes the tiles of an image whose first solved axis is T."""
 
-    def _blocks(
-        self, core: Region, outer: Region, arrays: Sequence[np.ndarray | None], found: TileFindings
-    ) -> Iterator[tuple[tuple[int, ...], Block]]:
-        for index, series in self._series(core, outer, arrays):
-            for t in series.wanted:
-                found.count(block := series.frames[t])
-                yield index, block
+    def outer(self, core: Region, halo: Sequence[int]) -> Region:
+        """Begin on an even row and column, so that all tiles have the same cells."""
+        plane = self.splitter.layout.space[-2:]
+        return tuple(
+            slice(part.start - part.start % 2 * (axis in plane), part.stop)
+            for axis, part in enumerate(super().outer(core, halo))
+        )
 
-    def _result(
-        self, core: Region, outer: Region, arrays: Sequence[np.ndarray | None], found: TileFindings
-    ) -> np.ndarray:
-        keep_freed_memory()
-        assert arrays[0] is not None
-        result = arrays[0][within(core, outer)].astype(self.dtype, order="C")
-        view = self.splitter.arranged(result)
-        for index, series in self._series(core, outer, arrays):
-            results = self.works[series.frames[0].channel](series)
-            judged = range(len(series.wanted))[::-_JUDGED_EVERY]
-            for step, (t, values) in enumerate(zip(series.wanted, results, strict=True)):
-                found.count(block := series.frames[t].trimmed((0, 0)))
-                counts = True if block.valid is None else block.valid
-                np.copyto(view[index][: len(values), step], values, "same_kind", counts)
-                if corner_of(core) in self.findings.judged and step in judged:
-                    found.judge(block, values, self.findings.noises[block.channel])
-        return result
+    def reads(self, readers: Sequence[RegionReader], outer: Region) -> list[Task | None]:
+        """Read image, mask and guide; then image and mask of the overview, if that is other."""
+        overview = _overview_of(self.splitter.layout, outer)
+        extra = [] if overview == outer else super().reads(readers[:2], overview)
+        return super().reads(readers, outer) + extra
 
-    def _series(
-        self, core: Region, outer: Region, arrays: Sequence[np.ndarray | None]
+    def _blocks(self, core: Region, outer: Region, arrays: Arrays) -> Results:
+        for index, film in self._films(core, outer, arrays):
+            yield from ((index, film.frames[t]) for t in film.wanted)
+
+    def _results(
+        self,
+        steps: Sequence[Step],
+        core: Region,
+        outer: Region,
+        arrays: Arrays,
+        found: TileFindings,
+        judge: Judge | None,
+    ) -> Results:
+        # A frame is needed as an overview, to be merged, and a halo later for its result.
+        shape = [shape_of(outer)[axis] for axis in self.splitter.layout.space]
+        kept = shape[0] if math.prod(shape) < _KEPT else self.halo[0] + 1
+        for index, film in self._films(core, outer, arrays):
+            for t, result in enumerate(run_in_time(steps, film, kept, judge)):
+                found.count(result)
+                yield (*index, slice(None), t), result
+
+    def _films(
+        self, core: Region, outer: Region, arrays: Arrays
     ) -> Iterator[tuple[tuple[int, ...], TimeLapse]]:
-        """Yield the series of each plane in the tile, with its index along the outer axes."""
+        """Yield each time-lapse in the tile, with its index along the outer axes."""
         layout = self.splitter.layout
-        time, *plane = (within(core, outer)[axis] for axis in layout.space)
-        for index in np.ndindex(*(core[axis].stop - core[axis].start for axis in layout.outer)):
-            frames = self._frames(outer, index, arrays[:3], tuple(plane))
-            # A frame is needed as an overview, to be merged, and a halo later for its result.
-            is_small = (
-                math.prod(outer[axis].stop - outer[axis].start for axis in layout.space) < _KEPT
-            )
-            overviews = frames = frames.remembered(len(frames) if is_small else self.halo[0] + 1)
+        time, *space = (within(core, outer)[axis] for axis in layout.space)
+        for index in np.ndindex(*(shape_of(core)[axis] for axis in layout.outer)):
+            overviews = frames = self._frames(outer, index, arrays[:3], tuple(space))
             if arrays[3:]:
                 overviews = self._frames(_overview_of(layout, outer), index, (*arrays[3:], None))
-            yield index, TimeLapse(frames, overviews, range(time.start, time.stop), tuple(plane))
+            yield index, TimeLapse(frames, overviews, range(time.start, time.stop), tuple(space))
 
     def _frames(
         self,
         region: Region,
         index: tuple[int, ...],
-        arrays: Sequence[np.ndarray | None],
+        arrays: Arrays,
         core: Region | None = None,
     ) -> Frames:
         """Cut each frame of one plane and channel as a plane is, so that its gaps are its own."""
         layout = self.splitter.layout
-        planar = replace(self.splitter, layout=replace(layout, solved="YX"))
+        planar = replace(self.splitter, layout=layout.solving(layout.solved[1:]))
         time = layout.space[0]
 
         def frame(t: int) -> Block:

@@ -2,18 +2,15 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from typing import TYPE_CHECKING, TypeAlias
 
 from .base import ANY_NUMBER, NOT_NEGATIVE, Option, option
-from .denoise import DenoiseOptions, Values
-from .image import ImageOptions
+from .denoise import DenoiseOptions, DenoisingOptions, Values
 
 if TYPE_CHECKING:
     from ..._arrays import ArrayLike
-    from ..settings.settings import Settings
 
 PSFLike: TypeAlias = "ArrayLike | Sequence[ArrayLike] | None"
 
@@ -66,12 +63,8 @@ def _optical(label: str, help: str, unset: str = "the file's", metavar: str = "X
     return _Optical("number", help, label, unset, NOT_NEGATIVE, True, metavar, "+")
 
 
-def _as_in_denoise(name: str) -> Option:
-    return DenoiseOptions.described()[name]
-
-
 @dataclass(frozen=True, kw_only=True)
-class DeconvolveOptions(ImageOptions):
+class DeconvolveOptions(DenoisingOptions):
     """Deconvolution."""
 
     psf: PSFLike = option(
@@ -176,15 +169,10 @@ class DeconvolveOptions(ImageOptions):
             describes_image=True,
         ),
     )
-    settings: Settings | str | os.PathLike[str] | None = option(None, _as_in_denoise("settings"))
-    keep_spots: bool = option(False, _as_in_denoise("keep_spots"))
-    gain: Values = option(None, _as_in_denoise("gain"))
-    offset: Values = option(None, _as_in_denoise("offset"))
-    read_noise: Values = option(None, _as_in_denoise("read_noise"))
 
     def denoising(self) -> DenoiseOptions:
         """Return the options of the denoising that comes first."""
-        shared = DenoiseOptions.described().keys() & self.described().keys() - {"psf"}
+        shared = DenoisingOptions.described()
         options = DenoiseOptions(**{name: getattr(self, name) for name in shared})
         # Settings fix the noise, but the offset still bounds the background.
         return options if self.settings is None else replace(options, offset=None)

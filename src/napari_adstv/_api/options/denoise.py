@@ -22,8 +22,8 @@ def _camera(label: str, help: str, limits: tuple[float, float] = NOT_NEGATIVE) -
 
 
 @dataclass(frozen=True, kw_only=True)
-class CalibrateOptions(ImageOptions):
-    """The automatic method."""
+class NoiseOptions(ImageOptions):
+    """What informs the estimate of the noise."""
 
     temporal: bool = option(
         False,
@@ -34,6 +34,24 @@ class CalibrateOptions(ImageOptions):
             label="Use neighbouring frames",
         ),
     )
+    gain: Values = option(None, _camera("Gain", "The camera's intensity units per photon."))
+    offset: Values = option(
+        None, _camera("Offset", "What the camera reads in the dark.", ANY_NUMBER)
+    )
+    read_noise: Values = option(
+        None, _camera("Read noise", "The noise in the dark, in intensity units.")
+    )
+
+    @property
+    def solved(self) -> str:
+        """The axes that are solved together."""
+        return "T" * self.temporal + super().solved
+
+
+@dataclass(frozen=True, kw_only=True)
+class CalibrateOptions(NoiseOptions):
+    """The automatic method."""
+
     psf: Values = option(
         None,
         Option(
@@ -48,40 +66,14 @@ class CalibrateOptions(ImageOptions):
             estimated=True,
         ),
     )
-    gain: Values = option(None, _camera("Gain", "The camera's intensity units per photon."))
-    offset: Values = option(
-        None, _camera("Offset", "What the camera reads in the dark.", ANY_NUMBER)
-    )
-    read_noise: Values = option(
-        None, _camera("Read noise", "The noise in the dark, in intensity units.")
-    )
-
-    @property
-    def solved(self) -> str:
-        """The axes that are solved together."""
-        if self.temporal and self.volumetric:
-            raise ValueError(
-                "temporal and volumetric cannot be combined; leave volumetric out to follow each "
-                "plane through time, or temporal to denoise each stack on its own."
-            )
-        return "TYX" if self.temporal else super().solved
 
 
 @dataclass(frozen=True, kw_only=True)
-class DenoiseOptions(CalibrateOptions):
-    """The automatic method."""
+class DenoisingOptions(NoiseOptions):
+    """The denoising step, on its own or before deconvolution."""
 
     settings: Settings | str | os.PathLike[str] | None = option(
         None, Option("file", "Saved settings, or an earlier result whose run to repeat.")
-    )
-    strength: float = option(
-        1.0,
-        Option(
-            "number",
-            "1 aims at the least error. Less keeps more detail; more removes more noise.",
-            label="Strength",
-            limits=(0, 100),
-        ),
     )
     keep_spots: bool = option(
         False,
@@ -89,5 +81,20 @@ class DenoiseOptions(CalibrateOptions):
             "switch",
             "Keep the height of faint spots, such as puncta that are to be counted.",
             label="Keep spots",
+        ),
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class DenoiseOptions(DenoisingOptions, CalibrateOptions):
+    """The automatic method."""
+
+    strength: float = option(
+        1.0,
+        Option(
+            "number",
+            "1 aims at the least error. Less keeps more detail; more removes more noise.",
+            label="Strength",
+            limits=(0, 100),
         ),
     )

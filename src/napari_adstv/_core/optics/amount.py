@@ -21,7 +21,7 @@ import numpy as np
 from ..block import Block
 from ..noise.model import Noise
 from .convolution import Convolution
-from .model import Amount, Denoiser, light_of, pieces_of, without_markers, without_spikes
+from .model import Amount, light_of, pieces_of, without_markers, without_spikes
 from .richardson_lucy import changes_of_points, steps
 
 # "Within x dB" is the change on the deconvolution scenes of benchmarks/sensitivity.py, when the
@@ -64,7 +64,7 @@ class _Window:
 
 def fit_amount(
     blocks: Sequence[Block],
-    denoiser: Denoiser,
+    denoiser: Callable[[Block], np.ndarray],
     noise: Noise,
     psf: np.ndarray,
     iterations: float | None = None,

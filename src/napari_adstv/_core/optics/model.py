@@ -1,18 +1,17 @@
-"""Deconvolution of one block: denoise it, then sharpen what lies above the background."""
+"""Deconvolution as a step: it sharpens what lies above the background of a denoised block."""
 
 import itertools
-import math
-import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .. import cancellation
-from ..block import Block, grown
+from ..block import Block
 from ..defects.gaps import filled
 from ..defects.hot_pixels import spikes
 from ..noise.model import FARTHEST, in_units
+from ..region import Region, divided, grown
+from ..steps import Step
 from .convolution import Convolution, fast_length
 from .richardson_lucy import reach, restore
 
@@ -20,29 +19,6 @@ BYTES_PER_PIXEL = 48
 """Memory for each pixel of a large block, as measured."""
 
 _SHARPEST = 0.7  # a peak's neighbour over the peak, against the same in the PSF
-_MOST_DENOISED = 2**23  # pixels at once; the denoiser needs more memory for each than the rest
-_TURN = threading.Lock()
-
-Region = tuple[slice, ...]
-
-
-@dataclass(frozen=True)
-class Denoiser:
-    """What denoises a block, and how far that reaches."""
-
-    work: Callable[[Block], np.ndarray]
-    halo: tuple[int, ...]
-
-    def __call__(self, block: Block, region: Region | None = None) -> np.ndarray:
-        """Return a copy of the block's values in which `region` is denoised, piece by piece."""
-        region = region or _whole(block)
-        count = math.ceil(math.sqrt(math.prod(_lengths(region)) / _MOST_DENOISED))
-        cuts = [[part] for part in region[:-2]] + [_divided(part, count) for part in region[-2:]]
-        result = block.values.copy()
-        for piece in itertools.product(*cuts):
-            outer, inner = grown(piece, self.halo)
-            result[:, *piece] = self.work(_part(block, outer, inner))[:, *inner]
-        return result
 
 
 @dataclass(frozen=True)
@@ -74,77 +50,79 @@ class Amount:
 
 
 @dataclass(frozen=True, eq=False)
-class Deconvolver:
-    """Deconvolution with all its parameters set. Calling it deconvolves a block.
+class Deconvolver(Step):
+    """Deconvolution with all its parameters set.
 
-    `reach` is how far the iteration carries along each axis, in pixels.
+    Attributes
+    ----------
+    reach
+        How far the iteration carries along each axis, in pixels.
+    earlier
+        How far the denoising before it does.
     """
 
-    denoiser: Denoiser
     psf: np.ndarray
     amount: Amount
     reach: tuple[int, ...]
+    earlier: tuple[int, ...]
 
     @classmethod
     def of(
-        cls, denoiser: Denoiser, psf: np.ndarray, amount: Amount, sharpness: float
+        cls, psf: np.ndarray, amount: Amount, sharpness: float, earlier: Sequence[int]
     ) -> "Deconvolver":
         """Scale the iterations by `sharpness`, and find their reach."""
         count = amount.iterations * sharpness if amount.unit else 0
         depths = reach(psf, count, amount.contrast) if count else (0,) * psf.ndim
-        return cls(denoiser, psf, replace(amount, iterations=count), depths)
+        return cls(psf, replace(amount, iterations=count), depths, tuple(earlier[-psf.ndim :]))
 
-    def __call__(self, block: Block) -> np.ndarray:
-        """Return the block's values, deconvolved at least within its core."""
-        wanted, _ = grown(block.core or _whole(block), self.reach)
-        region = tuple(map(_quick, wanted, block.values.shape[1:]))
+    def __call__(self, block: Block) -> Block:
+        """Sharpen all of the block."""
         amount = self.amount
         if not amount.iterations:
-            return self.denoiser(block, region)
-        mended = without_markers(block, amount.background, amount.unit)
-        result = self.denoiser(mended, region)
-        blur = Convolution(self.psf, _lengths(region))
-        for colour in result[:, *region]:
+            return block
+        blur, result = Convolution(self.psf, block.shape), np.empty_like(block.values)
+        for colour, sharp in zip(block.values, result, strict=True):
             light = light_of(without_spikes(colour, amount.background, amount.unit), self.psf)
             change = restore(light, blur, amount.iterations)
             change -= light
-            colour += np.multiply(change, amount.unit, dtype=colour.dtype)
-        if mended.valid is not None:
-            np.copyto(result, block.values, where=~mended.valid)
-        return result
+            np.add(colour, np.multiply(change, amount.unit, dtype=colour.dtype), out=sharp)
+        return replace(block, values=result)
 
     @property
     def halo(self) -> tuple[int, ...]:
-        """How far pixels influence the result noticeably, along each axis."""
+        """What the iteration adds to the reach of the denoising, along each axis."""
         # Both effects fade with distance, so the end of one is not seen through all of the other.
-        pairs = zip(self.denoiser.halo, self.reach, strict=True)
-        return tuple(max(pair) + min(pair) // 2 for pair in pairs)
+        pairs = zip(self.earlier, self.reach, strict=True)
+        return tuple(max(pair) + min(pair) // 2 - pair[0] for pair in pairs)
+
+    def needs(self, core: Region, block: Block) -> Region:
+        """Return all that the iteration reaches, in lengths that are quick to transform."""
+        return tuple(map(_quick, grown(core, self.reach)[0], block.shape))
 
 
 @dataclass(frozen=True)
-class InTurns:
-    """Works on one block at a time in a process, to spare memory; transforms use `threads`."""
+class WithoutMarkers(Step):
+    """The step that leaves out absurd values before anything smooths them, if it is to sharpen."""
 
-    work: Callable[[Block], np.ndarray]
-    threads: int
+    amount: Amount
 
-    def __call__(self, block: Block) -> np.ndarray:
-        """Wait for the turn, and work."""
-        from scipy import fft
+    @property
+    def halo(self) -> tuple[int, ...]:
+        """Nothing."""
+        return ()
 
-        while not _TURN.acquire(timeout=0.1):
-            cancellation.check()
-        try:
-            with fft.set_workers(self.threads):
-                return self.work(block)
-        finally:
-            _TURN.release()
+    def __call__(self, block: Block) -> Block:
+        """Leave them out."""
+        amount = self.amount
+        return (
+            without_markers(block, amount.background, amount.unit) if amount.iterations else block
+        )
 
 
 def pieces_of(block: Block, edge: int) -> list[Block]:
     """Cut a plane into blocks whose sides are at least `edge`, and less than twice that."""
-    cuts = [_divided(part, max(part.stop // edge, 1)) for part in _whole(block)]
-    return [_part(block, piece) for piece in itertools.product(*cuts)]
+    cuts = [divided(part, max(part.stop // edge, 1)) for part in block.extent]
+    return [block.cropped(piece) for piece in itertools.product(*cuts)]
 
 
 def without_markers(block: Block, level: float, unit: float) -> Block:
@@ -190,25 +168,6 @@ def _brightest_neighbour(values: np.ndarray) -> np.ndarray:
     return most
 
 
-def _part(block: Block, region: Region, core: Region | None = None) -> Block:
-    return replace(
-        block,
-        values=np.ascontiguousarray(block.values[:, *region]),
-        valid=None if block.valid is None else block.valid[region],
-        guide=None if block.guide is None else block.guide[:, *region],
-        core=core,
-        defects=None,
-    )
-
-
-def _whole(block: Block) -> Region:
-    return tuple(slice(0, length) for length in block.values.shape[1:])
-
-
-def _lengths(region: Region) -> list[int]:
-    return [part.stop - part.start for part in region]
-
-
 def _quick(part: slice, length: int) -> slice:
     """Widen part of an axis to a length that is quick to transform, if the axis has room."""
     stop = min(part.stop, length)
@@ -217,8 +176,3 @@ def _quick(part: slice, length: int) -> slice:
         return slice(part.start, stop)
     start = min(max((part.start + stop - wanted) // 2, 0), length - wanted)
     return slice(start, start + wanted)
-
-
-def _divided(part: slice, count: int) -> Sequence[slice]:
-    ends = np.unique(np.linspace(part.start, part.stop, count + 1).astype(int)).tolist()
-    return [slice(*pair) for pair in itertools.pairwise(ends)]

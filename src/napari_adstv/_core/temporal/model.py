@@ -15,6 +15,7 @@ import numpy as np
 from ..block import Block
 from ..noise.model import Noise
 from ..numerics.fast_gaussian import fast_gaussian, passes
+from ..region import Region
 from .cells import enlarged
 from .merging import Frame, Merger, levelled, unmerged
 from .registration import FARTHEST_SHIFT, link_frames
@@ -30,8 +31,6 @@ _SHADING = 32.0  # pixels
 _SHADING_REACH = 28
 _MERGING_REACH = 28  # pixels beyond the shifts of whole frames, measured on generated series
 _MOST_TRAVEL = 2 * FARTHEST_SHIFT
-
-Region = tuple[slice, ...]
 
 
 class Planar(Protocol):
