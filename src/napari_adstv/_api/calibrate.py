@@ -10,7 +10,7 @@ from .._core.calibration.tuning import Tuner
 from .._core.defects.screen import Screen
 from .._core.noise.camera import with_camera
 from .._core.noise.fit import estimate_noise
-from .._core.noise.model import Noise
+from .._core.noise.model import Noise, NoiseKind
 from .._tiling.axes import Layout
 from .._tiling.graph import local_map
 from .._tiling.plan import Plan
@@ -32,6 +32,8 @@ def calibrate(
     volumetric: bool = False,
     temporal: bool = False,
     keep_defects: bool = False,
+    noise: NoiseKind = "auto",
+    repair: bool = False,
     psf: Values = None,
     gain: Values = None,
     offset: Values = None,
@@ -45,7 +47,7 @@ def calibrate(
 
     Parameters
     ----------
-    image, axes, spacing, mask, guide, volumetric, temporal, keep_defects
+    image, axes, spacing, mask, guide, volumetric, temporal, keep_defects, noise, repair
         As in `denoise`.
     psf : float or sequence of float, optional
         The blur's standard deviation in pixels, if known: one value, or one per spatial axis.
@@ -79,6 +81,8 @@ def calibrate(
         volumetric=volumetric,
         temporal=temporal,
         keep_defects=keep_defects,
+        noise=noise,
+        repair=repair,
         psf=psf,
         gain=gain,
         offset=offset,
@@ -106,7 +110,7 @@ def fit_settings(plan: Plan, options: CalibrateOptions, guided: bool = True) -> 
 
     def planar(blocks: list[Block]) -> AutoModel:
         known = (None if values is None else values[blocks[0].channel] for values in camera)
-        noise = with_camera(estimate_noise(blocks, local_map), *known)
+        noise = with_camera(estimate_noise(blocks, local_map, kind=options.noise), *known)
         tuner = Tuner(blocks, noise, widths and widths[-2:], local_map, guided)
         return tuner.planar(axis_weights[-2:], measured)
 

@@ -8,6 +8,7 @@ from typing import cast
 
 from .._arrays import ArrayLike, Result, follows_input
 from .._core.block import Block
+from .._core.noise.model import NoiseKind
 from .._core.optics.amount import Amount, fit_amount
 from .._core.optics.model import BYTES_PER_PIXEL, Deconvolver, WithoutMarkers
 from .._core.steps import Filter, InPieces, Step
@@ -43,6 +44,8 @@ def deconvolve(
     volumetric: bool = False,
     temporal: bool = False,
     keep_defects: bool = False,
+    noise: NoiseKind = "auto",
+    repair: bool = False,
     psf_spacing: Sequence[float] | None = None,
     mode: str | Sequence[str] | None = None,
     na: Values = None,
@@ -75,7 +78,7 @@ def deconvolve(
         of lists of numbers, gives each channel its own. By default it comes from the optics.
     sharpness : float
         Multiplies the iterations. 1 aims at the least error; 0 only denoises.
-    axes, mask, guide, volumetric, temporal, keep_defects
+    axes, mask, guide, volumetric, temporal, keep_defects, noise, repair
         As in `denoise`. Without `volumetric`, a stack's planes are sharpened apart.
     spacing : sequence of float, optional
         Pixel size along Z, if there is one, then Y and X. The optics need micrometres.
@@ -126,6 +129,8 @@ def deconvolve(
         volumetric=volumetric,
         temporal=temporal,
         keep_defects=keep_defects,
+        noise=noise,
+        repair=repair,
         psf_spacing=psf_spacing,
         mode=mode,
         na=na,

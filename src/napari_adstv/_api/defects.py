@@ -23,4 +23,6 @@ def plan_defects(image: ArrayLike, options: DenoiseOptions) -> Plan:
 
 
 def _kinds(block: Block) -> np.ndarray:
-    return np.zeros((1, *block.values.shape[1:])) if block.defects is None else block.defects[None]
+    if block.defects is None or block.valid is None:
+        return np.zeros((1, *block.shape))
+    return np.where(block.valid, 0, block.defects)[None]

@@ -7,6 +7,7 @@ from dataclasses import replace
 from .._arrays import ArrayLike, Result, follows_input
 from .._core.auto.model import AutoModel
 from .._core.auto.spots import KeepSpots
+from .._core.noise.model import NoiseKind
 from .._core.steps import Filter, Step
 from .._tiling.inputs import Inputs
 from .._tiling.plan import Plan
@@ -32,6 +33,8 @@ def denoise(
     volumetric: bool = False,
     temporal: bool = False,
     keep_defects: bool = False,
+    noise: NoiseKind = "auto",
+    repair: bool = False,
     psf: Values = None,
     gain: Values = None,
     offset: Values = None,
@@ -78,6 +81,11 @@ def denoise(
     keep_defects : bool
         Treat borders, scale bars, text, hot pixels and a glow across the field as specimen. By
         default they are found, logged, and left as they are, and they affect nothing else.
+    noise : {"auto", "white", "correlated"}
+        White noise differs freely from pixel to pixel, and correlated noise has a grain. By
+        default the image decides, and in doubt fine texture is kept, with a notice.
+    repair : bool
+        First remove the stripes, ripple, scan offset and hot pixels that `repair` finds.
     psf, gain, offset, read_noise : optional
         Known values, as in `calibrate`.
 
@@ -120,6 +128,8 @@ def denoise(
         volumetric=volumetric,
         temporal=temporal,
         keep_defects=keep_defects,
+        noise=noise,
+        repair=repair,
         psf=psf,
         gain=gain,
         offset=offset,
@@ -186,7 +196,7 @@ def _given_settings(options: DenoiseOptions, inputs: Inputs) -> Settings:
     if not isinstance(settings, Settings):
         raise TypeError(f"settings is {settings!r:.60}; give what calibrate returns, or its file.")
     for name, described in options.described().items():
-        if described.estimated and (value := getattr(options, name)) is not None:
+        if described.estimated and (value := getattr(options, name)) != described.default:
             raise ValueError(
                 f"{name} is {value!r}, but settings already fix it; leave one out, or pass "
                 f"{name} to calibrate."

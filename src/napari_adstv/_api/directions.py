@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from .._arrays import Array, ArrayLike, Result
+from .._core.noise.model import NoiseKind
 from .._core.numerics.gradients import SCHARR
 from .._core.orientation import dpe, dpe_volume
 from .._core.orientation.tensor_filter import TensorFilter
@@ -94,6 +95,8 @@ def estimate_directions(
     tile: int | None = None,
     volumetric: bool = False,
     keep_defects: bool = False,
+    noise: NoiseKind = "auto",
+    repair: bool = False,
 ) -> Directions:
     """Find the local direction of structure, and how pronounced it is.
 
@@ -121,6 +124,8 @@ def estimate_directions(
         Tile edge in pixels. It does not change the result.
     volumetric : bool
         Find directions in three dimensions, rather than plane by plane.
+    noise, repair
+        As in `denoise`.
     keep_defects : bool
         Treat borders, scale bars, text, hot pixels and a glow across the field as specimen. By
         default they are found, logged, and left out.
@@ -150,6 +155,8 @@ def estimate_directions(
         tile=tile,
         volumetric=volumetric,
         keep_defects=keep_defects,
+        noise=noise,
+        repair=repair,
     )
     plan = plan_directions(image, options)
     return directions_of(plan, plan.result())

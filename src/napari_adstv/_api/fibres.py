@@ -10,6 +10,7 @@ import numpy as np
 from .._arrays import Array, ArrayLike, Result
 from .._core.fibres.finder import FibreFinder
 from .._core.fibres.maps import FIELDS
+from .._core.noise.model import NoiseKind
 from .._core.steps import Filter
 from .._tiling.axes import Layout
 from .._tiling.plan import Plan
@@ -90,6 +91,8 @@ def find_fibres(
     tile: int | None = None,
     volumetric: bool = False,
     keep_defects: bool = False,
+    noise: NoiseKind = "auto",
+    repair: bool = False,
 ) -> Fibres:
     """Find the centre line of each fibre, plane by plane, and follow it through crossings.
 
@@ -123,6 +126,8 @@ def find_fibres(
         Tile edge in pixels. It does not change the result.
     volumetric : bool
         Must be False. For a volume, use `estimate_directions`.
+    noise, repair
+        As in `denoise`.
     keep_defects : bool
         As in `estimate_directions`.
 
@@ -153,6 +158,8 @@ def find_fibres(
         tile=tile,
         volumetric=volumetric,
         keep_defects=keep_defects,
+        noise=noise,
+        repair=repair,
     )
     plan = plan_fibres(image, options)
     return fibres_of(plan, plan.result())

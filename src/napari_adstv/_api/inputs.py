@@ -10,7 +10,7 @@ from .._defaults import MAX_PIXELS
 from .._tiling.axes import Layout, letters_of
 from .._tiling.inputs import AlignedArray, Inputs
 from .axes import layout_of
-from .options.image import ImageOptions
+from .options.image import ImageOptions, PixelOptions
 
 
 def as_array(name: str, value: Any) -> Array:
@@ -66,7 +66,7 @@ def aligned_array(name: str, value: ArrayLike, layout: Layout) -> AlignedArray:
     )
 
 
-def checked_inputs(image: ArrayLike, options: ImageOptions) -> Inputs:
+def checked_inputs(image: ArrayLike, options: PixelOptions) -> Inputs:
     """Check the arguments that every function shares. No pixel is read."""
     array = as_array("image", image)
     shape = tuple(int(length) for length in array.shape)
@@ -78,7 +78,8 @@ def checked_inputs(image: ArrayLike, options: ImageOptions) -> Inputs:
         raise ValueError(
             f"image has shape {shape}, over the limit of {MAX_PIXELS:.0e} pixels; crop or split it."
         )
-    axes, mask, guide = options.axes, options.mask, options.guide
+    axes, mask = options.axes, options.mask
+    guide = options.guide if isinstance(options, ImageOptions) else None
     if axes is None and hasattr(image, "dims"):
         axes = letters_of(image.dims)
     layout = layout_of(shape, axes, options.spacing, options.solved)

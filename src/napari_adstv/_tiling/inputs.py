@@ -167,8 +167,9 @@ class BlockSplitter:
         known = valid
         if defects is not None:
             # Hot pixels are mended from their neighbours, which is far quicker than filling.
-            known, valid = _both(valid, defects != PLATEAU), _both(valid, defects == 0)
-            values = mended(values, defects == HOT, valid)
+            # So are spikes, which then count, as they are noise.
+            known, sound = _both(valid, defects != PLATEAU), _both(valid, defects == 0)
+            values, valid = mended(values, defects >= HOT, sound), known & (defects != HOT)
         if known is not None and not known.all():
             values = filled(values, known)
         guide = None if guide is None else self._guide(guide, known, channel)

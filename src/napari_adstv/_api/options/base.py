@@ -106,8 +106,8 @@ class Options:
 
     def repeating(self, estimates: Mapping[str, object]) -> Self:
         """Put what a plan estimated in the place of what it was told or left to find."""
-        told = [name for name, each in self.described().items() if each.estimated]
-        return self.changed(dict.fromkeys(told) | dict(estimates))
+        told = {name: each.default for name, each in self.described().items() if each.estimated}
+        return self.changed(told | dict(estimates))
 
     def images(self) -> dict[str, object]:
         """Return the masks, guides and other images that are given."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from ..._defaults import MAX_PSF
@@ -12,6 +12,7 @@ from .base import ANY_NUMBER, NOT_NEGATIVE, Option, option
 from .image import ImageOptions
 
 if TYPE_CHECKING:
+    from ..._core.noise.model import NoiseKind
     from ..settings.settings import Settings
 
 Values = float | Sequence[float] | None
@@ -34,6 +35,8 @@ class NoiseOptions(ImageOptions):
             label="Use neighbouring frames",
         ),
     )
+    # Settings hold the noise, so with them there is nothing left to choose.
+    noise: NoiseKind = option("auto", replace(ImageOptions.described()["noise"], estimated=True))
     gain: Values = option(None, _camera("Gain", "The camera's intensity units per photon."))
     offset: Values = option(
         None, _camera("Offset", "What the camera reads in the dark.", ANY_NUMBER)

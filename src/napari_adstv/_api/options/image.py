@@ -10,10 +10,11 @@ from .base import NOT_NEGATIVE, Option, Options, option
 
 if TYPE_CHECKING:
     from ..._arrays import ArrayLike
+    from ..._core.noise.model import NoiseKind
 
 
 @dataclass(frozen=True, kw_only=True)
-class ImageOptions(Options):
+class PixelOptions(Options):
     """The image."""
 
     axes: str | None = option(
@@ -47,14 +48,6 @@ class ImageOptions(Options):
             label="Mask",
         ),
     )
-    guide: ArrayLike | None = option(
-        None,
-        Option(
-            "image",
-            "Take directions from a cleaner image or channel of the same field.",
-            label="Guide",
-        ),
-    )
     tile: int | None = option(
         None,
         Option(
@@ -63,14 +56,6 @@ class ImageOptions(Options):
             unset="chosen for you",
             limits=(1, 16_384),
             metavar="PX",
-        ),
-    )
-    volumetric: bool = option(
-        False,
-        Option(
-            "switch",
-            "Follow structures from plane to plane. Slower, and it needs the right Z step.",
-            label="Treat the stack as a volume",
         ),
     )
     keep_defects: bool = option(
@@ -83,6 +68,57 @@ class ImageOptions(Options):
             in_older_records=True,
         ),
     )
+
+    @property
+    def solved(self) -> str:
+        """The axes that are solved together."""
+        return "YX"
+
+
+@dataclass(frozen=True, kw_only=True)
+class ImageOptions(PixelOptions):
+    """The image. Every job that looks at its structure takes these."""
+
+    guide: ArrayLike | None = option(
+        None,
+        Option(
+            "image",
+            "Take directions from a cleaner image or channel of the same field.",
+            label="Guide",
+        ),
+    )
+    volumetric: bool = option(
+        False,
+        Option(
+            "switch",
+            "Follow structures from plane to plane. Slower, and it needs the right Z step.",
+            label="Treat the stack as a volume",
+        ),
+    )
+    noise: NoiseKind = option(
+        "auto",
+        Option(
+            "text",
+            "White noise differs freely from pixel to pixel. Correlated noise has a grain, as "
+            "after filtering or enlarging, and removing it can take fine texture too.",
+            label="Noise",
+            choices=("auto", "white", "correlated"),
+        ),
+    )
+    repair: bool = option(
+        False,
+        Option(
+            "switch",
+            "First remove any stripes, ripple, scan offset and hot pixels that are found.",
+            label="Remove stripes and hot pixels",
+        ),
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        kinds = self.described()["noise"].choices
+        if not isinstance(self.noise, str) or self.noise not in kinds:
+            raise ValueError(f"noise is {self.noise!r}; choose one of {', '.join(kinds)}.")
 
     @property
     def solved(self) -> str:

@@ -37,7 +37,7 @@ class InTime(Step):
         frames = [block.frame(t) for t in range(block.shape[0])]
         film = TimeLapse(frames, frames, range(time.start, time.stop), tuple(space))
         for t, result in zip(film.wanted, self.model(film), strict=True):
-            values[:, t, *space] = result
+            values[:, t][:, *film.core] = result
         return replace(block, values=values)
 
 
