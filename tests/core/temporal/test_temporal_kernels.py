@@ -6,11 +6,11 @@ from scipy import ndimage
 
 from napari_adstv._core.block import Block
 from napari_adstv._core.noise.model import Noise
-from napari_adstv._core.temporal import cells, flow, signals, warping, weights
+from napari_adstv._core.temporal import cells, flow, signals, warping, weights, windows
 from napari_adstv._core.temporal.registration import link_frames
 from tests import truth
 
-SHAPES = [(12, 18), (13, 7), (1, 5)]
+SHAPES = [(12, 18), (13, 7), (1, 5), (5, 8, 11), (1, 3, 4), (2, 1, 1)]
 WHITE = Noise((0.0, 1.0), (1.0, 1.0), 1.0, 0.0)
 
 
@@ -22,28 +22,34 @@ def at(field, places):
     return ndimage.map_coordinates(field, places, order=1, mode="nearest")
 
 
+def pitches(shape):
+    """The pixels that a cell spans along each axis, ready to multiply `np.indices`."""
+    return np.reshape((1, 2, 2)[-len(shape) :], (-1, *[1] * len(shape)))
+
+
 @pytest.mark.parametrize("shape", SHAPES)
 def test_cells(shape):
-    field = random(*shape)
-    even = np.pad(field, [(0, n % 2) for n in shape], "edge")
-    means = even.reshape(len(even) // 2, 2, -1, 2).mean(axis=(1, 3))
+    field, pitch, planes = random(*shape), pitches(shape), [(0, 0)] * (len(shape) - 2)
+    even = np.pad(field, planes + [(0, n % 2) for n in shape[-2:]], "edge")
+    means = even.reshape(*shape[:-2], even.shape[-2] // 2, 2, -1, 2).mean(axis=(-3, -1))
     np.testing.assert_allclose(cells.binned(field), means, atol=1e-6)
-    larger = at(means, (np.indices(shape) - 0.5) / 2)
+    larger = at(means, (np.indices(shape) + 0.5) / pitch - 0.5)
     np.testing.assert_allclose(cells.enlarged(means, shape), larger, atol=1e-6)
-    np.testing.assert_array_equal(cells.edged(field[None], 3)[0], np.pad(field, 3, "edge"))
+    edged = np.pad(field, planes + [(3, 3)] * 2, "edge")
+    np.testing.assert_array_equal(cells.edged(field[None], 3)[0], edged)
 
 
 @pytest.mark.parametrize("shape", SHAPES)
 def test_warps(shape):
-    field, count = random(*shape), cells.cells_in(shape)
-    shifts, corners = 2 * random(2, *count, seed=1), 2 * np.indices(count)
+    field, count, pitch = random(*shape), cells.cells_in(shape), pitches(shape)
+    shifts, corners = 2 * random(len(shape), *count, seed=1), pitch * np.indices(count)
     found = warping.sampled(field[None], shifts, 2)[0]
-    np.testing.assert_allclose(found, at(field, corners + 0.5 + shifts), atol=1e-5)
+    np.testing.assert_allclose(found, at(field, corners + (pitch - 1) / 2 + shifts), atol=1e-5)
     coarse = cells.binned(field)
     found = warping.sampled(coarse[None], shifts)[0]
-    np.testing.assert_allclose(found, at(coarse, (corners + shifts) / 2), atol=1e-5)
+    np.testing.assert_allclose(found, at(coarse, (corners + shifts) / pitch), atol=1e-5)
 
-    room = np.maximum(np.reshape(shape, (2, 1, 1)) - corners - 1, 1) - shifts
+    room = np.maximum(np.reshape(shape, pitch.shape) - corners - pitch + 1, 1) - shifts
     inside = np.minimum(corners + shifts + 1, room).min(axis=0).clip(0, 1)
     np.testing.assert_allclose(warping.seen(shifts, shape, None), inside, atol=1e-5)
 
@@ -54,31 +60,51 @@ def test_warps(shape):
         )
 
     shifts = shifts.clip(-1.9, 1.9)
-    places = np.indices(shape) + shifts.repeat(2, 1).repeat(2, 2)[:, : shape[0], : shape[1]]
+    places = np.indices(shape) + shifts.repeat(2, -2).repeat(2, -1)[..., : shape[-2], : shape[-1]]
     taps = [keys(p[..., None] - np.arange(-5, n + 5)) for p, n in zip(places, shape, strict=True)]
-    cubic = np.einsum("yxj,yxi,ji->yx", *taps, np.pad(field, 5, "edge"))
+    sums = "...j,...i,ji" if len(shape) == 2 else "...k,...j,...i,kji"
+    cubic = np.einsum(sums, *taps, np.pad(field, 5, "edge"))
     np.testing.assert_allclose(warping.warped(field[None], shifts)[0], cubic, atol=1e-5)
 
 
-def test_the_products_of_a_flow_step():
-    smooth, variance, differences = random(8, 12), 1 + random(4, 6) ** 2, random(2, 4, 6, seed=1)
-    found = np.empty((7, 4, 6), np.float32)
-    flow._products(smooth, variance, differences, found)
-    squares = smooth.reshape(4, 2, 6, 2)
-    y, x = np.diff(squares.mean(axis=3), axis=1)[:, 0], np.diff(squares.mean(axis=1))[..., 0]
-    plain = [y * y, y * x, x * x, *(slope * d for d in differences for slope in (y, x))]
+@pytest.mark.parametrize("planes", [1, 2, 9])
+def test_what_windows_leave_of_the_noise_in_each_plane(planes):
+    chain, noise = (windows.SMOOTH, windows.Window.of(1.0)), random(planes, 300, 300)
+    flat, deep = noise.copy(), noise.copy()
+    for window in chain:
+        window(flat, 0.0)
+        window(deep, 0.6)
+    found = windows.power_along_z(chain, 0.6, noise.shape).ravel()
+    np.testing.assert_allclose(found, deep.var(axis=(1, 2)) / flat.var(axis=(1, 2)), rtol=0.06)
+
+
+@pytest.mark.parametrize("rank", [2, 3])
+def test_the_products_of_a_flow_step(rank):
+    smooth, variance = random(3, 8, 12), 1 + random(3, 4, 6) ** 2
+    slopes, differences = random(rank - 2, 3, 4, 6, seed=2), random(2, 3, 4, 6, seed=1)
+    squares = smooth.reshape(3, 4, 2, 6, 2)
+    y, x = np.diff(squares.mean(axis=4), axis=2)[:, :, 0], np.diff(squares.mean(axis=2))[..., 0]
+    gradient = [*slopes / 2, y, x]
+    plain = [gradient[a] * gradient[b] for a, b in zip(*np.triu_indices(rank), strict=True)]
+    plain += [slope * d for d in differences for slope in gradient]
+    found = np.empty((len(plain), 3, 4, 6), np.float32)
+    flow._products(smooth, variance, slopes, differences, found)
     np.testing.assert_allclose(found, plain / variance, atol=1e-5)
 
 
-@pytest.mark.parametrize("shifts", [[(0.4, -0.2)], [(0.4, -0.2), (0.1, 0.3)]])
-def test_a_flow_step_finds_a_clear_shift_and_drops_a_doubtful_one(shifts):
-    smooth = 200 * ndimage.gaussian_filter(random(48, 48), 2)
-    differences = np.stack([cells.binned(smooth - ndimage.shift(smooth, s)) for s in shifts])
+@pytest.mark.parametrize("count", [1, 2])
+@pytest.mark.parametrize(("rank", "aspect"), [(2, 0), (3, 1), (3, 0.3)])
+def test_a_flow_step_finds_a_clear_shift_and_drops_a_doubtful_one(count, rank, aspect):
+    shifts = np.array([(0.3, 0.4, -0.2), (-0.2, 0.1, 0.3)])[:count, -rank:]
+    smooth = 200 * ndimage.gaussian_filter(random(*(20, 48, 48)[-rank:]), 2)
+    moved = [ndimage.shift(smooth, shift, mode="nearest") for shift in shifts]
+    differences = cells.binned(smooth - moved)
     clear, doubtful = (
-        flow.flow_steps(smooth, np.full((24, 24), variance, np.float32), differences)
-        for variance in (1, 1e5)
+        flow.flow_steps(smooth, np.full_like(differences[0], variance), differences, aspect)
+        for variance in (1, 1e6)
     )
-    np.testing.assert_allclose(clear[..., 8:16, 8:16].mean(axis=(2, 3)), shifts, atol=0.03)
+    middle = clear[..., *[slice(8, -8)] * rank].reshape(count, rank, -1)
+    np.testing.assert_allclose(middle.mean(axis=2), shifts, atol=0.03)
     assert np.abs(doubtful).max() < 0.01
 
 
@@ -121,3 +147,19 @@ def test_links_give_shift_and_brightness_and_tell_copies_and_cuts():
     assert moved.gain == pytest.approx(1.25, abs=0.03)
     assert moved.offset + moved.gain * second.mean() == pytest.approx(first.mean(), rel=0.05)
     assert (moved.repeat, copied.repeat, cut) == (False, True, None)
+
+
+@pytest.mark.parametrize("shift", [(0.4, 0.0, 0.0), (-2.3, 5.3, -2.6)])
+def test_volumes_are_linked_along_z_too(shift):
+    specimen, other = (
+        60 * ndimage.gaussian_filter(random(32, 80, 80, seed=s), 1.5) for s in (7, 8)
+    )
+    volumes = specimen, 0.8 * ndimage.shift(specimen, shift), other
+    seen = [each[8:24, 8:72, 8:72] + random(16, 64, 64, seed=t) for t, each in enumerate(volumes)]
+    blocks = [Block(each[None]) for each in seen]
+    moved, cut = link_frames(blocks, WHITE, 0.5)
+    assert moved.shift == pytest.approx(shift, abs=0.15)
+    assert moved.gain == pytest.approx(1.25, abs=0.05)
+    assert cut is None
+    still = link_frames(blocks[:2], WHITE, 0.0)[0]
+    assert still is None or still.shift[0] == 0

@@ -1,6 +1,7 @@
 """Cells of 2 x 2 pixels, for the maps that vary slowly: motion, weights and noise.
 
-A tile begins on an even row and column, so that its cells are those of the whole frame.
+Each plane of a volume has cells of its own, since planes lie further apart than pixels. A tile
+begins on an even row and column, so that its cells are those of the whole frame.
 """
 
 import numpy as np
@@ -10,9 +11,9 @@ from ..numerics.compiling import helper, kernel
 _QUARTER = np.float32(0.25)
 
 
-def cells_in(shape: tuple[int, ...]) -> tuple[int, int]:
-    """Count the cells along Y and X. An odd last row or column has cells of its own."""
-    return (shape[-2] + 1) // 2, (shape[-1] + 1) // 2
+def cells_in(space: tuple[int, ...]) -> tuple[int, ...]:
+    """Count the cells along ([Z,] Y, X). An odd last row or column has cells of its own."""
+    return *space[:-2], (space[-2] + 1) // 2, (space[-1] + 1) // 2
 
 
 def grey_of(values: np.ndarray) -> np.ndarray:
@@ -20,38 +21,49 @@ def grey_of(values: np.ndarray) -> np.ndarray:
     return values[0] if len(values) == 1 else values.mean(axis=0)
 
 
-def binned(field: np.ndarray) -> np.ndarray:
-    """Return the mean of each cell of a (Y, X) field."""
-    out = np.empty(cells_in(field.shape), np.float32)
-    _bin(np.ascontiguousarray(field, np.float32), out)
+def planes_of(fields: np.ndarray) -> np.ndarray:
+    """View a contiguous array as one stack of planes."""
+    return fields.reshape(-1, *fields.shape[-2:])
+
+
+def volumes_of(fields: np.ndarray) -> np.ndarray:
+    """View (n, [Z,] Y, X) as (n, Z, Y, X)."""
+    return fields if fields.ndim == 4 else fields.reshape(len(fields), 1, *fields.shape[1:])
+
+
+def binned(fields: np.ndarray) -> np.ndarray:
+    """Return the mean of each cell, in each plane of (..., Y, X)."""
+    out = np.empty(cells_in(fields.shape), np.float32)
+    _bin(planes_of(np.ascontiguousarray(fields, np.float32)), planes_of(out))
     return out
 
 
 def enlarged(cells: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    """Interpolate a map of cells linearly, at the pixels of a frame of `shape`."""
-    out = np.empty(shape[-2:], np.float32)
-    _enlarge(cells, out)
+    """Interpolate maps of cells linearly, at the pixels of planes of `shape`."""
+    out = np.empty((*cells.shape[:-2], *shape[-2:]), np.float32)
+    _enlarge(planes_of(cells), planes_of(out))
     return out
 
 
 def edged(fields: np.ndarray, depth: int) -> np.ndarray:
     """Repeat the outer rows and columns. On a small frame, `np.pad` takes longer than the warp."""
-    count, height, width = fields.shape
-    out = np.empty((count, height + 2 * depth, width + 2 * depth), np.float32)
-    _edge(fields, depth, out)
+    *count, height, width = fields.shape
+    out = np.empty((*count, height + 2 * depth, width + 2 * depth), np.float32)
+    _edge(planes_of(fields), depth, planes_of(out))
     return out
 
 
 @kernel
-def _bin(field: np.ndarray, out: np.ndarray) -> None:
-    height, width = field.shape
-    for j in range(len(out)):
-        upper, lower, row = field[2 * j], field[min(2 * j + 1, height - 1)], out[j]
-        for i in range(width // 2):
-            left, right = np.uint64(2 * i), np.uint64(2 * i + 1)
-            row[i] = _QUARTER * ((upper[left] + upper[right]) + (lower[left] + lower[right]))
-        if width % 2:
-            row[-1] = (_QUARTER + _QUARTER) * (upper[-1] + lower[-1])
+def _bin(fields: np.ndarray, out: np.ndarray) -> None:
+    count, height, width = fields.shape
+    for k in range(count):
+        for j in range(out.shape[1]):
+            upper, lower, row = fields[k, 2 * j], fields[k, min(2 * j + 1, height - 1)], out[k, j]
+            for i in range(width // 2):
+                left, right = np.uint64(2 * i), np.uint64(2 * i + 1)
+                row[i] = _QUARTER * ((upper[left] + upper[right]) + (lower[left] + lower[right]))
+            if width % 2:
+                row[-1] = (_QUARTER + _QUARTER) * (upper[-1] + lower[-1])
 
 
 @helper
@@ -67,15 +79,16 @@ def _spread(line: np.ndarray, row: np.ndarray) -> None:
 
 @kernel
 def _enlarge(cells: np.ndarray, out: np.ndarray) -> None:
-    rows, columns = cells.shape
+    count, rows, columns = cells.shape
     line = np.empty(columns + 2, np.float32)
     middle = line[1:]
-    for y in range(len(out)):
-        near, far = cells[y // 2], cells[min(max(y // 2 + 2 * (y % 2) - 1, 0), rows - 1)]
-        for i in range(columns):
-            middle[i] = near[i] + _QUARTER * (far[i] - near[i])
-        line[0], line[-1] = line[1], line[-2]
-        _spread(line, out[y])
+    for k in range(count):
+        for y in range(out.shape[1]):
+            near, far = cells[k, y // 2], cells[k, min(max(y // 2 + 2 * (y % 2) - 1, 0), rows - 1)]
+            for i in range(columns):
+                middle[i] = near[i] + _QUARTER * (far[i] - near[i])
+            line[0], line[-1] = line[1], line[-2]
+            _spread(line, out[k, y])
 
 
 @kernel

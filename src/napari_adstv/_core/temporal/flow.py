@@ -9,10 +9,11 @@ import math
 
 import numpy as np
 
-from ..numerics.compiling import helper, kernel
-from ..numerics.fast_gaussian import fast_gaussian
+from ..numerics.compiling import helper, inlined, kernel
+from .cells import binned, planes_of, volumes_of
+from .windows import Window, power_along_z
 
-_WINDOW = np.array([(a, s, w) for a in (1, 2) for s, w in ((1, 0.25), (2, 0.33))])
+_WINDOW = Window(((1, 0.25), (2, 0.33)))
 _DEVIATION = 3.6  # of that window, in pixels
 _STIFFNESS = np.float32(0.018)  # r
 _LONGEST = np.float32(2)  # pixels: further than this, the gradient says nothing
@@ -22,12 +23,17 @@ _STEADY, _SUDDEN, _ONE_SIDED = (
     np.float32(chi * variance / (4 * math.pi * _DEVIATION**2))
     for chi, variance in ((4, 0.5), (3.3, 1.5), (3.3, 2))
 )
+_ELONGATION = 2.0
+_THIRD_AXIS = np.float32(1.5)
+_RIDGE = np.float32(1e-3)  # along a bright edge, rounding decides
 _HALF, _TINY = np.float32(0.5), np.float32(1e-20)
 _MOST = np.float32(1e4)  # signal over noise, so that products stay within float32
 
 
-def flow_steps(smooth: np.ndarray, variance: np.ndarray, differences: np.ndarray) -> np.ndarray:
-    """Return what to add to the flows, with shape (neighbours, 2, *cells).
+def flow_steps(
+    smooth: np.ndarray, variance: np.ndarray, differences: np.ndarray, aspect: float = 0.0
+) -> np.ndarray:
+    """Return what to add to the flows, with shape (neighbours, axes, *cells).
 
     Parameters
     ----------
@@ -35,65 +41,150 @@ def flow_steps(smooth: np.ndarray, variance: np.ndarray, differences: np.ndarray
         The smoothed frame, and each cell's noise before smoothing.
     differences
         Per cell: `smooth` less each of its one or two neighbours, where their flows lead.
+    aspect
+        As in `windows`.
     """
-    sums = np.empty((3 + 2 * len(differences), *variance.shape), np.float32)
-    _products(smooth, variance, differences, sums)
-    fast_gaussian(sums, _WINDOW)
-    _solve(sums.reshape(len(sums), -1))
-    return sums[3:].reshape(-1, 2, *variance.shape)
+    aspect = min(1.0, _ELONGATION * aspect)  # steps along Z are solved for in this unit too
+    rank = smooth.ndim
+    terms = rank * (rank + 1) // 2
+    sums = np.empty((terms + rank * len(differences), *variance.shape), np.float32)
+    if aspect:
+        variance = variance * power_along_z((_WINDOW,), aspect, variance.shape)
+    slopes = np.zeros((rank - 2, *variance.shape), np.float32)
+    for slope in slopes:
+        # In an outer plane, a one-sided slope would share its noise with the differences.
+        level = binned(smooth)
+        slope[1:-1] = aspect * (level[2:] - level[:-2])
+    fields = map(volumes_of, (slopes, differences, sums))
+    _products(planes_of(smooth), planes_of(variance), *fields)
+    _WINDOW(sums, aspect)
+    (_solve_plane if rank == 2 else _solve_volume)(sums.reshape(len(sums), -1))
+    steps = sums[terms:].reshape(-1, rank, *variance.shape)
+    steps[:, :-2] *= aspect
+    return steps
 
 
 @kernel
 def _products(
-    smooth: np.ndarray, variance: np.ndarray, differences: np.ndarray, out: np.ndarray
+    smooth: np.ndarray,
+    variance: np.ndarray,
+    slopes: np.ndarray,
+    differences: np.ndarray,
+    out: np.ndarray,
 ) -> None:
-    height, width = variance.shape
-    down, across, unit = np.zeros((3, width), np.float32)
-    for y in range(height):
-        upper, lower, noise = smooth[2 * y], smooth[min(2 * y + 1, len(smooth) - 1)], variance[y]
-        for x in range(width):
-            unit[x] = _HALF / np.sqrt(noise[x])
-        for x in range(len(upper) // 2):
-            left, right = np.uint64(2 * x), np.uint64(2 * x + 1)
-            falling, rising = lower[right] - upper[left], lower[left] - upper[right]
-            down[x] = min(max((falling + rising) * unit[x], -_MOST), _MOST)
-            across[x] = min(max((falling - rising) * unit[x], -_MOST), _MOST)
-        yy, yx, xx = out[0, y], out[1, y], out[2, y]
-        for x in range(width):
-            yy[x], yx[x], xx[x] = down[x] * down[x], down[x] * across[x], across[x] * across[x]
-        for k in range(len(differences)):
-            difference, by, bx = differences[k, y], out[3 + 2 * k, y], out[4 + 2 * k, y]
+    """Write the upper triangle of grad grad^T / v, and then each grad d / v.
+
+    `slopes` holds twice the gradient along Z, or nothing for a plane.
+    """
+    depth, height, width = variance.shape
+    rank = 2 + len(slopes)
+    gradient, scratch = np.zeros((rank, width), np.float32), np.zeros((2, width), np.float32)
+    down, across, unit, relative = gradient[-2], gradient[-1], scratch[0], scratch[1]
+    for z in range(depth):
+        for y in range(height):
+            upper, lower = smooth[z, 2 * y], smooth[z, min(2 * y + 1, smooth.shape[1] - 1)]
+            noise = variance[z, y]
             for x in range(width):
-                relative = min(max((difference[x] + difference[x]) * unit[x], -_MOST), _MOST)
-                by[x], bx[x] = down[x] * relative, across[x] * relative
+                unit[x] = _HALF / np.sqrt(noise[x])
+            for x in range(len(upper) // 2):
+                left, right = np.uint64(2 * x), np.uint64(2 * x + 1)
+                falling, rising = lower[right] - upper[left], lower[left] - upper[right]
+                down[x] = min(max((falling + rising) * unit[x], -_MOST), _MOST)
+                across[x] = min(max((falling - rising) * unit[x], -_MOST), _MOST)
+            for axis in range(rank - 2):
+                slope, deeper = slopes[axis, z, y], gradient[axis]
+                for x in range(width):
+                    deeper[x] = min(max(slope[x] * unit[x], -_MOST), _MOST)
+            term = 0
+            for first in range(rank):
+                for second in range(first, rank):
+                    _multiply(gradient[first], gradient[second], out[term, z, y])
+                    term += 1
+            for k in range(len(differences)):
+                difference = differences[k, z, y]
+                for x in range(width):
+                    relative[x] = min(max((difference[x] + difference[x]) * unit[x], -_MOST), _MOST)
+                for axis in range(rank):
+                    _multiply(gradient[axis], relative, out[term, z, y])
+                    term += 1
+
+
+@inlined
+def _multiply(first: np.ndarray, second: np.ndarray, out: np.ndarray) -> None:
+    for x in range(len(out)):
+        out[x] = first[x] * second[x]
 
 
 @helper
-def _step(tensor: tuple, by: np.float32, bx: np.float32, bar: np.float32) -> tuple:
+def _share(chi: np.float32, bar: np.float32) -> np.float32:
+    """Return how much of a step is taken, given how much of the difference it explains."""
+    return chi * chi / (chi * chi + bar * bar + _TINY)
+
+
+@helper
+def _limited(step: np.float32) -> np.float32:
+    return min(max(step, -_LONGEST), _LONGEST)
+
+
+@helper
+def _step_in_plane(tensor: tuple, by: np.float32, bx: np.float32, bar: np.float32) -> tuple:
     yy, yx, xx = tensor
-    extra = _STIFFNESS + np.float32(1e-3) * (yy + xx)  # along a bright edge, rounding decides
+    extra = _STIFFNESS + _RIDGE * (yy + xx)
     yy, xx = yy + extra, xx + extra
     inverse = np.float32(1) / (yy * xx - yx * yx)
     down, across = (xx * by - yx * bx) * inverse, (yy * bx - yx * by) * inverse
-    evidence = (down * by + across * bx) ** 2
-    share = evidence / (evidence + bar * bar + _TINY)
-    return (
-        min(max(down * share, -_LONGEST), _LONGEST),
-        min(max(across * share, -_LONGEST), _LONGEST),
-    )
+    share = _share(down * by + across * bx, bar)
+    return _limited(down * share), _limited(across * share)
+
+
+@inlined
+def _step_in_volume(tensor: tuple, sides: tuple, bar: np.float32) -> tuple:
+    """Eliminate Z, which leaves the equations of a plane."""
+    zz, zy, zx, yy, yx, xx = tensor
+    bz, by, bx = sides
+    extra = _STIFFNESS + _RIDGE * (zz + yy + xx)
+    pivot = np.float32(1) / (zz + extra)
+    ly, lx = zy * pivot, zx * pivot
+    yy, yx, xx = yy + extra - ly * zy, yx - ly * zx, xx + extra - lx * zx
+    cy, cx = by - ly * bz, bx - lx * bz
+    inverse = np.float32(1) / (yy * xx - yx * yx)
+    down, across = (xx * cy - yx * cx) * inverse, (yy * cx - yx * cy) * inverse
+    deeper = bz * pivot - ly * down - lx * across
+    share = _share(deeper * bz + down * by + across * bx, bar * _THIRD_AXIS)
+    return _limited(deeper * share), _limited(down * share), _limited(across * share)
 
 
 @kernel
-def _solve(sums: np.ndarray) -> None:
+def _solve_plane(sums: np.ndarray) -> None:
     """Replace the right-hand sides by the steps."""
     yy, yx, xx, ay, ax, by, bx = sums[0], sums[1], sums[2], sums[3], sums[4], sums[-2], sums[-1]
     if len(sums) == 5:
         for i in range(len(yy)):
-            ay[i], ax[i] = _step((yy[i], yx[i], xx[i]), ay[i], ax[i], _ONE_SIDED)
+            ay[i], ax[i] = _step_in_plane((yy[i], yx[i], xx[i]), ay[i], ax[i], _ONE_SIDED)
         return
     for i in range(len(yy)):
         tensor = yy[i], yx[i], xx[i]
-        steady = _step(tensor, _HALF * (ay[i] - by[i]), _HALF * (ax[i] - bx[i]), _STEADY)
-        sudden = _step(tensor, _HALF * (ay[i] + by[i]), _HALF * (ax[i] + bx[i]), _SUDDEN)
+        steady = _step_in_plane(tensor, _HALF * (ay[i] - by[i]), _HALF * (ax[i] - bx[i]), _STEADY)
+        sudden = _step_in_plane(tensor, _HALF * (ay[i] + by[i]), _HALF * (ax[i] + bx[i]), _SUDDEN)
         ay[i], ax[i] = sudden[0] + steady[0], sudden[1] + steady[1]
         by[i], bx[i] = sudden[0] - steady[0], sudden[1] - steady[1]
+
+
+@kernel
+def _solve_volume(sums: np.ndarray) -> None:
+    """Replace the right-hand sides by the steps."""
+    zz, zy, zx, yy, yx, xx = sums[0], sums[1], sums[2], sums[3], sums[4], sums[5]
+    az, ay, ax, bz, by, bx = sums[6], sums[7], sums[8], sums[-3], sums[-2], sums[-1]
+    if len(sums) == 9:
+        for i in range(len(zz)):
+            tensor = zz[i], zy[i], zx[i], yy[i], yx[i], xx[i]
+            az[i], ay[i], ax[i] = _step_in_volume(tensor, (az[i], ay[i], ax[i]), _ONE_SIDED)
+        return
+    for i in range(len(zz)):
+        tensor = zz[i], zy[i], zx[i], yy[i], yx[i], xx[i]
+        odd = _HALF * (az[i] - bz[i]), _HALF * (ay[i] - by[i]), _HALF * (ax[i] - bx[i])
+        even = _HALF * (az[i] + bz[i]), _HALF * (ay[i] + by[i]), _HALF * (ax[i] + bx[i])
+        steady = _step_in_volume(tensor, odd, _STEADY)
+        sudden = _step_in_volume(tensor, even, _SUDDEN)
+        az[i], ay[i], ax[i] = sudden[0] + steady[0], sudden[1] + steady[1], sudden[2] + steady[2]
+        bz[i], by[i], bx[i] = sudden[0] - steady[0], sudden[1] - steady[1], sudden[2] - steady[2]

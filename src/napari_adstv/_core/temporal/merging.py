@@ -17,19 +17,18 @@ from ..auto.problem import standardised
 from ..block import Block
 from ..defects.hot_pixels import spikes
 from ..noise.model import Noise
-from ..numerics.fast_gaussian import fast_gaussian, passes
 from .cells import binned, cells_in, enlarged, grey_of
 from .flow import flow_steps
 from .registration import Link
-from .spectra import SMOOTH
 from .warping import sampled, seen, warped
 from .weights import Matcher
+from .windows import SMOOTH, Window
 
 REACHES = (0, 1, 4, 13)
 """How many frames to either side are averaged after each round."""
 
 _SURPLUS = 50  # the variance given to a copy that adds nothing
-_LOCAL_MEAN = passes((0.7, 0.7))  # over cells
+_LOCAL_MEAN = Window.of(0.7)  # over cells
 
 
 @dataclass
@@ -39,7 +38,7 @@ class Frame:
     Attributes
     ----------
     values
-        Shape (colours, Y, X).
+        Shape (colours, [Z,] Y, X).
     share
         Its noise's variance over that of one frame, per cell.
     valid
@@ -52,6 +51,8 @@ class Frame:
         Itself before that, if the next round may need it.
     adjacent
         The flows to the frames beside it.
+    aspect
+        As in `windows`.
     """
 
     values: np.ndarray
@@ -61,11 +62,12 @@ class Frame:
     flows: dict[int, np.ndarray] = field(default_factory=dict)
     earlier: "Frame | None" = None
     adjacent: Mapping[int, np.ndarray] = field(default_factory=dict)
+    aspect: float = 0.0
 
     @cached_property
     def smooth(self) -> np.ndarray:
         """The mean of its colours, smoothed."""
-        return fast_gaussian(grey_of(self.values).copy(), SMOOTH)
+        return SMOOTH(grey_of(self.values).copy(), self.aspect)
 
 
 Neighbour = tuple[Frame, Link, np.ndarray]
@@ -149,7 +151,7 @@ class Merger:
 
     def _merge(self, held: dict[int, Frame], t: int, stride: int) -> Frame:
         frame = held[t]
-        bare = Frame(frame.values, frame.share, frame.valid, frame.count)
+        bare = Frame(frame.values, frame.share, frame.valid, frame.count, aspect=frame.aspect)
         neighbours = {
             side: found for side in (1, -1) if (found := self._neighbour(held, t, side, stride))
         }
@@ -169,16 +171,18 @@ class Merger:
             difference, counts = difference_to(other, frame, link, flow)
             share = other.share if stride == 1 else sampled(other.share[None], flow)[0]
             share = share * link.gain  # a dimmer frame has fewer photons
-            weight, power = self._matcher.weigh(difference, (frame.share, share), counts, variance)
+            weight, power = self._matcher.weigh(
+                difference, (frame.share, share), counts, variance, frame.aspect
+            )
             terms.append((weight, difference))
             total += weight
             share *= weight  # now its weight over that of a perfect match
             noise += weight * share
             if self.comparisons is None or link.repeat:
                 continue
-            if (some := counts[::2, ::2] > 0.99).any():
-                trust = float(share[::2, ::2][some].mean())
-                self.comparisons.append(Comparison(stride, power[::2, ::2][some], trust))
+            if (some := counts[..., ::2, ::2] > 0.99).any():
+                trust = float(share[..., ::2, ::2][some].mean())
+                self.comparisons.append(Comparison(stride, power[..., ::2, ::2][some], trust))
         values = frame.values
         for weight, difference in terms:
             difference *= enlarged(weight / total, values.shape)
@@ -189,7 +193,8 @@ class Merger:
             self.link(t - 2 * side * stride, t + side * stride) for side in flows
         )
         earlier = bare if is_near_end else None
-        return Frame(values, noise / total**2, frame.valid, count, flows, earlier, adjacent)
+        share = noise / total**2
+        return Frame(values, share, frame.valid, count, flows, earlier, adjacent, frame.aspect)
 
     def _followed(
         self,
@@ -206,7 +211,7 @@ class Merger:
             difference *= _both_count(frame, other, flow)
         left = np.minimum(frame.share, 1)
         left *= self.scatter / len(frame.values)
-        steps = flow_steps(frame.smooth, variance * left, differences)
+        steps = flow_steps(frame.smooth, variance * left, differences, frame.aspect)
         pairs = zip(neighbours.items(), steps, strict=True)
         return {side: flow + step for (side, (*_, flow)), step in pairs}
 
@@ -231,7 +236,11 @@ class Merger:
 
 
 def unmerged(
-    blocks: Sequence[Block], places: Iterable[int], links: Sequence[Link | None], noise: Noise
+    blocks: Sequence[Block],
+    places: Iterable[int],
+    links: Sequence[Link | None],
+    noise: Noise,
+    aspect: float = 0.0,
 ) -> Iterator[Frame]:
     """Yield frames to be merged. Copies of one frame share the weight of one."""
     for t in places:
@@ -240,8 +249,8 @@ def unmerged(
         # The first two hold it, so that this does not depend on how many more there are.
         copies = _SURPLUS if repeats >= {t - 2, t - 1} else 2 if repeats & {t - 1, t} else 1
         values = levelled(block, noise)
-        share = np.full(cells_in(values.shape), copies, np.float32)
-        yield Frame(values, share, block.valid, 1 / copies)
+        share = np.full(cells_in(values.shape[1:]), copies, np.float32)
+        yield Frame(values, share, block.valid, 1 / copies, aspect=aspect)
 
 
 def _is_repeat(links: Sequence[Link | None], at: int) -> bool:
@@ -262,7 +271,7 @@ def difference_to(
 
 def variance_at(level: np.ndarray, noise: Noise) -> np.ndarray:
     """Return a raw frame's relative variance in each cell, from the cells' smoothed values."""
-    deviations = noise.at_means(fast_gaussian(level.copy(), _LOCAL_MEAN))
+    deviations = noise.at_means(_LOCAL_MEAN(level.copy(), 0.0))
     return np.square(deviations, out=deviations)
 
 

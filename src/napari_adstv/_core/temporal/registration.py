@@ -6,25 +6,29 @@ Every tile works this out from the same part of the frames, so all tiles agree.
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property, reduce
 
 import numpy as np
 
 from .. import cancellation
 from ..block import Block
 from ..noise.model import Noise
-from ..numerics.fast_gaussian import fast_gaussian, passes, response
 from .cells import binned, grey_of
-from .spectra import FREQUENCIES, filtered_power
+from .windows import FREQUENCIES, Window, filtered_power, power_along_z
 
 FARTHEST_SHIFT = 24
-"""Pixels along either axis by which two frames may be apart, and still be averaged."""
+"""Pixels along Y or X by which two frames may be apart, and still be averaged."""
 
-_BAND = (0.6, 2.5)  # in cells: the smoothings between which a specimen's structure is compared
+FARTHEST_PLANES = 8
+"""The same along Z."""
+
+_FARTHEST_CELLS = FARTHEST_SHIFT // 2
+_NARROW, _WIDE = Window.of(0.6), Window.of(2.5)
 _CLIP = 2.0  # times the structure's deviation: one bright event must not decide the shift
 _ALIKE = 0.35  # correlation of the structure, without the noise, below which a scene is another
 _CHANCE = 5.0  # deviations by which a correlation must pass what noise gives
 _MISJUDGED = 0.1  # of the noise, which may pass for structure
+_SPECKLE = 2.7  # cells for each independent value of the filtered noise
 _ROOT = 0.45  # of a peak of correlation, which makes it nearly a parabola
 _SQUARE = 4  # cells along the edge of the squares whose brightness is compared
 _GAINS = (1 / 4, 4.0)
@@ -34,39 +38,46 @@ _GAINS = (1 / 4, 4.0)
 class Link:
     """How to read another frame so that it matches this one: gain * other[at + shift] + offset."""
 
-    shift: tuple[float, float] = (0.0, 0.0)
+    shift: tuple[float, ...]
     gain: float = 1.0
     offset: float = 0.0
     repeat: bool = False
 
     def then(self, other: "Link") -> "Link":
         """Return the link to the frame that `other` leads on to."""
-        shift = self.shift[0] + other.shift[0], self.shift[1] + other.shift[1]
+        shift = tuple(a + b for a, b in zip(self.shift, other.shift, strict=True))
         return Link(shift, self.gain * other.gain, self.offset + self.gain * other.offset)
 
     def reversed(self) -> "Link":
         """Return the link from the other frame back to this one."""
-        shift = -self.shift[0], -self.shift[1]
+        shift = tuple(-part for part in self.shift)
         return Link(shift, 1 / self.gain, -self.offset / self.gain, self.repeat)
 
     def flow(self, shape: tuple[int, ...]) -> np.ndarray:
         """Return the shift as a flow over cells of `shape`."""
-        flow = np.empty((2, *shape), np.float32)
-        flow[0], flow[1] = self.shift
+        flow = np.empty((len(shape), *shape), np.float32)
+        for field, part in zip(flow, self.shift, strict=True):
+            field[:] = part
         return flow
 
     @property
     def near(self) -> bool:
         """Whether the two frames are close enough in place and brightness to be averaged."""
-        return max(map(abs, self.shift)) <= FARTHEST_SHIFT and _GAINS[0] < self.gain < _GAINS[1]
+        pairs = zip(self.shift, farthest(len(self.shift)), strict=True)
+        return all(abs(part) <= most for part, most in pairs) and _GAINS[0] < self.gain < _GAINS[1]
 
 
-def link_frames(frames: Iterable[Block], noise: Noise) -> list[Link | None]:
+def farthest(rank: int) -> tuple[int, ...]:
+    """Return how far apart two frames may be along each of ([Z,] Y, X)."""
+    return (FARTHEST_PLANES, FARTHEST_SHIFT, FARTHEST_SHIFT)[-rank:]
+
+
+def link_frames(frames: Iterable[Block], noise: Noise, aspect: float = 0.0) -> list[Link | None]:
     """Link each frame to the next, or give None where the next shows another scene."""
     links, before, in_band = [], None, _band_power(noise)
     for block in frames:
         cancellation.check()
-        view = _View(block, noise)
+        view = _View(block, noise, aspect)
         if before is not None:
             links.append(_link(before, view, in_band))
         before = view
@@ -74,8 +85,8 @@ def link_frames(frames: Iterable[Block], noise: Noise) -> list[Link | None]:
 
 
 def _band_power(noise: Noise) -> float:
-    """Return the variance that unit noise has in a view's band."""
-    narrow, wide = (response(sd, 2 * FREQUENCIES) for sd in _BAND)
+    """Return the variance that unit noise has in the band of a view's plane."""
+    narrow, wide = _NARROW.response(FREQUENCIES), _WIDE.response(FREQUENCIES)
     narrow *= np.cos(np.pi * FREQUENCIES)  # the mean of a cell
     return filtered_power(noise, np.outer(narrow, narrow) * (1 - np.outer(wide, wide)))
 
@@ -83,16 +94,17 @@ def _band_power(noise: Noise) -> float:
 class _View:
     """One frame, in cells, as it is compared with others."""
 
-    def __init__(self, block: Block, noise: Noise) -> None:
+    def __init__(self, block: Block, noise: Noise, aspect: float) -> None:
         self.block = block
         self.grey = binned(grey_of(noise.standardise(block.values)))
         self.valid = (
             np.ones(self.grey.shape, bool) if block.valid is None else binned(block.valid) > 0.5
         )
         self.count = max(1, int(np.count_nonzero(self.valid)))
-        band = fast_gaussian(self.grey.copy(), passes((_BAND[0],) * 2))
-        means = band[::2, ::2][self.valid[::2, ::2]]
-        band -= fast_gaussian(band.copy(), passes((_BAND[1],) * 2))
+        band = _NARROW(self.grey.copy(), aspect)
+        means = band[..., ::2, ::2][self.valid[..., ::2, ::2]]
+        # Plane by plane, since the fading of light with depth does not move with the specimen.
+        band -= _WIDE(band.copy(), 0.0)
         band *= self.valid
         most = _CLIP * np.sqrt(np.square(band).sum() / self.count)
         self.band = np.clip(band, -most, most)
@@ -101,70 +113,108 @@ class _View:
         self.noise_power: float = (
             float(variance.mean()) / len(block.values) if variance.size else 0.0
         )
+        self.along_z = float(np.mean(power_along_z((_NARROW,), aspect, band.shape)))
+        lags = [FARTHEST_PLANES if aspect else 0, _FARTHEST_CELLS, _FARTHEST_CELLS][-band.ndim :]
+        self.reach = [min(most, (n - 1) // 3) for most, n in zip(lags, band.shape, strict=True)]
 
     @cached_property
     def size(self) -> list[int]:
         from scipy import fft
 
-        return [fft.next_fast_len(n + FARTHEST_SHIFT // 2 + 1, real=True) for n in self.grey.shape]
+        room = zip(self.grey.shape, [*self.reach[:-2], *[_FARTHEST_CELLS] * 2], strict=True)
+        return [fft.next_fast_len(n + extra + 1, real=True) for n, extra in room]
 
     @cached_property
     def spectrum(self) -> np.ndarray:
         from scipy import fft
 
-        return fft.rfft2(self.band, self.size)
+        return fft.rfftn(self.band, self.size)
 
 
 def _link(first: _View, second: _View, in_band: float) -> Link | None:
-    from scipy import fft
-
+    shift = np.zeros(first.grey.ndim)
     if not (first.valid.any() and second.valid.any()):
-        return Link()  # nothing speaks against it, and each pixel is still tested
+        return Link(tuple(shift.tolist()))  # nothing speaks against it, and each pixel is tested
     if first.power and np.array_equal(first.block.values, second.block.values):
-        return Link(repeat=True)
-    reach = [min(FARTHEST_SHIFT // 2, (n - 1) // 3) for n in first.grey.shape]
-    rows, columns = (np.arange(-most - 1, most + 2) for most in reach)
-    cross = fft.ifft(first.spectrum.conj() * second.spectrum, axis=0, overwrite_x=True)[rows]
-    cross = fft.irfft(cross, first.size[1])[:, columns] / np.sqrt(first.count * second.count)
-    y, x = np.add(np.unravel_index(cross[1:-1, 1:-1].argmax(), np.subtract(cross.shape, 2)), 1)
-    peak, still = float(cross[y, x]), float(cross[reach[0] + 1, reach[1] + 1])
+        return Link(tuple(shift.tolist()), repeat=True)
+    cross = _correlation(first, second)
+    inner = cross[(slice(1, -1),) * cross.ndim]
+    top = np.unravel_index(inner.argmax(), inner.shape)
+    peak, still, lag = float(inner[top]), float(inner[*first.reach]), np.subtract(top, first.reach)
 
     power = math.sqrt(first.power * second.power)
-    noise = min(power, in_band * math.sqrt(first.noise_power * second.noise_power))
-    # The filtered noise has about one independent value in each 2.7 cells.
-    chance = _CHANCE * np.sqrt(noise * power * 2.7 / first.count)
-    is_found = peak > chance and (
-        peak - still > chance / 2 or max(abs(rows[y]), abs(columns[x])) <= 1
-    )
+    noise = min(power, first.along_z * in_band * math.sqrt(first.noise_power * second.noise_power))
+    chance = _CHANCE * np.sqrt(noise * power * _SPECKLE / first.along_z / first.count)
+    is_found = peak > chance and (peak - still > chance / 2 or np.abs(lag).max() <= 1)
     # Another scene falls clearly short of a match, and is little above the best that chance gives.
     structure = max(first.power, second.power) - noise
     least = min(structure - 0.8 * chance - _MISJUDGED * noise, _ALIKE * structure + 0.6 * chance)
     if (peak if is_found else still) < least:
         return None
-    shift = 0.0, 0.0
     if is_found:
-        down, across = _summit(cross[y - 1 : y + 2, x - 1 : x + 2])
-        shift = float(rows[y]) + down, float(columns[x]) + across
-    brightness = _brightness(first, second, round(shift[0]), round(shift[1]))
-    link = Link((2 * shift[0], 2 * shift[1]), *brightness)
+        around = cross[*(slice(at, at + 3) for at in top)]
+        if cross.ndim == 3:
+            # A stack is thin, and the planes that a shift takes out of it would hold the peak back.
+            shared = [_shared_planes(first, second, lag[0] + step) for step in (-1, 0, 1)]
+            around = around / np.reshape(shared, (3, 1, 1))
+        shift = lag + _summit(around)
+        shift[:-2] *= first.reach[0] > 0
+    brightness = _brightness(first, second, np.rint(shift).astype(int))
+    shift[-2:] *= 2
+    link = Link(tuple(shift.tolist()), *brightness)
     return link if link.near else None
 
 
-def _summit(values: np.ndarray) -> tuple[float, float]:
-    """Place the top of a peak, which may be long and tilted, through 3 x 3 values."""
-    (a, b, c), (d, e, f), (g, h, i) = (np.maximum(values, 0.01 * values[1, 1]) ** _ROOT).tolist()
-    yy, xx, yx = 2 * e - b - h, 2 * e - d - f, (c + g - a - i) / 4
-    yy, xx = yy + 0.02 * xx, xx + 0.02 * yy  # along stripes, nothing is known
-    determinant = yy * xx - yx * yx
-    if determinant <= 1e-4 * (yy + xx) ** 2:
-        yx, determinant = 0.0, yy * xx + 1e-30
-    down, across = xx * (h - b) - yx * (f - d), yy * (f - d) - yx * (h - b)
-    return min(max(down / determinant / 2, -1), 1), min(max(across / determinant / 2, -1), 1)
+def _correlation(first: _View, second: _View) -> np.ndarray:
+    """Return the mean product of two bands at each lag within reach, and at one more."""
+    from scipy import fft
+
+    *leading, last = (np.arange(-most - 1, most + 2) for most in first.reach)
+    cross = first.spectrum.conj() * second.spectrum
+    for axis, lags in enumerate(leading):
+        cross = fft.ifft(cross, axis=axis, overwrite_x=True).take(lags, axis)
+    return fft.irfft(cross, first.size[-1])[..., last] / np.sqrt(first.count * second.count)
 
 
-def _brightness(first: _View, second: _View, down: int, across: int) -> tuple[float, float]:
+def _shared_planes(first: _View, second: _View, lag: int) -> float:
+    """Return the share of two volumes' power that lies in the planes which both have at a lag."""
+    share = 1.0
+    for view, start in ((first, -lag), (second, lag)):
+        part = view.band[max(start, 0) : len(view.band) + min(start, 0)]
+        share *= float(np.vdot(part, part)) / (view.power * view.count)
+    return math.sqrt(share) or 1.0
+
+
+def _summit(values: np.ndarray) -> np.ndarray:
+    """Place the top of a peak, which may be long and tilted, through three values per axis."""
+    rank = values.ndim
+    heights = np.maximum(values, 0.01 * values[(1,) * rank]) ** _ROOT
+    stencils = _stencils(rank) @ heights.ravel()
+    slope, bend = stencils[:rank], stencils[rank:].reshape(rank, rank)
+    own = bend.diagonal()
+    own = own + 0.02 * (own.sum() - own)  # along stripes, nothing is known
+    np.fill_diagonal(bend, own)
+    if np.linalg.det(bend) <= (0.01 * own.sum()) ** rank or own.min() <= 0:
+        return np.clip(np.divide(slope, own, out=np.zeros(rank), where=own > 0), -1, 1)
+    return np.clip(np.linalg.solve(bend, slope), -1, 1)
+
+
+@cache
+def _stencils(rank: int) -> np.ndarray:
+    """Return the central differences for the gradient, and then for the negated Hessian."""
+    middle, first, second = np.array([(0, 1, 0), (-0.5, 0, 0.5), (1, -2, 1)])
+
+    def stencil(*axes: int) -> np.ndarray:
+        factors = [(middle, first, second)[axes.count(axis)] for axis in range(rank)]
+        return reduce(np.kron, factors)
+
+    pairs = np.ndindex(rank, rank)
+    return np.array([*map(stencil, range(rank)), *(-stencil(*pair) for pair in pairs)])
+
+
+def _brightness(first: _View, second: _View, lag: np.ndarray) -> tuple[float, float]:
     """Fit first = gain * second + offset to the means of squares, deaf to the few that change."""
-    a, b = _square_means(first, -down, -across), _square_means(second, down, across)
+    a, b = _square_means(first, -lag), _square_means(second, lag)
     a, b = (means[np.isfinite(a + b)] for means in (a, b))
     if len(a) < 16:
         return 1.0, 0.0
@@ -184,11 +234,13 @@ def _brightness(first: _View, second: _View, down: int, across: int) -> tuple[fl
     return gain, float(middle + step / 2 - gain * (middle - step / 2))
 
 
-def _square_means(view: _View, down: int, across: int) -> np.ndarray:
+def _square_means(view: _View, lag: np.ndarray) -> np.ndarray:
     """Average squares of the part that overlaps the other frame; NaN where any cell is masked."""
-    height, width = view.grey.shape
-    rows, columns = (height - abs(down)) // _SQUARE, (width - abs(across)) // _SQUARE
     grey = view.grey if view.block.valid is None else np.where(view.valid, view.grey, np.nan)
-    part = grey[max(down, 0) :, max(across, 0) :][: rows * _SQUARE, : columns * _SQUARE]
-    strips = part.reshape(rows, _SQUARE, columns * _SQUARE).sum(axis=1)
-    return strips.reshape(rows * columns, _SQUARE).sum(axis=1, dtype=np.float64) / _SQUARE**2
+    pairs = zip(lag.tolist(), grey.shape, strict=True)
+    part = grey[*(slice(max(step, 0), n + min(step, 0)) for step, n in pairs)]
+    *planes, height, width = part.shape
+    rows, columns = height // _SQUARE, width // _SQUARE
+    part = part[..., : rows * _SQUARE, : columns * _SQUARE]
+    strips = part.reshape(*planes, rows, _SQUARE, columns * _SQUARE).sum(axis=-2)
+    return strips.reshape(-1, _SQUARE).sum(axis=1, dtype=np.float64) / _SQUARE**2

@@ -8,25 +8,24 @@ import numpy as np
 
 from ..noise.model import Noise
 from ..numerics.compiling import kernel
-from ..numerics.fast_gaussian import fast_gaussian, passes, response
-from .spectra import FREQUENCIES, SMOOTHING, filtered_power
+from .windows import FREQUENCIES, SMOOTH, Window, filtered_power, power_along_z
 
 # Deviations in cells, each applied after the last: to 2.4 and 4 pixels in all, and then to 16.
-_FINE, _REGION = 1.0, 1.58
-_WIDE = np.array([(axis, stride, 1 / 3) for axis in (1, 2) for stride in (4, 8)])
+_FINE, _REGION = Window.of(1.0), Window.of(1.58)
+_WIDE = Window(((4, 1 / 3), (8, 1 / 3)))
 _BAR = 3.6  # the power, over the noise's, at which half of a change is taken for real
 _ONE, _CERTAIN = np.float32(1), np.float32(100)
 
 
 def regional_power(noise: Noise) -> float:
-    """Return the variance that unit noise has over a region."""
-    gain = response(SMOOTHING, FREQUENCIES) * np.cos(np.pi * FREQUENCIES)
-    gain *= response(_FINE, 2 * FREQUENCIES) * response(_REGION, 2 * FREQUENCIES)
+    """Return the variance that unit noise has over a region of one plane."""
+    gain = SMOOTH.response(FREQUENCIES) * np.cos(np.pi * FREQUENCIES)
+    gain *= _FINE.response(FREQUENCIES) * _REGION.response(FREQUENCIES)
     return filtered_power(noise, np.outer(gain, gain))
 
 
 def regional_change(
-    rise: np.ndarray, variance: np.ndarray, regional: float
+    rise: np.ndarray, variance: np.ndarray, regional: float, aspect: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the change that is more than noise, and its widest part.
 
@@ -38,19 +37,18 @@ def regional_change(
         Of that difference in each cell, before smoothing.
     regional
         What `regional_power` gave.
+    aspect
+        As in `windows`.
     """
-    fine = _blurred(rise.copy(), _FINE)
-    region = _blurred(fine.copy(), _REGION)
-    wide = fast_gaussian(region.copy(), _WIDE)
+    fine = _FINE(rise.copy(), aspect)
+    region = _REGION(fine.copy(), aspect)
+    wide = _WIDE(region.copy(), aspect)
     evidence = np.zeros((2, *variance.shape), np.float32)
-    bar = _blurred(variance * (_BAR * regional * len(rise)), _REGION)
+    along_z = power_along_z((SMOOTH, _FINE, _REGION), aspect, variance.shape)
+    bar = _REGION(variance * (_BAR * regional * len(rise) * along_z), aspect)
     _compare(_rows(region), _rows(wide), bar.reshape(-1), _rows(evidence))
-    _admit(_rows(_blurred(evidence, _REGION)), _rows(fine), _rows(wide))
+    _admit(_rows(_REGION(evidence, aspect)), _rows(fine), _rows(wide))
     return fine, wide
-
-
-def _blurred(fields: np.ndarray, sd: float) -> np.ndarray:
-    return fast_gaussian(fields, passes((sd, sd)))
 
 
 def _rows(fields: np.ndarray) -> np.ndarray:

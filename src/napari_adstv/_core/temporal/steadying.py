@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..noise.model import Noise
-from ..numerics.fast_gaussian import fast_gaussian, passes
 from .cells import binned, enlarged, grey_of
 from .merging import Frame, Neighbour, difference_to, variance_at
+from .windows import Window
 
 _STEP = 0.3  # of the second difference in time; a third would give the mean of three frames
 _FAINT = 0.15  # the power, over a raw frame's noise, above which a difference is the specimen's
-_WINDOW = passes((1.4, 1.4))  # over cells
+_WINDOW = Window.of(1.4)  # over cells
 
 
 def steadied(frame: Frame, beside: Sequence[Neighbour], noise: Noise) -> np.ndarray:
@@ -26,6 +26,6 @@ def steadied(frame: Frame, beside: Sequence[Neighbour], noise: Noise) -> np.ndar
     power /= variance_at(binned(grey_of(frame.values)), noise)
     # With one neighbour nothing cancels, so its difference must be fainter.
     power *= (2 / len(beside)) ** 2 / _FAINT
-    power = np.minimum(fast_gaussian(power, _WINDOW), 1e6)
+    power = np.minimum(_WINDOW(power, frame.aspect), 1e6)
     bend *= enlarged(_STEP / (1 + power * power), bend.shape)
     return bend

@@ -30,12 +30,14 @@ class Trial:
     blocks: Sequence[Block] = ()
 
 
-def try_averaging(windows: Sequence[Block], noise: Noise, mapper: Callable = map) -> Trial:
-    """Merge the frames of `windows`, whose axes are T, Y and X, and keep the rounds that help."""
+def try_averaging(
+    windows: Sequence[Block], noise: Noise, mapper: Callable = map, aspect: float = 0.0
+) -> Trial:
+    """Merge the frames of `windows`, with axes (T, [Z,] Y, X), and keep the rounds that help."""
     if not noise.deviation:
         return Trial(Averaging(), noise)
     runs = [run for window in windows for run in _runs(window)]
-    links = list(mapper(lambda frames: link_frames(frames, noise), runs))
+    links = list(mapper(lambda frames: link_frames(frames, noise, aspect), runs))
     fixed = _fixed_share(runs, links)
     if fixed > MOST_FIXED:
         return Trial(Averaging(fixed=fixed), noise)
@@ -45,7 +47,7 @@ def try_averaging(windows: Sequence[Block], noise: Noise, mapper: Callable = map
             found = list[Comparison]()
             merger = Merger(noise, links[at], scatter, found)
             wanted = range(len(runs[at]))[max(0, (len(runs[at]) - _TRIED) // 2) :][:_TRIED]
-            raw = unmerged(runs[at], merger.needed(wanted, reach), links[at], noise)
+            raw = unmerged(runs[at], merger.needed(wanted, reach), links[at], noise, aspect)
             frames = merger.merged(raw, reach, wanted)
             return found, [(runs[at][t], frame) for t, frame in zip(wanted, frames, strict=True)]
 
@@ -130,4 +132,4 @@ def _fixed_share(
 def _finest_signs(block: Block) -> np.ndarray:
     finest = np.diff(np.diff(block.values, 2, axis=-1), 2, axis=-2)
     signs = np.sign(finest).astype(np.int8)
-    return signs if block.valid is None else signs * block.valid[1:-1, 1:-1]
+    return signs if block.valid is None else signs * block.valid[..., 1:-1, 1:-1]

@@ -11,16 +11,14 @@ import numpy as np
 
 from ..noise.model import Noise
 from ..numerics.compiling import kernel
-from ..numerics.fast_gaussian import fast_gaussian
 from .cells import binned, enlarged, grey_of
 from .signals import regional_change, regional_power
-from .spectra import SMOOTH, smoothed_power
+from .windows import FREQUENCIES, SMOOTH, Window, filtered_power, power_along_z
 
 # Passes over cells that widen a window from one to the next: to 1.5, 3.6 and 7.5 pixels.
-_SPOT, _PATCH, _AROUND = (
-    np.array([(axis, stride, weight) for axis in (1, 2)])
-    for stride, weight in ((1, 0.25), (2, 0.33), (4, 0.33))
-)
+_SPOT = Window(((1, 0.25),))
+_PATCH = Window(((2, 0.33),))
+_AROUND = Window(((4, 0.33),))
 # The bars are a difference's power over the noise's. An excess with nothing astir around it is
 # most likely chance, so its cost rises with the power there.
 _TEST = tuple(map(np.float32, (2.4, 1.05, 3.0, 2.0)))  # spot's bar, patch's bar, rise, most cost
@@ -46,13 +44,14 @@ class Matcher:
         shares: tuple[np.ndarray, np.ndarray],
         counts: np.ndarray,
         variance: np.ndarray,
+        aspect: float,
     ) -> tuple[np.ndarray, np.ndarray]:
         """Return a neighbour's weight, and its difference's power over what noise would give.
 
         Parameters
         ----------
         difference
-            The neighbour less the frame, with shape (colours, Y, X). The change that is the
+            The neighbour less the frame, with shape (colours, *space). The change that is the
             frame's own is taken out of it.
         shares
             Per cell: of a raw frame's variance, that the frame and the neighbour have.
@@ -60,30 +59,36 @@ class Matcher:
             Per cell: 0 where the neighbour has nothing to say, and otherwise 1.
         variance
             Per cell: of a raw frame's noise.
+        aspect
+            As in `windows`.
         """
         smoothed, regional = self._powers
-        smooth = fast_gaussian(difference.copy(), SMOOTH)
-        rise = np.array([binned(colour) for colour in smooth])
+        smooth = SMOOTH(difference.copy(), aspect)
+        rise = binned(smooth)
         spot = binned(grey_of(np.square(smooth, out=smooth)))
         expected = variance.copy()
         _expect(self.noise.growth, *_flat(expected, grey_of(rise), *shares))
 
-        change, wide = regional_change(rise, expected, regional)
-        for colour, own in zip(difference, change, strict=True):
-            colour -= enlarged(own, colour.shape)
+        change, wide = regional_change(rise, expected, regional, aspect)
+        difference -= enlarged(change, difference.shape)
         # A wide change is no sign that the detail differs. This takes it out of the squares.
         spot += grey_of(wide * (wide - 2 * rise))
-        spot /= expected * smoothed
+        spot /= expected * (smoothed * power_along_z((SMOOTH,), aspect, spot.shape))
 
-        patch = fast_gaussian(fast_gaussian(spot, _SPOT).copy(), _PATCH)
-        weight = fast_gaussian(patch.copy(), _AROUND)
+        patch = _PATCH(_SPOT(spot, aspect).copy(), aspect)
+        weight = _AROUND(patch.copy(), aspect)
+        if aspect:
+            # A small event is diluted over all the planes of that window, so it counts for more.
+            weight -= 1
+            weight /= power_along_z((_SPOT, _PATCH, _AROUND), aspect, weight.shape)
+            weight += 1
         _weight(_TEST, *_flat(spot, patch, counts, weight, *shares))
         return weight, patch
 
     @cached_property
     def _powers(self) -> tuple[float, float]:
-        regional = regional_power(self.noise)
-        return self.scatter * smoothed_power(self.noise), max(self.scatter, 1) * regional
+        smoothed = filtered_power(self.noise, np.outer(*[SMOOTH.response(FREQUENCIES)] * 2))
+        return self.scatter * smoothed, max(self.scatter, 1) * regional_power(self.noise)
 
 
 def _flat(*maps: np.ndarray) -> list[np.ndarray]:
