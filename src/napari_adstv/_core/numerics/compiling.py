@@ -2,18 +2,23 @@
 
 Kernels are serial and release the GIL, and dask does the threading: numba's own threads can
 abort Python when dask or Qt threads call them.
+
+The cache only saves time. Each entry is one file, which holds a checksum over its machine code and
+the sources that it was made from. Whatever does not match, or cannot be read or written, is
+compiled afresh.
 """
 
 import contextlib
 import hashlib
+import pickle
 import re
+import uuid
 from collections.abc import Callable, Iterator
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core.caching import FunctionCache
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
@@ -58,18 +63,70 @@ def inlined(function: Function) -> Function:
 
 def _cached(function: Function, options: dict) -> Function:
     compiled = numba.njit(**options)(function)
-    # Where neither the package's folder nor the user's cache can be written, nothing is cached.
-    with contextlib.suppress(RuntimeError):
-        compiled._cache = _SourceKeyedCache(function)
+    # No folder may be writable, and numba may change the private parts that are used here.
+    with contextlib.suppress(Exception):
+        compiled._cache = _Cache(function)
     return cast(Function, compiled)
 
 
-class _SourceKeyedCache(FunctionCache):
-    """numba's own cache follows only the kernel's file, and would keep stale helpers."""
+class _Cache:
+    """Stands in for a kernel's cache, and keeps its failures from the run."""
 
     def __init__(self, function: Callable[..., object]) -> None:
-        super().__init__(function)
-        self._cache_file._source_stamp = source_key(Path(function.__code__.co_filename))
+        from numba.core.caching import FunctionCache
+
+        self._numbas: Any = FunctionCache(function)
+        # numba's own files follow only the kernel's module, and would keep stale helpers. It also
+        # writes its index first, which after a failed write points to an earlier release's code.
+        index = Path(self._numbas._cache_file._index_path)
+        sources = source_key(Path(function.__code__.co_filename))
+        self._numbas._cache_file = _Entries(index, f"{sources} {numba.__version__}".encode())
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._numbas, name)
+
+    def load_overload(self, *arguments: object) -> object:
+        with contextlib.suppress(Exception):
+            return self._numbas.load_overload(*arguments)
+        return None
+
+    def save_overload(self, *arguments: object) -> None:
+        with contextlib.suppress(Exception):
+            self._numbas.save_overload(*arguments)
+
+
+class _Entries:
+    """A kernel's files, one for each signature and processor."""
+
+    def __init__(self, index: Path, stamp: bytes) -> None:
+        self._index, self._stamp = index, stamp
+
+    def load(self, key: tuple) -> object:
+        checksum, _, content = self._path(key).read_bytes().partition(b"\n")
+        return pickle.loads(content) if checksum == self._checksum(key, content) else None
+
+    def save(self, key: tuple, data: object) -> None:
+        from numba.core.serialize import dumps
+
+        path, content = self._path(key), dumps(data)
+        part = path.with_suffix(f".{uuid.uuid4().hex[:8]}")
+        try:
+            part.write_bytes(self._checksum(key, content) + b"\n" + content)
+            part.replace(path)
+        finally:
+            part.unlink(missing_ok=True)
+
+    def flush(self) -> None:
+        for path in self._index.parent.glob(f"{self._index.stem}.*.nbi"):
+            path.unlink(missing_ok=True)
+
+    def _path(self, key: tuple) -> Path:
+        digest = hashlib.sha256(repr(key).encode()).hexdigest()[:12]
+        return self._index.with_suffix(f".{digest}.nbi")
+
+    def _checksum(self, key: tuple, content: bytes) -> bytes:
+        parts = self._stamp, repr(key).encode(), content
+        return hashlib.sha256(b"\0".join(parts)).hexdigest().encode()
 
 
 @cache
