@@ -184,3 +184,24 @@ def test_tiles_equal_the_whole(options):
 def test_bad_arguments_are_named(options, error, words):
     with pytest.raises(error, match=words):
         solve(np.ones((8, 8)), **options)
+
+
+def test_a_wider_window_is_steadier_in_noise_and_tiles_still_equal_the_whole():
+    clean = grating(30, 9, (96, 128))
+    image = noisy(clean, 0.8)
+    wide = solve(image, 0.1, window=21, scales=3)
+    assert rms(wide - clean) < 0.9 * rms(solve(image, 0.1, window=3, scales=1) - clean)
+    assert np.abs(solve(image, 0.1, window=21, scales=3, tile=64) - wide).max() < 0.01 * 0.8
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"window": 8}, "window is 8; give an odd number"),
+        ({"scales": 0}, "scales is 0"),
+        ({"method": "stv", "window": 13}, "window is 13, but method 'stv' does not use DPE"),
+    ],
+)
+def test_bad_parameters_of_dpe_are_refused(options, message):
+    with pytest.raises(ValueError, match=message):
+        solve(np.zeros((8, 8)), **options)

@@ -54,6 +54,11 @@ def run(widget, button=None):
     return [layer for layer in new if "adstv_preview" not in layer.metadata]
 
 
+def offered(offers):
+    """Return the buttons of the offers that are made, by their text."""
+    return {button.text: button for button in offers.buttons if not button.native.isHidden()}
+
+
 def answer_dialogs(monkeypatch, path):
     from magicgui.backends._qtpy.widgets import QFILE_DIALOG_MODES
     from magicgui.types import FileDialogMode

@@ -107,7 +107,6 @@ def test_a_time_lapse_is_offered_its_neighbouring_frames(viewer):
     layer = viewer.add_image(film, axis_labels="tyx")
     widget = open_widget(viewer, "Denoise")
     assert (widget.temporal.visible, widget.volumetric.visible) == (True, False)
-    assert "time-lapse" in widget.image_controls.suggestion.value
     widget.update(temporal=True, keep_spots=True)
     widget.preview_box.value = True
     preview, region = settled_preview(widget)

@@ -2,17 +2,22 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
 
 from .._arrays import ArrayLike, Result, follows_input
 from .._core.block import Block
 from .._core.noise.fit import estimate_noise
-from .._core.noise.model import Noise
+from .._core.noise.model import Noise, NoiseKind
 from .._core.published.models import MODELS, Solver, Steering
 from .._core.steps import Filter
 from .._tiling.plan import Plan
+from .._tiling.sinks import MapSink
 from .options.denoise import Values
-from .options.solve import SolveOptions
-from .steps import begin_plan
+from .options.solve import STEERING_MAPS, SolveOptions
+from .steps import begin_plan, works_of
 
 
 @follows_input
@@ -22,6 +27,8 @@ def solve(
     *,
     method: str = SolveOptions.method,
     alpha: float = SolveOptions.alpha,
+    window: int = SolveOptions.window,
+    scales: int = SolveOptions.scales,
     angle: float | Sequence[float] | None = None,
     norm: float = SolveOptions.norm,
     bounds: tuple[float | None, float | None] | None = None,
@@ -34,6 +41,8 @@ def solve(
     tile: int | None = None,
     volumetric: bool = False,
     keep_defects: bool = False,
+    noise: NoiseKind = "auto",
+    repair: bool = False,
 ) -> Result:
     """Denoise with one of the published models, plane by plane.
 
@@ -53,6 +62,12 @@ def solve(
     alpha : float
         How much more a change along the structure costs than one across it. "tv" and "stv"
         ignore it. The strength of the other methods is ``tau * alpha``.
+    window : int
+        For "adstv": the odd width, in pixels, of the window over which the directional parameter
+        estimator (DPE) takes its structure tensor. Wider is steadier in noise.
+    scales : int
+        For "adstv": the number of scales at which DPE looks, the paper's K. The paper takes 2,
+        and 3 in strong noise.
     angle : float, or one per channel, optional
         For "dtv" and "dstv": degrees counter-clockwise from horizontal, with row 0 on top. By
         default, the image's dominant angle.
@@ -78,7 +93,7 @@ def solve(
         Tile edge in pixels. It does not change the result.
     volumetric : bool
         Must be False, as the published models are planar. `denoise` takes volumes.
-    keep_defects : bool
+    keep_defects, noise, repair
         As in `denoise`.
 
     Returns
@@ -105,6 +120,8 @@ def solve(
         tau=tau,
         method=method,
         alpha=alpha,
+        window=window,
+        scales=scales,
         angle=angle,
         norm=norm,
         bounds=bounds,
@@ -117,13 +134,15 @@ def solve(
         tile=tile,
         volumetric=volumetric,
         keep_defects=keep_defects,
+        noise=noise,
+        repair=repair,
     )
     return plan_solve(image, options).result()
 
 
 def plan_solve(image: ArrayLike, options: SolveOptions) -> Plan:
     """Check the arguments of `solve`, and decide everything global."""
-    _check_method(options.method, options.angle, options.guide, options.volumetric)
+    _check_method(options)
     model = MODELS[options.method]
     alpha = options.alpha if model.steering else 1.0
     limits = _checked_bounds(options.bounds)
@@ -134,12 +153,14 @@ def plan_solve(image: ArrayLike, options: SolveOptions) -> Plan:
 
     def decide(sample: list[Block]) -> tuple[Solver, float, int, Noise]:
         channel, colours = sample[0].channel, len(sample[0].values)
-        noise = estimate_noise(_colours_apart(sample))
+        noise = estimate_noise(_colours_apart(sample), kind=options.noise)
         deviation = noise.deviation
         weight = taus[channel]
         if weight is None:
             weight = deviation * model.usual_tau(alpha, colours, spacing)
-        steering = Steering.fit(model.steering, alpha, angles[channel], spacing, sample)
+        steering = Steering.fit(
+            model.steering, alpha, angles[channel], spacing, sample, options.window, options.scales
+        )
         solver = Solver(
             steering, model.patch, weight * alpha, options.norm, limits, options.max_iter
         )
@@ -158,22 +179,49 @@ def plan_solve(image: ArrayLike, options: SolveOptions) -> Plan:
     return plan.then(step, **plain)
 
 
+def steering_maps(method: object, maps: object) -> tuple[str, ...]:
+    """Return those of `maps` that steer a method from pixel to pixel."""
+    names = list(maps) if isinstance(maps, list | tuple | set) else [maps]
+    if not all(isinstance(name, str) and name in STEERING_MAPS for name in names):
+        raise ValueError(f"maps is {maps!r}; give any of {', '.join(STEERING_MAPS)}.")
+    # EADTV follows every edge alike, and the other models have one angle or none.
+    own = {"dpe": STEERING_MAPS, "edge": ("angle",)}.get(str(_steering_of(method)), ())
+    return tuple(name for name in own if name in names)
+
+
+def plan_steering(plan: Plan, maps: Sequence[str]) -> Plan:
+    """Plan the `maps` that steer a plan of `solve`. Its tiles are the same, and so are its bits."""
+    places = [STEERING_MAPS.index(name) for name in maps]
+    works = [partial(_steered_by, solver.steering, places) for solver in works_of(plan)]
+    step = [Filter(work, each.halo) for work, each in zip(works, plan.steps[-1], strict=True)]
+    return replace(plan, steps=plan.steps[:-1]).then(step).into(MapSink(tuple(maps)))
+
+
+def _steered_by(steering: Steering, places: list[int], block: Block) -> np.ndarray:
+    maps = steering.maps(block)
+    if block.valid is not None:  # these pixels come back unchanged, so nothing steers them
+        maps[:, ~block.valid] = np.array([[np.nan], [0], [0]])
+    return maps[places]
+
+
 def _colours_apart(sample: list[Block]) -> list[Block]:
     return [Block(colour[None], block.valid) for block in sample for colour in block.values]
 
 
-def _check_method(method: object, angle: object, guide: object, volumetric: bool) -> None:
-    if not isinstance(method, str) or method not in MODELS:
+def _check_method(options: SolveOptions) -> None:
+    method, angle, guide = options.method, options.angle, options.guide
+    steering = _steering_of(method)
+    if options.volumetric:
         raise ValueError(
-            f"method is {method!r}; give one of {', '.join(MODELS)}, or call denoise for the "
-            "automatic model."
-        )
-    if volumetric:
-        raise ValueError(
-            f"volumetric is {volumetric}, but solve and its method {method!r} are planar; leave "
+            f"volumetric is True, but solve and its method {method!r} are planar; leave "
             "volumetric out to go plane by plane, or use denoise, the automatic method."
         )
-    steering = MODELS[method].steering
+    for name in ("window", "scales"):
+        if steering != "dpe" and (value := getattr(options, name)) != getattr(SolveOptions, name):
+            raise ValueError(
+                f"{name} is {value}, but method {method!r} does not use DPE; leave it out, or use "
+                "'adstv'."
+            )
     if angle is not None and steering != "fixed":
         raise ValueError(
             f"angle is {angle!r}, but method {method!r} takes no angle; leave it out, or use "
@@ -184,6 +232,15 @@ def _check_method(method: object, angle: object, guide: object, volumetric: bool
             f"guide is given, but method {method!r} uses no directions; leave it out, or use "
             "'adstv'."
         )
+
+
+def _steering_of(method: object) -> str | None:
+    if not isinstance(method, str) or method not in MODELS:
+        raise ValueError(
+            f"method is {method!r}; give one of {', '.join(MODELS)}, or call denoise for the "
+            "automatic model."
+        )
+    return MODELS[method].steering
 
 
 def _per_channel(name: str, value: Values, channels: int) -> Sequence[float | None]:

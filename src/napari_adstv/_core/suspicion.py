@@ -31,9 +31,13 @@ class Suspicion:
         """The finding, with its channel."""
         return self.finding if self.channel is None else f"Channel {self.channel}: {self.finding}"
 
+    @property
+    def keywords(self) -> str:
+        """The remedy, as a script gives it."""
+        return "give " + " and ".join(f"{name}={value!r}" for name, value in self.options.items())
+
     def __str__(self) -> str:
-        given = " and ".join(f"{name}={value!r}" for name, value in self.options.items())
-        return f"{self.text} To {self.action[0].lower()}{self.action[1:]}, give {given}."
+        return f"{self.text} To {self.action[0].lower()}{self.action[1:]}, {self.keywords}."
 
     def warn(self) -> None:
         """Log the finding and its remedy."""

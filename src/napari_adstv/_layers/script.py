@@ -25,6 +25,15 @@ def image_script(job: Job, calls: Sequence[Call]) -> str:
     return "\n".join(lines) + "\n"
 
 
+def solved_script(calls: Sequence[Call]) -> str:
+    """Return a script that adds the result of one of the paper's models, and its maps."""
+    lines = _opening(calls)
+    for layer, options in calls:
+        lines += call_lines("result, *maps = adstv.layers.solved", [layer], options)
+        lines += ["for layer in (result, *maps):", "    viewer.add_layer(layer)"]
+    return "\n".join(lines) + "\n"
+
+
 def maps_script(job: Job, calls: Sequence[Call]) -> str:
     """Return a script that adds each call's layers, and joins their tables in `table`."""
     lines = [*_opening(calls, "import pandas as pd"), "tables = []"]

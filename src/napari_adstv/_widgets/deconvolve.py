@@ -13,14 +13,14 @@ from .._tiling.plan import Plan
 from .frame.image_controls import own_options
 from .frame.words import noise_words
 from .images.blur import OPTICAL, Blur
-from .images.panel import ImagePanel
+from .images.settings import SettingsPanel
 from .parts.controls import Note, column
 from .parts.status import WARNING_COLOUR
 from .parts.values import control_for
 from .parts.warmup import warm_up
 
 
-class DeconvolveWidget(ImagePanel):
+class DeconvolveWidget(SettingsPanel):
     """Deconvolve an image layer, with a preview that follows the controls and the view."""
 
     def __init__(self, napari_viewer: ViewerModel) -> None:

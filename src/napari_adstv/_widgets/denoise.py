@@ -9,13 +9,13 @@ from .._api.jobs import DENOISE
 from .._tiling.plan import Plan
 from .frame.words import noise_words
 from .images.method import MethodControls
-from .images.panel import ImagePanel
+from .images.settings import SettingsPanel
 from .parts.controls import column
 from .parts.values import control_for
 from .parts.warmup import warm_up
 
 
-class DenoiseWidget(ImagePanel):
+class DenoiseWidget(SettingsPanel):
     """Denoise an image layer, with a preview that follows the controls and the view."""
 
     def __init__(self, napari_viewer: ViewerModel) -> None:
@@ -33,7 +33,6 @@ class DenoiseWidget(ImagePanel):
                 self.keep_spots,
                 controls.volumetric,
                 controls.temporal,
-                controls.suggestion,
                 controls.all_frames,
                 *self.notes,
             ],

@@ -5,10 +5,13 @@ from dataclasses import dataclass
 
 from .base import ANY_NUMBER, NOT_NEGATIVE, Option, option
 from .denoise import Values
+from .directions import DirectionsOptions
 from .image import ImageOptions
 
 AUTOMATIC = "auto"
 PAPER_METHODS = ("tv", "dtv", "eadtv", "stv", "dstv", "adstv")
+STEERING_MAPS = ("angle", "coherence", "weight")
+USUAL_MAPS = ("angle", "coherence")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,6 +40,28 @@ class SolveOptions(ImageOptions):
             "How many times more to smooth along than across.",
             label="Along fibres",
             limits=(1, 1000),
+        ),
+    )
+    window: int = option(
+        9,
+        Option(
+            "integer",
+            "For adstv: the odd width over which DPE judges a direction. Wider is steadier in "
+            "noise, and narrower follows tighter bends.",
+            label="Window (px)",
+            limits=(3, 101),
+            metavar="PX",
+        ),
+    )
+    scales: int = option(
+        2,
+        Option(
+            "integer",
+            "For adstv: at how many levels of smoothing DPE looks. More help with thick fibres "
+            "and strong noise.",
+            label="Scales",
+            limits=(1, 8),
+            metavar="N",
         ),
     )
     angle: Values = option(
@@ -92,3 +117,7 @@ class SolveOptions(ImageOptions):
             limits=(0, 1),
         ),
     )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        DirectionsOptions(window=self.window)  # it is the same window, and must be odd

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from pathlib import Path
 
 import numpy as np
 from napari.layers import Image
@@ -10,7 +11,9 @@ from ..._api.jobs import DECONVOLVE, Job
 from ..._io.stored_record import Record
 from ..._runs.progress import ProgressMonitor
 from ..._runs.record import new_record, plain, reported
+from ..._runs.request import Request
 from ..._runs.writing import as_dask
+from ..._tiling.plan import Plan
 from ..geometry import axes_of, full_resolution, placement
 from ..inputs import layer_request, record_in
 from ..storing import (
@@ -65,11 +68,35 @@ def image_layer(
     `estimates` are those of a plan for the same layer and keywords, which spare calibrating.
     """
     path = checked_output(output, result_bytes(layer))
+    request, plan, record = planned(job, layer, keywords, monitor, estimates)
+    return result_layer(layer, f"{layer.name} {job.done}", request, plan, record, path, monitor)
+
+
+def planned(
+    job: Job,
+    layer: Image,
+    keywords: Mapping[str, object],
+    monitor: ProgressMonitor,
+    estimates: Mapping[str, object] | None,
+) -> tuple[Request, Plan, Record]:
+    """Check and plan a job on a layer, with the `estimates` if they are known."""
     request = layer_request(job, layer, keywords)
     monitor.step("Estimating the noise")
     known = None if estimates is None else request.record | {"decided": plain(estimates)}
-    plan, record = request.planned(known, monitor)
-    progress = monitor.step(job.doing)
+    return request, *request.planned(known, monitor)
+
+
+def result_layer(
+    layer: Image,
+    name: str,
+    request: Request,
+    plan: Plan,
+    record: Record,
+    path: Path | None,
+    monitor: ProgressMonitor,
+) -> Image:
+    """Compute a plan's image, into memory or `path`, as a layer that lies on `layer`."""
+    progress = monitor.step(request.job.doing)
     metadata: Record = inherited(layer) | dict(plan.estimates)
     if path is None:
         pixels = in_memory(plan.compute(progress=progress), request.layout.axes, progress)
@@ -80,10 +107,9 @@ def image_layer(
         )
         metadata["path"] = str(path)
     metadata["adstv"] = record | reported(plan, layer.name)
-    name = f"{layer.name} {job.done}"
     result = Image(**pixels, name=name, metadata=metadata, **look_of(layer), **placement(layer))
     low, high = layer.contrast_limits_range
-    if job is DECONVOLVE and not layer.rgb:  # peaks rise, and the slider must reach them
+    if request.job is DECONVOLVE and not layer.rgb:  # peaks rise, and the slider must reach them
         high = max(high, float(contrast_sample(pixels, request.layout.axes).max()))
     result.contrast_limits_range = low, high
     return result

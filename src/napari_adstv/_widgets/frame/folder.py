@@ -57,22 +57,25 @@ class FolderControls:
         self.log = TextEdit(tooltip="What became of each file.", visible=False)
         self.log.native.setReadOnly(True)
         self.log.native.setFixedHeight(96)
-        self._job, self._offered = job, ""
+        self._job, self._ending, self._offered = job, "", ""
         switches = [self.subfolders, *([] if job.maps else [self.shared]), self.overwrite]
         inside = [column([self.input, self.output]), *switches]
         inside += [row([self.copy_button, self.run_button]), self.log]
         self.widgets = self.fold.holding(column(inside, labels=False))
-        self.input.line_edit.changed.connect(lambda: self.follow(self._job))
+        self.input.line_edit.changed.connect(lambda: self.follow(self._job, self._ending))
 
-    def follow(self, job: Job) -> None:
-        """Offer a folder for this job's results beside the images', unless the user chose one."""
-        self._job, folder = job, self.input.path
+    def follow(self, job: Job, ending: str = "") -> None:
+        """Offer a folder for this job's results beside the images', unless the user chose one.
+
+        Its name has this `ending`, or else one that names the job.
+        """
+        self._job, self._ending, folder = job, ending, self.input.path
         if (
             folder is not None
             and folder.name
             and self.output.line_edit.value in ("", self._offered)
         ):
-            self._offered = f"{folder} {job.name if job.maps else job.done}"
+            self._offered = f"{folder} {ending or (job.name if job.maps else job.done)}"
             self.output.line_edit.value = self._offered
 
     def batch(self, keywords: Mapping[str, object]) -> Batch:

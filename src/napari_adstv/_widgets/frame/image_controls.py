@@ -1,7 +1,6 @@
 """The controls that say what to work on: images, axes, pixel size, mask and guide."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
 from types import UnionType
 
 from magicgui.widgets import CheckBox
@@ -30,7 +29,8 @@ PREVIEW_KEY = "adstv_preview"
 
 _LAYER_EVENTS = ("data", "scale", "units", "axis_labels", "paint", "translate", "rotate", "affine")
 _ASSUMED = "Correct the axes or the pixel size under Advanced."
-_PLACED = ("volumetric", "temporal", "guide", "mask", "axes", "spacing", "keep_defects")
+_FEWEST_PLANES = 5  # fewer, along an axis with no name, may well be channels
+_PLACED = (*ImageOptions.described(), "temporal")
 
 
 def own_options(job: Job) -> list[Option]:
@@ -62,11 +62,6 @@ def _all(count: int) -> str:
     return "both" if count == 2 else f"all {count}"
 
 
-def _exclude(other: BaseValueWidget, ticked: bool) -> None:
-    with other.changed.blocked():
-        other.value &= not ticked
-
-
 class ImageControls:
     """The image's controls. Empty boxes show, and leave in force, what the layer says."""
 
@@ -89,7 +84,6 @@ class ImageControls:
             "image. Each channel gets its own noise estimate.",
         )
         self.assumed = Note(tooltip=_ASSUMED)
-        self.suggestion = Note(tooltip="Each frame is otherwise denoised on its own.")
         self.all_frames = CheckBox(
             value=True,
             name="all_frames",
@@ -99,6 +93,8 @@ class ImageControls:
         described = DenoiseOptions.described()
         self.temporal = control_for(described["temporal"])
         self.keep_defects = control_for(described["keep_defects"])
+        self.noise = control_for(described["noise"])
+        self.repair = control_for(described["repair"])
         self.volumetric = control_for(described["volumetric"])
         self.guide = self._layer_choice(described["guide"], Image)
         self.mask = self._layer_choice(described["mask"], Labels | Shapes | Image)
@@ -112,16 +108,14 @@ class ImageControls:
             )
         ]
         self.spacing = _Spacing(self.sizes, self._spacing)
-        self.advanced = [self.guide, self.mask, self.axes, *self.sizes]
+        self.advanced = [self.noise, self.guide, self.mask, self.axes, *self.sizes]
         self.switches = [self.volumetric, self.temporal, self.all_frames]
         self.widgets = [self.image, self.scope, self.guide, self.mask, self.axes, self.spacing]
-        self.widgets += [*self.switches, self.keep_defects]
+        self.widgets += [*self.switches, self.keep_defects, self.noise, self.repair]
         self._regions.append(self.mask)
         self._choose_original(viewer.layers.selection.active)
         self.image.changed.connect(self._forget_boxes)
-        self.volumetric.changed.connect(partial(_exclude, self.temporal))
-        self.temporal.changed.connect(partial(_exclude, self.volumetric))
-        for control in (self.image, self.keep_defects, *self.switches, *self.advanced):
+        for control in (self.image, self.keep_defects, self.repair, *self.switches, *self.advanced):
             control.changed.connect(self.refresh)
 
     def layers(self, kinds: type | UnionType) -> list[Layer]:
@@ -225,9 +219,8 @@ class ImageControls:
             (self.temporal, self._takes_time and bool(sliders & set("TQI"))),
         ):
             box.visible = applies
-            _exclude(box, not applies)
-        suggested = self._takes_time and "T" in sliders and not self.temporal.value
-        self.suggestion.say("Tick this to get a cleaner time-lapse." * suggested)
+            with box.changed.blocked():
+                box.value &= applies
         self.all_frames.visible = self._has_framed_shapes()
         self.sizes[0].visible = self.volumetric.value
         try:
@@ -240,6 +233,26 @@ class ImageControls:
             self.assumed.tooltip = f"The axes are taken for {layout.axes}. {_ASSUMED}"
         except ValueError as error:
             self.assumed.say(str(error))
+
+    def idle_modes(self) -> dict[str, bool]:
+        """Name the modes that suit the image and are off, and tell if its axes say that they do."""
+        sliders = self._sliders()
+        modes = {
+            "Z": (self.volumetric, self._takes_volumes),
+            "T": (self.temporal, self._takes_time),
+        }
+        unnamed = self._sliders(_FEWEST_PLANES) & set("QI") and self.solved == "YX"
+        return {
+            box.name: letter in sliders
+            for letter, (box, applies) in modes.items()
+            if applies and not box.value and (letter in sliders or unnamed)
+        }
+
+    def _sliders(self, fewest: int = 2) -> set[str]:
+        """Return the letters of the axes that hold several planes, and are not channels."""
+        layout = self._plain_layout()
+        axes = () if layout is None else layout.plane_axes
+        return {layout.axes[at] for at in axes if layout and layout.shape[at] >= fewest}
 
     def _letters(self) -> str:
         return (self.axes.value or "").upper() or axes_of(self.layer())
@@ -257,12 +270,6 @@ class ImageControls:
             return layout_of(full_resolution(self.layer()).shape, self._letters())
         except ValueError:
             return None
-
-    def _sliders(self) -> set[str]:
-        """Return the letters of the axes that hold several planes, and are not channels."""
-        layout = self._plain_layout()
-        axes = () if layout is None else layout.plane_axes
-        return {layout.axes[at] for at in axes if layout and layout.shape[at] > 1}
 
     def _has_framed_shapes(self) -> bool:
         """Tell whether chosen shapes can each lie on one frame."""

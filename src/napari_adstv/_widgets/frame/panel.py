@@ -18,6 +18,7 @@ from qtpy.QtWidgets import QApplication, QDockWidget, QFileDialog, QMainWindow, 
 
 from ..._api.jobs import Job
 from ..._api.options.base import Option
+from ..._core.suspicion import Suspicion
 from ..._io.formats import suffix_of
 from ..._layers.channels import calls_for, images_among
 from ..._layers.geometry import unwrapped
@@ -32,9 +33,11 @@ from ..parts.opengl import guard_deletions
 from ..parts.status import ERROR_COLOUR, Status
 from ..parts.values import PathBox
 from ..parts.worker import Result, Work, Worker
-from .findings import Findings
+from .advice import raw_instead
 from .folder import FolderControls, for_files
 from .image_controls import ImageControls
+from .notes import RunNotes
+from .offers import Offer, Offers
 
 _OUTPUT = Option(
     "file",
@@ -58,6 +61,10 @@ class Panel(Container):
     ----------
     called
         Emitted with what a finished run added.
+    offers, findings
+        What is suspected of the chosen layer, and what the last run found. Lay them out.
+    amended
+        While a run begins that only does some layers again, those layers.
     """
 
     called = Signal(object)
@@ -71,7 +78,11 @@ class Panel(Container):
         guard_deletions(self.viewer)
         self.image_controls = ImageControls(self.viewer)
         self.folder = FolderControls(job)
-        self.findings = Findings()
+        self.offers = Offers(partial(self.attempt, self._take), self._is_open)
+        self.findings = RunNotes(
+            Offers(partial(self.attempt, self._take_and_run), self._is_open, ", and run again")
+        )
+        self.amended: Sequence[Image] = ()
         self.runner = Worker()
         self.status = Status(self.runner)
         self.run_button = PushButton(text="Run", tooltip=run_tooltip)
@@ -84,7 +95,8 @@ class Panel(Container):
         self._dock_timer = delay(0, self._share_dock)  # napari docks a widget once it is made
         self._needed: list[Layer] = []
         self._then: Callable[..., object] = lambda _: None
-        self._warn: Callable[[str], None] = self.status.warn
+        self._warn = self._warn_of_layer
+        self._subject: Image | None = None
 
         self.on_click(self.run_button, self.begin)
         self.on_click(self.copy_button, lambda: self._copy(self.script()))
@@ -95,13 +107,14 @@ class Panel(Container):
         self.folder.fold.native.toggled.connect(self._offer_folder)
         self.status.running.cancel.changed.connect(self.cancel)
         self.runner.finished.connect(self._finished)
-        self.runner.warned.connect(lambda text: self._warn(text))
+        self.runner.warned.connect(lambda *warning: self._warn(*warning))
         self.runner.busy_changed.connect(self._enable_run)
         self.closing.closed.connect(self.cancel)
         self.viewer.layers.events.removed.connect(self._layer_removed)
         for name in ("inserted", "removed", "reordered", "renamed"):
             self.viewer.layers.events[name].connect(self._follow_layers)
         self.image_controls.image.changed.connect(self._enable_run)
+        self.image_controls.changed.connect(self.show_offers)
         _panels.add(self)
 
     def on_click(self, button: PushButton, action: Callable[[], None]) -> None:
@@ -121,7 +134,7 @@ class Panel(Container):
             self._controls[control.name] = control
             setattr(self, control.name, control)
         boxes = column([*advanced, *image_controls.advanced, self.output])
-        inside = column([boxes, image_controls.keep_defects], labels=False)
+        inside = column([image_controls.repair, boxes, image_controls.keep_defects], labels=False)
         body = column([*top, *self.folder.widgets, *self.advanced.holding(inside)], labels=False)
         body.margins = (0, 0, 4, 0)
         self.extend([body, self.status, row([*buttons, self.run_button])])
@@ -151,6 +164,23 @@ class Panel(Container):
     def script(self) -> str:
         """Return Python source that does what Run does."""
         raise NotImplementedError
+
+    def offers_for(self, layer: Image) -> list[Offer]:
+        """List what is suspected of the chosen layer, before it is run."""
+        return raw_instead(layer, self.image_controls.layers(Image))
+
+    def offer_of(self, layer: Image, suspicion: Suspicion | None) -> Offer | None:
+        """Make an offer of a suspicion, if this widget can take it up."""
+        offer = None if suspicion is None else Offer(layer, suspicion)
+        return offer if offer and self._is_open(offer) else None
+
+    def show_offers(self) -> None:
+        """Show the offers that are still open, each in one place."""
+        layer, later = self.image_controls.image.value, self.findings.offered
+        self.findings.offers.present(later)
+        self.offers.present(
+            [] if layer is None else [x for x in self.offers_for(layer) if x not in later]
+        )
 
     def is_told(self, warning: str) -> bool:
         """Tell whether the widget says in its own place what a logged warning says."""
@@ -213,6 +243,7 @@ class Panel(Container):
 
     def calls(self, scope: str | None = None) -> list[Call]:
         """List each layer that Run works on, with its keywords."""
+        only = self.amended if scope is None else ()
         controls, scope = self.image_controls, scope or self.image_controls.scope.value
         channels = controls.channels()
         calls = calls_for(
@@ -222,7 +253,8 @@ class Panel(Container):
             controls.images() if scope == "images" else [channels],
             images_among(controls.layers(Image)),
         )
-        return [call for call in calls if scope != "layer" or call[0] is controls.layer()]
+        only = [controls.layer()] if scope == "layer" else only
+        return [call for call in calls if not only or call[0] in only]
 
     def stored(self, calls: Sequence[Call], output: Path | None) -> list[Call]:
         """Give each call a place on disk, named after `output`, if there is one."""
@@ -248,6 +280,7 @@ class Panel(Container):
         """Do `work` in the background and pass its result on, unless an input layer is deleted."""
         self._needed = [thing for thing in inputs if isinstance(thing, Layer)]
         self._then, self._warn = then, self._warn_of_layer
+        self._subject = next((each for each in self._needed if isinstance(each, Image)), None)
         self.status.begin()
         self.runner.start(work)
 
@@ -264,11 +297,13 @@ class Panel(Container):
             for number, (layer, keywords) in enumerate(calls, 1):
                 if len(calls) > 1:
                     subject = f"[{number}/{len(calls)}] {layer.name}: "
-                    self.runner.hand(monitor, partial(setattr, self.status, "subject", subject))
+                    self.runner.hand(monitor, partial(self._turn_to, layer, subject))
                 results.append(work(layer, dict(keywords), monitor))
             return results
 
-        self.findings.clear()
+        self.findings.keep(
+            [x for x in self.viewer.layers if self.amended and x not in self.amended]
+        )
         self.launch(each, then, [x for layer, kept in calls for x in (layer, *kept.values())])
 
     def batch(self) -> Batch:
@@ -296,7 +331,7 @@ class Panel(Container):
             return report
 
         self.folder.log.value = ""
-        self.findings.clear()
+        self.findings.keep(())
         self.launch(work, self.finish_folder, [])
         self._warn = self._warn_of_file
 
@@ -350,13 +385,58 @@ class Panel(Container):
         clipboard.setText(script)
         self.status.message.say("Copied. Paste it into napari's console or a script.")
 
-    def _warn_of_layer(self, text: str) -> None:
-        if not self.is_told(text):
+    def _turn_to(self, layer: Image, subject: str) -> None:
+        self._subject, self.status.subject = layer, subject
+
+    def _warn_of_layer(self, text: str, suspicion: Suspicion | None) -> None:
+        if self._subject is not None and (offer := self.offer_of(self._subject, suspicion)):
+            self.findings.suspect(offer)
+            self.show_offers()
+        elif not self.is_told(text):
             self.status.warn(re.sub(r"^\[.*?\] ", "", self.status.subject) + text)
 
-    def _warn_of_file(self, text: str) -> None:
+    def _warn_of_file(self, text: str, suspicion: Suspicion | None) -> None:
+        if suspicion is not None and suspicion.options.keys() <= self._controls.keys():
+            text = text.replace(suspicion.keywords, self._settings_in_words(suspicion.options))
         self.folder.note(text)
         self.status.warn("There are warnings in the list under Run on a folder.")
+
+    def _settings_in_words(self, options: Mapping[str, object]) -> str:
+        labels = {name: self.job.described[name].label for name in options}
+        return " and ".join(
+            f'tick "{labels[name]}"' if value is True else f'set "{labels[name]}" to {value}'
+            for name, value in options.items()
+        )
+
+    def _is_open(self, offer: Offer) -> bool:
+        """Tell whether an offer's controls apply, and it would change one. Advice may have none."""
+        options = offer.suspicion.options
+        controls = {x.name: x for x in (*self.image_controls.applicable(), *self.applicable())}
+        if not options.keys() <= controls.keys():
+            return False
+        try:
+            return not options or any(controls[name].value != options[name] for name in options)
+        except ValueError:  # a box holds something else, which is not even a value
+            return True
+
+    def _take(self, offers: Sequence[Offer]) -> None:
+        options = offers[0].suspicion.options
+        self.update(options)
+        self.show_offers()
+        if not all(self._controls[name].native.isVisibleTo(self.scroller) for name in options):
+            self.advanced.native.setChecked(True)
+
+    def _take_and_run(self, offers: Sequence[Offer]) -> None:
+        """Do only the offers' layers again. What helps one channel may harm another."""
+        layers = [offer.layer for offer in offers]
+        if not any(layer in layers for layer, _ in self.calls()):
+            self.image_controls.image.value = layers[0]
+        self._take(offers)
+        self.amended = [layer for layer, _ in self.calls() if layer in layers]
+        try:
+            self.begin()
+        finally:
+            self.amended = ()
 
     def _offer_folder(self, is_open: bool) -> None:
         """Start on the folder that another widget has, as the next step is usually on the same."""
@@ -384,9 +464,8 @@ class Panel(Container):
             self.launch(work, lambda _: self.status.message.say(words), [x for x, _ in calls])
 
     def _keep_defects(self) -> None:
-        self.image_controls.keep_defects.value = True
-        self.advanced.native.setChecked(True)
-        self.begin()
+        keep = Suspicion("", "Keep it", {"keep_defects": True})
+        self._take_and_run([Offer(layer, keep) for layer, _ in self.findings.calls])
 
     def _follow_layers(self) -> None:
         # The lists lie in several containers, not all of which magicgui knows to be ours.
@@ -394,7 +473,8 @@ class Panel(Container):
             if hasattr(control, "reset_choices"):
                 control.reset_choices()
         self.image_controls.scope.visible = len(self.image_controls.scope.choices) > 1
-        self.findings.follow(list(self.viewer.layers))
+        self.findings.keep(list(self.viewer.layers))
+        self.show_offers()
 
     def _share_dock(self) -> None:
         """Become a tab beside our other widget. Stacked under it, this one would get a sliver."""
@@ -412,11 +492,12 @@ class Panel(Container):
     def _finished(self, result: object) -> None:
         self.status.message.say("")
         self._then(result)
+        self.show_offers()
 
     def _enable_run(self) -> None:
         chosen, idle = self.image_controls.image.value is not None, not self.runner.busy
         self.run_button.enabled, self.copy_button.enabled = chosen and idle, chosen
-        self.folder.run_button.enabled = idle
+        self.folder.run_button.enabled = self.findings.offers.enabled = idle
 
     def _layer_removed(self, event: Event) -> None:
         if self.runner.busy and event.value in self._needed:

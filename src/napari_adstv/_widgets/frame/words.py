@@ -2,9 +2,12 @@
 
 import math
 import re
+from collections.abc import Iterable
 
 from napari.layers import Image
 
+from ..._api.settings.settings import Settings
+from ..._core.noise.model import Doubt
 from ..._io.units import symbol
 from ..._tiling.axes import Layout
 
@@ -40,5 +43,14 @@ def described(layer: Image, layout: Layout, named: bool, typed_step: bool, typed
 
 def noise_words(settings: object, blur: bool = True) -> str:
     """Summarise settings, without the model's own parameters."""
-    text = re.sub(r", lambda [\d.]*\d| \(psf\)", "", str(settings))
+    assert isinstance(settings, Settings)
+    text = without_doubts(str(settings), [each.noise.doubt for each in settings.channels])
+    text = re.sub(r", lambda [\d.]*\d| \(psf\)", "", text)
     return text if blur else re.sub(r" Blur [\d. x]+ px\.", "", text)
+
+
+def without_doubts(text: str, doubts: Iterable[Doubt | None]) -> str:
+    """Take out what is said of these doubts. In the window, each stands beside its button."""
+    for doubt in filter(None, doubts):
+        text = text.replace(f" {doubt}", "")
+    return text

@@ -11,7 +11,7 @@ from ..parts.controls import Choice
 from ..parts.values import SavedSettings, control_for
 
 _ABOVE = ("strength", "keep_spots")
-_METHODS = {
+METHODS = {
     AUTOMATIC: "Automatic",
     "adstv": "ADSTV (follows fibres)",
     "dstv": "DSTV (one angle)",
@@ -22,6 +22,14 @@ _METHODS = {
 }
 
 
+def has_use(method: str, option: str) -> bool:
+    """Tell whether one of the paper's models has a use for an option of `solve`."""
+    steering = MODELS[method].steering
+    steered, has_dpe = steering is not None, steering == "dpe"
+    uses = {"alpha": steered, "guide": steered, "window": has_dpe, "scales": has_dpe}
+    return (uses | {"angle": steering == "fixed"}).get(option, True)
+
+
 class MethodControls:
     """Shows only the parameters of the chosen method."""
 
@@ -29,7 +37,7 @@ class MethodControls:
 
     def __init__(self, settings: SavedSettings) -> None:
         self.choice = Choice(
-            [(label, name) for name, label in _METHODS.items()],
+            [(label, name) for name, label in METHODS.items()],
             name="method",
             label="Method",
             tooltip=DENOISE.described["method"].help,
@@ -48,7 +56,7 @@ class MethodControls:
     @property
     def takes_guide(self) -> bool:
         """Whether the method follows directions."""
-        return self.is_automatic or MODELS[self.choice.value].steering is not None
+        return self.is_automatic or has_use(self.choice.value, "guide")
 
     def applicable(self) -> list[BaseValueWidget]:
         """List the controls that the method has a use for."""
@@ -57,8 +65,7 @@ class MethodControls:
             loaded = self.settings.value is not None
             applies = {name: not loaded for name, each in described.items() if each.estimated}
         else:
-            steering = MODELS[self.choice.value].steering
-            applies = {"alpha": steering is not None, "angle": steering == "fixed"}
+            applies = {name: has_use(self.choice.value, name) for name in described}
         own = (each for each in self.widgets[1:] if each.name in described)
         return [self.choice, *(each for each in own if applies.get(each.name, True))]
 

@@ -1,5 +1,8 @@
 """The preview's layer: new pixels that lie on part of their source."""
 
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
 import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Image
@@ -7,14 +10,23 @@ from napari.utils.events import Event
 from psygnal import Signal
 from qtpy.QtCore import QTimer
 
+from ..._core.region import Region
 from ..._layers.channels import adds_up
 from ..._layers.geometry import placement, translation_to
 from ..._layers.results.images import look_of
-from ..._tiling.inputs import Region
+from ..._tiling.plan import Plan, Progress
 from ..frame.image_controls import PREVIEW_KEY
 from .showing import show, versions
 
 _FOLLOWED = ("contrast_limits", "gamma", "colormap", "interpolation2d")
+
+
+class Picture(NamedTuple):
+    """What a preview may show in the result's place, and the arguments of its layer."""
+
+    name: str
+    compute: Callable[[Image, Plan, Region, Progress], np.ndarray]
+    look: Mapping[str, object]
 
 
 class Patch:
@@ -28,6 +40,7 @@ class Patch:
         self.layer: Image | None = None
         self._seen: list[Image] = []
         self._adding = False
+        self.picture: Picture | None = None
         viewer.layers.events.removed.connect(self._removed)
 
     def show(self, source: Image, pixels: np.ndarray, region: Region, framed: bool) -> None:
@@ -69,12 +82,13 @@ class Patch:
         # The preview covers its source, unless other channels lie beneath and must show through.
         beneath = (x for x in layers[:at] if x.visible and isinstance(x, Image) and x not in own)
         self._adding = adds_up(source) and any(PREVIEW_KEY not in x.metadata for x in beneath)
+        self._adding &= self.picture is None
         self._seen = [each for each in own if each.visible]
-        look = look_of(source)
+        look = look_of(source) if self.picture is None else dict(self.picture.look)
         if not self._adding:
             look |= {"blending": "translucent_no_depth", "opacity": 1.0}
-        name, metadata = f"{source.name} preview", {PREVIEW_KEY: True}
-        layer = Image(pixels, name=name, metadata=metadata, **look, **place)
+        name = f"{source.name} {self.picture.name + ' ' if self.picture else ''}preview"
+        layer = Image(pixels, name=name, metadata={PREVIEW_KEY: True}, **look, **place)
         layer.bounding_box.points = False
         layer.bounding_box.line_color = "orange"
         selection = list(self._viewer.layers.selection)
@@ -103,6 +117,6 @@ class Patch:
             layer.visible = layer in seen
 
     def _follow_look(self) -> None:
-        if self.layer is not None and self._source is not None:
+        if self.layer is not None and self._source is not None and self.picture is None:
             for name in _FOLLOWED:
                 setattr(self.layer, name, getattr(self._source, name))

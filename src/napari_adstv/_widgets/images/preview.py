@@ -8,14 +8,14 @@ from napari.layers import Image
 from psygnal import Signal
 
 from ..._api.jobs import Job
+from ..._core.region import Region
 from ..._layers.inputs import layer_request
 from ..._layers.view import visible_region
 from ..._runs.progress import ProgressMonitor
-from ..._tiling.inputs import Region
 from ..._tiling.plan import Plan
 from ..parts.controls import delay
 from ..parts.worker import Worker
-from .patch import Patch
+from .patch import Patch, Picture
 
 # Milliseconds to wait for more of the same: a drag sends many events, and typing a few.
 _DRAG_PAUSE, _TYPING_PAUSE = 15, 200
@@ -93,6 +93,13 @@ class Preview:
         self._drop_work()
         self._look_again()
 
+    def set_picture(self, picture: Picture | None) -> None:
+        """Show this in the result's place, or the result again."""
+        self._drop_work()
+        self._hide()
+        self.patch.picture = picture
+        self._look_again()
+
     def switch(self, on: bool) -> None:
         """Show or remove the preview."""
         self._on = on
@@ -129,9 +136,11 @@ class Preview:
             self.noted.emit("The image is out of view.")
         elif asked != self._asked:
             self._asked = asked
-            options = self._options
+            options, picture = self._options, self.patch.picture
 
             def work(monitor: ProgressMonitor) -> np.ndarray:
+                if picture is not None:
+                    return picture.compute(source, plan, asked[0], monitor.step("Previewing"))
                 # Settings make planning instant, and leave the strength open.
                 exact = plan
                 if "settings" in plan.estimates:

@@ -83,6 +83,14 @@ class Fold(PushButton):
         self.text = ("\u25be " if is_open else "\u25b8 ") + self._title
 
 
+class Heading(Label):
+    """The title of a group of controls."""
+
+    def __init__(self, text: str, tooltip: str) -> None:
+        super().__init__(value=text, tooltip=tooltip)
+        self.native.setStyleSheet("QLabel { font-weight: bold; padding-top: 4px }")
+
+
 class Note(Label):
     """Plain text that wraps to the dock's width, and takes no room while it is empty."""
 

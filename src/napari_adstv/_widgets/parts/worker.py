@@ -15,6 +15,7 @@ from typing import TypeVar
 from qtpy.QtCore import QObject, Qt, QTimer, Signal
 
 from ..._core import cancellation
+from ..._core.suspicion import Suspicion
 from ..._runs.progress import Cancelled, ProgressMonitor
 
 Result = TypeVar("Result")
@@ -24,13 +25,15 @@ _TURN = 0.0005  # seconds
 _BREATH = 15  # milliseconds
 _turns_lock = threading.Lock()
 _earlier_turns: list[float] = []
-_listener: ContextVar[Callable[[str], None] | None] = ContextVar("listener", default=None)
+_listener: ContextVar[Callable[[str, Suspicion | None], None] | None] = ContextVar(
+    "listener", default=None
+)
 
 
 def _overheard(record: logging.LogRecord) -> bool:
     """Pass a warning to the worker whose work logged it, since users of the window see no log."""
     if record.levelno >= logging.WARNING and (listener := _listener.get()) is not None:
-        listener(record.getMessage())
+        listener(record.getMessage(), getattr(record, "suspicion", None))
     return True
 
 
@@ -68,7 +71,8 @@ class Worker(QObject):
     ----------
     finished, failed, progressed, warned
         Emitted on the GUI thread, for the newest work only: its result; its exception; the name
-        of its current step, with the tiles done and their total; each warning that it logs.
+        of its current step, with the tiles done and their total; each warning that it logs, with
+        its `Suspicion` or None.
     busy_changed
         Emitted with `busy`.
     """
@@ -76,7 +80,7 @@ class Worker(QObject):
     finished = Signal(object)
     failed = Signal(object)
     progressed = Signal(str, int, int)
-    warned = Signal(str)
+    warned = Signal(str, object)
     busy_changed = Signal(bool)
     _handed = Signal(object)
     _posted = Signal(object, str, tuple)
@@ -141,7 +145,7 @@ class Worker(QObject):
         if earlier is not None:
             earlier.join()
         cancellation.hook.set(lambda: check_wanted(monitor))
-        _listener.set(lambda text: self._post(monitor, "warned", text))
+        _listener.set(lambda *warning: self._post(monitor, "warned", *warning))
         try:
             monitor.check()
             with _short_turns():

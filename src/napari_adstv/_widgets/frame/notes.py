@@ -1,4 +1,4 @@
-"""What the last run found: how much it removed, and what it left out."""
+"""What the last run found: how much it removed, what it left out, and what it suspects."""
 
 import re
 from collections.abc import Collection, Mapping
@@ -11,6 +11,9 @@ from ..._io.stored_record import Record
 from ..._layers.script import Call
 from ..parts.controls import Note, row
 from ..parts.status import WARNING_COLOUR
+from .advice import after_verdict, doubts_in
+from .offers import Offer, Offers
+from .words import without_doubts
 
 _MOST_LINES = 4
 # The remedy is for scripts. Here, buttons stand for it.
@@ -23,16 +26,18 @@ class _Line(NamedTuple):
     warning: bool
 
 
-class Findings:
-    """Notes that each name their layer, and buttons for what was left out.
+class RunNotes:
+    """Notes that each name their layer, and the buttons that go with them.
 
     Attributes
     ----------
     calls
         The layers of which something was left out, with their keywords.
+    offered
+        What the run suspects.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, offers: Offers) -> None:
         self.verdict = Note(tooltip="What the last run found.")
         self.left_out = Note(tooltip="What the last run left out.")
         self.show_button = PushButton(
@@ -41,21 +46,20 @@ class Findings:
         self.keep_button = PushButton(
             text="Keep it, and run again", tooltip="Treat it as part of the specimen."
         )
+        self.offers = offers
         self._buttons = row([self.show_button, self.keep_button], visible=False)
-        self.widgets = [self.verdict, self.left_out, self._buttons]
+        self.widgets = [self.offers, self.verdict, self.left_out, self._buttons]
         self.calls: list[Call] = []
+        self.offered: list[Offer] = []
         self._lines: dict[str, list[_Line]] = {"verdict": [], "left_out": []}
-
-    def clear(self) -> None:
-        """Forget the last run."""
-        self.calls, self._lines = [], {name: [] for name in self._lines}
-        self._show()
 
     def add(self, layer: Image, keywords: Mapping[str, object], record: Record) -> None:
         """Say what a layer's record holds."""
         for name, lines in self._lines.items():
             if part := record.get(name):
-                lines.append(_Line(layer, _REMEDY.sub("", part["text"]), part["warning"]))
+                text = without_doubts(_REMEDY.sub("", part["text"]), doubts_in(record))
+                lines.append(_Line(layer, text, part["warning"]))
+        self.offered += [x for x in after_verdict(layer, record) if x not in self.offered]
         if "left_out" in record:
             self.calls.append((layer, keywords))
         self._show()
@@ -65,9 +69,15 @@ class Findings:
         self._lines["verdict"].append(_Line(layer, text, False))
         self._show()
 
-    def follow(self, layers: Collection[Layer]) -> None:
-        """Take up new names, and drop the notes on closed layers, whose names others may take."""
+    def suspect(self, offer: Offer) -> None:
+        """Add an offer, once."""
+        self.offered += [offer] * (offer not in self.offered)
+        self._show()
+
+    def keep(self, layers: Collection[Layer]) -> None:
+        """Drop the notes on all but these layers, and take up their new names."""
         self.calls = [call for call in self.calls if call[0] in layers]
+        self.offered = [offer for offer in self.offered if offer.layer in layers]
         for lines in self._lines.values():
             lines[:] = [line for line in lines if line.layer in layers]
         self._show()
@@ -75,7 +85,9 @@ class Findings:
     @staticmethod
     def covers(warning: str) -> bool:
         """Tell whether a logged warning is one that is shown here."""
-        return bool(re.search(r"keep_defects|nothing was removed|holds structure", warning))
+        return bool(
+            re.search(r"keep_defects|nothing was removed|holds structure|set noise to", warning)
+        )
 
     def _show(self) -> None:
         for name, lines in self._lines.items():
@@ -86,3 +98,4 @@ class Findings:
             note.say("\n".join(shown), WARNING_COLOUR if ranked and ranked[0].warning else None)
             note.tooltip = "\n".join(texts) or "What the last run found."
         self._buttons.visible = bool(self.calls)
+        self.offers.present(self.offered)

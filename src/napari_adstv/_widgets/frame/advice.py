@@ -1,0 +1,86 @@
+"""The offers that follow from what a layer is, from its noise, and from its result's verdict."""
+
+from collections.abc import Sequence
+
+from napari.layers import Image
+
+from ..._api.jobs import JOBS
+from ..._api.settings.settings import Settings
+from ..._core.noise.model import Doubt
+from ..._core.suspicion import Suspicion
+from ..._io.stored_record import Record
+from ..._layers.inputs import record_in
+from ..._runs.record import estimates_in
+from .offers import Offer
+
+_WITHOUT_NOISE = ("denoise", "deconvolve")
+# What an image is if the mode suits it, the button, and the time as a multiple of plane by plane.
+_MODES = {
+    "temporal": ("a time-lapse", "Use neighbouring frames", 3),
+    "volumetric": ("a z-stack", "Treat it as a volume", 3),
+}
+# For each kind of noise that can be offered: what was done instead, what else may be, the button.
+_NOISES = {
+    "correlated": ("kept as specimen", "noise", "Remove the grain too"),
+    "white": ("taken for noise", "specimen", "Keep the grain"),
+}
+
+
+def raw_instead(layer: Image, images: Sequence[Image]) -> list[Offer]:
+    """Warn of a result that is about to be processed again, and offer its input if that is open."""
+    record = record_in(layer)
+    if record.get("task") not in _WITHOUT_NOISE or "map" in record:
+        return []
+    finding = (
+        f"This image is already {JOBS[record['task']].done}, and what is left of its noise can "
+        "pass for structure."
+    )
+    name = record.get("layers", {}).get("image")
+    raw = next((each for each in images if each.name == name and each is not layer), None)
+    if raw is None:
+        return [Offer(layer, Suspicion(f"{finding} Open the raw image.", "", {}))]
+    return [Offer(layer, Suspicion(finding, "Choose the raw image", {"image": raw}))]
+
+
+def better_mode(layer: Image, mode: str, is_sure: bool) -> Offer:
+    """Offer to use the frames or planes around each plane, and say what that costs."""
+    kind, action, cost = _MODES[mode]
+    start = f"This is {kind}, so it" if is_sure else f"If this is {kind}, it"
+    finding = f"{start} can be made cleaner, which takes about {cost} times as long."
+    return Offer(layer, Suspicion(finding, action, {mode: True}), warning=False)
+
+
+def other_noise(layer: Image, doubts: Sequence[Doubt | None]) -> list[Offer]:
+    """Offer the other kind of noise, for each channel whose estimate is in doubt."""
+    offers = []
+    for channel, doubt in enumerate(doubts):
+        if doubt is not None:
+            done, other, action = _NOISES[doubt.offer]
+            finding = f"The fine grain is {done}, but may be {other} ({doubt.chance:.0%} likely)."
+            number = channel if len(doubts) > 1 else None
+            offers.append(Offer(layer, Suspicion(finding, action, {"noise": doubt.offer}, number)))
+    return offers
+
+
+def doubts_in(record: Record) -> list[Doubt | None]:
+    """List the doubt about each channel's noise that a result's verdict holds."""
+    channels = record.get("verdict", {}).get("channels", ())
+    return [Doubt(**each["doubt"]) if each.get("doubt") else None for each in channels]
+
+
+def after_verdict(layer: Image, record: Record) -> list[Offer]:
+    """Offer the other kind of noise if that is in doubt, or the likely cure if specimen is lost."""
+    channels = record.get("verdict", {}).get("channels", ())
+    harmed = [at for at, each in enumerate(channels) if each["status"] == "structure"]
+    if "settings" in record.get("options", {}):
+        finding = "The loaded settings may not suit this image."
+        cure = Suspicion(finding, "Forget them", {"settings": None})
+        return [Offer(layer, cure)] * any(x["status"] in ("little", "structure") for x in channels)
+    offers = other_noise(layer, doubts_in(record))
+    settings = estimates_in(record).get("settings") if harmed and not offers else None
+    if isinstance(settings, Settings) and any(
+        settings.channels[at].noise.spectrum for at in harmed
+    ):
+        finding = "Fine texture may have been taken for noise."
+        return [Offer(layer, Suspicion(finding, _NOISES["white"][-1], {"noise": "white"}))]
+    return offers
