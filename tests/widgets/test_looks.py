@@ -138,7 +138,8 @@ def test_view_opens_files_beside_the_widgets(viewer, tmp_path, monkeypatch):
     assert viewer.layers["a"].scale.tolist() == [2, 2]
     pause(0.1)
     hidden = [each.native.visibleRegion().isEmpty() for each in viewer.window.dock_widgets.values()]
-    assert hidden == [False, True, True]
+    assert hidden[:3] == [False, True, True]
+    assert all(hidden[3:])
     monkeypatch.setenv("QT_QPA_PLATFORM", "broken")
     with pytest.raises(ValueError, match="Cannot open napari: Qt does not start"):
         view([])
