@@ -20,6 +20,9 @@ _VARIED = 0.5  # share of that rim that is not flat; chosen: half; no case chang
 # Share of the data that lies away from any rim; chosen: most of it; 0.4 misjudges 4 and 0.9
 # misjudges 3 cases
 _DEEP = 0.6
+# The rim's brightness over that just behind it; chosen: between fibres that fade into a background
+# of zero (0.26 at most) and real planes that were padded or rotated (0.38 at least)
+_ABRUPT = 0.3
 
 
 def filled(values: np.ndarray, valid: np.ndarray) -> np.ndarray:
@@ -63,9 +66,11 @@ def has_padding(blocks: Iterable[Block]) -> bool:
     """Tell whether squares of zeros are padding around data, rather than dark data.
 
     Padding borders on a broad, noisy, mostly non-zero field. In photon-starved data the squares
-    border on more zeros, and in a drawing on thin lines or flat shapes.
+    border on more zeros, and in a drawing on thin lines or flat shapes. A specimen fades into a
+    background of zero, whereas padding cuts it off.
     """
-    border = lit = varied = real = deep = 0
+    border = lit = varied = real = deep = inner = 0
+    light = inner_light = 0.0
     for block in blocks:
         squares = zero_squares(block.values)
         counts = np.ones(block.values.shape[1:], bool) if block.valid is None else block.valid
@@ -79,10 +84,16 @@ def has_padding(blocks: Iterable[Block]) -> bool:
         lit += int((rim & block.values.any(axis=0)).sum())
         varied += int((rim & steps).sum())
         real += int(rest.sum())
-        deep += int((rest & ~rim).sum())
+        sizes = np.abs(block.values).max(axis=0)
+        deep += int((rest & ~rim & (sizes > 0)).sum())  # gaps between fibres are no field
+        behind = rest & ~rim & _grown(squares, 2 * _RIM - 1)
+        light += float(sizes[rim].sum(dtype=float))
+        inner_light += float(sizes[behind].sum(dtype=float))
+        inner += int(behind.sum())
     if not border:
         return False
-    return lit > _LIT * border and varied > _VARIED * border and deep > _DEEP * real
+    abrupt = light / border > _ABRUPT * inner_light / max(inner, 1)
+    return abrupt and lit > _LIT * border and varied > _VARIED * border and deep > _DEEP * real
 
 
 def _grown(marked: np.ndarray, size: int) -> np.ndarray:
