@@ -2,7 +2,7 @@
 
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
-from scipy import ndimage
+from scipy import ndimage, special
 
 BACKGROUND = 100
 NOISE = np.sqrt(BACKGROUND + 1)
@@ -38,3 +38,12 @@ def lettered(image, words, corner, value, smooth=True):
     pen.text(corner[::-1], words, 255, ImageFont.load_default(14))
     cover = np.asarray(canvas) / 255
     return (image + cover * (float(value) - image)).astype(image.dtype), cover > 0.3
+
+
+def molecules(deviation, photons, seed=0, side=128, count=40):
+    """Single molecules whose light falls almost on one pixel, on a camera offset of 100."""
+    rng = np.random.default_rng(seed)
+    edges = np.arange(side + 1) - rng.uniform(0, side, (2, count, 1))
+    down, across = np.diff(special.ndtr(edges / deviation))
+    light = 10 + (down.T * photons * rng.uniform(0.3, 1.5, count)) @ across
+    return (100 + rng.poisson(light) + rng.normal(size=light.shape)).astype(np.float32)

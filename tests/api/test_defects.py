@@ -9,7 +9,7 @@ from scipy import ndimage
 import napari_adstv as adstv
 from napari_adstv._api.defects import plan_defects
 from napari_adstv._api.options.denoise import DenoiseOptions
-from tests.blemishes import lettered, strands
+from tests.blemishes import lettered, molecules, strands
 from tests.scenes import exposed, psnr, rms, white
 
 TRUTH = 104 + 12 * strands()
@@ -118,3 +118,26 @@ def test_settings_that_know_of_no_defects_leave_none_out():
 def test_real_pairs_have_no_defects(data):
     for path in sorted((data / "pairs").glob("*.tif")):
         assert not found(tifffile.imread(path)).any(), path.name
+
+
+@pytest.mark.parametrize(("deviation", "photons"), [(0.3, 300), (0.4, 1000), (0.5, 10_000)])
+def test_undersampled_molecules_are_specimen(deviation, photons, caplog):
+    image = molecules(deviation, photons)
+    assert not found(image).any()
+    result = adstv.denoise(image)
+    assert "hot" not in caplog.text
+    bright = image > 160
+    assert (result - 110)[bright].sum() > 0.85 * (image - 110)[bright].sum()
+
+
+@pytest.mark.parametrize("volumetric", [False, True])
+def test_spikes_that_move_are_noise_and_those_that_stay_are_hot(volumetric, caplog):
+    stack = np.array([100 + exposed(TRUTH[:64, :64] - 100, seed) for seed in range(6)])
+    struck = np.random.default_rng(0).random(stack.shape) < 0.001
+    options = {"axes": "ZYX", "volumetric": volumetric}
+    assert found(stack + 300 * struck[0], **options)[:, struck[0]].all()
+    assert not found(stack + 300 * struck, **options).any()
+    if not volumetric:
+        result = adstv.denoise(stack + 300 * struck, **options)
+        assert np.median(result[struck]) < TRUTH.max()
+        assert "hot" not in caplog.text

@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..block import Block, luminance_weights
-from . import lettering, plateaus
+from . import lettering, peaks, plateaus
 from .hot_pixels import hot_pixels
 from .morphology import dilated
 from .steps import Plane, Steps
 
-PLATEAU, HOT = range(1, 3)
-"""Kinds of defect: a border or something burnt in; a hot or dead pixel."""
+PLATEAU, HOT, SPIKE = range(1, 4)
+"""Kinds of defect: a border or something burnt in; a hot or dead pixel; a spike of noise."""
 
 REACH = (lettering.REACH[0] + plateaus.REACH, lettering.REACH[1])
 """Rows and columns within which pixels decide a pixel's kind; derived: from the searches' own."""
@@ -48,12 +48,18 @@ class Screen:
         sample showed to be wedges, padding or strips.
     glow
         Whether the field has a smooth glow, which is then not taken for structure.
+    spikes
+        Whether lone peaks are in a new place in each plane, and so are noise.
+    spots
+        Whether they are undersampled spots of light, and so are specimen.
     """
 
     roughness: float = 0.0
     stroke: float = 0.0
     fills: tuple[float, ...] = ()
     glow: bool = False
+    spikes: bool = False
+    spots: bool = False
 
     @classmethod
     @np.errstate(all="ignore")
@@ -71,7 +77,20 @@ class Screen:
             for value, (unnatural, length, unmarked) in rims.items()
             if unnatural > _UNNATURAL * length and unmarked
         ]
-        return replace(screen, fills=tuple(sorted(fills[:_MOST_FILLS])))
+        screen = replace(screen, fills=tuple(sorted(fills[:_MOST_FILLS])))
+        if not roughness:
+            return screen
+        found = [(each, hot_pixels(each, Steps.of(each, roughness), roughness)) for each in planes]
+        if not any(places.size for _, places in found):
+            return screen
+        if peaks.have_flanks(found):
+            return replace(screen, spots=True)
+        fields = [
+            (block.origin[-2:], block.shape[-2:])
+            for block in sample
+            for _ in np.ndindex(block.shape[:-2])
+        ]
+        return replace(screen, spikes=peaks.move(found, fields))
 
     @np.errstate(all="ignore")
     def kinds(self, values: np.ndarray, valid: np.ndarray | None) -> np.ndarray | None:
@@ -86,13 +105,14 @@ class Screen:
             if flat is not None:
                 plane = Plane(plane.values, plane.counts & ~flat)
                 steps = Steps.of(plane, self.roughness)
-            hot = (
-                hot_pixels(plane, steps, self.roughness) if self.roughness else np.empty(0, np.intp)
-            )
+            hot = np.empty(0, np.intp)
+            if self.roughness and not self.spots:
+                hot = hot_pixels(plane, steps, self.roughness)
             if flat is not None or hot.size:
                 found = np.zeros(values.shape[1:], np.uint8) if found is None else found
                 kinds = found.reshape(-1, *plane.values.shape)[number]
-                kinds[False if flat is None else flat], kinds.flat[hot] = PLATEAU, HOT
+                kinds[False if flat is None else flat] = PLATEAU
+                kinds.flat[hot] = SPIKE if self.spikes else HOT
         return found
 
     def _plateaus(self, plane: Plane, steps: Steps) -> np.ndarray | None:
@@ -148,7 +168,7 @@ def _planes(values: np.ndarray, valid: np.ndarray | None) -> list[Plane]:
 def _roughness(planes: Sequence[Plane]) -> float:
     """Return the median step, if the planes have noise or shading rather than flat shapes."""
     stride = 1 + sum(plane.values.size for plane in planes) // _SAMPLE
-    steps, pixels, peaks = [np.empty(0)], 0, 0
+    steps, pixels, extremes = [np.empty(0)], 0, 0
     for plane in planes:
         height, width = plane.values.shape
         if min(height, width) < 3:
@@ -164,9 +184,9 @@ def _roughness(planes: Sequence[Plane]) -> float:
         step = np.abs(centre - around[4], dtype=np.float64)
         steps.append(step[counts & (step > 0)])
         pixels += int(counts.sum())
-        peaks += int((counts & ((centre > around.max(0)) | (centre < around.min(0)))).sum())
+        extremes += int((counts & ((centre > around.max(0)) | (centre < around.min(0)))).sum())
     sizes = np.concatenate(steps)
-    is_rough = len(sizes) > _UNEQUAL * pixels or peaks > _PEAKS * len(sizes)
+    is_rough = len(sizes) > _UNEQUAL * pixels or extremes > _PEAKS * len(sizes)
     # A few dots or hot pixels on a blank field do not make it rough.
     return float(np.median(sizes)) if is_rough and len(sizes) > _FEWEST_STEPS else 0.0
 
