@@ -16,6 +16,7 @@ import argparse
 import ast
 import importlib
 import inspect
+import logging
 import multiprocessing
 import re
 import sys
@@ -82,6 +83,16 @@ def denoise():
 
 
 @job("dB")
+def dark():
+    fibres, hot = scenes.filaments((160, 160)), np.zeros((160, 160))
+    hot[10::20, 10::20] = np.linspace(8, 30, 64).reshape(8, 8)
+    for clean in (0.02 + 5 * fibres, 0.02 + 100 * fibres):
+        yield scenes.psnr(adstv.denoise(scenes.exposed(clean, read_noise=0.1)), clean)
+    clean = 2 * fibres + hot
+    yield scenes.psnr(adstv.denoise(clean + scenes.white(hot.shape), keep_defects=True), clean)
+
+
+@job("dB")
 def guided():
     for noisy, clean in planes()[:3]:
         yield scenes.psnr(adstv.denoise(noisy, guide=scenes.exposed(10 * clean, 1)), clean)
@@ -91,7 +102,8 @@ def guided():
 def coarse():
     fine = scenes.filaments((80, 80))
     wide = 3 + 10 * scenes.filaments((240, 240), blur=5)
-    dots = wide + 60 * (np.random.default_rng(0).random(wide.shape) < 0.001)
+    points = np.random.default_rng(0).random(wide.shape) < 0.0002
+    dots = wide + ndimage.gaussian_filter(100.0 * points, 0.7)
     enlarged = [scenes.enlarged(image, 3, 3) for image in (scenes.exposed(20 * fine), 20 * fine)]
     for noisy, clean in [*((scenes.exposed(image), image) for image in (wide, dots)), enlarged]:
         yield scenes.psnr(adstv.denoise(noisy), clean)
@@ -102,6 +114,42 @@ def volume():
     for noisy, clean in volumes():
         result = adstv.denoise(noisy, axes="ZYX", spacing=(2, 1, 1), volumetric=True)
         yield scenes.psnr(result, clean)
+
+
+@job("% of the height")
+def spots():
+    noisy, clean, places = truth.spots(3, 0, 256)
+    smooth = scenes.with_noise(clean, "blurred, sd 0.4", 8)
+    for image in (noisy, smooth):
+        yield 100 * (adstv.denoise(image, keep_spots=True) - 100)[places].mean() / np.ptp(clean)
+    points = np.zeros((20, 64, 64))
+    points[5::9, 8::16, 8::16] = 1
+    beads = ndimage.gaussian_filter(300 * points, 1.3)
+    behind = volumes()[0][1]
+    result = adstv.denoise(
+        scenes.exposed(behind + beads), axes="ZYX", volumetric=True, keep_spots=True
+    )
+    yield 100 * (result - behind)[points > 0].mean() / beads.max()
+
+
+@job("dB")
+def spots_elsewhere():
+    for noisy, clean in planes():
+        yield scenes.psnr(adstv.denoise(noisy, keep_spots=True), clean)
+
+
+@job("thousandths of the noise, at most")
+def seams():
+    noisy = scenes.with_noise(scenes.filaments((64, 384)), "white", 0.1)
+    stack = scenes.with_noise(scenes.filaments((16, 32, 192)), "white", 0.1)
+    for run, image, options in [
+        (adstv.denoise, noisy, {}),
+        (adstv.denoise, stack, {"axes": "ZYX", "volumetric": True}),
+        (adstv.solve, noisy, {}),
+        (adstv.solve, noisy, {"tau": 0.05, "max_iter": 5}),
+        (adstv.solve, noisy, {"tau": 2, "method": "tv", "tol": 0}),
+    ]:
+        yield 1e4 * np.abs(run(image, tile=64, **options) - run(image, tile=384, **options)).max()
 
 
 @job("dB")
@@ -122,6 +170,24 @@ def deconvolve():
 def solve():
     for noisy, clean in photographs():
         yield scenes.psnr(adstv.solve(noisy), clean)
+
+
+@job("dB")
+def solve_otherwise():
+    """Yield the mean score of each other model, and then that of ADSTV in colour."""
+    for method in ("tv", "dtv", "eadtv", "stv", "dstv"):
+        yield np.mean([scenes.psnr(adstv.solve(a, method=method), b) for a, b in photographs()])
+    clean = data.astronaut()[64:192, 160:288] / 255
+    yield scenes.psnr(adstv.solve(clean + 0.1 * scenes.white(clean.shape), axes="YXS"), clean)
+
+
+@job("% of pixels with signal")
+def signal():
+    """Noise alone, noise in a thin strip, faint rings, and even stripes."""
+    noise, rings = scenes.white((128, 128)), orientations.rings(128)[0]
+    stripes = orientations.grating(30, 4, noise.shape)
+    for image in (noise, scenes.white((8, 2048)), noise + 0.7 * rings, 0.05 * noise + stripes):
+        yield 100 * np.mean(adstv.estimate_directions(image).signal > 0)
 
 
 @job("degrees of mean error")
@@ -238,6 +304,7 @@ def main():
     arguments = parser.parse_args()
     function, unit = JOBS[arguments.job]
     wanted = [each for request in arguments.constants for each in trials(request, arguments.factor)]
+    logging.disable()
     with dask.config.set(scheduler="synchronous"):  # threads do not survive a fork
         usual = np.array(list(function()))
         print(f"{arguments.job}, as it is: {usual.round(2)} {unit}", flush=True)

@@ -8,7 +8,8 @@ where 2 phi'(l) = ((l + eps^2) (1 + l / t^2))^(-1/2). In each round it freezes t
 
     w = K*( 2 phi'( K*(grad u^T Q grad u) / s^2 ) )
 
-and takes a few heavy-ball steps on the quadratic that they define:
+(Vogel and Oman's lagged diffusivity, 1996), and takes a few heavy-ball steps (Polyak, 1964) on the
+quadratic that they define:
 
     u' = u + beta (u - u_before) - step (1 + beta) (h*h*u - h*g - lambda div(w Q grad u))
 
@@ -41,7 +42,9 @@ from .links import freeze, seal
 
 _Taps = tuple[np.ndarray, np.ndarray, np.ndarray]
 
-_LONG = 2**19  # pixels above which it is worth leaving the kernel between rounds, for Cancel
+# px above which the kernel is left between rounds; chosen: so that a long run can be cancelled.
+# The result does not depend on it
+_LONG = 2**19
 
 
 def descend(

@@ -16,12 +16,17 @@ from ..numerics.lanes import WIDTH, Lanes, fma, load
 
 ZERO, QUARTER, HALF, ONE = np.float32(0), np.float32(0.25), np.float32(0.5), np.float32(1)
 
+# The weight of a cell's chequered differences. At 1, a plane's energy is the mean over its corners'
+# one-sided differences.
+# ratio; chosen: less leaks less across oblique lines, and halves the steps needed.
+# At 0.4, results lose up to 0.1 dB
 TWIST = np.float32(0.2)
-"""Weight of a cell's chequered differences. At 1 a plane's energy is the mean over its corners'
-one-sided differences; less leaks less across oblique lines, and halves the steps needed."""
 
-MARGIN = 3  # a cell's corner, and the patch window twice
-STRIP = 512  # values at a time, so that the runs that a stage reads stay in the cache
+MARGIN = 3  # px; derived: a cell's corner, and the patch window twice
+
+# values at a time; chosen: so that the runs that a stage reads stay in the cache.
+# The result does not depend on it
+STRIP = 512
 
 
 class Grid(NamedTuple):

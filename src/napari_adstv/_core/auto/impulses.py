@@ -6,10 +6,14 @@ every few steps, as an impulse that stands for the steps around it. The blur als
 
 import numpy as np
 
-_LONGEST_PERIOD = 3  # steps; more loses detail
-_NARROW = 4  # a blur of this radius is cheap, and passes the fine patterns that impulses stir up
-_STABLE = 1.8  # the limit is 2
-_FAINT = 3e-4  # of a tap
+_LONGEST_PERIOD = 3  # steps; chosen: more loses detail. With 2 or 4: under 0.02 dB
+
+# px of radius; chosen: such a blur is cheap, and passes the fine patterns that impulses stir up.
+# x1.5 either way: under 0.15 dB
+_NARROW = 4
+
+_STABLE = 1.8  # step times curvature; derived: heavy-ball's limit of 2, less a tenth
+_FAINT = 3e-4  # weight of a tap; chosen: for speed. x1.5 either way: under 0.001 dB
 
 
 def trimmed(taps: np.ndarray) -> np.ndarray:
@@ -18,6 +22,7 @@ def trimmed(taps: np.ndarray) -> np.ndarray:
     while len(kept) // 2 > _NARROW + 1 and kept[0] < _FAINT:
         outer, kept = kept[0], kept[1:-1]
         radius = len(kept) // 2
+        # Of the two taps that take it over, the outer gets more than all, to keep the variance.
         moved = outer * 4 * radius / (2 * radius - 1)
         kept[[0, -1]] += moved
         kept[[1, -2]] += outer - moved
@@ -53,5 +58,6 @@ def data_impulses(steps: np.ndarray, momenta: np.ndarray, radius: int) -> np.nda
 
 
 def _is_stable(step: float, beta: float, period: int) -> bool:
+    """Whether a period of steps, taken as one heavy-ball step of momentum beta^period, is safe."""
     travel = period * step * (1 + beta) * (1 - beta**period) / (1 - beta)
     return travel <= _STABLE * (1 + beta**period)

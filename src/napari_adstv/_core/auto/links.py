@@ -1,4 +1,9 @@
-"""The regulariser as weights on the links between neighbouring pixels, in a plane or a volume."""
+"""The regulariser as weights on the links between neighbouring pixels, in a plane or a volume.
+
+With its weights w frozen, the sum of w grad u^T Q grad u is a sum over links of a weight times the
+squared difference of the link's two pixels. Its gradient is then a graph Laplacian: what one pixel
+gains, its neighbour loses, which is why total intensity is kept.
+"""
 
 import numpy as np
 

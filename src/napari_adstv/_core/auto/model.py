@@ -1,4 +1,10 @@
-"""The automatic model on one block: from pixels and a channel's settings to the result."""
+"""The automatic model on one block: from pixels and a channel's settings to the result.
+
+It is ADSTV (the paper's Eq. 22) behind the optics' blur, with a weight that follows each pixel's
+noise. `descent` gives the formula, `steering` the directions, and docs/method.md the reasons. The
+penalty is total variation for slopes between eps and the knee t. Below eps it is quadratic, and
+above t it grows only logarithmically, which spares contrast.
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -7,26 +13,46 @@ from types import EllipsisType
 
 import numpy as np
 
-from ..block import Block, grown
+from ..block import Block
 from ..noise.model import FARTHEST, Noise
 from ..numerics.filters import gaussian_taps
+from ..region import grown
 from . import steering
 from .descent import descend
 from .impulses import data_impulses, trimmed
 from .phases import Phases
 from .problem import Problem, standardised
 
-_EPS = 0.03  # gradient, in noise deviations per pixel, below which the penalty is quadratic
-_KNEE = {2: 0.65, 3: 0.35}  # and above which it grows only logarithmically, which spares contrast
-_EASING = (20.0, 5.0, 1.8, 1.15, 1.0)  # eps per round: large at first, which allows long steps
-_STEPS = 6  # per round
-_MOMENTUM = 0.83
-_STEP = 1.8  # over the Lipschitz constant; heavy-ball steps are stable up to 2
-_PATCH = 0.8  # K's deviation; it is 3 pixels wide
-_REACH = {2: 20.5, 3: 13.0}  # pixels at strength 1, measured on real images and phantoms
-_FULL_BLUR = 0.25  # strength below which the blur fades too, so that 0 gives the input
+_EPS = 0.03  # noise deviations per px; chosen: less needs more steps. x1.5 either way: under 0.2 dB
 
-Region = tuple[EllipsisType | slice, ...]
+# noise deviations per px, in planes and volumes; chosen: no reason is recorded.
+# x1.5 either way: under 0.6 dB in planes, and 0.06 dB in volumes
+_KNEE = {2: 0.65, 3: 0.35}
+
+# times eps, per round; chosen: a large eps allows long steps at first.
+# The first, x1.5 either way: under 0.15 dB
+_EASING = (20.0, 5.0, 1.8, 1.15, 1.0)
+
+_STEPS = 6  # steps per round; chosen: time and halo grow with them. x1.5 either way: under 0.35 dB
+_MOMENTUM = 0.83  # beta; chosen: no reason is recorded. At 0.75 or 0.9: under 0.06 dB
+_STEP = 1.8  # times 1 / L; derived: heavy-ball's limit of 2 (Polyak, 1964), less a tenth
+
+# px, the deviation of K, which is 3 wide; chosen: wider than the paper's 0.5, for no recorded
+# reason. x1.5 either way: under 0.4 dB
+_PATCH = 0.8
+
+# px at strength 1, in planes and volumes; chosen: from the seams of real images and phantoms.
+# At two thirds, seams grow from 0.0006 to 0.007 noise deviations
+_REACH = {2: 20.5, 3: 13.0}
+
+# strength below which the blur fades too; chosen: so that 0 gives the input. Stronger results do
+# not depend on it
+_FULL_BLUR = 0.25
+
+# deviations; chosen: a Gaussian has 99 % within it. x1.5 either way: under 0.15 dB
+_BLUR_RADIUS = 2.6
+
+_Index = tuple[EllipsisType | slice, ...]
 
 
 @dataclass(frozen=True)
@@ -71,10 +97,10 @@ class AutoModel:
         if self.noise.deviation == 0 or self.weight * self.strength == 0:
             return block.values
         image, deviations, spikes = standardised(block, self.noise)
-        absurd = None
+        absurd = None  # markers such as 3e38 were clipped, and go back as they were
         if spikes is not None or max(image.max(), -image.min()) >= FARTHEST:
             absurd = np.abs(self.noise.standardise(block.values)) >= FARTHEST
-        region: Region = (...,)
+        region: _Index = (...,)
         if self.stride > 1:
             solved, region = self._by_phase(replace(block, values=image), deviations)
         else:
@@ -84,7 +110,7 @@ class AutoModel:
             if block.core is not None:
                 solved_region, _ = grown(block.core, self._reach)
                 problem, region = problem.crop(solved_region), (..., *solved_region)
-            del image, deviations
+            del image, deviations  # the solve is where memory peaks
             solved = self.solve(problem)
         if spikes is not None:
             solved += spikes[region]
@@ -127,16 +153,15 @@ class AutoModel:
             stride=math.ceil(round(self.stride * factor, 6)),
         )
 
-    def _by_phase(self, block: Block, deviations: np.ndarray) -> tuple[np.ndarray, Region]:
+    def _by_phase(self, block: Block, deviations: np.ndarray) -> tuple[np.ndarray, _Index]:
         """Denoise a standardised block phase by phase. Return the part solved, and where it is."""
         phases, image = self._phases, block.values
-        space = block.core or tuple(slice(0, length) for length in image.shape[1:])
-        core, _ = grown(space, (0,) * (len(space) - 2) + (3 * phases.reach,) * 2)
+        core, _ = grown(block.kept, (0,) * (len(block.shape) - 2) + (3 * phases.reach,) * 2)
         smoothed = phases.smoothed(replace(block, core=core), deviations)
         solved = np.empty_like(image)
         for phase in phases.slices(image.shape):
             solved[..., *phase] = self._coarse(phases.part(smoothed, phase))
-        region: Region = (..., *core)
+        region: _Index = (..., *core)
         image = image[region]
         solved = phases.joined(solved[region], image - smoothed.values[region], deviations[region])
         if self.strength < _FULL_BLUR:
@@ -180,18 +205,19 @@ class AutoModel:
         rank = len(self.axis_weights)
         fade = math.sqrt(min(1, self.strength / _FULL_BLUR))
         sds = [0.0] * (3 - rank) + [sd * fade for sd in self.psf]
-        optics = tuple(gaussian_taps(sd, max(1, round(2.6 * sd))) for sd in sds)
+        optics = tuple(gaussian_taps(sd, max(1, round(_BLUR_RADIUS * sd))) for sd in sds)
         twice = tuple(np.convolve(taps, taps) for taps in optics)
         patch = tuple(gaussian_taps(_PATCH * s, 1) for s in (0,) * (3 - rank) + self.axis_weights)
         weight = self.weight * self.strength
         squares = [slope**2 for slope in self.axis_weights]
-        stiffness = 4 * max(squares)
+        stiffness = 4 * max(squares)  # a difference's greatest gain, squared
         rounds = [
             (_EPS * ease, weight, _STEP / (1 + stiffness * weight / (_EPS * ease)))
             for ease in _EASING
         ]
         steps = round(_STEPS * self._effort)
         count = np.arange(len(rounds) * steps).reshape(len(rounds), steps)
+        # Momentum builds up from rest. With more steps, it may remember as many more.
         most = 1 - (1 - _MOMENTUM) * _STEPS / steps
         momenta = np.minimum(most, count / (count + 4)).astype(np.float32)
         impulses = np.ones_like(momenta)

@@ -2,7 +2,8 @@
 
 The model's windows and its count of steps suit detail of a few pixels. Where all detail is wider,
 each phase (the pixels with one remainder of their row and column) is denoised as an image of its
-own. No phase is special, so the result does not depend on where a tile begins.
+own. No phase is special, so the result does not depend on where a tile begins. In signal
+processing's words, this is a polyphase decomposition behind a low-pass filter against aliasing.
 """
 
 from dataclasses import dataclass
@@ -16,12 +17,30 @@ from ..numerics.fast_gaussian import fast_gaussian, passes
 from ..numerics.filters import blur
 from .problem import LARGEST_GUIDE
 
-_CUTOFF = 0.55  # cycles per stride
-_LOBES = 2  # the filter's radius, in strides
-_SHARP = (3.0, 8.0)  # power of the filtered-out detail over the noise's, from dropped to kept
-_WINDOW = 0.8  # over which that power is averaged, in strides
-_MAP = 1.5  # likewise for the noise map
-_GRID = 4 * CELL  # frequencies per stride
+# cycles per stride; chosen: just above a phase's Nyquist frequency.
+# x1.5 either way: loses up to 0.8 dB
+_CUTOFF = 0.55
+
+# strides, the filter's radius; chosen: no reason is recorded. With 1 or 3: loses up to 0.6 dB
+_LOBES = 2
+
+# beta of the filter's Kaiser window; chosen: no reason is recorded. With 2 or 4: under 0.07 dB
+_KAISER = 3
+
+# power of the filtered-out detail over the noise's, from dropped to kept; chosen: well above the 1
+# of noise alone. x1.5 either way: under 0.15 dB
+_SHARP = (3.0, 8.0)
+
+# strides over which that power is averaged; chosen: no reason is recorded.
+# x1.5 either way: under 0.25 dB
+_WINDOW = 0.8
+
+# strides over which the noise map is averaged; chosen: no reason is recorded.
+# x1.5 either way: under 0.07 dB
+_MAP = 1.5
+
+# frequencies per stride; derived: every second one is then a frequency of a `Noise`'s spectrum
+_GRID = 4 * CELL
 
 
 @dataclass(frozen=True)
@@ -46,7 +65,7 @@ class Phases:
         guide = block.guide
         if guide is not None:
             guide = self._filter(np.clip(guide, -LARGEST_GUIDE, LARGEST_GUIDE))
-        # The map of a coarse noise follows its grains, unless it is averaged over several.
+        # The map of a coarse noise follows its blobs, unless it is averaged over several.
         share = fast_gaussian(deviations**2, passes((_MAP * self.stride,) * 2))
         values = self._filter(block.values)
         return Block(values, block.valid, guide, block.channel, block.core, noise_share=share)
@@ -101,7 +120,7 @@ class Phases:
     @cached_property
     def _taps(self) -> np.ndarray:
         offsets = np.arange(-self.reach, self.reach + 1)
-        taps = np.sinc(2 * _CUTOFF * offsets / self.stride) * np.kaiser(len(offsets), 3)
+        taps = np.sinc(2 * _CUTOFF * offsets / self.stride) * np.kaiser(len(offsets), _KAISER)
         return (taps / taps.sum()).astype(np.float32)
 
     @cached_property

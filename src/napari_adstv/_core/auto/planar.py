@@ -10,8 +10,14 @@ from ..numerics.compiling import helper, inlined
 from ..numerics.lanes import Lanes, fma, load, store
 from .grid import HALF, ONE, QUARTER, TWIST, ZERO, Grid
 
-_SQUEEZE = np.float32(1 - 1 / 8)  # 1 - 1 / alpha+: the most that is spared of a gradient across
-_UNDIRECTED, _DIRECTED = np.float32(0.06), np.float32(0.98)  # coherence
+# The most that is spared of a gradient across the structure.
+# 1 - 1 / alpha+; chosen: alpha+ is 8, within the paper's 2 to 30. At 4 or 16: under 0.15 dB
+_SQUEEZE = np.float32(1 - 1 / 8)
+
+# coherence; chosen: no reason is recorded. x1.5 either way: under 0.25 dB
+_UNDIRECTED = np.float32(0.06)
+
+_DIRECTED = np.float32(0.98)  # coherence; chosen: no reason is recorded. At 0.8: under 0.07 dB
 
 
 @helper
@@ -35,11 +41,11 @@ def orient(tensor: np.ndarray, floor: np.float32, directed: np.ndarray) -> None:
         norm = ONE / (yy[i] + xx[i] + floor)
         skew, mixed = norm * (yy[i] - xx[i]), norm * (yx[i] + yx[i])
         radius = np.sqrt(skew * skew + mixed * mixed) + np.float32(1e-9)
-        coherence = (radius + radius) / (ONE + radius)
+        coherence = (radius + radius) / (ONE + radius)  # (l+ - l-) / l+, the paper's Eq. 15
         # Steep at first, since a faint fibre's coherence is low.
         share = (coherence - _UNDIRECTED) / (_DIRECTED - _UNDIRECTED)
         directed[i] = np.sqrt(min(max(share, ZERO), ONE))
-        across = ONE - _SQUEEZE * directed[i]
+        across = ONE - _SQUEEZE * directed[i]  # alpha- / alpha+, as in Eq. 19
         half = HALF * (ONE - across * across)
         turn = half / radius
         yy[i], yx[i], xx[i] = ONE - half - turn * skew, -turn * mixed, ONE - half + turn * skew

@@ -12,8 +12,21 @@ from ..defects.hot_pixels import spikes
 from ..noise.model import Noise
 from .steering import steering
 
-_GAIN = np.float32(0.3)  # extra smoothing along fully directed structure
-LARGEST_GUIDE = 1e16  # of a guide's values, whose squares must fit float32
+# share of extra smoothing along fully directed structure; chosen: no reason is recorded.
+# x1.5 either way: under 0.07 dB
+_GAIN = np.float32(0.3)
+
+LARGEST_GUIDE = 1e16  # a guide's own unit; derived: sums of its squares must fit float32
+
+# a pixel's own noise deviations, over which it turns into a spike; chosen: a ramp, so that tiles
+# agree. At 3 or 8: under 0.01 dB
+_SPIKE_WIDTH = 5
+
+_SPIKE_START = 2  # such widths; chosen: far beyond shot noise. At 1 or 3: under 0.01 dB
+
+# typical noise deviations, below which smoothing falls with the noise itself; chosen: no reason is
+# recorded. x1.5 either way: under 0.01 dB on dark fields
+_QUIET = 0.25
 
 
 def standardised(block: Block, noise: Noise) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
@@ -23,7 +36,7 @@ def standardised(block: Block, noise: Noise) -> tuple[np.ndarray, np.ndarray, np
     excess = spikes(image)
     if excess is not None:
         # A lone photon on a dark field is no spike: it stays within its own shot noise.
-        excess *= np.clip(np.abs(excess) / deviations / 5 - 2, 0, 1)
+        excess *= np.clip(np.abs(excess) / deviations / _SPIKE_WIDTH - _SPIKE_START, 0, 1)
         image -= excess
         deviations = _deviations(image, noise)
     if block.glow:
@@ -68,8 +81,8 @@ class Problem:
         # Bright regions hold more detail as well as more noise, so smoothing grows only with
         # the noise's root; the cap keeps faint detail on a nearly noiseless background.
         scale = np.sqrt(deviations)
-        if deviations.min() < 0.25:
-            np.minimum(scale, 2 * deviations, out=scale)
+        if deviations.min() < _QUIET:
+            np.minimum(scale, _QUIET**-0.5 * deviations, out=scale)
         directed *= _GAIN
         directed += 1
         scale *= directed

@@ -1,8 +1,9 @@
 """Give faint spots back the height that smoothing took from them.
 
-Spots are found in the raw image, where they are still whole. At each, a spot-shaped profile is
-fitted to what the denoiser removed, and added back. The profile sums to zero: it gathers the light
-that smoothing spread around the spot, so total intensity is kept.
+Spots are found in the raw image, where they are still whole, by a matched filter: a difference of
+Gaussians, at a few widths. At each, that profile is fitted to what the denoiser removed, and added
+back. It sums to zero: it gathers the light that smoothing spread around the spot, so total
+intensity is kept.
 """
 
 import itertools
@@ -14,20 +15,56 @@ from functools import cached_property, reduce
 import numpy as np
 
 from .. import cancellation
-from ..block import Block, grown
+from ..block import Block
 from ..noise.model import Noise
 from ..numerics.filters import blur, gaussian_taps
+from ..region import clipped, grown
 
-_WIDTHS = (1.0, 1.45, 2.1)  # deviations of the spots that are looked for, in pixels
-_DEPTHS = (1.0, 2.0)  # and along Z, in planes
-_SURROUND, _SURROUND_RADIUS = 4.2, 10  # the Gaussian that stands for a spot's background
-_HEIGHT = (4.2, 4.9)  # deviations over which a peak goes from chance to a spot
-_ROUNDNESS = (1.5, 2.7)  # likewise for its weaker curvature, which tells it from a fibre
-_ARM = 2.2  # widths from a spot's centre at which its curvature is taken
-_WHITE_ENOUGH = 0.02  # more noise power than white noise would have
-_CAUTION, _MOST_DOUBT = 1.1, 0.6
+# px, the deviations of the spots looked for; chosen: half an octave apart, around well-sampled
+# optics. x1.2 either way: a faint spot's height moves by about 2 %
+_WIDTHS = (1.0, 1.45, 2.1)
+
+# planes, likewise along Z; chosen: an octave apart. x1.2 either way: under 0.3 %
+_DEPTHS = (1.0, 2.0)
+
+# px, the deviation of a spot's background; chosen: twice the widest spot.
+# x1.2 either way: under 3 %
+_SURROUND = 4.2
+
+_SURROUND_RADIUS = 10  # px; chosen: the halo grows with it. x1.2 either way: under 1 %
+
+# noise deviations over which a peak goes from chance to a spot; chosen: noise passes the first at
+# about 1 pixel in 75,000.
+# x1.2 either way: faint spots gain up to 15 % or lose up to 31 %, and other images move by under
+# 0.3 dB
+_HEIGHT = (4.2, 4.9)
+
+# noise deviations, likewise for its weaker curvature; chosen: to tell a spot from a fibre.
+# x1.2 either way: under 2 %, and 0.06 dB
+_ROUNDNESS = (1.5, 2.7)
+
+# widths from a spot's centre at which its curvature is taken; chosen: the spot has fallen to a
+# tenth there. x1.2 either way: under 0.3 %
+_ARM = 2.2
+
+# share of power above that of white noise; chosen: it saves a wide blur. Below it, scores would
+# change by at most 1.2 %
+_WHITE_ENOUGH = 0.02
+
+_CAUTION = 1.1  # times the noise that dips show; chosen: a margin. x1.2 either way: under 0.4 %
+
+# share by which correlated noise may be raised; chosen: no reason is recorded.
+# x1.2 either way: under 0.5 %
+_MOST_DOUBT = 0.6
+
+# px, deviation and radius; chosen: 49 x 49 px hold many dips. It acts only within _MOST_DOUBT
 _NEIGHBOURHOOD = gaussian_taps(20.0, 24)
+
+# cycles per px; derived: more than twice a profile's 21 taps, so its power is not aliased
 _FREQUENCIES = np.fft.fftfreq(64)
+
+# radians; chosen: a fibre then lies within 11 degrees of one arm, whose ends are under half a width
+# off it
 _TURNS = np.radians(np.arange(0, 180, 22.5))
 
 
@@ -58,10 +95,7 @@ class KeepSpots:
 
     def __call__(self, block: Block) -> np.ndarray:
         """Return the block's values, denoised at least within its core."""
-        space = block.values.shape[1:]
-        core = block.core or tuple(slice(0, length) for length in space)
-        wanted, _ = grown(core, self._margin(len(space)))
-        wanted = tuple(slice(p.start, min(p.stop, n)) for p, n in zip(wanted, space, strict=True))
+        wanted = clipped(grown(block.kept, self._margin(len(block.shape)))[0], block.shape)
         result = self.denoiser(replace(block, core=wanted))
         if self.noise.deviation == 0 or result is block.values:
             return result
@@ -133,6 +167,7 @@ class _Profile:
             score /= np.clip(_CAUTION * dips, 1, 1 + _MOST_DOUBT * min(colour, 1))
         np.maximum(score, 0, out=score)
         # A few photons that fall together make a peak more often than Gaussian noise would.
+        # So the first Cornish-Fisher term, score = z + skew z^2 / 6, is solved for z.
         skew = np.float32(growth * self._skew * spread) / deviations
         return 2 * score / (1 + np.sqrt(1 + skew * score * np.float32(2 / 3)))
 

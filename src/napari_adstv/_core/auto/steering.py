@@ -2,7 +2,8 @@
 
 In a plane, two scales' structure tensors are added, each in units of its own noise, so that
 whichever sees the structure better prevails. Wide windows stand in for DPE's TV smoothing, and
-the noise level for its image-wide statistics.
+the noise level for its image-wide statistics. The result is Q = P^T P, where P is the paper's
+Lambda R(-theta) / alpha+ (Eq. 13).
 """
 
 import math
@@ -15,12 +16,35 @@ from ..numerics.compiling import kernel
 from ..numerics.fast_gaussian import fast_gaussian, passes, response
 from . import planar, volume
 
-_SCALES = (0.71, 2.1)  # pre-smoothing, in pixels
-_COARSE_WEIGHT, _GUIDE_COARSE_WEIGHT = 2.5, 0.1
-_OCTAVES = {2: 4, 3: 3}  # the fine scale's window is a triangle of half-width 2^octaves
+# px of pre-smoothing; chosen: one for sharp structure, and one for faint.
+# x1.5 either way: under 0.2 dB
+_SCALES = (0.71, 2.1)
+
+# times the fine scale's; chosen: no reason is recorded. x1.5 either way: under 0.03 dB
+_COARSE_WEIGHT = 2.5
+
+# times the fine scale's; chosen: a guide is cleaner, so it needs less.
+# x1.5 either way: under 0.15 dB
+_GUIDE_COARSE_WEIGHT = 0.1
+
+# The fine scale's window is a triangle of half-width 2^octaves px.
+# octaves, in planes and volumes; chosen: noise wants more, and curves fewer.
+# One less, or one or two more: up to 0.8 dB
+_OCTAVES = {2: 4, 3: 3}
+
+# px over which the fine energy is averaged; chosen: no reason is recorded.
+# x1.5 either way: under 0.04 dB
 _ENERGY_SD = 3.2
-_CLEAR = np.float32(50)  # fine energy over noise at which the coarse scale's say is halved
-_FLOOR = {2: np.float32(0.5), 3: np.float32(2)}  # energy over noise, in the coherence's denominator
+
+# fine energy over the noise's, at which the coarse scale's say is halved; chosen: no reason is
+# recorded. x1.5 either way: under 0.04 dB
+_CLEAR = np.float32(50)
+
+# energy over the noise's, added to the coherence's denominator in planes and volumes; chosen: so
+# that noise is less directed. x1.5 either way: under 0.06 dB
+_FLOOR = {2: np.float32(0.5), 3: np.float32(2)}
+
+# a guide's own unit, squared; derived: from float32's range, to guard a division
 _TINY = np.float32(1e-30)
 
 
@@ -54,22 +78,28 @@ def steering(
         From 0 to 1, per pixel.
     """
     axis_weights = axis_weights[1:] if axis_weights[0] == 0 else axis_weights
-    plan = _plan(noise, axis_weights, deviations is not None)
-    fine = _products(fast_gaussian(image.copy(), plan.scales[0]), axis_weights)
+    filters = _filters(noise, axis_weights, deviations is not None)
+    fine = _products(fast_gaussian(image.copy(), filters.scales[0]), axis_weights)
     flat, field = fine.reshape(len(fine), -1), np.empty(image.shape, np.float32)
     if deviations is not None:
-        _normalise(flat, deviations.ravel(), plan.weights[0], plan.evening[0], field.ravel())
+        _normalise(
+            flat, deviations.ravel(), filters.weights[0], filters.levelling[0], field.ravel()
+        )
     if len(axis_weights) == 2:  # a volume's window holds enough voxels without a coarse scale
-        coarse = _products(fast_gaussian(image.copy(), plan.scales[1]), axis_weights)
+        coarse = _products(fast_gaussian(image.copy(), filters.scales[1]), axis_weights)
         if deviations is None:
-            coarse *= plan.weights[1] / plan.weights[0]
+            coarse *= filters.weights[1] / filters.weights[0]
         else:
-            energy = fast_gaussian(field, plan.energy).ravel()
+            energy = fast_gaussian(field, filters.energy).ravel()
             _demote(
-                coarse.reshape(3, -1), deviations.ravel(), plan.weights[1], plan.evening[1], energy
+                coarse.reshape(3, -1),
+                deviations.ravel(),
+                filters.weights[1],
+                filters.levelling[1],
+                energy,
             )
-        fine += fast_gaussian(coarse, plan.widening)
-    fast_gaussian(fine, plan.window)
+        fine += fast_gaussian(coarse, filters.widening)
+    fast_gaussian(fine, filters.window)
     _orient(
         flat,
         _TINY if deviations is None else _FLOOR[len(axis_weights)],
@@ -79,7 +109,7 @@ def steering(
     return fine, field
 
 
-class _Plan:
+class _Filters:
     """Filters and weights, which depend on the noise's spectrum and the voxel's shape alone."""
 
     def __init__(self, noise: Noise, axis_weights: tuple[float, ...], known: bool) -> None:
@@ -88,10 +118,11 @@ class _Plan:
             octaves = [max(0, count - 1) for count in octaves]
         self.scales = [passes(tuple(sd * slope for slope in axis_weights)) for sd in _SCALES]
         self.energy = passes(tuple(_ENERGY_SD * slope for slope in axis_weights))
+        # That is the deviation of the triangle, which the cascade then makes exactly.
         self.window = passes(tuple(math.sqrt((4**count - 1) / 6) for count in octaves))
         axes = enumerate(octaves, 3 - rank)
         self.widening = np.array([(axis, 2**count, 0.25) for axis, count in axes], float)
-        self.weights, self.evening = [], []
+        self.weights, self.levelling = [], []
         for sd, weight in zip(
             _SCALES, (1, _COARSE_WEIGHT if known else _GUIDE_COARSE_WEIGHT), strict=True
         ):
@@ -100,10 +131,10 @@ class _Plan:
             # Noise that is smoother along one axis must not pass for fibres along it.
             matrix = np.diag(norm * (energies.max() - energies))
             self.weights.append(np.float32(norm))
-            self.evening.append(matrix[np.triu_indices(rank)].astype(np.float32))
+            self.levelling.append(matrix[np.triu_indices(rank)].astype(np.float32))
 
 
-_plan = lru_cache(maxsize=64)(_Plan)
+_filters = lru_cache(maxsize=64)(_Filters)
 
 
 def _octaves(axis_weights: tuple[float, ...]) -> list[int]:
@@ -156,14 +187,14 @@ def _normalise(
     tensor: np.ndarray,
     deviations: np.ndarray,
     weight: np.float32,
-    evening: np.ndarray,
+    levelling: np.ndarray,
     energy: np.ndarray,
 ) -> None:
     """Put the fine tensor in units of its noise, and set `energy` to its trace."""
     for i in range(len(energy)):
         energy[i] = weight / (deviations[i] * deviations[i])
     for k in range(len(tensor)):
-        part, extra = tensor[k], evening[k]
+        part, extra = tensor[k], levelling[k]
         for i in range(len(energy)):
             part[i] = part[i] * energy[i] + extra
     first, middle, last = tensor[0], tensor[3 if len(tensor) == 6 else 0], tensor[-1]
@@ -177,14 +208,14 @@ def _demote(
     tensor: np.ndarray,
     deviations: np.ndarray,
     weight: np.float32,
-    evening: np.ndarray,
+    levelling: np.ndarray,
     energy: np.ndarray,
 ) -> None:
     """Put the coarse tensor in units of its noise, less where the fine `energy` suffices."""
     for i in range(len(energy)):
         energy[i] = _CLEAR / (_CLEAR + energy[i])
     for k in range(len(tensor)):
-        part, extra = tensor[k], evening[k]
+        part, extra = tensor[k], levelling[k]
         for i in range(len(energy)):
             part[i] = energy[i] * (part[i] * weight / (deviations[i] * deviations[i]) + extra)
 

@@ -10,10 +10,18 @@ from ..numerics.compiling import helper, inlined
 from ..numerics.lanes import Lanes, fma, load, store
 from .grid import ONE, QUARTER, TWIST, ZERO, Grid
 
-_ACROSS = np.float32(1 / 64)  # 1 / alpha+^2: the least that a gradient across costs
-_FLAT = np.float32(0.003)  # of the trace: below it, eigenvalues count as equal
+# The least that a gradient across the structure costs.
+# 1 / alpha+^2; chosen: alpha+ is 8, as in planes. x1.5 either way: under 0.15 dB
+_ACROSS = np.float32(1 / 64)
+
+# share of the trace below which eigenvalues count as equal; chosen: it keeps the inverse finite.
+# x1.5 either way: under 0.01 dB
+_FLAT = np.float32(0.003)
+
 _SIXTEENTH = np.float32(1 / 16)
-# Along its own axis a link takes 1 + 3 TWIST of Q. The rest makes up for subtracting the trace.
+
+# times Q; derived: along its own axis a link takes 1 + 3 TWIST of Q, and the rest makes up for
+# subtracting the trace
 _ALONG = ONE + (ONE + 3 * TWIST) / (ONE - TWIST)
 
 
@@ -80,6 +88,7 @@ def orient(tensor: np.ndarray, floor: np.float32, directed: np.ndarray) -> None:
         norm = ONE / (zz[i] + yy[i] + xx[i] + floor)
         tensor_i = zz[i], zy[i], zx[i], yy[i], yx[i], xx[i]
         a, b, c, d, e, f = _scaled(tensor_i, norm, norm * floor / np.float32(3) + _FLAT)
+        # The adjugate is the inverse but for a factor, and needs no division.
         m = d * f - e * e, c * e - b * f, b * e - c * d, a * f - c * c, b * c - a * e, a * d - b * b
         m = _squared(_scaled(m, ONE / (m[0] + m[3] + m[5]), ZERO))
         m = _squared(m)
@@ -87,6 +96,7 @@ def orient(tensor: np.ndarray, floor: np.float32, directed: np.ndarray) -> None:
         fourth = _squared(square)
         largest = np.sqrt(np.sqrt(fourth[0] + fourth[3] + fourth[5]))  # nearly: Schatten's 4-norm
         share = (square[0] + square[3] + square[5]) / (m[0] + m[3] + m[5]) ** 2
+        # The share runs from 1/3, where all directions are alike, to 1 for a fibre.
         directed[i] = np.sqrt(max(np.float32(1.5) * share - np.float32(0.5), ZERO))
         zz[i], zy[i], zx[i], yy[i], yx[i], xx[i] = _scaled(m, (ONE - _ACROSS) / largest, _ACROSS)
 

@@ -1,4 +1,8 @@
-"""Eigenvalues and one eigenvector of symmetric 3 x 3 tensors, in closed form."""
+"""Eigenvalues and one eigenvector of symmetric 3 x 3 tensors, in closed form.
+
+A symmetric matrix's characteristic cubic has three real roots, which are cosines (Smith,
+"Eigenvalues of a symmetric 3 x 3 matrix", 1961).
+"""
 
 import math
 

@@ -1,7 +1,8 @@
 """Near-Gaussian smoothing whose cost grows only with the logarithm of its width.
 
-It is a cascade of three-tap passes with strides 1, 2, 4... Its support is compact, which keeps
-halos small, and a constant stays exactly constant.
+It is a cascade of three-tap passes with strides 1, 2, 4..., as in the "a trous" wavelet transform
+(Holschneider and others, 1989). The passes' variances add up to the Gaussian's. Its support is
+compact, which keeps halos small, and a constant stays exactly constant.
 """
 
 from functools import lru_cache
@@ -12,6 +13,9 @@ from .compiling import inlined, lean_kernel
 from .filters import copy, mirrored
 from .lanes import WIDTH, address, fma, load, load_one, store, store_one
 
+# share of the variance; chosen: it may save a pass, and leaves the deviation at most 1 % short
+_NEGLECTED = 0.02
+
 
 @lru_cache(maxsize=256)
 def passes(sds: tuple[float, ...]) -> np.ndarray:
@@ -19,7 +23,8 @@ def passes(sds: tuple[float, ...]) -> np.ndarray:
     rows = []
     for axis, sd in enumerate(sds, 3 - len(sds)):
         variance, stride = sd * sd, 1
-        while variance > 0.02 * sd * sd:
+        while variance > _NEGLECTED * sd * sd:
+            # A pass adds 2 weight stride^2. Above 1/4 it would invert the finest stripes.
             weight = min(0.25, variance / (2 * stride**2))
             rows.append((axis, stride, weight))
             variance -= 2 * weight * stride**2

@@ -1,7 +1,7 @@
 """Fast gradient projection (Beck and Teboulle, 2009) on the dual of the published models.
 
-In units where tau and the larger singular value of P are 1, the model is to minimise
-1/2 |g - f|^2 + sum_i |(J f)[i]|_Sq over low <= f <= high, and an iteration is
+This is the paper's Algorithm 1. In units where tau and the larger singular value of P are 1, the
+model is to minimise 1/2 |g - f|^2 + sum_i |(J f)[i]|_Sq over low <= f <= high, and an iteration is
 
     R_k     = Psi_k + b_k (Psi_k - Psi_k-1)
     z_k     = clip(g - J* R_k)
@@ -23,13 +23,15 @@ from .compiling import helper, kernel
 from .jacobian import steered_divergence, steered_gradient
 from .schatten import dual_order, projectors
 
+# 1 / L; derived: |grad|^2 <= 8 (Beck and Teboulle), and neither P nor the patch enlarges it
 _STEP = np.float32(1 / 8)
-_DEPTH = 10  # iterations per sweep
-_FAR = 1e8  # no correction reaches this, and its fourth power is still a float32
+
+_DEPTH = 10  # iterations per sweep; chosen: for the cache. The result does not depend on it
+_FAR = 1e8  # strengths; derived: no correction reaches it, and its fourth power is still a float32
 
 
 def momenta() -> Iterator[float]:
-    """Yield FISTA's extrapolation weights b_1, b_2, ..."""
+    """Yield the extrapolation weights b = (t - 1) / t_next of FISTA, in Algorithm 1."""
     t = 1.0
     while True:
         following = (1 + math.sqrt(1 + 4 * t * t)) / 2
@@ -38,7 +40,12 @@ def momenta() -> Iterator[float]:
 
 
 class Fgp:
-    """The state of the iteration on one block.
+    """The state of Algorithm 1 on one block.
+
+    The regulariser is the greatest <J f, Psi> over all Psi[i] in the dual norm's unit ball
+    (Eq. 23), so the model is a saddle point (Eqs. 24 and 28). The best f for a given Psi has a
+    closed form, which leaves the smooth function d(Psi) of Eq. 31 to be ascended. The step is
+    1 / L, where L = |J|^2 <= 8 bounds how fast its gradient changes (Eq. 34).
 
     Parameters
     ----------
@@ -138,7 +145,10 @@ def _dual_row(
     sums: np.ndarray,
     scratch: np.ndarray,
 ) -> None:
-    """Write a row of Psi_k+1 over Psi_k-1. `rings` locates the rows above, at and below it."""
+    """Write a row of Psi_k+1 over Psi_k-1. `rings` locates the rows above, at and below it.
+
+    The loops over colours and offsets give the rows of the patch-based Jacobian (Eqs. 6 and 11).
+    """
     gram, size = scratch[:3], len(roots)
     first = 1 - size // 2
     for entry in range(3):
@@ -166,7 +176,10 @@ def _ascend(
     shift: int,
     gram: np.ndarray,
 ) -> None:
-    """Write one row of R + J z / 8 over `older`, and add it to the Gram matrices."""
+    """Write one row of R + J z / 8 over `older`, and add it to the Gram matrices.
+
+    J z is the gradient of d (Eq. 32). The Gram matrix of J f is the structure tensor (Eq. 7).
+    """
     shift = max(shift, 0)  # tells the compiler that no index wraps around
     for x in range(now.shape[1]):
         u = now[0, x] + momentum * (now[0, x] - older[0, x]) + step * gradient[0, x + shift]
@@ -179,7 +192,10 @@ def _ascend(
 
 @helper
 def _project(dual: np.ndarray, m: np.ndarray, root: float, sums: np.ndarray, shift: int) -> None:
-    """Multiply one row of the dual by M, and add it to the adjoint's sums."""
+    """Multiply one row of the dual by M, and add it to the adjoint's sums.
+
+    These are the sums over l of T_l* Psi in Eqs. 25 and 26, whose divergence is -J* Psi.
+    """
     shift = max(shift, 0)
     for x in range(dual.shape[1]):
         u = dual[0, x] * m[0, x] + dual[1, x] * m[1, x]

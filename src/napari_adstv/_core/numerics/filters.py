@@ -9,7 +9,9 @@ import numpy as np
 from .compiling import helper, inlined, lean_helper, lean_kernel
 from .lanes import WIDTH, address, aligned_empty, fma, load, load_one, store, store_one
 
-RUN = 4 * WIDTH  # values that `correlate` sums at once, to keep the processor's adders busy
+# values that `correlate` sums at once; chosen: four sums keep the processor's adders busy.
+# The result does not depend on it
+RUN = 4 * WIDTH
 
 
 @lru_cache(maxsize=256)

@@ -1,4 +1,9 @@
-"""Derivative filters at DPE's scales, in two or three dimensions, and their response to noise."""
+"""Derivative filters at DPE's scales, in two or three dimensions, and their response to noise.
+
+A derivative is a central difference, smoothed across by Sobel's or Scharr's taps and then by the
+scale's Gaussian (the paper, section 4.3). All of it is linear, so what noise gives follows from the
+transfer functions and the noise's spectrum.
+"""
 
 import itertools
 import math
@@ -10,13 +15,20 @@ import numpy as np
 
 from .filters import blur, gaussian_taps
 
-SOBEL = (1 / 4, 2 / 4, 1 / 4)
+SOBEL = (1 / 4, 2 / 4, 1 / 4)  # weights; published: Sobel's operator, which the paper uses
+
+# weights; published: Scharr's thesis on optimal operators (2000)
 SCHARR = (3 / 16, 10 / 16, 3 / 16)
 
+# cycles per px; chosen: 32 make a mean over them exact for filters of up to 32 taps in white noise
 FREQUENCIES = np.fft.fftfreq(32)
 
-_DIFFERENCE_BLUR = 1 / 3  # a central difference's variance, in squared pixels
-_MOST_MATCHED = 3  # beyond this ratio of pixel sizes, matching would cost too much detail
+# px^2; derived: a central difference averages the slope over 2 px, and 2^2 / 12
+_DIFFERENCE_BLUR = 1 / 3
+
+# ratio of pixel sizes; chosen: matching more would cost fine detail.
+# x1.5 either way: under 0.4 degrees of mean error, at ratios up to 6
+_MOST_MATCHED = 3
 
 
 def relative_steps(spacing: Sequence[float]) -> tuple[float, ...]:
@@ -46,7 +58,7 @@ def smoothing_taps(
     paper = gaussian_taps(enlargement * math.sqrt(variance), enlargement * (int(variance) // 2))
     result = []
     for step in steps:
-        taps = paper * step**2
+        taps = paper * step**2  # mixed with no blur, so that its variance is step^2 of the paper's
         taps[len(taps) // 2] += 1 - step**2
         widest = min(step / min(steps), _MOST_MATCHED)
         missing = _DIFFERENCE_BLUR * (max(widest, enlargement * step) ** 2 - 1)
@@ -112,6 +124,7 @@ class Derivative:
         """
         weight = reduce(np.multiply.outer, self.trust_by_axis(shape))
         if valid is not None:
+            # The twelfth power, as in `trust_by_axis`: a third of the support missing leaves 1 %.
             fourth = np.square(np.square(blur(valid, self._boxes)))
             weight *= fourth * fourth * fourth + np.float32(1e-9)
         return weight
@@ -154,6 +167,7 @@ class Derivative:
             np.fft.ifftn(first * second * self.power).real ** 2
             for first, second in itertools.product(self._responses(), repeat=2)
         )
+        # For Gaussian noise, the covariance of two squares is twice their squared covariance.
         variance = 2 * (squares * reduce(np.multiply.outer, overlaps)).sum()
         return math.sqrt(variance) / self.noise_gains.sum()
 

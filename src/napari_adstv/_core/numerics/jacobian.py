@@ -2,6 +2,9 @@
 
     (J f)[i] has a row k_l P[i + l] grad f_c[i + l] for each colour c and each offset l of the patch
 
+That is the paper's Eq. 11, with k_l the root of the patch's weight. With P = I it is Eq. 6. The
+functions here apply P grad and its adjoint, and `fgp` shifts their rows over the patch.
+
 grad takes forward differences (d/dy, d/dx), zero at the last row and column. P is 2 x 2, and a
 row of it is held as its entries (00, 01, 10, 11). Offsets past the border repeat the edge pixel,
 so rows of P grad f are held with one more pixel at each end.
@@ -18,7 +21,10 @@ _ZERO = np.float32(0)
 def steered_gradient(
     row: np.ndarray, below: np.ndarray, steer: np.ndarray, result: np.ndarray
 ) -> None:
-    """Write P grad f for one row. At the last row, `below` is `row`."""
+    """Write P grad f for one row of one colour: a column of Eq. 5, steered as in Eq. 11.
+
+    At the last row, `below` is `row`.
+    """
     p00, p01, p10, p11 = steer[0], steer[1], steer[2], steer[3]
     along, across = result[0], result[1]
     last = len(row) - 1
@@ -36,14 +42,15 @@ def steered_gradient(
 def steered_divergence(
     sums: np.ndarray, steer: np.ndarray, is_last: bool, above: np.ndarray, result: np.ndarray
 ) -> None:
-    """Write one row of the negative adjoint of `steered_gradient`, and clear `sums`.
+    """Write one row of div(P^T sums), the directional divergence of Eq. 27, and clear `sums`.
 
-    `above` carries the vertical flow from each row to the next.
+    It is the negative adjoint of `steered_gradient`. `above` carries the vertical flow from each
+    row to the next.
     """
     p00, p01, p10, p11 = steer[0], steer[1], steer[2], steer[3]
     along, across = sums[0], sums[1]
     width = len(result)
-    for part in (along, across):
+    for part in (along, across):  # what lay past the border was a copy of the edge pixel
         part[1] += part[0]
         part[width] += part[width + 1]
     downward = np.float32(not is_last)

@@ -22,14 +22,15 @@ from numba.core.registry import cpu_target
 from numba.core.typing import Signature
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-WIDTH = 16
+WIDTH = 16  # float32 values; derived: a cache line, and the widest vector register, of 64 bytes
 
 Lanes: TypeAlias = np.ndarray
 """Takes +, -, * and /, with other `Lanes` or with a number."""
 
 Operand: TypeAlias = Lanes | np.float32 | float
 
-_FLOAT, _INDEX = ir.FloatType(), ir.IntType(32)
+_FLOAT = ir.FloatType()
+_INDEX = ir.IntType(32)  # bits; published: LLVM's language reference, for the mask of shufflevector
 _VECTOR = ir.VectorType(_FLOAT, WIDTH)
 
 

@@ -1,7 +1,8 @@
 """Total-variation smoothing of one map, or of two together, by fast gradient projection.
 
-This is `fgp` without patch or steering, and several times faster for it. With g the map over the
-weight, an iteration is
+The model is Rudin, Osher and Fatemi's (1992), and the method Beck and Teboulle's (2009). This is
+`fgp` without patch or steering, and several times faster for it. With g the map over the weight, an
+iteration is
 
     z = g + div R        Psi' = project(R + grad z / 8)        R' = Psi' + b (Psi' - Psi)
 """
@@ -29,15 +30,20 @@ from .lanes import (
     store_one,
 )
 
-_STEP = np.float32(1 / 8)
-_DEPTH = 17  # iterations per pass through memory
+_STEP = np.float32(1 / 8)  # 1 / L; published: Beck and Teboulle's bound, |grad|^2 <= 8
+
+# iterations per sweep; chosen: DPE's 50 then take three. The result does not depend on it
+_DEPTH = 17
 
 # The fields of one row of one map lie side by side.
 _DATA, _DOWN, _RIGHT, _DOWN_AHEAD, _RIGHT_AHEAD, _FIELDS = range(6)
 
 
 def smooth_tv(values: np.ndarray, weight: float, iterations: int) -> np.ndarray:
-    """Minimise 1/2 |values - f|^2 + weight TV(f), for float32 of shape (Y, X) or (2, Y, X)."""
+    """Minimise 1/2 |values - f|^2 + weight TV(f), for float32 of shape (Y, X) or (2, Y, X).
+
+    DPE smooths its coherence and its angles so (Eqs. 16 and 21).
+    """
     maps = np.require(values, np.float32, ["C", "W"]).reshape(-1, *values.shape[-2:])
     count, height, width = maps.shape
     line = WIDTH * (width // WIDTH + 1 | 1)  # an odd length spreads rows over the cache

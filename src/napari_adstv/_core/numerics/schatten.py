@@ -2,6 +2,9 @@
 
 A pixel's matrix A has two columns, so its projection is A M with a symmetric 2 x 2 matrix M that
 follows from the Gram matrix of A alone. Rows hold both as their entries (00, 01, 11).
+
+The method is that of Lefkimmiatis, Roussos, Maragos and Unser, "Structure Tensor Total Variation"
+(2015): project the singular values, and keep the singular vectors.
 """
 
 import math
@@ -11,6 +14,8 @@ import numpy as np
 from .compiling import helper
 
 _ONE, _HALF, _ZERO = np.float32(1), np.float32(0.5), np.float32(0)
+
+# radii of the unit ball; derived: far below float32's precision there, to guard a division
 _TINY = np.float32(1e-12)
 
 
@@ -23,9 +28,12 @@ def dual_order(norm: float) -> float:
 
 @helper
 def projectors(gram: np.ndarray, order: float, spare: np.ndarray) -> None:
-    """Replace each Gram matrix by its M. `spare` is four rows of scratch space."""
+    """Replace each Gram matrix by M = V Sigma^+ Sigma_p V^T, of the paper's Eq. 33.
+
+    `spare` is four rows of scratch space.
+    """
     a, b, c = gram[0], gram[1], gram[2]
-    if order == 2:
+    if order == 2:  # the ball is round, so A is only scaled
         for x in range(len(a)):
             a[x] = c[x] = _ONE / math.sqrt(max(a[x] + c[x], _ONE))
             b[x] = _ZERO
@@ -47,11 +55,11 @@ def projectors(gram: np.ndarray, order: float, spare: np.ndarray) -> None:
 @helper
 def _shrink(large: np.ndarray, small: np.ndarray, order: float) -> None:
     """Replace the singular values by the factors that take them into the unit ball."""
-    if order == 0:
+    if order == 0:  # the ball is a square, so each value is clipped
         for x in range(len(large)):
             large[x] = _ONE / max(large[x], _ONE)
             small[x] = _ONE / max(small[x], _ONE)
-    elif order == 1:
+    elif order == 1:  # it is a diamond, so both values fall by the same amount
         for x in range(len(large)):
             first, second = max(large[x], _TINY), max(small[x], _TINY)
             top = min(_HALF * (first - second + _ONE), _ONE)
@@ -73,7 +81,7 @@ def _onto_ball(large: float, small: float, p: float) -> tuple[float, float]:
     if small < 1e-6 * large:
         return min(1 / large, 1.0), 1.0
     low, high, t, u = 0.0, 1.0, small / large, 1.0
-    for _ in range(40):
+    for _ in range(40):  # bisection alone would reach 1e-7 in 24
         normal = t ** (p - 1)
         total = 1 + normal * t
         u = total ** (-1 / p)

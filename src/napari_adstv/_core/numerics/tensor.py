@@ -41,4 +41,5 @@ def doubled_angle(tensor: np.ndarray) -> np.ndarray:
 def halved_angle(cos: np.ndarray, sin: np.ndarray) -> np.ndarray:
     """Return t in degrees, in (-90, 90], from a vector at the angle 2t."""
     angle = np.arctan2(sin, cos) * (90 / np.pi)
+    # Rounding must not make a vertical line 90 at one pixel and -90 at the next.
     return np.where(np.abs(angle) > 89.9999, 90, angle)

@@ -1,6 +1,6 @@
 """The steps of DPE that treat each pixel alone, fused so that they pass through memory once.
 
-All arrays are float32, with the pixels along their last axis.
+`dpe` gives the idea and the reference. All arrays are float32, with the pixels last.
 """
 
 import numpy as np
@@ -8,9 +8,16 @@ import numpy as np
 from ..numerics.compiling import helper, kernel
 from .tensor_filter import FLAT
 
+# coherence, over which a hard switch is spread; chosen: far above rounding.
+# At 0.1, `solve` moves by under 0.01 dB
 RAMP = np.float32(0.02)
 
-_ZERO, _HALF, _ONE, _TINY = np.float32(0), np.float32(0.5), np.float32(1), np.float32(1e-36)
+_ZERO, _HALF, _ONE = np.float32(0), np.float32(0.5), np.float32(1)
+
+# any unit; derived: from float32's least normal number, 1e-38, to guard a division
+_TINY = np.float32(1e-36)
+
+# degrees; derived: the arctangent's Taylor series, times 2 for the halvings in `halve_angles`
 _SERIES = tuple(np.float32((-1) ** k / (2 * k + 1) * 360 / np.pi) for k in reversed(range(8)))
 
 
@@ -18,7 +25,7 @@ _SERIES = tuple(np.float32((-1) ** k / (2 * k + 1) * 360 / np.pi) for k in rever
 def summarise(
     tensor: np.ndarray, variance: np.ndarray, levels: tuple, vector: np.ndarray, out: np.ndarray
 ) -> None:
-    """Set `out` to a tensor's energy and coherence, and `vector` to its doubled angle.
+    """Set `out` to a tensor's energy and coherence (Eq. 15), and `vector` to its doubled angle.
 
     `levels` times the variance is first added to its diagonal, but not to the energy.
     """
@@ -32,7 +39,7 @@ def summarise(
         cos[i], sin[i] = norm * (down - across), norm * (yx[i] + yx[i])
     for i in range(len(variance)):
         coherency = np.sqrt(cos[i] * cos[i] + sin[i] * sin[i])
-        coherence[i] = (coherency + coherency) / (_ONE + coherency)
+        coherence[i] = (coherency + coherency) / (_ONE + coherency)  # (l+ - l-) / l+
 
 
 @kernel
@@ -43,7 +50,11 @@ def merge(
     best: np.ndarray,
     direction: np.ndarray,
 ) -> None:
-    """Let one more scale's smoothed coherence and vector update the last three arrays."""
+    """Let one more scale's smoothed coherence and vector update the last three arrays.
+
+    A higher coherence pulls the `merged` one halfway up (Eq. 17), and the `best` scale so far gives
+    the `direction` (Eq. 20).
+    """
     for c in range(2):
         new, kept = vector[c], direction[c]
         for i in range(len(best)):

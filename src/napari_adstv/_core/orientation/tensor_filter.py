@@ -1,4 +1,9 @@
-"""Taking a channel's structure tensors, and comparing them with those of noise."""
+"""Taking a channel's structure tensors, and comparing them with those of noise.
+
+The structure tensor is the gradient's outer product, averaged over a window (the paper's Eq. 4).
+Its eigenvectors lie across and along the structure. Noise adds a tensor of its own, which the
+noise's spectrum predicts, so that structure can be told from it.
+"""
 
 import dataclasses
 import math
@@ -12,7 +17,7 @@ from .. import cancellation
 from ..block import Block, luminance
 from ..defects.glow import without_glow
 from ..noise.fit import estimate_noise
-from ..noise.model import Noise
+from ..noise.model import Noise, NoiseKind
 from ..numerics.filters import blur
 from ..numerics.gradients import (
     FREQUENCIES,
@@ -22,17 +27,31 @@ from ..numerics.gradients import (
     window_taps,
 )
 from ..numerics.tensor import diagonal, doubled_angle, outer, trace
+from ..region import Region
 
-FLAT = np.float32(1e-14)
-"""A squared gradient, in a TensorFilter's units, that is rounding rather than structure."""
+# A squared gradient that is rounding rather than structure.
+FLAT = np.float32(1e-14)  # a TensorFilter's unit, squared; derived: from float32's precision, 1e-7
 
-Part = tuple[slice, ...]
-"""A part of ([Z,] Y, X); all of it, if empty."""
+# deviations by which energy must exceed that of noise; chosen: a Gaussian passes it at 1 pixel in
+# 30,000. x1.5 either way: faint rings have signal at 31 or 88 % of their pixels, in place of 78 %
+_DEVIATIONS = 4.0
 
-_DEVIATIONS = 4.0  # by which energy must exceed that of noise
+# share of the noise's energy; chosen: for the error of its estimate.
+# x1.5 either way: the area with signal moves by under 4 %
 _WHITE_DOUBT = 0.1
-_THIN = 5  # pixels
-_LEAST_SHARE = 0.25  # of its predicted energy, that noise shows along its quietest direction
+
+# px, the thickness at which the doubt is the whole energy; chosen: filters then see mostly mirrored
+# pixels. x1.5 either way: under 0.2 % of a strip 8 px thick changes
+_THIN = 5
+
+# share of its predicted energy that noise shows along its quietest direction; chosen: well under
+# the 1 of true noise. x1.5 either way: no change on correlated noise or on noisy stripes
+_LEAST_SHARE = 0.25
+
+_NOISE_MAP_REACH = 8  # px; derived: from the noise map's local mean, of deviation 2.1 px
+
+# a TensorFilter's unit per px; derived: so that a tensor's square still fits float32
+_STEEPEST = 1e9
 
 
 def grey(block: Block) -> Block:
@@ -43,7 +62,7 @@ def grey(block: Block) -> Block:
 
 
 def _outer(gradient: list[np.ndarray]) -> np.ndarray:
-    return outer([np.clip(part, -1e9, 1e9) for part in gradient])
+    return outer([np.clip(part, -_STEEPEST, _STEEPEST) for part in gradient])
 
 
 def centre_and_spread(blocks: Sequence[Block]) -> tuple[float, float]:
@@ -52,7 +71,7 @@ def centre_and_spread(blocks: Sequence[Block]) -> tuple[float, float]:
     values = np.concatenate(parts)
     if not values.size:
         return 0.0, 1.0
-    stride = 1 + 2 * (values.size // 40_000)
+    stride = 1 + 2 * (values.size // 40_000)  # odd, so that it does not keep to even columns
     centre = float(np.median(values[::stride]))
     distances = np.abs(values - centre)
     cap = 100 * float(np.quantile(distances[::stride], 0.99)) or None  # against hot pixels
@@ -71,6 +90,8 @@ class TensorFilter:
         The kind of derivative filter, and the pixel size.
     thinnest
         The image's shortest length in space, in pixels.
+    noise_kind
+        What the user says of the noise, for `fitted`.
     unit
         The intensity that counts as 1, so that float32 serves any image.
     noise
@@ -84,6 +105,7 @@ class TensorFilter:
     side: tuple[float, ...]
     spacing: tuple[float, ...]
     thinnest: float = math.inf
+    noise_kind: NoiseKind = "auto"
     unit: float = 1.0
     noise: Noise | None = None
     enlargement: int = 1
@@ -92,9 +114,10 @@ class TensorFilter:
         self, blocks: Sequence[Block], with_noise: bool = True, mapper: Callable = map
     ) -> "TensorFilter":
         """Take the unit and the noise from a sample of `grey` blocks."""
-        noise = estimate_noise(list(blocks), mapper) if with_noise else None
+        noise = estimate_noise(list(blocks), mapper, self.noise_kind) if with_noise else None
         tensor_filter = dataclasses.replace(self, unit=centre_and_spread(blocks)[1], noise=noise)
-        return tensor_filter._plausible(blocks[:4]) if noise and noise.spectrum else tensor_filter
+        guessed = self.noise_kind == "auto" and noise is not None and noise.spectrum
+        return tensor_filter._plausible(blocks[:4]) if guessed else tensor_filter
 
     def at_enlargement(self) -> "TensorFilter":
         """Widen a fitted filter, so that an enlarged image is measured as its original would be."""
@@ -128,7 +151,7 @@ class TensorFilter:
 
     @cached_property
     def derivatives(self) -> list[Derivative]:
-        """The filter of each scale: smoothing of variance 1 (which is none), 3, 5 ..."""
+        """The filter of each scale k: smoothing of variance 2 k - 1, where 1 is none."""
         steps = relative_steps(self.spacing)
         power = 1.0 if self.noise is None else self.noise.power(FREQUENCIES, FREQUENCIES)
         return [
@@ -143,7 +166,8 @@ class TensorFilter:
         """How far a tensor depends on pixels along each axis, the noise map's reach included."""
         coarsest = self.derivatives[-1].smoothing
         return tuple(
-            len(window) // 2 + max(len(taps) // 2 + 1, 8 * (axis >= len(coarsest) - 2))
+            len(window) // 2
+            + max(len(taps) // 2 + 1, _NOISE_MAP_REACH * (axis >= len(coarsest) - 2))
             for axis, (window, taps) in enumerate(zip(self.taps, coarsest, strict=True))
         )
 
@@ -179,9 +203,13 @@ class TensorFilter:
             yield derivative, _outer(derivative.smoothed(changes, values.shape))
 
     def averaged(
-        self, products: np.ndarray, block: Block, derivative: Derivative, part: Part = ()
+        self, products: np.ndarray, block: Block, derivative: Derivative, part: Region = ()
     ) -> np.ndarray:
-        """Average a stack of maps over the window, giving little weight to made-up gradients."""
+        """Return S = K * (grad g grad g^T) from the `products` (Eq. 4).
+
+        Gradients that are made up, at borders and in gaps, get little weight. An empty `part`
+        stands for the whole block.
+        """
         trust = derivative.trust(products.shape[1:], block.valid)
         if block.valid is None:
             pairs = zip(derivative.trust_by_axis(trust.shape), self.taps, strict=True)
@@ -231,6 +259,7 @@ class TensorFilter:
         signal = np.maximum(energies[0] - noise, 0) * found
         result = np.empty((len(maps) + 3 + len(raw), *noise.shape), "f4") if out is None else out
         np.stack(maps, out=result[: len(maps)])
+        # The factor may be beyond float32 where the product is not.
         factor = (np.float32 if 1e-30 < self.physical < 1e30 else np.float64)(self.physical)
         parts = energies[0], signal, noise, *raw
         with np.errstate(over="ignore"):
