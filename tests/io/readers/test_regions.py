@@ -89,9 +89,39 @@ def test_positions_count_only_where_they_differ(tmp_path):
     everywhere, own = [[1, 2]] * 3, [[1, 0], [0, 0], [0, 2]]
     assert planes({"t_position": 2, "c_position": 1}, {"t_position": 2}) == everywhere
     assert planes({"t_position": 1, "c_position": 2}, {"t_position": 3}) == own
-    assert planes({"position": 2}, {"position": 6}) == own
+    assert planes({"position": 1}, {"position": 3}) == own
     with pytest.raises(ValueError, match="plane 4 along T"):
         planes({"t_position": 1}, {"t_position": 4})
+
+
+@pytest.mark.parametrize("axes", ["ZCYX", "CZYX", "TZCYX", "TCYX"])
+def test_a_plain_position_is_the_slice_or_else_the_frame(tmp_path, axes):
+    regions = saved(tmp_path, *(box(f"r{n}", 0, 0, 5, 5, position=n) for n in (2, 3)))
+    labels = drawn(regions, (*[3] * (len(axes) - 2), 40, 50), axes)[..., 0, 0]
+    along = np.moveaxis(labels, axes.index("Z" if "Z" in axes else "T"), -1)
+    assert (along == [0, 1, 2]).all()
+
+
+BETWEEN = {"xd": 10.6, "yd": 7.3, "widthd": 20.2, "heightd": 12.7, "version": 228}
+BETWEEN["options"] = ROI_OPTIONS.SUB_PIXEL_RESOLUTION
+BENT = ImagejRoi.frompoints(np.float32([(10.6, 7.3), (30.8, 11.3), (38.8, 30)]))
+BENT.roitype, BENT.stroke_width = ROI_TYPE.POLYLINE, 7
+
+
+@pytest.mark.parametrize(
+    ("roi", "area"),  # as ImageJ 1.53 measures it
+    [
+        (box("a", 7, 10, 20, 31, **BETWEEN), 273),
+        (box("a", 7, 10, 20, 31, ROI_TYPE.OVAL, **BETWEEN), 217),
+        (box("a", 7, 10, 20, 31, rounded_rect_arc_size=6, **BETWEEN), 269),
+        (ImagejRoi(roitype=ROI_TYPE.LINE, x1=10.6, y1=7.3, x2=30.8, y2=20, stroke_width=5), 126),
+        (ImagejRoi(roitype=ROI_TYPE.LINE, x1=10, y1=7, x2=30, y2=7, stroke_width=6), 126),
+        (BENT, 294),
+    ],
+)
+def test_regions_between_pixels_and_wide_lines(tmp_path, roi, area):
+    labels = saved(tmp_path, roi).drawn((40, 50), "YX")
+    assert labels[()].sum() == labels[:9].sum() + labels[9:].sum() == area
 
 
 def test_a_real_set(data):

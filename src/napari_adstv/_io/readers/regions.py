@@ -15,8 +15,10 @@ from roifile import ROI_OPTIONS, ROI_SUBTYPE, ROI_TYPE, ImagejRoi
 from ..._tiling.inputs import Region
 from ..formats import is_clutter
 from ..lazy import DAMAGED, FileArray, unreadable
+from ..units import positive
 
-_LINES = (ROI_TYPE.LINE, ROI_TYPE.POLYLINE, ROI_TYPE.FREELINE, ROI_TYPE.ANGLE)
+_WIDE_LINES = (ROI_TYPE.LINE, ROI_TYPE.POLYLINE, ROI_TYPE.FREELINE)
+_LINES = (*_WIDE_LINES, ROI_TYPE.ANGLE)
 _POLYGONS = (ROI_TYPE.POLYGON, ROI_TYPE.FREEHAND, ROI_TYPE.TRACED)
 _MOST_BYTES = 2**26  # of one region
 _HEADER = 64  # bytes in each of a region's two headers
@@ -39,7 +41,9 @@ class Roi:
         Whether it is an area, whose holes are further outlines, rather than a line.
     position
         The plane that it was drawn on, from 0: by the letter of the axis, or under "" if ImageJ
-        counted all planes of the stack in one.
+        took the image for a plain stack.
+    width
+        Of a line, in pixels.
     """
 
     label: int
@@ -47,6 +51,13 @@ class Roi:
     outlines: tuple[np.ndarray, ...]
     closed: bool
     position: dict[str, int]
+    width: float = 1
+
+    def as_area(self) -> "Roi":
+        """Return the band that a wide line covers, as outlines that may overlap; or else itself."""
+        if self.closed or self.width <= 1 or not (self.outlines and np.ptp(self.box, axis=0).any()):
+            return self
+        return replace(self, outlines=_band(self.outlines[0], self.width), closed=True)
 
     @cached_property
     def box(self) -> np.ndarray:
@@ -85,7 +96,8 @@ class Regions:
         return [FileArray(self.path, size, np.int32, _Drawing(each, letters)) for each in groups]
 
     def _usable(self, height: int, width: int, lines: bool) -> list[Roi]:
-        shaped = [roi for roi in self.members if roi.outlines and (roi.closed or lines)]
+        members = [roi if lines else roi.as_area() for roi in self.members]
+        shaped = [roi for roi in members if roi.outlines and (roi.closed or lines)]
         if not shaped:
             raise ValueError(
                 f"{self.path} holds no region with an area; draw rectangles, ovals, polygons or "
@@ -100,7 +112,7 @@ class Regions:
             )
         cut = [roi for roi in inside if (roi.box[1] > edge + 1).any() or (roi.box[0] < -1.5).any()]
         for fault, rois in (
-            ("have no area, and are left out", set(self.members) - set(shaped)),
+            ("have no area, and are left out", set(members) - set(shaped)),
             ("lie outside the image, and are left out", set(shaped) - set(inside)),
             ("reach beyond the image, and count only inside it", cut),
         ):
@@ -189,7 +201,9 @@ def _roi(label: int, name: str, data: bytes) -> Roi:
     planes = {"C": roi.c_position, "Z": roi.z_position, "T": roi.t_position}
     planes = planes if any(planes.values()) else {"": roi.position}
     position = {letter: plane - 1 for letter, plane in planes.items() if plane > 0}
-    return Roi(label, roi.name or name, tuple(outlines), closed, position)
+    wide = roi.roitype in _WIDE_LINES and roi.subtype != ROI_SUBTYPE.ARROW
+    width = (positive(roi.float_stroke_width) or roi.stroke_width) if wide else 1
+    return Roi(label, roi.name or name, tuple(outlines), closed, position, width)
 
 
 def _outlines(roi: ImagejRoi) -> list[np.ndarray]:
@@ -199,8 +213,8 @@ def _outlines(roi: ImagejRoi) -> list[np.ndarray]:
     if roi.roitype in (ROI_TYPE.RECT, ROI_TYPE.OVAL) and not roi.composite:
         corner = np.array([roi.left, roi.top], float)
         size = np.array([roi.right, roi.bottom]) - corner
-        if roi.subpixelrect:
-            corner, size = np.array([roi.xd, roi.yd]), np.array([roi.widthd, roi.heightd])
+        if roi.subpixelrect:  # ImageJ draws these between pixels, but measures whole ones
+            corner, size = np.trunc([roi.xd, roi.yd]), np.ceil([roi.widthd, roi.heightd])
         arc = size if roi.roitype == ROI_TYPE.OVAL else np.minimum(roi.rounded_rect_arc_size, size)
         return [corner + _rounded_box(size, arc / 2)]
     if roi.roitype not in (*_LINES, *_POLYGONS, ROI_TYPE.RECT):
@@ -221,6 +235,21 @@ def _rounded_box(size: np.ndarray, radii: np.ndarray) -> np.ndarray:
     return np.concatenate(quarters)
 
 
+def _band(line: np.ndarray, width: float) -> tuple[np.ndarray, ...]:
+    """Outline a rectangle along each segment, and the wedges that close the bends between them."""
+    line = line[np.r_[True, np.diff(line, axis=0).any(axis=1)]]
+    along = np.diff(line, axis=0)
+    along /= np.hypot(*along.T)[:, None]
+    sides = along[:, ::-1] * (1, -1) * width / 2
+    line[:1] -= along[:1] / 2  # so that it covers its first and last pixels
+    line[-1:] += along[-1:] / 2
+    starts, ends, bends = line[:-1], line[1:], line[1:-1]
+    boxes = np.stack([starts + sides, ends + sides, ends - sides, starts - sides], axis=1)
+    before, after = sides[:-1], sides[1:]
+    wedges = np.stack([bends + before, bends + after, bends - after, bends - before], axis=1)
+    return (*boxes, *wedges[:, [0, 1, 3, 2]])
+
+
 def _spline(nodes: np.ndarray, closed: bool) -> np.ndarray:
     """Fit the curve of which ImageJ stores only the nodes, spaced by the root of their distance."""
     from scipy.interpolate import CubicSpline
@@ -238,11 +267,9 @@ def _unravelled(position: dict[str, int], lengths: dict[str, int]) -> dict[str, 
         unnamed = next((letter for letter in lengths if letter in "QI"), None)
         planes = [position.get(letter, 0) for letter in "ZT" if letter not in lengths]
         return position | ({unnamed: max(planes)} if unnamed and position and planes else {})
-    place, number = {}, position[""]
-    letters = sorted(lengths, key=lambda letter: "CZT".find(letter) % 4)  # ImageJ's order
-    for letter in letters[:-1]:
-        number, place[letter] = divmod(number, lengths[letter])
-    return place | dict.fromkeys(letters[-1:], number)
+    # As ImageJ has it: the slice, or the frame if there is one slice, and never a channel.
+    letters = sorted(lengths.keys() - {"C"}, key=lambda letter: ("ZT".find(letter) % 3, letter))
+    return dict.fromkeys(letters[:1], position[""])
 
 
 def _separated(rois: Sequence[Roi]) -> list[list[Roi]]:
@@ -281,7 +308,7 @@ class _Drawing:
             index = [_within(part, roi.position.get(letter)) for letter, part in others]
             target = view[(*index, *map(slice, low - start, high - start))]
             if target.size:
-                draw = _filled if roi.closed else _traced
+                draw = _traced if not roi.closed else _filled if roi.width <= 1 else _joined
                 target[..., draw([each - low for each in roi.outlines], *(high - low))] = roi.label
         return labels
 
@@ -304,6 +331,17 @@ def _filled(outlines: Sequence[np.ndarray], height: int, width: int) -> np.ndarr
     crossings = np.zeros((height, width + 1), np.uint8)
     np.add.at(crossings, (row, column), 1)
     return crossings.cumsum(axis=1, dtype=np.uint8)[:, :-1] % 2 == 1
+
+
+def _joined(outlines: Sequence[np.ndarray], height: int, width: int) -> np.ndarray:
+    """Mark the pixels that lie in any of the outlines."""
+    marked = np.zeros((height, width), bool)
+    for outline in outlines:
+        low = np.floor(outline.min(axis=0)).astype(int).clip(0, (height, width))
+        high = (np.ceil(outline.max(axis=0)).astype(int) + 1).clip(0, (height, width))
+        if (low < high).all():
+            marked[tuple(map(slice, low, high))] |= _filled([outline - low], *(high - low))
+    return marked
 
 
 def _traced(outlines: Sequence[np.ndarray], height: int, width: int) -> np.ndarray:
