@@ -4,6 +4,7 @@ from concurrent.futures import CancelledError
 
 import numpy as np
 import pytest
+import tifffile
 
 import napari_adstv as adstv
 from napari_adstv._cli import main
@@ -47,6 +48,31 @@ def test_the_optics_of_a_file_are_printed_used_and_recorded(tmp_path, capsys):
     )
     optics = adstv.read(tmp_path / "b.tif").record["optics"]
     assert [(each["na"], each["wavelength"]) for each in optics] == [(1.2, 0.46), (1.2, 0.67)]
+
+
+def with_channels(path, *channels):
+    names = {key for each in channels for key in each}
+    said = {name: [each.get(name, 0) for each in channels] for name in names}
+    metadata = {"axes": "CYX", "PhysicalSizeX": 0.1, "PhysicalSizeY": 0.1, "Channel": said}
+    tifffile.imwrite(path, np.stack([IMAGE] * len(channels)), metadata=metadata)
+    return path
+
+
+def test_the_users_laser_wins_over_the_files(tmp_path):
+    raw = with_channels(tmp_path / "a.ome.tif", {"ExcitationWavelength": 488.0})
+    optics = {"mode": "two-photon", "na": 1.0, "wavelength": 0.92}
+    result = adstv.deconvolve_file(raw, tmp_path / "b.tif", **optics)
+    assert adstv.read(result).record["optics"] == [optics]
+
+
+@pytest.mark.parametrize(("name", "mode"), [("DIC", "confocal"), ("Mono", None)])
+def test_transmitted_light_is_only_denoised(tmp_path, caplog, name, mode):
+    channels = {"Name": "GFP", "EmissionWavelength": 510.0}, {"Name": name}
+    raw = with_channels(tmp_path / "a.ome.tif", *channels)
+    result = adstv.deconvolve_file(raw, tmp_path / "b.tif", na=1.0, mode=mode)
+    modes = [each.get("mode") for each in adstv.read(result).record["optics"]]
+    assert (modes, "only denoised" in caplog.text) == ([mode, "transmitted light"], True)
+    assert "The file says" not in caplog.text
 
 
 def test_what_is_missing_is_named(tmp_path, raw, capsys):

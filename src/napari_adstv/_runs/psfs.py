@@ -3,12 +3,12 @@
 import hashlib
 import logging
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 from .._api.inputs import as_array
-from .._api.optics import OPTICAL, optics_of
-from .._api.options.deconvolve import DeconvolveOptions
+from .._api.optics import OPTICAL, optics_of, per_channel
+from .._api.options.deconvolve import TRANSMITTED, DeconvolveOptions, Optics
 from .._api.psfs import Bead, holds_images
 from .._arrays import Array
 from .._io.formats import path_of
@@ -72,13 +72,18 @@ def _with_optics(
     options: DeconvolveOptions, about: Description, channels: int
 ) -> DeconvolveOptions:
     """Fill in the optics that are not given from the image's own, and convert to micrometres."""
-    own = for_channels(about.optics, channels)
+    own = _unless_overruled(for_channels(about.optics, channels), options, about)
     found = {
         name: tuple(getattr(each, name) for each in own)
         for name in OPTICAL
         if own and getattr(options, name) is None
     }
     stated = {each.mode for each in own if each.mode}
+    if isinstance(options.mode, str) and any(each.mode != TRANSMITTED for each in own):
+        # One mode speaks of the fluorescence, and not of a bright-field channel beside it.
+        if TRANSMITTED in stated:
+            found["mode"] = tuple(o.mode if o.mode == TRANSMITTED else options.mode for o in own)
+        stated -= {TRANSMITTED}
     if isinstance(options.mode, str) and stated and options.mode not in stated:
         _log.warning(
             "The file says %s, but mode is %s. The wrong kind of PSF gives false detail, so leave "
@@ -93,6 +98,33 @@ def _with_optics(
             )
         found["spacing"] = tuple(size * ratio(about.units, "µm") for size in options.spacing)
     return options.changed(found)
+
+
+def _unless_overruled(
+    own: Sequence[Optics], options: DeconvolveOptions, about: Description
+) -> list[Optics]:
+    """Weigh the wavelengths that the image records against those that the user gave."""
+    if options.wavelength is not None:
+        # For two-photon the wavelength is the laser's, and an excitation would stand in its place.
+        modes = per_channel("mode", options.mode, len(own)) if own else []
+        return [
+            replace(each, excitation=None) if "photon" in str(mode or each.mode).lower() else each
+            for each, mode in zip(own, modes, strict=True)
+        ]
+    lit = [bool(each.wavelength or each.excitation) for each in own]
+    if options.excitation is not None or not any(lit):
+        return list(own)
+    weighed = list(own)
+    for at, each in enumerate(own):
+        if not lit[at] and each.mode not in (TRANSMITTED, "two-photon"):
+            _log.warning(
+                "The file records a wavelength for other channels, but none for %s, which is "
+                "therefore taken for %s. If it is fluorescence, give each channel's wavelength.",
+                repr(about.channels[at]) if len(about.channels) == len(own) else f"channel {at}",
+                TRANSMITTED,
+            )
+            weighed[at] = Optics(TRANSMITTED)
+    return weighed
 
 
 def _opened(item: object) -> object:
