@@ -1,50 +1,20 @@
+import re
 import sys
 
 import dask.array as da
+import h5py
 import imagecodecs
+import mrcfile
 import numpy as np
 import pytest
-import tifffile
 import zarr
 from PIL import Image
 
 from napari_adstv import read
+from napari_adstv._io.formats import READABLE
 from napari_adstv._io.readers.palette import is_ramp
+from napari_adstv._io.units import ratio, seconds
 from tests.files import specimen
-
-# Name: axes, shape, type, spacing, units.
-REAL = {
-    "bacteria_noisy_16bit.png": ("YX", (512, 512), "uint16", (1, 1), None),
-    "cluster.nd2": ("TCZYX", (3, 2, 10, 31, 38), "uint16", (0.5, 0.16781, 0.16781), "µm"),
-    "house.tif": ("YXS", (512, 512, 2), "uint8", (1, 1), None),
-    "imagej_TZCYX.tif": ("TZCYX", (3, 5, 2, 88, 89), "uint16", (0.3, 0.1, 0.1), "µm"),
-    "multi-channel-z-series.ome.tif": ("CZYX", (3, 5, 167, 439), "int8", (1, 1, 1), None),
-    "neubias_xy_calibrated_16bit__cells_eres_noisy.tif": (
-        "YX",
-        (512, 512),
-        "uint16",
-        (0.22967, 0.22967),
-        "µm",
-    ),
-    "palette_microtubules_imagej_lut.png": ("YX", (256, 256), "uint8", (1, 1), None),
-    "pngsuite_basn2c16.png": ("YXS", (32, 32, 3), "uint16", (1, 1), None),
-    "pngsuite_basn3p08.png": ("YXS", (32, 32, 3), "uint8", (1, 1), None),
-    "pngsuite_basn6a08.png": ("YXS", (32, 32, 4), "uint8", (1, 1), None),
-    "rome_v04.ome.zarr": ("CYX", (2, 128, 128), "uint8", (1, 1), None),
-    "rome_v05.ome.zarr": ("CYX", (2, 128, 128), "uint8", (1, 1), None),
-    "shapes_lzw_12bps.tif": ("YXS", (72, 128, 3), "uint16", (1, 1), None),
-    "shapes_lzw_palette.tif": ("YXS", (72, 128, 3), "uint8", (1, 1), None),
-}
-
-
-@pytest.mark.parametrize("name", REAL)
-def test_real_files(data, name):
-    source, (axes, shape, dtype, spacing, units) = read(data / "formats" / name), REAL[name]
-    pixels = source.data.compute()
-    assert (source.axes, pixels.shape, pixels.dtype, source.units) == (axes, shape, dtype, units)
-    assert source.spacing == pytest.approx(spacing, rel=1e-4)
-    if name.endswith(".tif") and "palette" not in name:
-        np.testing.assert_array_equal(pixels, tifffile.imread(source.path))
 
 
 @pytest.mark.parametrize("samples", [(), (2,), (3,), (4,)])
@@ -140,17 +110,45 @@ def test_ome_zarr_calibration_and_series(tmp_path, version):
     )
 
 
-def test_a_vendor_file_names_what_to_install(tmp_path, monkeypatch):
-    for name in ("a.czi", "a.nd2"):
-        (tmp_path / name).write_bytes(b"x" * 100)
-    with pytest.raises(ValueError, match=r"a\.czi: .*pip install .* bioio-czi"):
-        read(tmp_path / "a.czi")
-    monkeypatch.setitem(sys.modules, "bioio", None)
-    with pytest.raises(ValueError, match=r"a\.nd2: .*napari-adstv\[bioio\]\" bioio-nd2"):
-        read(tmp_path / "a.nd2")
+@pytest.mark.parametrize(
+    ("name", "module", "remedy"),
+    [
+        ("a.nd2", "nd2", "[microscopes]"),
+        ("a.czi", "pylibCZIrw", "[microscopes]"),
+        ("a.lif", "liffile", "[microscopes]"),
+        ("a.dv", "mrc", "[microscopes]"),
+        ("a.oir", "bioio", '[bioio]" bioio-bioformats'),
+    ],
+)
+def test_a_missing_reader_is_named(tmp_path, monkeypatch, name, module, remedy):
+    (tmp_path / name).write_bytes(b"x" * 100)
+    monkeypatch.setitem(sys.modules, module, None)
+    with pytest.raises(ValueError, match=re.escape(f'pip install "napari-adstv{remedy}')):
+        read(tmp_path / name)
 
 
-@pytest.mark.parametrize("suffix", [".tif", ".png", ".jpg", ".npy", ".zarr", ".nd2", ".txt"])
+@pytest.mark.parametrize("name", ["a.tif", "a.png", "a.npy", "a.mrc", "a.h5"])
+@pytest.mark.parametrize("alias", ["b.tif", "b.jpg", "b.dv", "b.dat", "b"])
+def test_a_file_is_known_by_its_content(tmp_path, name, alias):
+    # As MRC, this shape begins as a LIF file does.
+    image = specimen((42, 3, 112) if name == "a.mrc" else (8, 9))
+    path = tmp_path / name
+    if name == "a.h5":
+        with h5py.File(path, "w") as file:
+            file["image"] = image
+    else:
+        {"a.npy": np.save, "a.mrc": mrcfile.write}.get(name, imagecodecs.imwrite)(path, image)
+    np.testing.assert_array_equal(read(path.rename(tmp_path / alias)).data, image)
+
+
+@pytest.mark.parametrize(
+    ("unit", "microns"), [("decimeter", 1e5), ("foot", 304_800), ("Mm", 1e12), ("MM", 1e3)]
+)
+def test_rare_units(unit, microns):
+    assert (ratio(unit, "µm"), seconds(3, "centisecond")) == (microns, 0.03)
+
+
+@pytest.mark.parametrize("suffix", [*READABLE, ".txt"])
 @pytest.mark.parametrize("content", [b"", b"These are my notes.\n" * 20])
 def test_not_an_image(tmp_path, suffix, content):
     (tmp_path / f"notes{suffix}").write_bytes(content)

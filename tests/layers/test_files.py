@@ -40,6 +40,17 @@ def test_the_manifest_is_valid_and_offers_every_readable_ending():
         assert any(fnmatch(name, pattern) for pattern in reader.filename_patterns), name
 
 
+def test_only_what_can_be_opened_is_claimed(tmp_path, monkeypatch):
+    told = []
+    monkeypatch.setattr("napari_adstv._layers.files.show_warning", told.append)
+    for name in ("a.nd2", "a.oir", "a.txt"):
+        (tmp_path / name).write_bytes(b"x" * 100)
+    assert get_reader(str(tmp_path / "a.nd2"))
+    monkeypatch.setitem(sys.modules, "nd2", None)
+    assert [get_reader(str(path)) for path in sorted(tmp_path.iterdir())] == [None] * 3
+    assert [text.partition("[")[2].partition("]")[0] for text in told] == ["microscopes", "bioio"]
+
+
 @pytest.mark.parametrize("name", ["a.ome.tif", "a.ome.zarr", "a.tif"])
 def test_channels_and_calibration_survive_opening_and_saving(model, tmp_path, name):
     image = np.random.default_rng(0).integers(0, 4000, (2, 3, 2, 20, 30), np.uint16)

@@ -1,8 +1,9 @@
-"""The formats, and which of them a file's name stands for. This module imports nothing heavy."""
+"""The formats, and which of them a file is in. This module imports nothing heavy."""
 
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from importlib.util import find_spec
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
@@ -11,7 +12,7 @@ from .address import Address, is_address
 Location = Path | Address | tuple[Path, ...]
 """Where an image is: in a file or folder, on a server, or in several files that form a stack."""
 
-OME_ZARR, OME_TIFF, IMAGEJ, PNG = "OME-Zarr", "OME-TIFF", "ImageJ TIFF", "PNG"
+OME_ZARR, OME_TIFF, IMAGEJ, PNG, MRC = "OME-Zarr", "OME-TIFF", "ImageJ TIFF", "PNG", "MRC"
 PLAIN_TIFF = "TIFF"  # for the types that neither ImageJ nor OME has
 
 WRITABLE = {
@@ -23,14 +24,11 @@ WRITABLE = {
     ".tif": IMAGEJ,
     ".tiff": IMAGEJ,
     ".png": PNG,
+    ".mrc": MRC,
+    ".mrcs": MRC,
 }
 MAP_FORMATS = ("tif", "ome.tif", "ome.zarr")
 VENDORS = {
-    ".nd2": "bioio-nd2",
-    ".czi": "bioio-czi",
-    ".lif": "bioio-lif",
-    ".dv": "bioio-dv",
-    ".r3d": "bioio-dv",
     ".sldy": "bioio-sldy",
     **dict.fromkeys((".ims", ".oib", ".oif", ".oir", ".vsi", ".zvi"), "bioio-bioformats"),
 }
@@ -39,6 +37,7 @@ REGIONS = (".roi", ".zip")
 
 _OME_TIFFS = (".ome.tif", ".ome.tiff", ".ome.btf", ".companion.ome")
 _MAKERS_TIFFS = (".lsm", ".stk", ".svs", ".qptiff")
+_MARK_BYTES = 256
 _MOST_IMAGEJ_BYTES = 2**28  # of an input; a larger result is better off with a pyramid
 
 
@@ -58,22 +57,46 @@ class Format:
         follows `reading.Reader`.
     suffixes
         The endings of its files, in lower case.
+    mark
+        A pattern for the first bytes of its files, whatever they are called.
+    library
+        The module that it needs from the extra `microscopes`.
     claims_folder
         Tells whether a folder is one image of this format.
     """
 
     reader: str
     suffixes: tuple[str, ...]
+    mark: bytes = b"(?!)"
+    library: str = ""
     claims_folder: Callable[[Path], bool] = lambda _: False
 
 
-VENDOR = Format("vendor:read_vendor", (*VENDORS,), lambda path: path.suffix.lower() == ".sldy")
+VENDOR = Format(
+    "vendor:read_vendor", (*VENDORS,), claims_folder=lambda path: path.suffix.lower() == ".sldy"
+)
+TIFF = Format(
+    "tiff:read_tiff",
+    (*_OME_TIFFS, ".tif", ".tiff", ".btf", ".tf8", *_MAKERS_TIFFS),
+    rb"II[*+]\0|MM\0[*+]",
+)
 FORMATS = (
-    Format("zarr:read_zarr", (".ome.zarr", ".zarr"), is_zarr),
-    Format("tiff:read_tiff", (*_OME_TIFFS, ".tif", ".tiff", ".btf", ".tf8", *_MAKERS_TIFFS)),
-    Format("picture:read_picture", (".png", ".jpg", ".jpeg")),
-    Format("picture:read_npy", (".npy",)),
-    Format("mrc:read_mrc", (".mrc", ".mrcs", ".rec", ".st", ".ali")),
+    Format("zarr:read_zarr", (".ome.zarr", ".zarr"), claims_folder=is_zarr),
+    TIFF,
+    Format("picture:read_picture", (".png", ".jpg", ".jpeg"), rb"\x89PNG|\xff\xd8\xff"),
+    Format("picture:read_npy", (".npy",), rb"\x93NUMPY"),
+    Format("hdf5:read_hdf5", (".h5", ".hdf5", ".hdf"), rb"\x89HDF\r\n"),
+    Format("nd2:read_nd2", (".nd2",), rb"\xda\xce\xbe\x0a", "nd2"),
+    Format("czi:read_czi", (".czi",), rb"ZISRAWFILE", "pylibCZIrw"),
+    Format("lif:read_lif", (".lif",), rb"p\0\0\0.{4}\*.{4}<\0", "liffile"),
+    # These two have their marks further in, where any of the others may hold anything.
+    Format(
+        "deltavision:read_deltavision",
+        (".dv", ".r3d"),
+        rb".{12}(?:[\0-\7]\0\0\0.{80}\xa0\xc0|\0\0\0[\0-\7].{80}\xc0\xa0)",
+        "mrc",
+    ),
+    Format("mrc:read_mrc", (".mrc", ".mrcs", ".rec", ".st", ".ali"), rb".{208}MAP[ \0]"),
     VENDOR,
 )
 READABLE = tuple(suffix for format in FORMATS for suffix in format.suffixes)
@@ -83,6 +106,44 @@ def suffix_of(path: Path | Address) -> str:
     """Return the ending that tells the format, in lower case, such as ".ome.tif"."""
     name = path.name.lower()
     return next((suffix for suffix in READABLE if name.endswith(suffix)), path.suffix.lower())
+
+
+def format_in(path: Path) -> Format | None:
+    """Tell a file's format by its first bytes, or else its ending; None for a folder of files."""
+    suffix = suffix_of(path)
+    if path.is_dir():
+        return next((each for each in FORMATS if each.claims_folder(path)), None)
+    with path.open("rb") as file:
+        start = file.read(_MARK_BYTES)
+    marked = next((each for each in FORMATS if re.match(each.mark, start, re.S)), None)
+    named = next((each for each in FORMATS if suffix in each.suffixes), None)
+    # Some makers' files are TIFF outside, and hold no more than a preview there.
+    if marked is TIFF and (named is VENDOR or (named is None and _has_plugin(path))):
+        return VENDOR
+    return marked or named or VENDOR  # bioio may know an ending that we do not
+
+
+def missing_reader(format: Format, path: Path) -> str | None:
+    """Say what must be installed to read a file, if anything."""
+    if format.library and find_spec(format.library) is None:
+        return 'its reader is not installed; run pip install "napari-adstv[microscopes]"'
+    if format is not VENDOR or _has_plugin(path):
+        return None
+    if plugin := VENDORS.get(suffix_of(path)):
+        return f'it needs bioio and a plugin; run pip install "napari-adstv[bioio]" {plugin}'
+    return (
+        "it is not TIFF, zarr, HDF5, MRC, ND2, CZI, LIF, DeltaVision, PNG, JPEG or .npy; for "
+        'another microscope\'s format, run pip install "napari-adstv[bioio]" bioio-bioformats'
+    )
+
+
+def _has_plugin(path: Path) -> bool:
+    try:
+        from bioio import plugins
+
+        return path.name.lower().endswith(tuple(plugins.get_plugins(True)))
+    except ImportError:
+        return False
 
 
 def stem_of(path: Path | Address) -> str:
@@ -96,7 +157,7 @@ def format_of(path: Path) -> str:
     """Return the format that an output's name asks for."""
     if suffix_of(path) not in WRITABLE:
         raise ValueError(
-            f"output is {str(path)!r}; end its name with .ome.zarr, .ome.tif, .tif or .png."
+            f"output is {str(path)!r}; end its name with .ome.zarr, .ome.tif, .tif, .mrc or .png."
         )
     return WRITABLE[suffix_of(path)]
 
@@ -132,6 +193,12 @@ def shared_parts(folders: Iterable[tuple[str, ...]]) -> int:
     """Count the parts with which all these paths begin."""
     levels = [len(set(level)) for level in zip(*set(folders), strict=False)]
     return next((at for at, count in enumerate(levels) if count > 1), len(levels))
+
+
+def recorded_parts(path: object) -> list[str]:
+    """Split a path that any system has recorded. Only on Windows does a backslash part names."""
+    windows = re.match(r"[A-Za-z]:[/\\]|\\\\", str(path))
+    return [part for part in re.split(r"[/\\]" if windows else "/", str(path)) if part]
 
 
 def is_clutter(name: str) -> bool:

@@ -24,6 +24,7 @@ DAMAGED = "the file is truncated or damaged"
 CACHED_ROWS = 2048  # three rows of tiles with their halos
 
 _DASK_EDGE = 1024
+_LEAST_PIECE = 2**16  # pixels; each call to a library costs as much as decoding these
 _CACHE_BYTES = (2**23, 2**28)
 
 
@@ -49,6 +50,34 @@ def unreadable(path: Path | Address, cause: object) -> UnreadableError:
         text += "; check that you may read it, and that no other program is still writing it"
     kind = UnreadableError if isinstance(path, Address) or os.path.exists(path) else MissingError
     return kind(f"Cannot read {path}: {text}.")
+
+
+def grouped(chunks: Sequence[int], shape: Sequence[int]) -> list[int]:
+    """Return the shape of a piece that holds whole chunks, and is worth a call."""
+    piece = list(chunks)
+    for axis in reversed(range(len(shape))):
+        wanted = min(_LEAST_PIECE // math.prod(piece), math.isqrt(_LEAST_PIECE) // piece[axis])
+        piece[axis] = min(shape[axis], piece[axis] * max(1, wanted)) or 1
+    return piece
+
+
+def mapped(
+    path: Path,
+    dtype: np.dtype,
+    start: int,
+    shape: tuple[int, ...],
+    region: Region,
+    order: str = "C",
+) -> np.ndarray:
+    """Load uncompressed pixels. They are mapped anew each time, so that no pages stay in memory."""
+    check_length(path, start + math.prod(shape) * dtype.itemsize)
+    return np.memmap(path, dtype, "r", start, shape, order)[region]  # type: ignore[call-overload]
+
+
+def check_length(path: Path, end: int) -> None:
+    """Refuse a file that ends before its pixels do. Mapping it fails otherwise on each system."""
+    if end > (size := path.stat().st_size):
+        raise ValueError(f"{DAMAGED} (it has {size:,} bytes, and its header claims {end:,})")
 
 
 class FileArray:

@@ -11,7 +11,7 @@ from typing import Protocol
 from .._api.checks import integer
 from .address import Address
 from .extras import restored
-from .formats import FORMATS, VENDOR, Location, is_regions, location_of, suffix_of
+from .formats import Location, format_in, is_regions, location_of, missing_reader, suffix_of
 from .lazy import UnreadableError, unreadable
 from .silence import silenced
 from .source import Source
@@ -39,8 +39,9 @@ def read(path: Paths, *, series: int | None = None) -> Source:
     Parameters
     ----------
     path
-        TIFF (ImageJ, OME or plain), OME-Zarr, a zarr array, MRC, .npy, PNG or JPEG; or a
-        microscope's own format, if bioio and its plugin are installed. A folder or a list of
+        TIFF (ImageJ, OME, ScanImage or plain), OME-Zarr, a zarr array, HDF5, Imaris, MRC, .npy,
+        PNG or JPEG; ND2, CZI, LIF or DeltaVision, with the extra ``microscopes``; or another
+        microscope's format, if bioio and its plugin are installed. A folder or a list of
         files is one stack, in the order of the numbers in their names. OME-Zarr may also be
         at an address that starts with http://, https:// or s3://.
     series
@@ -110,17 +111,17 @@ def _opened(where: Location, series: int | None, indices: bool) -> Source:
 
 def _reader(path: Path) -> Reader | None:
     """Choose the reader; None for a folder of files."""
-    if path.is_dir():
-        format = next((each for each in FORMATS if each.claims_folder(path)), None)
-        if format is None and suffix_of(path).endswith(".zarr"):
-            raise ValueError("it is a folder, and not a zarr image")
-        return None if format is None else _imported(format.reader)
-    if not path.stat().st_size:
+    if not path.is_dir() and not path.stat().st_size:
         raise ValueError("the file is empty")
-    if is_regions(path):
+    if not path.is_dir() and is_regions(path):
         raise ValueError("it is no image; give ImageJ's regions as mask or labels, or unpack it")
-    suffix = suffix_of(path)  # bioio may know an ending that we do not
-    return _imported(next((each for each in FORMATS if suffix in each.suffixes), VENDOR).reader)
+    if (format := format_in(path)) is None:
+        if suffix_of(path).endswith(".zarr"):
+            raise ValueError("it is a folder, and not a zarr image")
+        return None
+    if remedy := missing_reader(format, path):
+        raise ValueError(remedy)
+    return _imported(format.reader)
 
 
 @cache

@@ -51,7 +51,7 @@ class Description:
         """The pixel size and where it was found, for a person to read."""
         if not self.units and set(self.spacing) == {1}:
             return "no pixel size"
-        unit = "µm" if self.units in ("cm", "in", "m") else self.units
+        unit = "µm" if ratio(self.units, "mm") > 1 else self.units
         sizes = [f"{step * ratio(self.units, unit):.5g}" for step in self.spacing]
         plane = " x ".join(dict.fromkeys(sizes[-2:]))
         text = f"{plane} {unit} per pixel" if unit else f"pixels of {plane}, in no unit"

@@ -5,34 +5,43 @@ from collections.abc import Mapping
 
 from .stored_record import Record
 
+_PREFIXES = {
+    **{"yocto": -24, "zepto": -21, "atto": -18, "femto": -15, "pico": -12, "nano": -9},
+    **{"micro": -6, "milli": -3, "centi": -2, "deci": -1, "": 0, "deca": 1, "hecto": 2, "kilo": 3},
+    **{"mega": 6, "giga": 9, "tera": 12, "peta": 15, "exa": 18, "zetta": 21, "yotta": 24},
+}
+_SHORT = "ym zm am fm pm nm µm mm cm dm m dam hm km Mm Gm Tm Pm Em Zm Ym"
+
 # Symbol (OME-XML's): metres, and other spellings, OME-Zarr's first.
 _LENGTHS: dict[str, tuple[float, str, *tuple[str, ...]]] = {
-    "fm": (1e-15, "femtometer"),
-    "pm": (1e-12, "picometer"),
+    **{
+        short: (float(f"1e{power}"), f"{prefix}meter")
+        for short, (prefix, power) in zip(_SHORT.split(), _PREFIXES.items(), strict=True)
+    },
     "Å": (1e-10, "angstrom", "a", "å", "\\u00c5"),
-    "nm": (1e-9, "nanometer"),
     "µm": (1e-6, "micrometer", "um", "micron", "μm", "\\u00b5m"),
-    "mm": (1e-3, "millimeter"),
-    "cm": (1e-2, "centimeter"),
     "in": (0.0254, "inch", "inches"),
-    "m": (1.0, "meter"),
-    "km": (1e3, "kilometer"),
+    "ft": (0.3048, "foot", "feet"),
+    "yd": (0.9144, "yard"),
+    "mi": (1609.344, "mile"),
+    "pc": (3.085677581491367e16, "parsec"),
 }
 _SYMBOLS = {word: symbol for symbol, (_, *words) in _LENGTHS.items() for word in (symbol, *words)}
 _NO_UNIT = ("", "pixel", "pixels", "px", "none", "dimensionless", "reference frame")
 _SECONDS = {
     word: size
     for size, words in {
-        1e-9: "ns nanosecond",
-        1e-6: "µs μs us usec microsecond",
-        1e-3: "ms msec millisecond",
-        1.0: "s sec second",
+        1e-12: "ps",
+        1e-9: "ns",
+        1e-6: "µs μs us usec",
+        1e-3: "ms msec",
+        1.0: "s sec",
         60.0: "min minute",
         3600.0: "h hr hour",
         86400.0: "d day",
     }.items()
     for word in words.split()
-}
+} | {f"{prefix}second": float(f"1e{power}") for prefix, power in _PREFIXES.items()}
 
 
 def symbol(unit: object) -> str | None:
@@ -41,7 +50,7 @@ def symbol(unit: object) -> str | None:
     word = text.lower().replace("metre", "meter")
     if word in _NO_UNIT:
         return None
-    return _SYMBOLS.get(word) or _SYMBOLS.get(word.removesuffix("s")) or text
+    return _SYMBOLS.get(text) or _SYMBOLS.get(word) or _SYMBOLS.get(word.removesuffix("s")) or text
 
 
 def long_name(unit: str | None) -> str | None:

@@ -4,6 +4,7 @@ import contextlib
 import logging
 import threading
 from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,16 @@ from napari.utils.notifications import show_warning
 
 from .._io.address import Address
 from .._io.colours import NAMED, WHITE, default_colour, stops_of
-from .._io.formats import READABLE, is_image, is_zarr, location_of, stem_of, suffix_of
+from .._io.formats import (
+    READABLE,
+    VENDOR,
+    format_in,
+    is_image,
+    location_of,
+    missing_reader,
+    stem_of,
+    suffix_of,
+)
 from .._io.optics import for_channels
 from .._io.reading import read
 from .._io.source import Range, Source
@@ -46,9 +56,22 @@ def get_reader(path: str | Sequence[str]) -> Callable[[str], list[LayerData]] | 
     elif isinstance(where, tuple):
         known = all(map(is_image, where))
     else:
-        known = suffix_of(where) in READABLE or is_zarr(where)
-        known = known or (where.is_dir() and any(map(is_image, where.iterdir())))
+        known = _can_open(where)
     return read_layers if known else None
+
+
+def _can_open(path: Path) -> bool:
+    """Leave a file to other plugins if its reader is not installed, and say what would be."""
+    try:
+        format = format_in(path)
+    except OSError:  # reading it will name the cause
+        return suffix_of(path) in READABLE
+    if format is None:
+        return suffix_of(path) in READABLE or any(map(is_image, path.iterdir()))
+    remedy = missing_reader(format, path)
+    if remedy and (format is not VENDOR or suffix_of(path) in READABLE):
+        show_warning(f"ADSTV cannot open {path.name}: {remedy}.")
+    return remedy is None
 
 
 def read_layers(path: str | Sequence[str]) -> list[LayerData]:

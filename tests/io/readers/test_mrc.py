@@ -38,6 +38,26 @@ def test_imods_unsigned_bytes_and_an_old_header(tmp_path):
     np.testing.assert_array_equal(read(path).data, image)
 
 
+@pytest.mark.parametrize(
+    ("header", "imod", "origin"),
+    [
+        ({"origin": (10, 20, -30)}, None, (-3, 2, 1)),
+        ({"origin": (10, 20, -30)}, 1, (3, -2, -1)),
+        ({"origin": (10, 20, -30)}, 5, (-3, 2, 1)),
+        ({"nxstart": 4, "nzstart": -2}, None, (-1, 0, 2)),
+    ],
+)
+def test_the_origin(tmp_path, header, imod, origin):
+    with mrcfile.new(tmp_path / "a.mrc", specimen((2, 8, 8))) as file:
+        file.voxel_size = 5
+        for name, value in header.items():
+            file.header[name] = value
+    with (tmp_path / "a.mrc").open("r+b") as file:
+        file.seek(152)
+        file.write(np.array([1146047817, imod] if imod else [], "<i4").tobytes())
+    assert read(tmp_path / "a.mrc").origin == origin
+
+
 def test_refusals(tmp_path):
     mrcfile.write(tmp_path / "waves.mrc", np.ones((8, 8), np.complex64))
     with pytest.raises(ValueError, match="complex numbers"):

@@ -8,14 +8,15 @@ import numpy as np
 from mrcfile.dtypes import HEADER_DTYPE
 from mrcfile.utils import data_dtype_from_header, data_shape_from_header
 
-from ..._tiling.inputs import Region
-from ..lazy import DAMAGED, FileArray
+from ..lazy import DAMAGED, FileArray, check_length, mapped
 from ..source import Source, pick_series
+from ..stored_record import KEY, Record, decoded
 from ..units import calibration
 
 _MODES = (0, 1, 2, 6, 12)  # int8, int16, float32, uint16 and float16
 _OTHER_MODES = {3: "complex numbers", 4: "complex numbers", 16: "RGB", 101: "4-bit pixels"}
-_IMOD_STAMP, _IMOD_PLACE = 1146047817, 152  # its flags follow, of which 1 is "bytes are signed"
+_IMOD_STAMP, _IMOD_PLACE = 1146047817, 152  # its flags follow
+_SIGNED_BYTES, _USUAL_ORIGIN = 1, 4  # without this flag, IMOD's origin has the other sign
 _SERIES = (".mrcs", ".st", ".ali")  # particles and tilts, whose planes are no slices
 
 
@@ -27,12 +28,11 @@ def read_mrc(path: Path, series: int | None, indices: bool) -> Source:
     header = _header(raw)
     dtype, shape = data_dtype_from_header(header), data_shape_from_header(header)
     stamp, flags = np.frombuffer(raw, header.mode.dtype, 2, _IMOD_PLACE)
-    if dtype == np.int8 and stamp == _IMOD_STAMP and not flags & 1:
+    if dtype == np.int8 and stamp == _IMOD_STAMP and not flags & _SIGNED_BYTES:
         dtype = np.dtype(np.uint8)
     start = HEADER_DTYPE.itemsize + int(header.nsymbt)
     end, size = start + math.prod(shape) * dtype.itemsize, path.stat().st_size
-    if end > size:
-        raise ValueError(f"{DAMAGED} (it has {size:,} bytes, and its header claims {end:,})")
+    check_length(path, end)
     if size - end >= math.prod(shape[-2:]) * dtype.itemsize:
         raise ValueError(f"its header is wrong (it claims {end:,} bytes of the file's {size:,})")
 
@@ -48,8 +48,31 @@ def read_mrc(path: Path, series: int | None, indices: bool) -> Source:
         for letter, axis in zip("XYZ", order, strict=True)
         if counts[axis - 1] > 0
     }
-    pixels = FileArray(path, shape, dtype, partial(_mapped, path, dtype, start, shape))
-    return Source(axes, **calibration(axes, sizes, "the MRC header"), path=path, _arrays=(pixels,))
+    corner = np.array(header.origin.item(), float)[np.subtract(order, 1)] / 10
+    corner *= -1 if stamp == _IMOD_STAMP and not flags & _USUAL_ORIGIN else 1
+    if not corner.any():  # crystallography's maps count it in voxels
+        first = zip("XYZ", (header.nxstart, header.nystart, header.nzstart), strict=True)
+        corner = np.array([int(at) * sizes.get(letter, (0,))[0] for letter, at in first])
+    origin = tuple(float(f"{each:.7g}") for each in corner[: 2 + ("Z" in axes)][::-1])
+    facts = calibration(axes, sizes, "the MRC header")
+    return Source(
+        axes,
+        **facts,
+        origin=origin if facts["units"] and any(origin) and np.isfinite(origin).all() else (),
+        path=path,
+        record=_record(path, int(header.nsymbt)),
+        _arrays=(FileArray(path, shape, dtype, partial(mapped, path, dtype, start, shape)),),
+    )
+
+
+def _record(path: Path, length: int) -> Record | None:
+    """Read what `write_mrc` has left in the extended header."""
+    label = f"{KEY} = ".encode()
+    with path.open("rb") as file:
+        file.seek(HEADER_DTYPE.itemsize)
+        if length < len(label) or file.read(len(label)) != label:
+            return None
+        return decoded(file.read(length - len(label)).rstrip(b"\0"))
 
 
 def _header(raw: bytes) -> np.recarray:
@@ -64,9 +87,3 @@ def _header(raw: bytes) -> np.recarray:
     if header.mode not in _MODES or min(header.nx, header.ny, header.nz, header.nsymbt + 1) < 1:
         raise ValueError("it is not MRC, or its header is damaged")
     return header
-
-
-def _mapped(
-    path: Path, dtype: np.dtype, start: int, shape: tuple[int, ...], region: Region
-) -> np.ndarray:
-    return np.memmap(path, dtype, "r", start, shape)[region]

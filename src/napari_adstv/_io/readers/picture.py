@@ -1,6 +1,7 @@
 """Open PNG, JPEG and NumPy's .npy, none of which holds a calibration."""
 
 import logging
+import math
 from functools import partial
 from pathlib import Path
 
@@ -10,12 +11,12 @@ from PIL import JpegImagePlugin, PngImagePlugin
 
 from ..._tiling.axes import default_axes
 from ..._tiling.inputs import Region
-from ..lazy import DAMAGED, FileArray
+from ..lazy import DAMAGED, FileArray, check_length, mapped
 from ..source import Source, pick_series
 from ..stored_record import KEY, decoded
 from .palette import is_ramp, ramp_display
 
-_PNG_SIGNATURE = b"\x89PNG"
+_PNG_SIGNATURE, _PNG_END = b"\x89PNG", b"\0\0\0\0IEND\xaeB`\x82"
 
 _log = logging.getLogger("napari_adstv")
 
@@ -23,19 +24,19 @@ _log = logging.getLogger("napari_adstv")
 def read_npy(path: Path, series: int | None, indices: bool) -> Source:
     """Open an array that NumPy saved."""
     pick_series(series, 1)
-    try:
-        array = np.lib.format.open_memmap(path, "r")
-    except ValueError as error:
-        if "greater than file size" not in str(error):
-            raise
-        raise ValueError(f"{DAMAGED} (it ends before its last pixel)") from None
-    pixels = FileArray(path, array.shape, array.dtype, partial(_mapped, path))
-    return Source(default_axes(array.shape), path=path, _arrays=(pixels,))
-
-
-def _mapped(path: Path, region: Region) -> np.ndarray:
-    # Mapped anew each time, so that pages which were read do not stay in the process.
-    return np.lib.format.open_memmap(path, "r")[region]
+    with path.open("rb") as file:
+        try:
+            old = np.lib.format.read_magic(file) == (1, 0)
+            header = (
+                np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0
+            )
+            (shape, fortran, dtype), start = header(file), file.tell()
+        except ValueError as error:
+            raise ValueError(f"it is not NumPy's .npy, or {DAMAGED} ({error})") from None
+    load = partial(mapped, path, dtype, start, shape, order="F" if fortran else "C")
+    pixels = FileArray(path, shape, dtype, load)
+    check_length(path, start + math.prod(shape) * dtype.itemsize)
+    return Source(default_axes(shape), path=path, _arrays=(pixels,))
 
 
 def read_picture(path: Path, series: int | None, indices: bool) -> Source:
@@ -101,5 +102,5 @@ def _check_end(path: Path, png: bool) -> None:
     # A JPEG's header may hold a thumbnail, with a closing mark of its own.
     while not png and data[start : start + 1] == b"\xff" and data[start + 1 : start + 2] >= b"\xe0":
         start += 2 + int.from_bytes(data[start + 2 : start + 4])
-    if data.find(b"\0\0\0\0IEND" if png else b"\xff\xd9", start) < 0:
+    if data.find(_PNG_END if png else b"\xff\xd9", start) < 0:
         raise ValueError(f"{DAMAGED} (its end is missing)")

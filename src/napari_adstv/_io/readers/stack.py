@@ -15,13 +15,14 @@ from pathlib import Path
 import numpy as np
 
 from ..._tiling.inputs import Region
-from ..formats import READABLE, is_image, natural_key, shared_parts, stem_of
+from ..formats import READABLE, is_image, natural_key, recorded_parts, shared_parts, stem_of
 from ..lazy import FileArray, unreadable
 from ..optics import Optics
 from ..silence import silenced
 from ..source import Source, pick_series
 from ..stored_record import made_from
 from .counters import POSITION, Grid, grid_of
+from .plates import fields_of
 
 Opener = Callable[[Path, int | None, bool], Source]
 
@@ -56,6 +57,8 @@ def read_stack(
     where: Path | tuple[Path, ...], series: int | None, indices: bool, opener: Opener
 ) -> Source:
     """Stack the files along the axes that their names give. `opener` opens one file."""
+    if (field := _field_of_plate(where, series, indices, opener)) is not None:
+        return field
     given = planes_in(where) if isinstance(where, Path) else list(where)
     if not given:
         below = isinstance(where, Path) and folder_with_images(where)
@@ -79,9 +82,51 @@ def read_stack(
         files, name = files[series * each : (series + 1) * each], f"Pos{grid.values[0][series]}"
         grid = Grid(grid.axes[1:], grid.values[1:], (), grid.dyes)
         first = opener(files[0], None, indices)
-    if first._count > 1:
-        _log.warning("%s has %d series; the first of each file is used.", names[0], first._count)
+    stack = _stacked(where, files, grid, first, indices, opener)
+    return _as_series(stack, pick_series(series, count), count, name)
 
+
+def _field_of_plate(
+    where: Path | tuple[Path, ...], series: int | None, indices: bool, opener: Opener
+) -> Source | None:
+    """Open one field, if the files are named as a screening microscope names them."""
+    if isinstance(where, Path):
+        names = tuple(sorted(name for name in os.listdir(where) if not name.startswith(".")))
+    else:
+        names = tuple(file.name for file in where)
+    if not (fields := fields_of(names)):
+        return None
+    series = pick_series(series, len(fields))
+    field = fields[series]
+    files = [where / names[at] if isinstance(where, Path) else where[at] for at in field.files]
+    try:
+        grid = grid_of(field.names, files[0].parent.name) if files[1:] else Grid("", (), (0,))
+    except ValueError as error:
+        raise ValueError(f"in field {field.number} of well {field.well}, {error}") from None
+    files = [files[at] for at in grid.files]
+    stack = _stacked(where, files, grid, opener(files[0], None, indices), indices, opener)
+    stack = _as_series(stack, series, len(fields), f"{field.well}-f{field.number}")
+    return dataclasses.replace(stack, _place=(("well", field.well), ("field", str(field.number))))
+
+
+def _as_series(stack: Source, series: int, count: int, name: str) -> Source:
+    held = tuple(range(count)) if count > 1 else ()
+    return dataclasses.replace(stack, series=series, series_name=name, _count=count, _held=held)
+
+
+def _stacked(
+    where: Path | tuple[Path, ...],
+    files: Sequence[Path],
+    grid: Grid,
+    first: Source,
+    indices: bool,
+    opener: Opener,
+) -> Source:
+    """Join files that are in the grid's order, and of which `first` is open."""
+    if first._count > 1:
+        _log.warning(
+            "%s has %d series; the first of each file is used.", stem_of(files[0]), first._count
+        )
     outer = tuple(map(len, grid.values))
     pixels = _Pixels(tuple(map(str, files)), outer, _traits(first), indices, opener, set())
     for number in _suspects(files):
@@ -93,13 +138,9 @@ def read_stack(
         first,
         axes=axes,
         path=path,
-        series=pick_series(series, count),
-        series_name=name,
         record=None,
         origin=() if "Z" in grid.axes else first.origin,
         _arrays=(FileArray(path, outer + inner.shape, inner.dtype, pixels),),
-        _count=count,
-        _held=tuple(range(count)) if count > 1 else (),
         _companions=tuple(file for file in files if file != path),
         _anchor=None,
     )
@@ -122,7 +163,7 @@ def without_results(files: list[Path], opener: Callable[[Path], Source]) -> list
     names, results = {files[0].parent.name, *(file.name for file in files)}, set()
     for file in odd if len(odd) <= _MOST_CHECKED else ():
         with silenced(), contextlib.suppress(ValueError):
-            origin = re.split(r"[/\\]", made_from(opener(file).record) or "")[-1]
+            origin = "".join(recorded_parts(made_from(opener(file).record) or "")[-1:])
             if origin and origin != file.name and origin in names:
                 results.add(file)
     return [file for file in files if file not in results]

@@ -2,7 +2,6 @@
 
 import itertools
 import logging
-import math
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -16,14 +15,13 @@ from ..._tiling.axes import default_axes, letters_of
 from ..._tiling.inputs import Region
 from ..address import Address
 from ..colours import BLACK, checked_colour, checked_range
-from ..lazy import CACHED_ROWS, DAMAGED, FileArray
-from ..optics import from_converted_zarr
+from ..lazy import CACHED_ROWS, DAMAGED, FileArray, grouped
+from ..optics.ome import from_converted_zarr
 from ..source import Colour, Range, Source, pick_series
 from ..stored_record import KEY, Record
 from ..units import calibration, ratio, seconds
 from .zarr_stores import Absences, CheckedStore, ChunkError, RemoteStore
 
-_LEAST_PIECE = 2**16  # pixels; each call to zarr costs as much as decoding these
 _TYPES = {"time": "t", "channel": "c"}
 
 _Node = zarr.Array | zarr.Group
@@ -97,10 +95,7 @@ def _checked(array: zarr.Array, absences: Absences) -> zarr.Array:
 
 def file_array(path: Path | Address, array: zarr.Array, rows: int = CACHED_ROWS) -> FileArray:
     """Wrap a zarr array, so that a chunk is decoded once for the tiles that share it."""
-    piece = list(array.chunks)
-    for axis in reversed(range(array.ndim)):
-        wanted = min(_LEAST_PIECE // math.prod(piece), math.isqrt(_LEAST_PIECE) // piece[axis])
-        piece[axis] = min(array.shape[axis], piece[axis] * max(1, wanted)) or 1
+    piece = grouped(array.chunks, array.shape)
     return FileArray(path, array.shape, array.dtype, partial(_loaded, array), piece, rows)
 
 

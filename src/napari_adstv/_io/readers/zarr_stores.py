@@ -185,6 +185,11 @@ class CheckedStore(WrapperStore[Store]):
         super().__init__(store)
         self._absences, self._blosc = absences, blosc
 
+    # From zarr 3.4 on, a wrapper hands these reads straight to its store. The base class's own way
+    # to read ranges goes through `get`.
+    get_ranges = getattr(Store, "get_ranges", None)
+    _supports_sync_io = False
+
     async def get(
         self, key: str, prototype: BufferPrototype, byte_range: ByteRequest | None = None
     ) -> Buffer | None:

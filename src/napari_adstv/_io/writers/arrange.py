@@ -10,13 +10,14 @@ import numpy as np
 from ..._defaults import MAX_PNG_PIXELS
 from ..._tiling.axes import Layout
 from ..colours import checked_colour
-from ..formats import IMAGEJ, OME_TIFF, OME_ZARR, PLAIN_TIFF, PNG
+from ..formats import IMAGEJ, MRC, OME_TIFF, OME_ZARR, PLAIN_TIFF, PNG
 from ..source import Description
 
 _TYPES = {
     IMAGEJ: ("uint8", "uint16", "int16", "float32"),
     OME_TIFF: ("uint8", "int8", "uint16", "int16", "uint32", "int32", "float32", "float64"),
     PNG: ("uint8", "uint16"),
+    MRC: ("int8", "uint16", "int16", "float16", "float32"),
 }
 _SAMPLE_NAMES = {2: ("grey", "alpha"), 3: ("red", "green", "blue")}
 _SAMPLE_NAMES[4] = (*_SAMPLE_NAMES[3], "alpha")
@@ -35,11 +36,15 @@ def stored_type(dtype: np.dtype, format: str, *, exact: bool) -> np.dtype:
     wider = (name for name in names if np.can_cast(dtype, name))
     if format == IMAGEJ:  # `container` finds another kind of TIFF for what ImageJ would round
         return dtype if exact else np.dtype(next(wider, dtype))
+    if format == MRC and dtype == np.uint8:  # programs disagree on the sign of its bytes
+        return np.dtype(np.uint16)
     if exact or format == PNG:
         raise ValueError(
             f"output is {format}, which holds {', '.join(names)} but not {dtype}; "
             "end its name with .tif or .ome.zarr."
         )
+    if format == MRC:
+        _log.warning("MRC cannot hold %s, so the values are rounded to float32.", dtype)
     return np.dtype(next(wider, names[-1]))
 
 
@@ -53,7 +58,13 @@ def container(format: str, dtype: np.dtype) -> str:
 def check_shape(layout: Layout, format: str) -> None:
     """Refuse an image that the format cannot hold."""
     plane = math.prod(layout.shape[axis] for axis in layout.space[-2:])
-    if format == PNG:
+    if format == MRC:
+        others = [
+            k for k, n in zip(layout.axes, layout.shape, strict=True) if n > 1 and k not in "ZYX"
+        ]
+        fits = len(others) < 2 and "S" not in others
+        limit = "grey planes or volumes along one more axis"
+    elif format == PNG:
         flat = math.prod(layout.shape) == plane * layout.samples and layout.samples <= 4
         fits, limit = flat and plane <= MAX_PNG_PIXELS, f"one plane of {MAX_PNG_PIXELS:,} pixels"
     else:
@@ -101,6 +112,9 @@ def stored_axes(
     axes: str, shape: tuple[int, ...], format: str, dtype: np.dtype
 ) -> dict[str, list[int]]:
     """Map each stored axis, in order, to the array's axes that go into it."""
+    if format == MRC:
+        kept = {k: [at] for at, k in enumerate(axes) if shape[at] > 1 or k in "YX"}
+        return {letter: kept[letter] for letter in sorted(kept, key="ZYX".find)}
     named = "YX" if format == PNG else "TZCYX"
     groups = {letter: [axis] for axis, letter in enumerate(axes) if letter in named}
     others = [axis for axis, letter in enumerate(axes) if letter not in named and shape[axis] > 1]

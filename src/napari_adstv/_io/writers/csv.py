@@ -9,6 +9,8 @@ if TYPE_CHECKING:  # denoising starts sooner without pandas
     import pandas as pd
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_UNSEEN = "".join(map(chr, range(33)))
+_LINE_END = "\r\n"  # Python before 3.13 quotes a carriage return only if it is in here
 
 
 def csv_bytes(frame: "pd.DataFrame") -> bytes:
@@ -16,7 +18,7 @@ def csv_bytes(frame: "pd.DataFrame") -> bytes:
     safe = frame.rename(columns=_as_text)
     for name in safe.select_dtypes(exclude=["number", "bool"]):
         safe[name] = safe[name].map(_as_text)
-    return _encoded(safe.to_csv(index=False))
+    return _encoded(safe.to_csv(index=False, lineterminator=_LINE_END))
 
 
 def rows_bytes(rows: Sequence[Mapping[str, str]], text: str) -> bytes:
@@ -34,4 +36,8 @@ def _encoded(text: str) -> bytes:
 
 
 def _as_text(value: object) -> object:
-    return f"'{value}" if isinstance(value, str) and value.startswith(_FORMULA_STARTS) else value
+    if not isinstance(value, str):
+        return value
+    # Spreadsheets may pass over the spaces and control characters before a formula.
+    runs = value.startswith(_FORMULA_STARTS) or value.lstrip(_UNSEEN).startswith(_FORMULA_STARTS)
+    return f"'{value}" if runs else value

@@ -15,6 +15,7 @@ from ..._io.formats import (
     is_image,
     location_of,
     natural_key,
+    recorded_parts,
     stem_of,
     suffix_of,
 )
@@ -212,7 +213,7 @@ class Selection:
         for item, record in records.items():
             origin = made_from(record) or ""
             same, is_map = record.get("task") == self.task, "map" in record
-            moved = re.split(r"[/\\]", origin)[-1] in names and not os.path.exists(origin)
+            moved = recorded_parts(origin)[-1] in names and not os.path.exists(origin)
             beside = (origin in paths and origin != str(item.path)) or moved
             inside = isinstance(item.path, Path) and item.path.resolve().parent == self.folder
             if same and inside:

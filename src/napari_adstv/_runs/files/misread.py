@@ -21,8 +21,12 @@ def warn_if_misread(output: Path, request: Request) -> None:
     record = result.record or {}
     size = math.prod(request.layout.shape) // (request.layout.samples if "map" in record else 1)
     step = result.spacing[-1] * ratio(result.units, about.units)
-    if math.prod(result._arrays[0].shape) != size:
+    shape = result._arrays[0].shape
+    depth = dict(zip(about.axes, request.layout.shape, strict=True)).get("Z", 1)
+    if math.prod(shape) != size:
         fault = "other planes"
+    elif depth > 1 and dict(zip(result.axes, shape, strict=True)).get("Z") != depth:
+        fault = "other axes"
     elif "S" not in about.axes and ("S" in result.axes or "alpha" in result.channels[-1:]):
         fault = "" if "alpha" in about.channels else "a channel as opacity"
     elif format_of(output) != PNG and not math.isclose(step, about.spacing[-1], rel_tol=0.01):

@@ -24,6 +24,7 @@ from .ome_files import COMPANION, OmeSet, UndescribedError, companion_xml, ome_x
 from .pages import Tiff, opened
 from .plain import plain_series
 from .samples import check_colour_space, palette_of, samples_are_channels
+from .scanimage import scanimage_series
 from .series import Metadata, Series
 
 _Item = TypeVar("_Item")
@@ -76,7 +77,7 @@ def _series(tiff: Tiff, series: int | None) -> Series:
                 notes += [_FOREIGN] * (found is None)
     if found is None and tiff.imagej:
         found = imagej_series(tiff, series)
-    found = found or plain_series(tiff, series)
+    found = found or scanimage_series(tiff, series) or plain_series(tiff, series)
     found.notes += notes
     return found
 

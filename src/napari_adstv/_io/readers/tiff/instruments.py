@@ -6,7 +6,8 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from tifffile import TiffPage
 
-from ...optics import from_lsm, from_metaseries
+from ...optics.metamorph import from_metaseries
+from ...optics.zeiss import from_lsm
 from ...pixel_size import PixelSize, is_print_size
 from ...units import positive, ratio
 from .pages import Tiff

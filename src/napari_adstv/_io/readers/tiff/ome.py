@@ -11,7 +11,7 @@ import numpy as np
 from tifffile import TIFF, TiffPage
 
 from ...colours import from_integer
-from ...optics import from_ome
+from ...optics.ome import from_ome
 from ...pixel_size import PixelSize
 from ...source import pick_series
 from ...stored_record import KEY, decoded

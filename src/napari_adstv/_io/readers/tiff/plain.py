@@ -31,7 +31,9 @@ def plain_series(tiff: Tiff, series: int | None) -> Series:
     if found is not None:
         pick_series(series, 1)
         return found
-    every = tiff.file.series
+    every = list(tiff.file.series)
+    if tiff.file.is_lsm:  # whose planes each have a thumbnail
+        every = every[:1]
     if not every:
         raise ValueError(f"{DAMAGED} (it has no image)")
     number = pick_series(series, len(every))
