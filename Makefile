@@ -8,9 +8,12 @@
 # make wheel, sdist, git
 #              install the package from there into a new environment, and try it
 # make lowest  run the tests on the lowest versions that pyproject.toml allows
+# make newest  run the tests of files on the newest Python, which resolves newer libraries
 
 VENV ?= .venv
 PYTHON ?= python3
+# The newest for which all our dependencies have wheels.
+NEWEST ?= 3.14
 
 BIN := $(abspath $(VENV))/bin
 WINDOWED := sh scripts/windowed.sh "$(BIN)/python"
@@ -21,7 +24,7 @@ HEADLESS := $(if $(DISPLAY)$(WAYLAND_DISPLAY),,$(filter Linux,$(shell uname)))
 install = "$(BIN)/uv" pip install --quiet --compile-bytecode --python "$(BIN)/python" $(1) || \
 	"$(BIN)/python" -m pip install --quiet $(1)
 
-.PHONY: demo test lint docs bench pictures wheel sdist git lowest
+.PHONY: demo test lint docs bench pictures wheel sdist git lowest newest
 
 demo: $(VENV)/.extra-all
 	$(WINDOWED) -m napari_adstv._demo $(if $(HEADLESS),--save adstv-demo)
@@ -62,6 +65,12 @@ lowest: $(VENV)/.created
 	"$(BIN)/uv" pip install --quiet --compile-bytecode --python .venv-lowest \
 		--resolution lowest-direct -e ".[test]"
 	sh scripts/windowed.sh .venv-lowest/bin/python $(PYTEST)
+
+newest: $(VENV)/.created
+	python=$$(sh scripts/find-python.sh "$(BIN)" $(NEWEST) "$(abspath $(VENV))/python-$(NEWEST)") && \
+		"$(BIN)/uv" venv --quiet --clear --python "$$python" .venv-newest
+	"$(BIN)/uv" pip install --quiet --python .venv-newest -e ".[test]"
+	env -u DISPLAY -u WAYLAND_DISPLAY .venv-newest/bin/python $(PYTEST) tests/io
 
 $(VENV)/.created:
 	sh scripts/create-venv.sh "$(PYTHON)" "$(VENV)"
