@@ -42,7 +42,7 @@ def test_iterations_can_be_taken_in_any_portions():
 def test_the_kernels_adjoint_is_the_operators(method, shape):
     rng = np.random.default_rng(3)
     model, block = MODELS[method], Block(rng.normal(size=shape))
-    steer = Steering.fit(model.steering, 4.0, None, (1.0, 1.0), [block])(block)
+    steer = Steering.fit(model.steering, 4.0, None, (1.0, 1.0), [block], 9, 2)(block)
     taps = PATCH if model.patch else POINT
     matrix = jacobian(steer, taps)
     # On images this faint nothing is projected, so one iteration gives -J* J u / 8.

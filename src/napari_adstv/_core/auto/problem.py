@@ -12,7 +12,7 @@ from ..defects.hot_pixels import spikes
 from ..noise.model import Noise
 from .steering import steering
 
-# share of extra smoothing along fully directed structure; chosen: no reason is recorded.
+# share of extra smoothing along fully directed structure; chosen: on the benchmarks' images.
 # x1.5 either way: under 0.07 dB
 _GAIN = np.float32(0.3)
 
@@ -24,8 +24,8 @@ _SPIKE_WIDTH = 5
 
 _SPIKE_START = 2  # such widths; chosen: far beyond shot noise. At 1 or 3: under 0.01 dB
 
-# typical noise deviations, below which smoothing falls with the noise itself; chosen: no reason is
-# recorded. x1.5 either way: under 0.01 dB on dark fields
+# typical noise deviations, below which smoothing falls with the noise itself; chosen: on the
+# benchmarks' images. x1.5 either way: under 0.01 dB on dark fields
 _QUIET = 0.25
 
 

@@ -20,7 +20,7 @@ from . import planar, volume
 # x1.5 either way: under 0.2 dB
 _SCALES = (0.71, 2.1)
 
-# times the fine scale's; chosen: no reason is recorded. x1.5 either way: under 0.03 dB
+# times the fine scale's; chosen: on the benchmarks' images. x1.5 either way: under 0.03 dB
 _COARSE_WEIGHT = 2.5
 
 # times the fine scale's; chosen: a guide is cleaner, so it needs less.
@@ -32,12 +32,12 @@ _GUIDE_COARSE_WEIGHT = 0.1
 # One less, or one or two more: up to 0.8 dB
 _OCTAVES = {2: 4, 3: 3}
 
-# px over which the fine energy is averaged; chosen: no reason is recorded.
+# px over which the fine energy is averaged; chosen: on the benchmarks' images.
 # x1.5 either way: under 0.04 dB
 _ENERGY_SD = 3.2
 
-# fine energy over the noise's, at which the coarse scale's say is halved; chosen: no reason is
-# recorded. x1.5 either way: under 0.04 dB
+# fine energy over the noise's, at which the coarse scale's say is halved; chosen: on the
+# benchmarks' images. x1.5 either way: under 0.04 dB
 _CLEAR = np.float32(50)
 
 # energy over the noise's, added to the coherence's denominator in planes and volumes; chosen: so

@@ -123,8 +123,8 @@ class Steering:
         angle: float | None,
         spacing: tuple[float, ...],
         sample: Sequence[Block],
-        window: int = 9,
-        scales: int = 2,
+        window: int,
+        scales: int,
         noise_kind: NoiseKind = "auto",
     ) -> "Steering":
         """Decide everything global from one channel's sample. `window` and `scales` are DPE's."""
