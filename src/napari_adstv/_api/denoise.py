@@ -92,9 +92,9 @@ def denoise(
     Returns
     -------
     array
-        Of the image's shape and units; float64 if the image is, and otherwise float32. NumPy
-        for NumPy input. For dask or zarr input a lazy dask array, for which only the calibration
-        sample has been read.
+        Of the image's shape and units; float32, or float64 if the image is or if it holds
+        integers above a million. NumPy for NumPy input. For dask or zarr input a lazy dask array,
+        for which only the calibration sample has been read.
 
     See Also
     --------
@@ -181,8 +181,11 @@ def with_denoising(plan: Plan, options: DenoiseOptions, guided: bool = True) -> 
 
 def with_settings(inputs: Inputs, settings: Settings) -> Inputs:
     """Take from settings which pixels are to be left out, so that no sample is needed."""
+    noises = (channel.noise for channel in settings.channels)
+    precise = any(inputs.outgrows_single(abs(each.centre), each.deviation) for each in noises)
     return replace(
         inputs,
+        precise=inputs.precise or precise,
         padding=tuple(channel.padding for channel in settings.channels),
         screens=tuple(channel.screen for channel in settings.channels),
     )

@@ -13,6 +13,11 @@ from .._core.defects.screen import HOT, PLATEAU, Screen
 from .._core.region import Region
 from .axes import Layout
 
+Place = tuple[int, ...]
+"""A pixel's index along each of the image's axes."""
+
+_SINGLE = 2**20  # steps from 0, where float32 still rounds by less than a sixteenth of one
+
 
 @dataclass(frozen=True)
 class AlignedArray:
@@ -40,6 +45,10 @@ class Inputs:
         Whether borders, overlays and hot pixels are left out.
     screens
         Per channel, what finds them, or None. Empty until the sample or settings decide them.
+    specimen
+        Per channel, where a search found the specimen, or None if there has been none.
+    precise
+        Whether the values are so far from 0, for their differences, that float32 would round them.
     """
 
     layout: Layout
@@ -50,6 +59,8 @@ class Inputs:
     guide_shifts: tuple[int, ...] = ()
     screening: bool = False
     screens: tuple[Screen | None, ...] = ()
+    specimen: tuple[tuple[Place, ...] | None, ...] = ()
+    precise: bool = False
 
     @property
     def is_screened(self) -> bool:
@@ -74,15 +85,22 @@ class Inputs:
 
     @property
     def result_type(self) -> np.dtype:
-        """float64 for an image of float64 or wider, and otherwise float32."""
+        """float64 for an image of float64 or wider, or that needs it; and otherwise float32."""
         dtype = self.image.array.dtype
-        return np.dtype(np.float64 if dtype.kind == "f" and dtype.itemsize >= 8 else np.float32)
+        is_double = self.precise or (dtype.kind == "f" and dtype.itemsize >= 8)
+        return np.dtype(np.float64 if is_double else np.float32)
 
-    def splitter(self) -> "BlockSplitter":
+    def outgrows_single(self, level: float, step: float) -> bool:
+        """Tell whether float32 would round away part of a `step` between values near `level`."""
+        dtype = self.image.array.dtype
+        step = step if dtype.kind == "f" else 1
+        return not np.can_cast(dtype, np.float32) and level > _SINGLE * step > 0
+
+    def splitter(self, layout: Layout | None = None) -> "BlockSplitter":
         """Describe the inputs without their pixels, for sending to workers."""
         axes = tuple(None if aligned is None else aligned.axes for aligned in self.arrays)
         screens = self.screens if self.screening else ()
-        return BlockSplitter(self.layout, axes, self.padding, self.guide_shifts, screens)
+        return BlockSplitter(layout or self.layout, axes, self.padding, self.guide_shifts, screens)
 
 
 @dataclass(frozen=True)

@@ -4,11 +4,10 @@ Where it is taken depends only on the image's shape and content, not on tiles or
 """
 
 import dataclasses
-import itertools
 import logging
 import math
-from collections.abc import Callable
-from typing import TypeVar
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -16,21 +15,38 @@ from .._core.block import Block
 from .._core.defects.gaps import has_padding
 from .._core.defects.glow import has_glow
 from .._core.defects.screen import Screen
-from .axes import Layout
+from .._core.region import Region
+from .._core.specimen import CELL, empty_contrast, focused, survey_of
 from .graph import local_map, read_regions
-from .inputs import Inputs, Region
+from .inputs import Inputs, Place
+from .search import find_specimen, windows_around
+from .windows import BUDGET, TRIES, corners_of, in_far_plane, windows_of
 
 Found = TypeVar("Found")
 
-_BUDGET = 2**20  # pixels per channel
-_WINDOWS = {2: (256, 256), 3: (24, 104, 104)}
-_MOST_WINDOWS = 256
-_TRIES = 8  # budgets read at most, in search of an image's content
-_CORNER = 128
+_ENOUGH = BUDGET // 8  # pixels of specimen, with which no more is searched for
+_REPEATED = 4  # windows that are read in a second plane, to see what stays in place
 _GUIDE_WINDOWS = 16
 _ORDINARY = (1e-6, 1e9)  # sizes of a guide's values that need no scaling
 
 _log = logging.getLogger("napari_adstv")
+
+
+class _Window(NamedTuple):
+    """A part of the image as it was read, and as a block from which only gaps are left out."""
+
+    region: Region
+    arrays: tuple[np.ndarray | None, ...]
+    plain: Block
+
+
+class _Sample(NamedTuple):
+    """One channel's windows, and what they showed, as `Inputs` holds it."""
+
+    blocks: list[Block]
+    padded: bool
+    screen: Screen | None
+    specimen: tuple[Place, ...] | None
 
 
 def sample_channels(
@@ -44,15 +60,19 @@ def sample_channels(
         With its padding and its screens decided, unless they already were.
     found
         What `decide` gave for each channel. It gets at least one window, though perhaps
-        one in which no pixel counts.
+        one in which no pixel counts. In a mostly empty field, only the specimen counts.
     """
-    padding, screens, found = [], [], []
+    shown, found, precise = [], [], inputs.precise
     for channel in range(inputs.layout.channels):
-        pad, screen, windows = _channel_sample(inputs, channel)
-        padding.append(pad)
-        screens.append(screen)
-        found.append(decide(windows))
-    return dataclasses.replace(inputs, padding=tuple(padding), screens=tuple(screens)), found
+        sample = _channel_sample(inputs, channel)
+        shown.append(sample[1:])
+        precise = precise or _needs_double(inputs, sample.blocks)
+        found.append(decide(sample.blocks))
+    padding, screens, specimen = zip(*shown, strict=True)
+    decided = dataclasses.replace(
+        inputs, padding=padding, screens=screens, specimen=specimen, precise=precise
+    )
+    return decided, found
 
 
 def with_guide_in_range(inputs: Inputs) -> Inputs:
@@ -65,7 +85,7 @@ def with_guide_in_range(inputs: Inputs) -> Inputs:
 
 def _guide_shift(inputs: Inputs, channel: int) -> int:
     largest = 0.0
-    for region in _regions(inputs.layout, channel)[0][:_GUIDE_WINDOWS]:
+    for region in windows_of(inputs.layout, channel)[0][:_GUIDE_WINDOWS]:
         sizes = np.abs(np.asarray(read_regions(inputs.guide, [region])[0], np.float64))
         top = sizes.max(initial=0, where=np.isfinite(sizes))
         if top >= _ORDINARY[0]:
@@ -76,40 +96,86 @@ def _guide_shift(inputs: Inputs, channel: int) -> int:
     return -math.frexp(largest)[1]
 
 
-def _channel_sample(inputs: Inputs, channel: int) -> tuple[bool, Screen | None, list[Block]]:
-    regions, whole = _regions(inputs.layout, channel)
-    step = len(regions) if whole else math.ceil(len(regions) / _TRIES)
-    corners = [] if whole else _corners(inputs.layout, regions[0])
-    step -= bool(corners)  # they take about one window's share of the budget
-    plain = dataclasses.replace(inputs, padding=(), screens=()).splitter()
-    windows: list[tuple[Region, tuple[np.ndarray | None, ...], Block]] = []
-    content, blank = 0.0, 0
-    for start in range(0, len(regions), step):
-        batch = regions[start : start + step]
-        arrays = zip(*(read_regions(aligned, batch) for aligned in inputs.arrays), strict=True)
-        for region, read in zip(batch, arrays, strict=True):
-            ((_, block),) = plain.blocks(region, read)
-            if np.ptp(block.values) > 0 or not (windows or blank):
-                windows.append((region, read, block))
-                content += np.ptp(block.values) > 0
-            else:
-                blank += not block.values.any()
-        if content >= step / 2:
-            break
-    if not content and not whole:
+def _needs_double(inputs: Inputs, blocks: Sequence[Block]) -> bool:
+    if blocks[0].values.dtype == np.float32:
+        return False
+    if inputs.image.array.dtype.kind != "f":
+        return inputs.outgrows_single(max(float(np.abs(each.values).max()) for each in blocks), 1)
+    # Floats may mark missing data with huge values, so their typical size decides.
+    values = np.concatenate([each.values.ravel()[::61] for each in blocks])
+    middle = float(np.quantile(values, 0.5, method="nearest"))
+    with np.errstate(over="ignore"):
+        return inputs.outgrows_single(abs(middle), float(np.median(np.abs(values - middle))))
+
+
+def _channel_sample(inputs: Inputs, channel: int) -> _Sample:
+    layout = inputs.layout
+    regions, covered = windows_of(layout, channel)
+    corners = [] if covered else corners_of(layout, regions[0])
+    # The corners take about one window's share of the budget.
+    step = len(regions) if covered else math.ceil(len(regions) / TRIES) - bool(corners)
+    windows = _with_content(inputs, regions, step)
+    surveys = local_map(survey_of, [window.plain for window in windows])
+    background = 0.0 if _is_blank(windows) else empty_contrast(surveys)
+    places = inputs.specimen[channel] if inputs.specimen else None
+    if background is not None and not covered:
+        cells = sum(np.count_nonzero(each.specimen(background)) for each in surveys)
+        if cells * CELL**2 < _ENOUGH:
+            places = find_specimen(inputs, channel, background) if places is None else places
+            found = _read(inputs, windows_around(layout, channel, places))
+            # What was read before still shows the padding, borders and the like.
+            windows, corners = found or windows, corners + [w.region for w in windows if found]
+    if not covered and _is_blank(windows):
         _log.warning(
             "The sample of channel %d is blank. If the image is not, calibrate on a crop that "
             "holds the specimen, and pass those settings.",
             channel,
         )
-    blocks = [block for *_, block in windows]
+    if not covered:
+        moved = (in_far_plane(layout, window.region) for window in windows[:_REPEATED])
+        corners += [r for r, window in zip(moved, windows, strict=False) if r != window.region]
+    blocks, padded, screen = _screened(inputs, channel, windows, corners)
+    if background:
+        blocks = focused(blocks, [survey_of(block).specimen(background) for block in blocks])
+        blocks = list(map(_from_first_frame, blocks)) if "T" in layout.solved else blocks
+    return _Sample(blocks, padded, screen, places)
+
+
+def _read(inputs: Inputs, regions: Sequence[Region]) -> list[_Window]:
+    plain = dataclasses.replace(inputs, padding=(), screens=()).splitter()
+    arrays = zip(*(read_regions(aligned, regions) for aligned in inputs.arrays), strict=True)
+    pairs = zip(regions, arrays, strict=True)
+    return [_Window(*pair, next(plain.blocks(*pair))[1]) for pair in pairs]
+
+
+def _is_blank(windows: Sequence[_Window]) -> bool:
+    return not any(np.ptp(window.plain.values) > 0 for window in windows)
+
+
+def _with_content(inputs: Inputs, regions: Sequence[Region], step: int) -> list[_Window]:
+    """Read `step` windows at a time, until half so many are not blank. The first always stays."""
+    windows, content = list[_Window](), 0
+    for start in range(0, len(regions), step):
+        for window in _read(inputs, regions[start : start + step]):
+            has_content = bool(np.ptp(window.plain.values) > 0)
+            content += has_content
+            if has_content or not windows:
+                windows.append(window)
+        if content >= step / 2:
+            break
+    return windows
+
+
+def _screened(
+    inputs: Inputs, channel: int, windows: Sequence[_Window], others: Sequence[Region]
+) -> tuple[list[Block], bool, Screen | None]:
+    """Decide what is left out, unless that is known. `others` are read for the screen alone."""
+    blocks = [window.plain for window in windows]
     padded = inputs.padding[channel] if inputs.padding else has_padding(blocks)
     screen = inputs.screens[channel] if inputs.screens else None
     is_new = inputs.screening and not inputs.screens
     if is_new:
-        arrays = zip(*(read_regions(aligned, corners) for aligned in inputs.arrays), strict=True)
-        pairs = zip(corners, arrays, strict=True)
-        screen = Screen.fit(blocks + [next(plain.blocks(*pair))[1] for pair in pairs])
+        screen = Screen.fit(blocks + [window.plain for window in _read(inputs, others)])
     if padded or (screen and inputs.screening):
         channels = inputs.layout.channels
         decided = dataclasses.replace(
@@ -119,62 +185,13 @@ def _channel_sample(inputs: Inputs, channel: int) -> tuple[bool, Screen | None, 
     if is_new and screen and screen.roughness and has_glow(blocks, screen.roughness):
         screen = dataclasses.replace(screen, glow=True)
         blocks = [dataclasses.replace(b, glow=True) for b in blocks]
-    return padded, screen, blocks
+    return blocks, padded, screen
 
 
-def _corners(layout: Layout, window: Region) -> list[Region]:
-    """List the corners of a window's plane, which every strip and wedge reaches.
-
-    There are none for a volume, nor if windows span the plane anyway.
-    """
-    lengths = [layout.shape[axis] for axis in layout.space]
-    if len(lengths) > 2 or min(lengths) <= _WINDOWS[2][0]:
-        return []
-    base, regions = list(window), []
-    for starts in itertools.product(*((0, length - _CORNER) for length in lengths)):
-        for axis, start in zip(layout.space, starts, strict=True):
-            base[axis] = slice(start, start + _CORNER)
-        regions.append(tuple(base))
-    return regions
-
-
-def _regions(layout: Layout, channel: int) -> tuple[list[Region], bool]:
-    """List a channel's windows, evenly spread in any leading run, and whether they cover it."""
-    lengths = [layout.shape[axis] for axis in layout.space]
-    planes = [layout.shape[axis] for axis in layout.plane_axes]
-    whole = math.prod(lengths + planes) <= _BUDGET and math.prod(planes) <= _MOST_WINDOWS
-    if whole:
-        size = lengths
-        corners = [(*place, *[0] * len(size)) for place in np.ndindex(*planes)]
-    else:
-        size = _window(lengths)
-        count = min(_MOST_WINDOWS, _BUDGET // math.prod(size)) * _TRIES
-        room = [*planes, *(n - edge + 1 for n, edge in zip(lengths, size, strict=True))]
-        corners = [
-            tuple(corner) for corner in (_spread(count, len(room)) * room).astype(int).tolist()
-        ]
-    channel_shape = [layout.shape[axis] for axis in layout.channel_axes]
-    base = [slice(0, length) for length in layout.shape]
-    position = map(int, np.unravel_index(channel, channel_shape))
-    for axis, at in zip(layout.channel_axes, position, strict=True):
-        base[axis] = slice(at, at + 1)
-    regions = []
-    for corner in corners:
-        edges = [1] * len(planes) + size
-        for axis, at, edge in zip(layout.plane_axes + layout.space, corner, edges, strict=True):
-            base[axis] = slice(at, at + edge)
-        regions.append(tuple(base))
-    return regions, whole
-
-
-def _window(lengths: list[int]) -> list[int]:
-    return [min(n, edge) for n, edge in zip(lengths, _WINDOWS[len(lengths)], strict=True)]
-
-
-def _spread(count: int, dimensions: int) -> np.ndarray:
-    """Return points of the unit cube from an additive recurrence, which leaves no large hole."""
-    ratio = 2.0
-    for _ in range(32):  # the root of x^(d + 1) = x + 1 generalises the golden ratio
-        ratio = (1 + ratio) ** (1 / (dimensions + 1))
-    steps = ratio ** -np.arange(1.0, dimensions + 1)
-    return (0.5 + np.arange(count)[:, None] * steps) % 1
+def _from_first_frame(film: Block) -> Block:
+    """Keep the frames from the specimen's first to its last, since the middle ones are tried."""
+    if film.valid is None or not film.valid.any():
+        return film
+    frames = np.flatnonzero(film.valid.reshape(len(film.valid), -1).any(axis=1)).tolist()
+    # Two more on either side keep a neighbour for a specimen that is in one frame only.
+    return film.cropped((slice(max(frames[0] - 2, 0), frames[-1] + 3), *film.extent[1:]))
