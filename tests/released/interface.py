@@ -57,7 +57,9 @@ def results():
         for volumetric in (False, True)
     )
     settings = adstv.calibrate(image[0, 0, 0])
+    fibres = adstv.find_fibres(image, axes="TCZYX")
     objects = {
+        "Fibres": fibres,
         "Directions": planes,
         "Settings": settings,
         "Settings.channels": settings.channels[0],
@@ -69,6 +71,8 @@ def results():
         for function in (adstv.measure_directions, adstv.direction_histogram)
         for kind, found in (("planes", planes), ("volumes", volumes))
     }
+    tables["measure_fibres of planes"] = adstv.measure_fibres(fibres)
+    tables["direction_histogram of fibres"] = adstv.direction_histogram(fibres)
     return objects, tables
 
 

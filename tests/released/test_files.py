@@ -1,4 +1,4 @@
-"""What users stored with release 0.1.0 opens, repeats and finishes. Never edit its files."""
+"""What users stored with each release opens, repeats and finishes. Never edit its files."""
 
 import shutil
 from pathlib import Path
@@ -34,11 +34,43 @@ RESULTS = {
     "volume.tif": ("stack.tif", {"volumetric": True}),
     "clean.png": ("plane.png", {}),
 }
+FILM = PLAIN | {"axes": "TYX"}
+SINCE_0_2 = {
+    "film.tif": ((12, 48, 48), "uint8", "write", FILM),
+    "temporal.tif": ((12, 48, 48), "float32", "denoise", FILM),
+    "spots.tif": ((2, 96, 96), "float32", "denoise", CELLS),
+    "sharp.tif": ((2, 96, 96), "float32", "deconvolve", CELLS),
+    "optics.ome.tif": ((12, 48, 48), "float32", "deconvolve", STACK),
+    "fibres/cells_fibres_angle.tif": ((2, 96, 96), "float32", "fibres", CELLS),
+}
+IMAGES |= SINCE_0_2
+RESULTS |= {
+    "temporal.tif": ("film.tif", {"temporal": True}),
+    "spots.tif": ("cells.tif", {"keep_spots": True}),
+    "sharp.tif": ("cells.tif", {"psf": 1.3, "sharpness": 0.8}),
+    "optics.ome.tif": (
+        "stack.tif",
+        {"volumetric": True, "mode": "confocal", "na": 1.2, "wavelength": 0.52},
+    ),
+}
+RELEASES = ("0.1.0", "0.2.0")
+
+pytestmark = pytest.mark.usefixtures("in_a_copy")
+every_release = pytest.mark.parametrize("release", RELEASES)
 
 
-@pytest.fixture(autouse=True)
-def in_a_copy(tmp_path, monkeypatch):
-    monkeypatch.chdir(shutil.copytree(Path(__file__).parent / "0.1.0", tmp_path / "lab"))
+def stored(names):
+    pairs = [(r, name) for r in RELEASES for name in names if r > "0.1.0" or name not in SINCE_0_2]
+    return pytest.mark.parametrize(("release", "name"), pairs)
+
+
+@pytest.fixture
+def in_a_copy(release, tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(Path(__file__).parent / release, tmp_path / "lab"))
+
+
+def file_function(name):
+    return getattr(adstv, f"{IMAGES[name][2]}_file")
 
 
 def pixels(name):
@@ -46,48 +78,66 @@ def pixels(name):
 
 
 def assert_repeats(result, frozen, noisy):
-    deviation = np.sqrt(np.mean((noisy - frozen) ** 2))  # what was removed: at most the noise
+    deviation = np.sqrt(np.mean((noisy - frozen) ** 2))  # what was removed: about the noise
     assert np.sqrt(np.mean((result - frozen) ** 2)) < 0.05 * deviation
 
 
-@pytest.mark.parametrize("name", IMAGES)
-def test_each_image_opens_whole(name):
+@stored(IMAGES)
+def test_each_image_opens_whole(release, name):
     shape, dtype, task, facts = IMAGES[name]
     source = adstv.read(name)
     values = np.asarray(source.data)
     assert (values.shape, values.dtype) == (shape, dtype)
-    assert np.ptp(values) > 0
+    assert np.nanmax(values) > np.nanmin(values)
     assert {fact: getattr(source, fact) for fact in facts} == facts
-    assert (source.record["version"], source.record["task"]) == ("0.1.0", task)
+    assert (source.record["version"], source.record["task"]) == (release, task)
 
 
-def test_saved_settings_repeat_their_result():
+@every_release
+def test_saved_settings_repeat_their_result(release):
     noisy = pixels("cells.tif")
     options = {"axes": "CYX", "spacing": (0.2, 0.1), "strength": 1.2}
     result = adstv.denoise(noisy, settings="settings.json", **options)
     assert_repeats(result, pixels("clean.tif"), noisy)
-    assert not any(each.shortcuts for each in adstv.Settings.load("settings.json").channels)
+    shortcuts = {each.shortcuts for each in adstv.Settings.load("settings.json").channels}
+    assert shortcuts == {release != "0.1.0"}
 
 
-@pytest.mark.parametrize("name", RESULTS)
+@pytest.mark.parametrize("release", RELEASES[1:])
+def test_saved_settings_of_a_time_lapse_repeat_their_result():
+    noisy = pixels("film.tif")
+    result = adstv.denoise(noisy, settings="temporal.json", axes="TYX", temporal=True)
+    assert_repeats(result, pixels("temporal.tif"), noisy)
+
+
+@stored(RESULTS)
 def test_a_record_repeats_its_result(name):
     noisy = RESULTS[name][0]
-    again = adstv.denoise_file(noisy, f"again-{name}", settings=name)
+    again = file_function(name)(noisy, f"again-{name}", settings=name)
     assert_repeats(pixels(again), pixels(name), pixels(noisy))
 
 
-@pytest.mark.parametrize("name", RESULTS)
-def test_a_result_counts_as_done(name):
+@stored(RESULTS)
+def test_a_result_counts_as_done(release, name):
     noisy, options = RESULTS[name]
-    adstv.denoise_file(noisy, name, progress=pytest.fail, **options)
-    assert adstv.read(name).record["version"] == "0.1.0"
+    file_function(name)(noisy, name, progress=pytest.fail, **options)
+    assert adstv.read(name).record["version"] == release
 
 
-def test_directions_count_as_done():
+@every_release
+def test_directions_count_as_done(release):
     adstv.directions_file("cells.tif", "directions", maps=["angle"], bins=18, progress=pytest.fail)
-    assert adstv.read("directions/cells_angle.tif").record["version"] == "0.1.0"
+    assert adstv.read("directions/cells_angle.tif").record["version"] == release
 
 
+@pytest.mark.parametrize("release", RELEASES[1:])
+def test_fibres_count_as_done(release):
+    options = {"maps": ["angle"], "bins": 18, "reference_angle": 30}
+    adstv.fibres_file("cells.tif", "fibres", progress=pytest.fail, **options)
+    assert adstv.read("fibres/cells_fibres_angle.tif").record["version"] == release
+
+
+@every_release
 def test_directions_repeat():
     made = adstv.directions_file("cells.tif", "again", maps=["angle"], bins=18)
     turn = (pixels(made["angle"]) - pixels("directions/cells_angle.tif") + 90) % 180 - 90
@@ -100,9 +150,10 @@ def test_directions_repeat():
         )
 
 
-@pytest.mark.parametrize("version", ["0.1.0", "99.0"])
-def test_the_unfinished_run_is_finished_from_its_tile(version, monkeypatch):
-    monkeypatch.setattr(record, "__version__", version)
+@every_release
+@pytest.mark.parametrize("later", [False, True])
+def test_the_unfinished_run_is_finished_from_its_tile(release, later, monkeypatch):
+    monkeypatch.setattr(record, "__version__", "99.0" if later else release)
     options = {"method": "adstv", "tau": 0.4, "tile": 128}
     steps = []
     adstv.denoise_file(
@@ -114,6 +165,7 @@ def test_the_unfinished_run_is_finished_from_its_tile(version, monkeypatch):
     assert_repeats(pixels("slide.ome.zarr"), adstv.solve(noisy, **options), noisy)
 
 
+@every_release
 def test_tiles_that_another_release_cut_otherwise_are_made_again():
     header = Path("slide.ome.zarr.partial/image/0/.zarray")
     header.write_text(header.read_text().replace("128", "160"))
