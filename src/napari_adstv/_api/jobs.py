@@ -34,6 +34,37 @@ class Method:
 
 
 @dataclass(frozen=True)
+class Product:
+    """The kind of thing that a job makes, as the front ends need to know it.
+
+    Attributes
+    ----------
+    store
+        What puts it in files, as "module:class" within `_runs.files`.
+    output, output_help, other_formats
+        For the command: what ``-o`` names, and the formats besides those that hold any values.
+    has_image_values
+        Whether it is in the image's intensity units, so that the image's colours apply.
+    """
+
+    store: str
+    output: str
+    output_help: str
+    other_formats: tuple[str, ...] = ()
+    has_image_values: bool = False
+
+
+IMAGE = Product(
+    "images:ImageFile",
+    "OUTPUT",
+    "A file ending in .tif, .ome.tif, .ome.zarr or .png; or a folder.",
+    other_formats=("png",),
+    has_image_values=True,
+)
+MEASUREMENTS = Product("maps:MapFiles", "FOLDER", "The folder for the results.")
+
+
+@dataclass(frozen=True)
 class Job:
     """Something that can be done to an image.
 
@@ -47,12 +78,16 @@ class Job:
         Such as "Denoising" and "denoised", for progress and for the names of layers.
     methods
         By name. The first is the default.
+    product
+        What its plans end in.
     maps
-        The maps that it makes, for each set of solved axes. Empty if it makes an image.
+        The maps that it makes, if any, for each set of solved axes.
     result
         The options of its stored result: of the image, or of the tables.
     measurer
         The function that makes its tables, as `measure` calls it.
+    tables
+        The names of those. A batch joins each file's "table".
     prefix
         Goes before the names of its maps and tables, so that two jobs can share a folder.
     """
@@ -63,9 +98,11 @@ class Job:
     done: str
     examples: tuple[str, ...]
     methods: Mapping[str, Method]
+    product: Product = IMAGE
     maps: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     result: type[Options] = ResultOptions
     measurer: str = ""
+    tables: tuple[str, ...] = ()
     prefix: str = ""
 
     @property
@@ -171,9 +208,11 @@ DIRECTIONS = Job(
         "stack.tif -o results/ --volumetric --spacing 0.3 0.1 0.1 --units um",
     ),
     {AUTOMATIC: Method(DirectionsOptions, "directions:plan_directions")},
+    MEASUREMENTS,
     MAPS,
     TableOptions,
     "tables.directions:tables_of",
+    ("table", "histogram"),
 )
 FIBRES = Job(
     "fibres",
@@ -187,9 +226,11 @@ FIBRES = Job(
         "scaffold.tif -o results/ --reference-angle 90",
     ),
     {AUTOMATIC: Method(FibreOptions, "fibres:plan_fibres")},
+    MEASUREMENTS,
     FIBRE_MAPS,
     FibreTableOptions,
     "tables.fibres:tables_of",
+    ("table", "histogram"),
     "fibres_",
 )
 JOBS = {job.name: job for job in (DENOISE, DECONVOLVE, DIRECTIONS, FIBRES)}

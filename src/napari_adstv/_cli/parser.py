@@ -73,20 +73,17 @@ def _examples(lines: Iterable[str]) -> str:
 
 def _add_files(command: argparse.ArgumentParser, job: Job) -> None:
     add = command.add_argument
-    output = "FOLDER" if job.maps else "OUTPUT"
+    output = job.product.output
     command.usage = f"adstv {job.name} INPUT... -o {output} [options]"
     add("inputs", nargs="+", metavar="INPUT", help="Files, folders, patterns or addresses.")
     planes = "Take each folder, pattern or list of files as the planes of one image."
     add("--stack", action="store_true", help=planes)
     every = "Make a result of every series of a file, such as every field of a plate."
     add("--all-series", action="store_true", help=every)
-    file = "A file ending in .tif, .ome.tif, .ome.zarr or .png; or a folder."
-    target = "The folder for the results." if job.maps else file
-    add("-o", "--output", required=True, metavar=output, help=target)
-    formats = MAP_FORMATS if job.maps else (*MAP_FORMATS, "png")
+    add("-o", "--output", required=True, metavar=output, help=job.product.output_help)
+    formats = (*MAP_FORMATS, *job.product.other_formats)
     add("--format", choices=formats, help="Of results in a folder. (default: follows each input)")
-    if job.maps:
-        offered = "; in a volume: ".join(" ".join(names) for names in job.maps.values())
+    if offered := "; in a volume: ".join(" ".join(names) for names in job.maps.values()):
         add("--maps", nargs="+", metavar="MAP", help=f"Some of: {offered}. (default: all)")
     if "settings" in job.described:
         add("--save-settings", metavar="FILE", help="Save the settings as JSON.")

@@ -6,13 +6,14 @@ from dataclasses import replace
 
 from napari.layers import Image, Layer
 
-from .._api.axes import layout_of
 from .._api.inputs import as_array
 from .._api.jobs import Job
+from .._io.source import Description
 from .._io.stored_record import Record
 from .._runs.psfs import with_psf
 from .._runs.repeating import with_earlier_run
 from .._runs.request import Input, Request, request_of
+from .._tiling.axes import Layout
 from .geometry import axes_of, full_resolution, spacing_of, unwrapped
 from .psfs import optics_in, without_layers
 from .regions import frame_axes, is_blank, on_grid
@@ -46,22 +47,25 @@ def layer_request(job: Job, layer: Image, keywords: Mapping[str, object]) -> Req
             _log.warning("%s has no shape with an area, so the whole image is used.", shapes.name)
             del given[name]
     # A layer's pixels keep their type, so only a job's tables have options.
-    result = job.result.taken_from(given if job.maps else {})
+    result = job.result.taken_from({} if job.product.has_image_values else given)
     options, image = job.options(given), full_resolution(layer)
     axes = axes_of(layer) if options.axes is None else options.axes
     own = spacing_of(layer, axes, options.solved) if options.spacing is None else options.spacing
-    layout = layout_of(image.shape, axes, own, options.solved)
-    options = replace(options, axes=layout.axes, spacing=layout.spacing)
+    options = replace(options, axes=axes, spacing=own)
 
-    inputs = {"image": Input(image, _UNSAVED, layer=layer.name)}
-    frames = frame_axes(layout) if all_frames else []
-    for name, value in (options.images() | result.images()).items():
-        inputs[name] = _companion(name, unwrapped(value), layer, frames)
-    about = description_of(layer, layout.axes, layout.spacing)
-    about = about.updated(optics=(optics_in(layer),))
-    return with_psf(
-        request_of(job, inputs, options, result, about, options.recorded()), without_layers
-    )
+    def companions(named: Mapping[str, object], layout: Layout) -> dict[str, Input]:
+        frames = frame_axes(layout) if all_frames else []
+        return {
+            name: _companion(name, unwrapped(value), layer, frames) for name, value in named.items()
+        }
+
+    def describe(layout: Layout) -> Description:
+        return description_of(layer, layout.axes, layout.spacing).updated(
+            optics=(optics_in(layer),)
+        )
+
+    source = Input(image, _UNSAVED, layer=layer.name, record=record_in(layer))
+    return with_psf(request_of(job, source, options, result, companions, describe), without_layers)
 
 
 def _companion(name: str, value: object, image: Image, frames: Sequence[int]) -> Input:

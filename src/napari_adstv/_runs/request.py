@@ -2,10 +2,11 @@
 
 import contextlib
 import logging
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from .._api.axes import layout_of
 from .._api.inputs import aligned_array, checked_inputs
 from .._api.jobs import Job
 from .._api.options.base import Options
@@ -16,6 +17,7 @@ from .._io.stored_record import Record
 from .._tiling.axes import Layout
 from .._tiling.plan import Plan
 from .fingerprint import Snapshot
+from .history import runs_in, warn_if_processed
 from .progress import ProgressMonitor
 from .record import estimates_in, new_record, plain
 from .workspace import Workspace
@@ -53,6 +55,8 @@ class Input:
     names, parts
         For ImageJ's regions: the name of each label from 1, and label images in which no
         region covers another.
+    record
+        Of the run that made it, if it is a result.
     """
 
     array: Array
@@ -62,6 +66,13 @@ class Input:
     snapshot: Snapshot | None = None
     names: tuple[str, ...] = ()
     parts: tuple[Array, ...] = ()
+    record: Record | None = None
+
+    @property
+    def recorded(self) -> dict[str, object]:
+        """What a new record holds of it: its identity and, if it has one, its history."""
+        history = {"record": self.record} if any(runs_in(self.record)) else {}
+        return {**(self.identity or {}), **history}
 
 
 @dataclass(frozen=True)
@@ -129,18 +140,32 @@ class Request:
         return None
 
 
+Companions = Callable[[Mapping[str, object], Layout], dict[str, Input]]
+"""Opens the masks, guides and other images that options name, for an image of that layout."""
+
+
 def request_of(
     job: Job,
-    inputs: Mapping[str, Input],
+    image: Input,
     options: ImageOptions,
     result: Options,
-    about: Description,
-    recorded: Mapping[str, object],
+    companions: Companions,
+    describe: Callable[[Layout], Description],
+    recorded: Mapping[str, object] | None = None,
 ) -> Request:
-    """Put `inputs`, which hold the "image", in the options' places, and check that they fit."""
+    """Work out the image's layout, put its companions in the options' places, and check them.
+
+    By default, the options are `recorded` with that layout's axes and pixel size.
+    """
+    layout = layout_of(image.array.shape, options.axes, options.spacing, options.solved)
+    if recorded is None:
+        options = options.changed({"axes": layout.axes, "spacing": layout.spacing})
+        recorded = options.recorded()
+    inputs = {"image": image} | companions(options.images() | result.images(), layout)
     arrays = {name: each.array for name, each in inputs.items()}
     options, result = options.changed(arrays), result.changed(arrays)
-    layout = checked_inputs(arrays["image"], options).layout
+    checked_inputs(image.array, options)
+    about = describe(layout)
     if about.z_step_assumed and "Z" in layout.solved:
         _log.warning(
             "The image stores no z step, so 1 %s is assumed. If that is wrong, so are results in "
@@ -153,11 +178,13 @@ def request_of(
     layers = {name: each.layer for name, each in inputs.items() if each.layer is not None}
     record = new_record(
         job.name,
-        inputs={name: each.identity for name, each in inputs.items() if each.identity},
+        inputs={name: each.recorded for name, each in inputs.items() if each.identity},
         options={**recorded, **method, **result.recorded()},
         **({"layers": layers} if layers else {}),
     )
-    if job.maps:  # whose values are not the image's
+    name = image.layer or Path(str((image.identity or {}).get("path"))).name
+    warn_if_processed(job, name, image.record)
+    if not job.product.has_image_values:
         about = about.updated(colours=(), display_ranges=())
     files = tuple(file for each in inputs.values() for file in each.files)
-    return Request(job, arrays["image"], options, result, layout, about, record, files, inputs)
+    return Request(job, image.array, options, result, layout, about, record, files, inputs)

@@ -10,9 +10,9 @@ from pathlib import Path
 
 from ..._api.jobs import Job
 from ..._io.address import Address, is_address
-from ..._io.formats import WRITABLE, stem_of, suffix_of
 from ..._io.reading import peek
 from ..._io.stored_record import Record, made_from
+from ..files.store import store_of
 from ..fingerprint import fingerprint
 from ..workspace import Workspace
 from .inputs import Item
@@ -42,20 +42,12 @@ def parts_of(path: object) -> list[str]:
 
 def results_in(folder: Path, job: Job, wanted: set[str] | None = None) -> Iterator[Earlier]:
     """Yield a job's results, by name; only those whose names have one of the `wanted` endings."""
-    maps = {name for names in job.maps.values() for name in names}
     seen = set()
     for path in sorted(folder.iterdir()) if folder.is_dir() else ():
         unfinished = path.suffix == ".partial"
         output = path.with_suffix("") if unfinished else path
-        if job.maps and unfinished:
-            name = output.name.removesuffix(f"_{job.name}")
-        elif suffix_of(output) not in WRITABLE:
+        if (name := store_of(job).name_of(job, output, unfinished)) is None:
             continue
-        elif job.maps:
-            stem = stem_of(output)
-            name = min((stem.removesuffix(f"_{job.prefix}{each}") for each in maps), key=len)
-        else:
-            name = stem_of(output)
         words = name.split("_")
         tails = ("_".join(words[at:]) for at in range(len(words)))
         if name in seen or (wanted is not None and wanted.isdisjoint(tails)):

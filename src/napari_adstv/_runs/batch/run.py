@@ -10,10 +10,9 @@ from pathlib import Path
 
 from ..._api.jobs import Job
 from ..._io.address import is_address
-from ..._io.formats import default_format, format_of, path_of, suffix_of
+from ..._io.formats import default_format, format_of, location_of, path_of, suffix_of
 from ..._version import __version__
-from ..files.images import make_image
-from ..files.maps import make_maps
+from ..files.store import Destination, store_of
 from ..progress import Cancelled, ProgressMonitor
 from ..request import InBatch
 from .earlier import Earlier, earlier_results, parts_of
@@ -114,7 +113,8 @@ class _Run:
         self.batch, self.job, self.monitor, self.notify = batch, batch.job, monitor, notify
         self.keywords = {name: value for name, value in batch.keywords.items() if value is not None}
         self.target, self.single = path_of("output", batch.output), names_file(batch.output)
-        self.sharing = batch.shared_calibration and "settings" not in self.keywords
+        can_share = "settings" in self.job.described.keys() - self.keywords.keys()
+        self.sharing = batch.shared_calibration and can_share
         self.save_settings = batch.save_settings
         self.report = Report()
 
@@ -161,16 +161,14 @@ class _Run:
                 if self.report.stopped:
                     break
         finally:  # also after Cancel, so that the table never holds rows that were replaced
-            if self.job.maps and done:
+            if self.job.tables and done:
                 self._join(done, failed)
         return self.report
 
     def _gathered(self) -> tuple[list[Item], dict[str, Exception]]:
         batch, series = self.batch, self.keywords.get("series")
-        if self.single and self.job.maps:
-            raise ValueError(
-                f"output {batch.output} is a file's name; give a folder for maps and tables."
-            )
+        if self.single:
+            store_of(self.job).check_single(batch.output)
         if batch.all_series and (self.single or series is not None):
             raise ValueError("all_series is given; give a folder as output, and leave series out.")
         if not batch.inputs:
@@ -241,18 +239,17 @@ class _Run:
         batch, job = self.batch, self.job
         keywords = self.keywords | ({} if item.series is None else {"series": item.series})
         format = batch.format or default_format(item.where)
-        if job.maps:
-            arguments = place.name, format, batch.maps, batch.overwrite, progress
-            return make_maps(job, item.where, self.target, keywords, *arguments, batch=place)
-        output = self.target if self.single else self.target / f"{place.name}.{format}"
-        if output.resolve() in self.originals:
-            raise ValueError(f"output {output} is an input; give another name or folder.")
-        saved = self.save_settings
-        make_image(job, item.where, output, keywords, batch.overwrite, saved, progress, batch=place)
+        name = None if self.single else place.name
+        to = Destination(self.target, name, format, batch.maps, self.save_settings, batch.overwrite)
+        store = store_of(job)(job, location_of("input", item.where), keywords, to, place)
+        for output in store.outputs.values():
+            if output.resolve() in self.originals:
+                raise ValueError(f"output {output} is an input; give another name or folder.")
+        outputs = store.run(progress)
         if self.sharing:
-            self._share(output)
+            self._share(outputs["image"])
         self.save_settings = None
-        return {"image": output}
+        return outputs
 
     def _share(self, result: Path) -> None:
         for name, option in self.job.described.items():

@@ -1,14 +1,16 @@
 """The public functions that do a job from file to file."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from ..._api.jobs import DECONVOLVE, DENOISE, DIRECTIONS, FIBRES
+from ..._api.jobs import DECONVOLVE, DENOISE, DIRECTIONS, FIBRES, Job
+from ..._io.formats import location_of, path_of
 from ..._io.reading import Paths
 from ..._tiling.plan import Progress
-from .images import make_image
-from .maps import make_maps
+from .images import ImageFile
+from .maps import MapFiles
+from .store import Destination
 
 
 def denoise_file(
@@ -69,7 +71,7 @@ def denoise_file(
     ...     adstv.read(clean).record["options"]["strength"]
     1.2
     """
-    return make_image(DENOISE, input, output, options, overwrite, save_settings, progress)
+    return _image(DENOISE, input, output, options, overwrite, save_settings, progress)
 
 
 def deconvolve_file(
@@ -116,7 +118,7 @@ def deconvolve_file(
     'deconvolve'
     """
     keywords = {"psf": psf, **options}
-    return make_image(DECONVOLVE, input, output, keywords, overwrite, save_settings, progress)
+    return _image(DECONVOLVE, input, output, keywords, overwrite, save_settings, progress)
 
 
 def directions_file(
@@ -175,7 +177,7 @@ def directions_file(
     ...     sorted(adstv.directions_file(raw, folder, maps=["angle"]))
     ['angle', 'histogram', 'table']
     """
-    return make_maps(DIRECTIONS, input, folder, options, name, format, maps, overwrite, progress)
+    return _maps(DIRECTIONS, input, folder, options, name, format, maps, overwrite, progress)
 
 
 def fibres_file(
@@ -221,4 +223,34 @@ def fibres_file(
     ...     fibres_file(f"{folder}/mat.tif", folder, boundary=90)["table"].name
     'mat_fibres_table.csv'
     """
-    return make_maps(FIBRES, input, folder, options, name, format, maps, overwrite, progress)
+    return _maps(FIBRES, input, folder, options, name, format, maps, overwrite, progress)
+
+
+def _image(
+    job: Job,
+    input: Paths,
+    output: str | os.PathLike[str],
+    keywords: Mapping[str, object],
+    overwrite: bool,
+    save_settings: str | os.PathLike[str] | None,
+    progress: Progress | None,
+) -> Path:
+    source, path = location_of("input", input), path_of("output", output)
+    destination = Destination(path, save_settings=save_settings, overwrite=overwrite)
+    return ImageFile(job, source, keywords, destination).run(progress)["image"]
+
+
+def _maps(
+    job: Job,
+    input: Paths,
+    folder: str | os.PathLike[str],
+    keywords: Mapping[str, object],
+    name: str | None,
+    format: str | None,
+    maps: Sequence[str] | None,
+    overwrite: bool,
+    progress: Progress | None,
+) -> dict[str, Path]:
+    source, path = location_of("input", input), path_of("folder", folder)
+    destination = Destination(path, name, format, maps, overwrite=overwrite)
+    return MapFiles(job, source, keywords, destination).run(progress)

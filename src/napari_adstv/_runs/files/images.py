@@ -1,7 +1,6 @@
 """Run a job that makes an image, from file to file."""
 
 import logging
-import os
 from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
@@ -11,71 +10,84 @@ import numpy as np
 from ..._api.jobs import Job
 from ..._api.options.denoise import DenoiseOptions
 from ..._api.settings.settings import Settings
-from ..._io.formats import PNG, READABLE, Location, format_of, location_of, path_of, suffix_of
-from ..._io.reading import Paths
+from ..._io.formats import (
+    PNG,
+    READABLE,
+    WRITABLE,
+    Location,
+    format_of,
+    path_of,
+    stem_of,
+    suffix_of,
+)
 from ..._io.stored_record import Record
 from ..._io.writers.arrange import stored_type
-from ..._tiling.plan import Progress
+from ..._tiling.plan import Plan, Progress
 from ..build import build
 from ..record import reported
-from ..repeating import finished
 from ..request import InBatch, Request
-from ..workspace import check_target, refusal, workspace
+from ..workspace import Workspace, refusal
 from ..writing import check_room
-from .misread import warn_if_misread
 from .request import file_request
+from .store import Store
 
 _log = logging.getLogger("napari_adstv")
 
 
-def make_image(
-    job: Job,
-    input: Paths | Location,
-    output: str | os.PathLike[str],
-    keywords: Mapping[str, object],
-    overwrite: bool = False,
-    save_settings: str | os.PathLike[str] | None = None,
-    progress: Progress | None = None,
-    batch: InBatch | None = None,
-) -> Path:
-    """Do what `denoise_file` does, for any job that makes an image."""
-    path, output = location_of("input", input), path_of("output", output)
-    format = format_of(output)
-    request = file_request(job, path, keywords, batch)
-    saved = None if save_settings is None else _settings_file(save_settings, request)
-    if saved is not None and saved.exists() and not overwrite:
-        _stored_settings(saved)  # what is no settings file is refused before any work
-    keep_type = request.record["options"]["keep_type"] or format == PNG
-    wanted = request.image.dtype if keep_type else np.dtype(np.float32)
-    dtype = stored_type(wanted, format, exact=True)
-    check_target(output, request.files)
+class ImageFile(Store):
+    """One image, and its settings if they are to be saved."""
 
-    with workspace(output) as work:
-        record = None if overwrite else finished([output], [], request.record)
-        if record is not None:
-            _log.info("%s is already done.", output.name)
-            warn_if_misread(output, request)
-            _save_settings(record, saved, overwrite)
-            return output
-        unfinished = work.unfinished(request.record, overwrite)
-        if unfinished is None:
-            check_room(request.layout, dtype, output)
-        else:
-            _log.info("Resuming %s.", output.name)
-        _log.info("%s: %s.", request.columns["file"], request.about.pixel_size_text)
-        if unfinished is None and _could_use_time(request):
+    @classmethod
+    def name_of(cls, job: Job, output: Path, unfinished: bool) -> str | None:
+        """Return the name of an image without its ending."""
+        return stem_of(output) if suffix_of(output) in WRITABLE else None
+
+    @classmethod
+    def check_single(cls, output: object) -> None:
+        """Accept it."""
+
+    def _open(self, input: Location, keywords: Mapping[str, object], batch: InBatch | None) -> None:
+        to = self.destination
+        self.stem = output = to.path if to.name is None else to.path / f"{to.name}.{to.format}"
+        self._format = format_of(output)
+        self.request = request = file_request(self.job, input, keywords, batch)
+        self.images, self.tables = {"image": output}, {}
+        self.title, self.done_words = output.name, f"{output.name} is already done."
+        saved = to.save_settings
+        self._saved = None if saved is None else _settings_file(saved, request)
+        if self._saved is not None and self._saved.exists() and not to.overwrite:
+            _stored_settings(self._saved)  # what is no settings file is refused before any work
+        self._dtype()  # and so is a type that the format lacks
+
+    def _dtype(self, precise: bool = False) -> np.dtype:
+        """Return the type to store: float32, unless the values are too `precise` for that."""
+        keep_type = self.request.record["options"]["keep_type"] or self._format == PNG
+        usual = np.dtype(np.float64 if precise else np.float32)
+        return stored_type(
+            self.request.image.dtype if keep_type else usual, self._format, exact=True
+        )
+
+    def _check_room(self) -> None:
+        check_room(self.request.layout, self._dtype(), self.stem)
+        if _could_use_time(self.request):
             _log.info("This is a time-lapse. Add --temporal for a cleaner result.")
-        part = work.folder / "image"
-        with request.guarding_input(work):
-            plan, record = request.planned(unfinished, None if batch is None else batch.monitor)
-            work.begin(record)
-            if "settings" in plan.estimates:
-                _log.info("%s", plan.estimates["settings"])
-            _save_settings(record, saved, overwrite)
-            about, report = request.about, partial(reported, plan, output.name)
-            build(plan.lazy(), part, output, about, record, dtype, progress=progress, report=report)
-        work.publish({part: output})
-    return output
+
+    def _decided(self, record: Record) -> None:
+        _save_settings(record, self._saved, self.destination.overwrite)
+
+    def _compute(
+        self, plan: Plan, record: Record, work: Workspace, progress: Progress | None
+    ) -> Mapping[str, Path]:
+        if "settings" in plan.estimates:
+            _log.info("%s", plan.estimates["settings"])
+        part, about, dtype = (
+            work.folder / "image",
+            self.request.about,
+            self._dtype(plan.inputs.precise),
+        )
+        report = partial(reported, plan, self.title)
+        build(plan.lazy(), part, self.stem, about, record, dtype, progress=progress, report=report)
+        return {"image": part}
 
 
 def _could_use_time(request: Request) -> bool:

@@ -1,9 +1,9 @@
 """Run a job that makes maps and tables, from a file to a folder."""
 
 import contextlib
+import itertools
 import logging
 import math
-import os
 from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
@@ -12,96 +12,107 @@ import numpy as np
 
 from ..._api.jobs import Job
 from ..._arrays import Array
-from ..._io.formats import MAP_FORMATS, Location, default_format, location_of, path_of, stem_of
-from ..._io.reading import Paths, peek
-from ..._io.stored_record import made_from
+from ..._io.formats import MAP_FORMATS, WRITABLE, Location, default_format, stem_of, suffix_of
+from ..._io.reading import peek
+from ..._io.stored_record import Record, made_from
 from ..._io.writers.csv import csv_bytes
 from ..._io.writers.pyramid import halve, thin
 from ..._tiling.graph import is_local
 from ..._tiling.plan import Plan, Progress
 from ..build import MOST_IN_MEMORY, build, gathered
 from ..record import reported
-from ..repeating import finished
 from ..request import InBatch
 from ..tables import is_joined, joined_path
-from ..workspace import check_target, workspace
+from ..workspace import Workspace
 from ..writing import check_room, field_of
 from .measuring import tables_of
-from .misread import warn_if_misread
 from .request import file_request
-
-_TABLES = ("table", "histogram")
+from .store import Store
 
 _log = logging.getLogger("napari_adstv")
 
 
-def make_maps(
-    job: Job,
-    input: Paths | Location,
-    folder: str | os.PathLike[str],
-    keywords: Mapping[str, object],
-    name: str | None = None,
-    format: str | None = None,
-    maps: Sequence[str] | None = None,
-    overwrite: bool = False,
-    progress: Progress | None = None,
-    batch: InBatch | None = None,
-) -> dict[str, Path]:
-    """Do what `directions_file` does, for any job that makes maps and tables."""
-    path, folder = location_of("input", input), path_of("folder", folder)
-    format = default_format(path) if format is None else str(format).lower().lstrip(".")
-    if format not in MAP_FORMATS:
-        raise ValueError(f"format is {format!r}; give one of {', '.join(MAP_FORMATS)}.")
-    name = stem_of(path[0] if isinstance(path, tuple) else path) if name is None else name
-    if Path(name).name != name:
-        raise ValueError(f"name is {name!r}; give a name with no folder in it.")
-    request = file_request(job, path, keywords, batch)
-    label = request.columns["file"]
-    maps = _chosen(maps, job.maps[request.layout.solved])
-    images = {each: folder / f"{name}_{job.prefix}{each}.{format}" for each in maps}
-    tables = {each: folder / f"{name}_{job.prefix}{each}.csv" for each in _TABLES}
-    outputs = images | tables
-    for output in outputs.values():
-        check_target(output, request.files)
+class MapFiles(Store):
+    """A file for each map and each table, in a folder."""
 
-    with workspace(folder / f"{name}_{job.name}") as work:
-        others = _other_maps(job, folder, name, outputs)
-        if not overwrite and finished(
-            [*images.values()], [*tables.values()], request.record, others
-        ):
-            _log.info("The %s of %s are already done.", job.name, label)
-            warn_if_misread(images[maps[0]], request)
-            return outputs
-        stale = others if overwrite else []
-        for old in stale:
-            check_target(old, request.files)
-        unfinished = work.unfinished(request.record, overwrite)
-        if unfinished is None:
-            check_room(request.layout, np.dtype(np.float32), images[maps[0]], len(maps))
-        else:
-            _log.info("Resuming the %s of %s.", job.name, label)
-        _log.info("%s: %s.", label, request.about.pixel_size_text)
+    @classmethod
+    def name_of(cls, job: Job, output: Path, unfinished: bool) -> str | None:
+        """Take the job's or the map's name off a file's."""
+        if unfinished:
+            return output.name.removesuffix(f"_{job.name}")
+        if suffix_of(output) not in WRITABLE:
+            return None
+        stem = stem_of(output)
+        return min((stem.removesuffix(f"_{job.prefix}{each}") for each in _all_maps(job)), key=len)
+
+    @classmethod
+    def check_single(cls, output: object) -> None:
+        """Refuse it."""
+        raise ValueError(f"output {output} is a file's name; give a folder for maps and tables.")
+
+    def _open(self, input: Location, keywords: Mapping[str, object], batch: InBatch | None) -> None:
+        job, to = self.job, self.destination
+        format = default_format(input) if to.format is None else str(to.format).lower().lstrip(".")
+        if format not in MAP_FORMATS:
+            raise ValueError(f"format is {format!r}; give one of {', '.join(MAP_FORMATS)}.")
+        first = input[0] if isinstance(input, tuple) else input
+        name = stem_of(first) if to.name is None else to.name
+        if Path(name).name != name:
+            raise ValueError(f"name is {name!r}; give a name with no folder in it.")
+        self.request = file_request(job, input, keywords, batch)
+        self._format, self._start = format, f"{name}_{job.prefix}"
+        maps = _chosen(to.maps, job.maps[self.request.layout.solved])
+        self.images = {each: to.path / f"{self._start}{each}.{format}" for each in maps}
+        self.tables = {each: to.path / f"{self._start}{each}.csv" for each in job.tables}
+        self.stem = to.path / f"{name}_{job.name}"
+        what = f"{job.name} of {self.request.columns['file']}"
+        self.title, self.done_words = f"the {what}", f"The {what} are already done."
+
+    def _check_room(self) -> None:
+        first = next(iter(self.images.values()))
+        check_room(self.request.layout, np.dtype(np.float32), first, len(self.images))
+
+    def _compute(
+        self, plan: Plan, record: Record, work: Workspace, progress: Progress | None
+    ) -> Mapping[str, Path]:
+        request = self.request
         # Named by format, so that a run resumed in another finds nothing in its way.
-        parts = {each: work.folder / f"{each}-{format.replace('.', '')}" for each in outputs}
-        with request.guarding_input(work):
-            plan, record = request.planned(unfinished, None if batch is None else batch.monitor)
-            work.begin(record)
-            stack, waiting = _stack(plan, work.folder / "fields", progress)
-            record = record | reported(plan, label)
-            about = request.about.updated(axes=request.layout.axes.replace("S", ""))
-            for each, frame in tables_of(request, plan, stack, waiting).items():
-                parts[each].write_bytes(csv_bytes(frame))
-            for each, output in images.items():
-                # A volume's two angles mean something only together, so neither is averaged.
-                paired = "elevation" in plan.fields and each in ("angle", "elevation")
-                shrink = thin if paired else partial(halve, angles=each == "angle")
-                array, own = field_of(stack, plan.fields.index(each)), record | {"map": each}
-                build(array, parts[each], output, about, own, array.dtype, shrink, waiting)
-        replaced = tables["table"].exists() and overwrite
-        work.publish({parts[each]: output for each, output in outputs.items()}, stale)
-    if replaced:
-        _discard(joined_path(folder, job.name))
-    return outputs
+        tag = self._format.replace(".", "")
+        parts = {each: work.folder / f"{each}-{tag}" for each in self.outputs}
+        stack, waiting = _stack(plan, work.folder / "fields", progress)
+        record = record | reported(plan, request.columns["file"])
+        about = request.about.updated(axes=request.layout.axes.replace("S", ""))
+        for each, frame in tables_of(request, plan, stack, waiting).items():
+            parts[each].write_bytes(csv_bytes(frame))
+        for each, output in self.images.items():
+            # A volume's two angles mean something only together, so neither is averaged.
+            paired = "elevation" in plan.fields and each in ("angle", "elevation")
+            shrink = thin if paired else partial(halve, angles=each == "angle")
+            array, own = field_of(stack, plan.fields.index(each)), record | {"map": each}
+            build(array, parts[each], output, about, own, array.dtype, shrink, waiting)
+        return parts
+
+    def _others(self) -> list[Path]:
+        found = []
+        for each, format in itertools.product(_all_maps(self.job), MAP_FORMATS):
+            path = self.destination.path / f"{self._start}{each}.{format}"
+            if path.exists() and path not in self.images.values():
+                with contextlib.suppress(ValueError):
+                    record = peek(path, 0).record or {}
+                    is_own = record.get("task") == self.job.name and record.get("map") == each
+                    if is_own and made_from(record):
+                        found.append(path)
+        return found
+
+    def _publish(self, work: Workspace, moves: Mapping[Path, Path], stale: Sequence[Path]) -> None:
+        replaced = self.tables["table"].exists() and self.destination.overwrite
+        work.publish(moves, stale)
+        if replaced:
+            _discard(joined_path(self.destination.path, self.job.name))
+
+
+def _all_maps(job: Job) -> list[str]:
+    return list(dict.fromkeys(itertools.chain(*job.maps.values())))
 
 
 def _discard(joined: Path) -> None:
@@ -111,22 +122,6 @@ def _discard(joined: Path) -> None:
             joined.unlink()
     except PermissionError:
         _log.warning("%s is out of date, and is open in another program; close it.", joined.name)
-
-
-def _other_maps(job: Job, folder: Path, name: str, outputs: Mapping[str, Path]) -> list[Path]:
-    """List the maps of this name that an earlier run made, and that this one does not replace."""
-    found = []
-    for each in dict.fromkeys(each for names in job.maps.values() for each in names):
-        for path in (folder / f"{name}_{job.prefix}{each}.{format}" for format in MAP_FORMATS):
-            if path.exists() and path not in outputs.values():
-                with contextlib.suppress(ValueError):
-                    record = peek(path, 0).record or {}
-                    if made_from(record) and (record["task"], record.get("map")) == (
-                        job.name,
-                        each,
-                    ):
-                        found.append(path)
-    return found
 
 
 def _chosen(maps: Sequence[str] | None, known: Sequence[str]) -> list[str]:

@@ -9,7 +9,6 @@ from pathlib import Path
 
 import numpy as np
 
-from ..._api.axes import layout_of
 from ..._api.checks import integer
 from ..._api.inputs import as_array
 from ..._api.jobs import Job
@@ -17,7 +16,7 @@ from ..._api.options.image import FileOptions, ImageOptions
 from ..._io.formats import Location, is_regions, location_of, stem_of
 from ..._io.lazy import FileArray
 from ..._io.reading import open_source
-from ..._io.source import Source
+from ..._io.source import Description, Source
 from ..._io.units import ratio, symbol
 from ..._tiling.axes import Layout
 from ..fingerprint import Snapshot, array_fingerprint, fingerprint, group_of, snapshot_of
@@ -42,24 +41,28 @@ def file_request(
     axes = source.axes if options.axes is None else options.axes
     placed = replace(options, axes=axes, spacing=_spacing(source, axes, options, reading.units))
     _warn_of_units(source, options.spacing is not None, reading.units)
-    layout = layout_of(image.shape, axes, placed.spacing, options.solved)
 
-    inputs = {"image": _input(source, image)}
-    for name, value in (options.images() | result.images()).items():
-        inputs[name] = _companion(name, value, layout, reading.guide_channel)
-    if reading.guide_channel is not None and "guide" not in inputs:
-        pick = _channel_index(source, layout.axes, reading.guide_channel)
-        inputs["guide"] = Input(_aligned(image, layout.axes, layout.axes, pick))
-    about = source.updated(
-        axes=layout.axes,
-        spacing=(1.0, 1.0) if placed.spacing is None else tuple(map(float, placed.spacing)),
-        units=None if reading.units is None else symbol(reading.units),
-        spacing_source=None if options.spacing is None else "the spacing option",
-        z_step_assumed=source.z_step_assumed and np.asarray(options.spacing).shape != (3,),
-    )
+    def companions(named: Mapping[str, object], layout: Layout) -> dict[str, Input]:
+        channel = reading.guide_channel
+        inputs = {name: _companion(name, value, layout, channel) for name, value in named.items()}
+        if channel is not None and "guide" not in inputs:
+            pick = _channel_index(source, layout.axes, channel)
+            inputs["guide"] = Input(_aligned(image, layout.axes, layout.axes, pick))
+        return inputs
+
+    def describe(layout: Layout) -> Description:
+        return source.updated(
+            axes=layout.axes,
+            spacing=(1.0, 1.0) if placed.spacing is None else tuple(map(float, placed.spacing)),
+            units=None if reading.units is None else symbol(reading.units),
+            spacing_source=None if options.spacing is None else "the spacing option",
+            z_step_assumed=source.z_step_assumed and np.asarray(options.spacing).shape != (3,),
+        )
+
     # What the file itself says of its axes is not recorded: its fingerprint stands for that.
     recorded = reading.recorded() | options.recorded()
-    request = with_psf(request_of(job, inputs, placed, result, about, recorded))
+    own = replace(_input(source, image), record=source.record)
+    request = with_psf(request_of(job, own, placed, result, companions, describe, recorded))
     warn_if_changed(keywords.get("settings"), request.record)
     columns = {"file": source.path.name if batch is None else batch.label}
     if source._count > 1:
