@@ -23,6 +23,7 @@ nav:
   - Look up:
       - The widgets: widgets.md
       - Files: files.md
+      - Microscopes' files: instruments.md
       - Limits: limits.md
       - Glossary: glossary.md
   - Python:

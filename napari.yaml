@@ -7,6 +7,9 @@ contributions:
     - id: napari-adstv.denoise
       title: Denoise
       python_name: napari_adstv._widgets.denoise:DenoiseWidget
+    - id: napari-adstv.adstv
+      title: ADSTV
+      python_name: napari_adstv._widgets.adstv:AdstvWidget
     - id: napari-adstv.deconvolve
       title: Deconvolve
       python_name: napari_adstv._widgets.deconvolve:DeconvolveWidget
@@ -35,10 +38,13 @@ contributions:
       display_name: Deconvolve
     - command: napari-adstv.directions
       display_name: Directions
+    - command: napari-adstv.adstv
+      display_name: ADSTV
   menus:
     napari/layers/filter:
       - command: napari-adstv.denoise
       - command: napari-adstv.deconvolve
+      - command: napari-adstv.adstv
     napari/layers/measure:
       - command: napari-adstv.directions
   readers:
@@ -48,12 +54,14 @@ contributions:
         ["*.zarr", "*.tif", "*.tiff", "*.btf", "*.tf8", "*.lsm", "*.stk", "*.svs",
          "*.qptiff", "*.png", "*.jpg", "*.jpeg", "*.npy", "*.nd2", "*.czi", "*.lif", "*.dv",
          "*.r3d", "*.sldy", "*.ims", "*.oib", "*.oif", "*.oir", "*.vsi", "*.zvi",
-         "*.companion.ome", "*.mrc", "*.mrcs", "*.rec", "*.st", "*.ali", "*://*.zarr[/?]*"]
+         "*.companion.ome", "*.mrc", "*.mrcs", "*.rec", "*.st", "*.ali", "*.h5", "*.hdf5",
+         "*.hdf", "*://*.zarr[/?]*"]
   writers:
     - command: napari-adstv.write
-      display_name: OME-TIFF, OME-Zarr, ImageJ TIFF or PNG
+      display_name: OME-TIFF, OME-Zarr, ImageJ TIFF, MRC or PNG
       layer_types: ["image+"]
-      filename_extensions: [".ome.tif", ".ome.tiff", ".ome.zarr", ".zarr", ".tif", ".tiff", ".png"]
+      filename_extensions:
+        [".ome.tif", ".ome.tiff", ".ome.zarr", ".zarr", ".tif", ".tiff", ".png", ".mrc", ".mrcs"]
   sample_data:
     - command: napari-adstv.fibres
       key: fibres

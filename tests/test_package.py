@@ -50,9 +50,9 @@ def test_what_is_imported_is_declared_and_no_more():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
     extras = project["optional-dependencies"]
     declared = [*project["dependencies"], *extras["bioio"], *extras["distributed"]]
-    imported.remove("nd2")  # only for files that bioio-nd2, which brings it, has opened
+    declared += extras["microscopes"]
     assert {name.lower().replace("_", "-") for name in imported} == {
-        re.match(r"[\w-]+", line)[0] for line in declared
+        re.match(r"[\w-]+", line)[0].lower() for line in declared
     }
 
 

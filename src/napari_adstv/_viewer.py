@@ -34,12 +34,13 @@ def why_no_window() -> str | None:
 
 
 def open_widgets(viewer: "Viewer") -> tuple["Container", "Container", "Container"]:
-    """Dock Denoise, Deconvolve and Directions as tabs, and return them."""
+    """Dock the widgets as tabs, and return Denoise, Deconvolve and Directions."""
     from qtpy.QtCore import QTimer
 
     first, denoise = viewer.window.add_plugin_dock_widget(PLUGIN, "Denoise")
     _, deconvolve = viewer.window.add_plugin_dock_widget(PLUGIN, "Deconvolve", tabify=True)
     _, directions = viewer.window.add_plugin_dock_widget(PLUGIN, "Directions", tabify=True)
+    viewer.window.add_plugin_dock_widget(PLUGIN, "ADSTV", tabify=True)
     QTimer.singleShot(0, first.raise_)  # the tabs exist only once Qt has laid them out
     return denoise, deconvolve, directions
 

@@ -8,15 +8,26 @@ import napari.layers as _napari
 
 from ._api import jobs as _jobs
 from ._api.options import directions as _options
+from ._api.options import solve as _solve
 from ._layers import inputs as _inputs
 from ._layers import opening as _opening
 from ._layers.results import defects as _defects
 from ._layers.results import fibres as _fibres
 from ._layers.results import images as _images
 from ._layers.results import maps as _maps
+from ._layers.results import steering as _steering
 from ._runs.progress import ProgressMonitor as _ProgressMonitor
 
-__all__ = ["deconvolved", "defects", "denoised", "directions", "fibres", "opened", "residual"]
+__all__ = [
+    "deconvolved",
+    "defects",
+    "denoised",
+    "directions",
+    "fibres",
+    "opened",
+    "residual",
+    "solved",
+]
 
 
 def denoised(
@@ -29,8 +40,8 @@ def denoised(
     layer : napari.layers.Image
         Its axis labels, `rgb` and `scale` give `axes` and `spacing`, unless `options` do.
     output : path, optional
-        A new .ome.zarr, .ome.tif, .tif or .png to write the result to, tile by tile; the layer
-        then shows that file. By default the result is kept in memory, and refused if it does
+        A new .ome.zarr, .ome.tif, .tif, .mrc or .png to write the result to, tile by tile; the
+        layer then shows that file. By default the result is kept in memory, and refused if it does
         not fit.
     **options
         Those of `denoise`; or `method`, naming one of the paper's, with those of `solve`. `mask`
@@ -54,6 +65,49 @@ def denoised(
     """
     layer = _inputs.checked_image("layer", layer)
     return _images.image_layer(_jobs.DENOISE, layer, options, output, _ProgressMonitor())
+
+
+def solved(
+    layer: _napari.Image,
+    tau: float | _Sequence[float] | None = None,
+    *,
+    maps: _Sequence[str] = _solve.USUAL_MAPS,
+    output: str | _os.PathLike[str] | None = None,
+    **options: object,
+) -> list[_napari.Image]:
+    """Denoise an image layer with one of the paper's models, and show what steered it.
+
+    Parameters
+    ----------
+    layer : napari.layers.Image
+        As for `denoised`.
+    tau : float, or one per channel, optional
+        As in `solve`.
+    maps : sequence of str
+        Some of "angle", "coherence" and "weight", which says from 0 to 1 how closely the angle
+        is followed. "adstv" has all three, "eadtv" only the angle, and the other methods none.
+    output : path, optional
+        As for `denoised`. The maps then go into a new folder beside it.
+    **options
+        Those of `solve`, with layers allowed as for `denoised`.
+
+    Returns
+    -------
+    list of napari.layers.Image
+        The result, which is named for its method, and then the maps, which start hidden. Each
+        lies on `layer`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from napari.layers import Image
+    >>> import napari_adstv as adstv
+    >>> layer = Image(np.random.default_rng(0).poisson(20, (64, 64)), name="cells")
+    >>> [new.name for new in adstv.layers.solved(layer, window=13, scales=3)]
+    ['cells ADSTV', 'cells DPE angle', 'cells DPE coherence']
+    """
+    layer, keywords = _inputs.checked_image("layer", layer), {"tau": tau, "maps": maps, **options}
+    return _steering.solved_layers(layer, keywords, output, _ProgressMonitor())
 
 
 def deconvolved(

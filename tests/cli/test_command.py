@@ -91,8 +91,12 @@ def test_a_real_stack_runs_as_a_volume(run, data):
 
 def test_workers_and_view(run, monkeypatch):
     seen = []
-    spy = lambda *_, **__: seen.append(dask.config.get("num_workers"))  # noqa: E731
-    monkeypatch.setattr(batch, "make_image", spy)
+
+    def spy(*_):
+        seen.append(dask.config.get("num_workers"))
+        return {}
+
+    monkeypatch.setattr(batch._Run, "_make", spy)
     monkeypatch.setitem(
         sys.modules, "napari_adstv._viewer", types.SimpleNamespace(view=seen.append)
     )

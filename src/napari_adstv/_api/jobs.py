@@ -57,8 +57,8 @@ class Product:
 IMAGE = Product(
     "images:ImageFile",
     "OUTPUT",
-    "A file ending in .tif, .ome.tif, .ome.zarr or .png; or a folder.",
-    other_formats=("png",),
+    "A file ending in .tif, .ome.tif, .ome.zarr, .mrc or .png; or a folder.",
+    other_formats=("mrc", "png"),
     has_image_values=True,
 )
 MEASUREMENTS = Product("maps:MapFiles", "FOLDER", "The folder for the results.")

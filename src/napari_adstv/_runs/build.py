@@ -9,7 +9,7 @@ import numpy as np
 
 from .._arrays import Array
 from .._io.extras import with_extras
-from .._io.formats import IMAGEJ, OME_TIFF, OME_ZARR, PNG, format_of, stem_of
+from .._io.formats import IMAGEJ, MRC, OME_TIFF, OME_ZARR, PNG, format_of, stem_of
 from .._io.source import Description
 from .._io.writers.arrange import arranged, container, converted
 from .._io.writers.pyramid import Shrink, halve, halvings
@@ -92,6 +92,10 @@ def build(
         from .._io.writers.png import write_png
 
         write_png(part, np.asarray(levels[0]), record)
+    elif format == MRC:
+        from .._io.writers.mrc import write_mrc
+
+        write_mrc(part, levels[0], about, record, lambda: advance(*last))
     else:
         from .._io.writers.tiff import write_imagej, write_ome_tiff, write_plain_tiff
 

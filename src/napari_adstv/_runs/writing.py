@@ -56,7 +56,7 @@ def write(
     array
         NumPy, dask or zarr. A lazy array is computed and written tile by tile.
     path
-        Its ending chooses the format: .ome.zarr, .ome.tif, .tif (ImageJ) or .png.
+        Its ending chooses the format: .ome.zarr, .ome.tif, .tif (ImageJ), .mrc or .png.
     like
         What `read` returned, to take the following eight from. The array may lack its S axis, as
         direction maps do.

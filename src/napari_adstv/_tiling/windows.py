@@ -15,7 +15,7 @@ BUDGET = 2**20
 TRIES = 8
 """Budgets that are read at most, in search of pixels that are not blank."""
 
-_EDGES = {2: (256, 256), 3: (24, 104, 104), 4: (14, 16, 64, 64)}
+_EDGES = {2: (256, 256), 3: (24, 104, 104), 4: (14, 20, 80, 80)}
 _MOST_WINDOWS = 256
 _CORNER = 128
 
@@ -24,7 +24,7 @@ def windows_of(layout: Layout, channel: int) -> tuple[list[Region], bool]:
     """List a channel's windows, evenly spread in any leading run, and whether they cover it."""
     lengths = [layout.shape[axis] for axis in layout.space]
     planes = [layout.shape[axis] for axis in layout.plane_axes]
-    covered = math.prod(lengths + planes) <= BUDGET and math.prod(planes) <= _MOST_WINDOWS
+    covered = math.prod(lengths + planes) <= _budget(layout) and math.prod(planes) <= _MOST_WINDOWS
     if covered:
         size = lengths
         corners = [(*place, *[0] * len(size)) for place in np.ndindex(*planes)]
@@ -44,7 +44,12 @@ def window_shape(layout: Layout) -> list[int]:
 
 def window_count(layout: Layout) -> int:
     """Return how many windows the budget allows."""
-    return min(_MOST_WINDOWS, BUDGET // math.prod(window_shape(layout)))
+    return min(_MOST_WINDOWS, _budget(layout) // math.prod(window_shape(layout)))
+
+
+def _budget(layout: Layout) -> int:
+    """Allow more for a film of volumes: of a run of 14, only the 4 in the middle are denoised."""
+    return BUDGET * (4 if len(layout.space) == 4 else 1)
 
 
 def region_at(layout: Layout, channel: int, corner: Sequence[int], size: Sequence[int]) -> Region:

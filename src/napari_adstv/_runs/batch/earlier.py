@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -10,6 +9,7 @@ from pathlib import Path
 
 from ..._api.jobs import Job
 from ..._io.address import Address, is_address
+from ..._io.formats import recorded_parts
 from ..._io.reading import peek
 from ..._io.stored_record import Record, made_from
 from ..files.store import store_of
@@ -37,7 +37,7 @@ def parts_of(path: object) -> list[str]:
     """Split a path of any system, or an address."""
     if is_address(str(path)):
         return list(Address(str(path)).parts)
-    return [part for part in re.split(r"[/\\]", str(path)) if part]
+    return recorded_parts(path)
 
 
 def results_in(folder: Path, job: Job, wanted: set[str] | None = None) -> Iterator[Earlier]:

@@ -33,7 +33,7 @@ def denoise_file(
         Whatever `read` opens: a file, a folder or list of planes, or an address. Axes and pixel
         size come from it.
     output
-        Its ending chooses the format: .ome.zarr, .ome.tif, .tif (ImageJ) or .png.
+        Its ending chooses the format: .ome.zarr, .ome.tif, .tif (ImageJ), .mrc or .png.
     overwrite
         Whether to replace an output that exists, or an unfinished run with other options.
     save_settings
