@@ -11,7 +11,7 @@ from scipy import ndimage
 import napari_adstv as adstv
 from napari_adstv._core import cancellation, steps
 from napari_adstv._core.optics import model
-from napari_adstv._tiling import grid
+from napari_adstv._tiling import grid, runner
 from napari_adstv._tiling.grid import edges_around, halo_that_fits
 from tests import truth
 from tests.rival import best_richardson_lucy, mirrored_convolution
@@ -68,7 +68,7 @@ def test_the_hollow_bars_are_clearer_than_by_richardson_lucy(data):
     assert psnr(sharp, specimen * blurred.sum() / specimen.sum()) > rival + 0.5
 
 
-def test_a_widefield_volume_loses_its_haze_in_tiles_as_in_one_piece():
+def test_a_mirrored_volume_loses_its_haze_in_tiles_as_in_one_piece():
     optics = {"na": 0.8, "wavelength": 0.5, "refractive_index": 1, "spacing": (0.7, 0.25, 0.25)}
     psf, shape = adstv.optical_psf(**optics, shape=(9, 21, 21)), (10, 24, 240)
     points = (np.random.default_rng(0).random(shape) < 0.002) * 30_000.0
@@ -77,7 +77,8 @@ def test_a_widefield_volume_loses_its_haze_in_tiles_as_in_one_piece():
     options = {"spacing": optics["spacing"], "volumetric": True}
     settings = adstv.calibrate(noisy, **options)
     whole, tiled = (
-        adstv.deconvolve(noisy, psf, tile=tile, settings=settings, **options) for tile in (240, 120)
+        adstv.deconvolve(noisy, psf, tile=tile, settings=settings, keep_total=True, **options)
+        for tile in (240, 120)
     )
     assert psnr(whole, specimen) > psnr(noisy, specimen) + 8
     assert whole.sum() == pytest.approx(noisy.sum(), rel=1e-4)
@@ -114,7 +115,7 @@ def test_tiles_that_are_too_large_take_turns_and_overlap_less(settings, monkeypa
     monkeypatch.setattr("napari_adstv._api.deconvolve.MOST_PADDED", 0)
     restore, in_turn = model.restore, []
     monkeypatch.setattr(
-        model, "restore", lambda *given: in_turn.append(model._TURN.locked()) or restore(*given)
+        model, "restore", lambda *given: in_turn.append(runner._TURN.locked()) or restore(*given)
     )
     tiled = adstv.deconvolve(noisy, airy(), **known)
     assert in_turn == [True] * 8

@@ -7,13 +7,13 @@ from scipy import ndimage
 from napari_adstv import optical_psf
 from napari_adstv._api.inputs import checked_inputs
 from napari_adstv._api.options.deconvolve import DeconvolveOptions
-from napari_adstv._api.psfs import psfs_of
+from napari_adstv._api.psfs import blurs_of
 from tests.truth import airy, expose
 
 
 def used(psf, image=(8, 8), **keywords):
     options = DeconvolveOptions(psf=psf, **keywords)
-    return psfs_of(options, checked_inputs(np.zeros(image), options).layout)
+    return [blur.psf for blur in blurs_of(options, checked_inputs(np.zeros(image), options).layout)]
 
 
 def spot(sd, centre=(20, 20), shape=(41, 41)):

@@ -21,8 +21,9 @@ from .denoise import with_denoising
 from .optics import per_channel
 from .options.deconvolve import DeconvolveOptions, PSFLike
 from .options.denoise import Values
-from .psfs import psfs_of
+from .psfs import Blur, blurs_of, is_auto
 from .settings.settings import Settings
+from .widths import with_found_widths
 
 _MUCH_MEMORY = 3 * 2**30  # bytes for one tile
 _TRIED_FRAMES = 4  # from the middle of each window of a time-lapse
@@ -53,6 +54,11 @@ def deconvolve(
     refractive_index: Values = None,
     excitation: Values = None,
     pinhole: Values = None,
+    sample_index: Values = None,
+    depth: Values = None,
+    towards_lens: bool = False,
+    keep_total: bool = False,
+    haze_planes: Values = None,
     iterations: Values = None,
     background: Values = None,
     settings: Settings | str | os.PathLike[str] | None = None,
@@ -65,17 +71,19 @@ def deconvolve(
 
     The image is denoised, and Richardson-Lucy iteration then sharpens what lies above its
     background, until a further step would only follow what is left of the noise. The background,
-    with the camera's offset, stays in the result, and total intensity is kept.
+    with the camera's offset, stays in the result, and total intensity is kept. Only a widefield
+    stack gains light: the haze that had left it.
 
     Parameters
     ----------
     image : array
         As in `denoise`.
-    psf : float, sequence or array, optional
+    psf : float, sequence, array or "auto", optional
         The point spread function. Numbers are a Gaussian's standard deviations in pixels: one, or
         one along each of [Z,] Y and X. An array is from `optical_psf`, or is the image of one
         bead, which is then centred, freed of its background and normalised. A list of arrays, or
-        of lists of numbers, gives each channel its own. By default it comes from the optics.
+        of lists of numbers, gives each channel its own. "auto" finds a Gaussian's widths in the
+        image, and only denoises where it cannot tell. By default the PSF comes from the optics.
     sharpness : float
         Multiplies the iterations. 1 aims at the least error; 0 only denoises.
     axes, mask, guide, volumetric, temporal, keep_defects, noise, repair
@@ -87,8 +95,15 @@ def deconvolve(
         deviations.
     psf_spacing : sequence of float, optional
         The pixel size of the array `psf`, in the unit of `spacing`, if it is to be resampled.
-    mode, na, wavelength, refractive_index, excitation, pinhole : optional
+    mode, na, wavelength, refractive_index, excitation, pinhole, sample_index, depth : optional
         The optics, in place of `psf`, as in `optical_psf`: one value, or one per channel.
+    towards_lens : bool
+        Whether the first plane is the deepest. It matters only with `depth`.
+    keep_total : bool
+        Mirror a widefield stack at its ends. That keeps its total, but turns solid bodies hollow.
+    haze_planes : float or sequence of float, optional
+        Over how many planes a point's light is counted in a widefield stack, which scales the
+        result. By default about twice the stack's; give stacks that you compare the same number.
     iterations : float or sequence of float, optional
         The count at sharpness 1, in place of the estimate, to treat several images alike.
     background : float or sequence of float, optional
@@ -138,6 +153,11 @@ def deconvolve(
         refractive_index=refractive_index,
         excitation=excitation,
         pinhole=pinhole,
+        sample_index=sample_index,
+        depth=depth,
+        towards_lens=towards_lens,
+        keep_total=keep_total,
+        haze_planes=haze_planes,
         iterations=iterations,
         background=background,
         settings=settings,
@@ -157,7 +177,11 @@ def plan_deconvolve(image: ArrayLike, options: DeconvolveOptions) -> Plan:
         per_channel(name, getattr(options, name), layout.channels)
         for name in ("iterations", "background", "offset")
     )
-    psfs = psfs_of(options, layout)
+    if is_auto(options.psf):
+        plan = with_found_widths(plan, layout)
+        options = options.changed({"psf": plan.estimates["psf"]})
+    blurs = blurs_of(options, layout)
+    psfs = [blur.psf for blur in blurs]
     denoised = with_denoising(plan, options.denoising())
     plan = replace(plan, inputs=denoised.inputs)
     channels = cast(Settings, denoised.estimates["settings"]).channels
@@ -168,20 +192,23 @@ def plan_deconvolve(image: ArrayLike, options: DeconvolveOptions) -> Plan:
         known = iterations[at], background[at], offset[at]
         _warn_if_above(blocks, {"background": background[at], "offset": offset[at]})
         step, noise = denoisers[at], (channels[at].averaged or channels[at]).noise
+        rest = noise, psfs[at], *known, local_map, blurs[at].haze
         if options.temporal:
             runs = local_map(lambda window: _middle_frames(step, window), blocks)
             frames = [frame for run in runs for frame in run]
-            return fit_amount(frames, lambda b: b.values, noise, psfs[at], *known, local_map)
-        return fit_amount(blocks, lambda b: step(b).values, noise, psfs[at], *known, local_map)
+            return fit_amount(frames, lambda b: b.values, *rest)
+        return fit_amount(blocks, lambda b: step(b).values, *rest)
 
     amounts = plan.sampled(amount_of)[1]
     for channel, amount in enumerate(amounts):
-        _report(amount, f" of channel {channel}" * (layout.channels > 1))
+        _report(amount, blurs[channel], f" of channel {channel}" * (layout.channels > 1))
     models = [
-        Deconvolver.of(psf, amount, options.sharpness, step.halo)
-        for psf, amount, step in zip(psfs, amounts, denoisers, strict=True)
+        Deconvolver.of(blur.psf, amount, options.sharpness, step.halo, blur.haze)
+        for blur, amount, step in zip(blurs, amounts, denoisers, strict=True)
     ]
-    plan = plan.then([WithoutMarkers(model.amount) for model in models])
+    counted = tuple(blur.haze and blur.haze.planes for blur in blurs)
+    hazes = {"haze_planes": counted} if any(counted) else {}
+    plan = plan.then([WithoutMarkers(model.amount) for model in models], **hazes)
     plan = plan.then(denoisers, **denoised.estimates).then(
         models,
         iterations=tuple(amount.iterations for amount in amounts),
@@ -228,7 +255,13 @@ def _warn_if_above(blocks: Sequence[Block], levels: Mapping[str, float | None]) 
             )
 
 
-def _report(amount: Amount, which: str) -> None:
+def _report(amount: Amount, blur: Blur, which: str) -> None:
+    if blur.haze:
+        _log.info(
+            "Haze%s: each point's light is counted over %.4g planes, so the total changes. To "
+            "compare stacks of different sizes, give them the same haze_planes.",
+            *(which, blur.haze.planes),
+        )
     _log.info(
         "Amount%s: %.1f iterations at sharpness 1, above a background of %.5g.",
         which,

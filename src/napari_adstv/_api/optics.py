@@ -20,6 +20,7 @@ _IMMERSIONS = (
     (1.518, 1.518),
 )  # apertures below the first use the second
 _WAVELENGTHS = (0.1, 3.0)
+_DEEPEST = 1000  # µm
 
 _log = logging.getLogger("napari_adstv")
 
@@ -33,12 +34,14 @@ def optical_psf(
     mode: str = "widefield",
     excitation: float | None = None,
     pinhole: float = 1.0,
+    sample_index: float | None = None,
+    depth: float = 0.0,
     shape: Sequence[int] | None = None,
 ) -> np.ndarray:
     """Calculate a microscope's point spread function (PSF): its image of a point of light.
 
-    This is scalar diffraction by an objective without aberrations, averaged over each pixel. Deep
-    in a specimen whose refractive index differs from the immersion's, a measured bead is truer.
+    This is scalar diffraction by a perfect objective, averaged over each pixel. Deep in a specimen
+    whose refractive index differs from the immersion's, the PSF grows longer and lopsided [1]_.
 
     Parameters
     ----------
@@ -51,13 +54,18 @@ def optical_psf(
         `excitation` gives that.
     refractive_index : float, optional
         Of the immersion medium. By default that of air, water or oil, whichever is usual at `na`.
-        A plane does not depend on it.
+        A plane depends on it only at a `depth`.
     mode : {"widefield", "confocal", "two-photon"}
         The kind of microscope.
     excitation : float, optional
         The laser's wavelength in micrometres; by default `wavelength`. Widefield does not use it.
     pinhole : float
         The confocal pinhole's diameter, in Airy units.
+    sample_index : float, optional
+        The refractive index of the specimen's medium, such as 1.33. By default the immersion's.
+    depth : float
+        How far the point lies beyond the coverslip, in micrometres. The PSF is centred on the best
+        focus, and its later planes are the deeper ones.
     shape : sequence of int, optional
         By default odd lengths that hold up to 8 dark rings, and 6 dark points along Z each way.
 
@@ -70,6 +78,12 @@ def optical_psf(
     --------
     deconvolve : Undo this blur.
 
+    References
+    ----------
+    .. [1] S. F. Gibson and F. Lanni, "Experimental test of an analytical model of aberration in an
+       oil-immersion objective lens used in three-dimensional light microscopy", J. Opt. Soc. Am. A
+       9, 154-166 (1992).
+
     Examples
     --------
     >>> import napari_adstv as adstv
@@ -77,10 +91,13 @@ def optical_psf(
     >>> psf.ndim, round(float(psf.sum()), 3)
     (3, 1.0)
     """
-    optics = Optics(mode, na, refractive_index, wavelength, excitation, pinhole)
+    optics = Optics(
+        mode, na, refractive_index, wavelength, excitation, pinhole, sample_index, depth or None
+    )
     sizes = _lengths("spacing", spacing, "pixel sizes in micrometres")
     complete = completed(optics)
-    if refractive_index is None and len(sizes) == 3:
+    warn_if_depth_is_idle(optics)
+    if refractive_index is None and (len(sizes) == 3 or complete.depth):
         _log.info("The refractive index is taken to be %g.", complete.refractive_index)
     if shape is not None:
         shape = [integer("shape", n, 1) for n in _lengths("shape", shape, "lengths in pixels")]
@@ -119,7 +136,7 @@ def completed(optics: Optics) -> Optics:
     ]:
         raise ValueError(
             f"{' and '.join(missing)} must be given to calculate the PSF; or give psf, as a "
-            "Gaussian's width in pixels or the image of a bead."
+            "Gaussian's width in pixels, the image of a bead, or 'auto' to find it in the image."
         )
     na = number("na", optics.na, 0.01, 2)
     index = optics.refractive_index
@@ -131,17 +148,35 @@ def completed(optics: Optics) -> Optics:
             "index is the immersion medium's, such as 1.518 for oil."
         )
     complete = Optics(mode, na, float(index), _wavelength("wavelength", wavelength))
+    medium = number(
+        "sample_index", index if optics.sample_index is None else optics.sample_index, 1, 2.5
+    )
+    if (depth := number("depth", optics.depth or 0, 0, _DEEPEST)) and medium != index:
+        complete = replace(complete, sample_index=medium, depth=depth)
     if mode != "confocal":
         return complete
     pinhole = number("pinhole", 1 if optics.pinhole is None else optics.pinhole, 0, 20)
     return replace(complete, excitation=_wavelength("excitation", laser), pinhole=pinhole)
 
 
+def warn_if_depth_is_idle(optics: Optics) -> None:
+    """Say so if only one is given of the two values that describe the specimen."""
+    if optics.depth and optics.sample_index is None:
+        _log.warning("depth changes nothing without sample_index, such as 1.33 for water.")
+    elif optics.sample_index is not None and optics.depth is None:
+        _log.warning("sample_index changes nothing without depth, in micrometres.")
+
+
+def objective_of(optics: Optics) -> Objective:
+    """Return the model of optics that are `completed`."""
+    return Objective(**optics.known())  # type: ignore[arg-type]
+
+
 def calculated(
     optics: Optics, spacing: Sequence[float], shape: Sequence[int] | None = None
 ) -> np.ndarray:
     """Return the PSF of optics that are `completed`."""
-    objective = Objective(**optics.known())  # type: ignore[arg-type]
+    objective = objective_of(optics)
     lengths = objective.extent(spacing) if shape is None else shape
     if math.prod(lengths) > MOST_VOXELS or max(lengths) > 2**13:
         raise ValueError(

@@ -1,10 +1,10 @@
-"""Turn whatever is given as a PSF into one array for each channel."""
+"""Turn whatever is given as a PSF into the blur of each channel."""
 
 import logging
 import math
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from numbers import Real
 
@@ -12,12 +12,22 @@ import numpy as np
 
 from .._arrays import Array
 from .._core.optics import beads
+from .._core.optics.amount import is_hazy
 from .._core.optics.diffraction import MOST_VOXELS
+from .._core.optics.haze import Haze
 from .._tiling.axes import Layout
 from .checks import number
 from .inputs import as_array
-from .optics import OPTICAL, calculated, completed, optics_of, per_channel
-from .options.deconvolve import MAX_WIDTH, TRANSMITTED, DeconvolveOptions
+from .optics import (
+    OPTICAL,
+    calculated,
+    completed,
+    objective_of,
+    optics_of,
+    per_channel,
+    warn_if_depth_is_idle,
+)
+from .options.deconvolve import AUTO, MAX_WIDTH, TRANSMITTED, DeconvolveOptions, Optics
 
 _MOST_ZOOM = 20
 _SHARP = 0.85  # share of the light in one pixel, above which there is little to undo
@@ -43,10 +53,26 @@ class Bead:
     spacing: tuple[float, ...] = ()
 
 
-def psfs_of(options: DeconvolveOptions, layout: Layout) -> list[np.ndarray]:
-    """Return each channel's PSF: centred, of odd lengths, and with sum 1."""
+@dataclass(frozen=True, eq=False)
+class Blur:
+    """What blurred one channel.
+
+    Attributes
+    ----------
+    psf
+        Centred, of odd lengths, and with sum 1.
+    haze
+        For a widefield stack whose light may leave it.
+    """
+
+    psf: np.ndarray
+    haze: Haze | None = None
+
+
+def blurs_of(options: DeconvolveOptions, layout: Layout) -> list[Blur]:
+    """Return each channel's blur. A `psf` that was "auto" must have been found by now."""
     if options.psf is None:
-        psfs = _from_optics(options, layout)
+        blurs = _from_optics(options, layout)
     else:
         if given := [name for name in OPTICAL if getattr(options, name) is not None]:
             raise ValueError(f"{given[0]} is given beside psf, which fixes the blur; drop one.")
@@ -56,26 +82,54 @@ def psfs_of(options: DeconvolveOptions, layout: Layout) -> list[np.ndarray]:
                 f"psf is for {len(items)} channels, but the image has {layout.channels} (axes "
                 f"{layout.axes!r}); give one PSF, or one for each channel."
             )
-        psfs = per_channel(
-            "psf", [_from_item(each, options, layout) for each in items], layout.channels
+        psfs = [_from_item(each, options, layout) for each in items]
+        blurs = per_channel(
+            "psf", [_of_array(psf, options, layout) for psf in psfs], layout.channels
         )
-    if min(psf.max() for psf in psfs) > _SHARP:
+    # A single pixel is no PSF at all, and was asked for to that end.
+    if min((blur.psf.max() for blur in blurs if blur.psf.size > 1), default=0) > _SHARP:
         _log.warning(
             "The PSF is hardly wider than a pixel, so the image is little more than denoised. "
             "Check the pixel size; if it is right, finer pixels are needed to sharpen."
         )
-    return psfs
+    counted = per_channel("haze_planes", options.haze_planes, layout.channels)
+    return [
+        replace(blur, haze=replace(blur.haze, planes=planes)) if blur.haze and planes else blur
+        for blur, planes in zip(blurs, counted, strict=True)
+    ]
 
 
-def _from_optics(options: DeconvolveOptions, layout: Layout) -> list[np.ndarray]:
-    given = optics_of(options, layout.channels)
-    calculate = cache(lambda optics: calculated(optics, layout.spacing))
-    psfs = []
+def _is_open(options: DeconvolveOptions, layout: Layout) -> bool:
+    """Tell whether the image is a stack that haze may leave."""
+    return not options.keep_total and len(layout.space) == 3 and layout.shape[layout.space[0]] > 1
+
+
+def _of_array(psf: np.ndarray, options: DeconvolveOptions, layout: Layout) -> Blur:
+    if not (_is_open(options, layout) and is_hazy(psf)):
+        return Blur(psf)
+    return Blur(psf, Haze.of_array(psf, [layout.shape[axis] for axis in layout.space]))
+
+
+def _from_optics(options: DeconvolveOptions, layout: Layout) -> list[Blur]:
+    @cache
+    def calculate(optics: Optics) -> Blur:
+        psf, haze = calculated(optics, layout.spacing), None
+        if optics.mode == "widefield" and _is_open(options, layout):
+            shape = [layout.shape[axis] for axis in layout.space]
+            haze = Haze.of_objective(objective_of(optics), psf, layout.spacing, shape)
+        if options.towards_lens and psf.ndim == 3:
+            return Blur(
+                psf[::-1], haze and replace(haze, long=haze.long[::-1], short=haze.short[::-1])
+            )
+        return Blur(psf, haze)
+
+    given, blurs = optics_of(options, layout.channels), []
+    warn_if_depth_is_idle(given[0])
     for channel, told in enumerate(given):
         name = "PSF" + f" of channel {channel}" * (layout.channels > 1)
         if told.mode == TRANSMITTED and any(each.mode != TRANSMITTED for each in given):
             _log.warning("Channel %d is %s, so it is only denoised.", channel, TRANSMITTED)
-            psfs.append(beads.gaussian([0] * len(layout.space)))
+            blurs.append(Blur(beads.gaussian([0] * len(layout.space))))
             continue
         try:
             used = completed(told)
@@ -84,7 +138,7 @@ def _from_optics(options: DeconvolveOptions, layout: Layout) -> list[np.ndarray]
         if options.spacing is None:
             raise ValueError(
                 "spacing is not known, and a PSF from the optics needs it; give the pixel size in "
-                "micrometres, or give psf."
+                "micrometres, or give psf, which may be 'auto'."
             )
         # A two-photon wavelength may have been given as the excitation.
         guesses = [key for key in used.known() if key not in (*told.known(), "wavelength")]
@@ -96,12 +150,20 @@ def _from_optics(options: DeconvolveOptions, layout: Layout) -> list[np.ndarray]
             " x ".join(f"{size:.4g}" for size in layout.spacing),
             f" Assumed: {', '.join(guesses).replace('_', ' ')}." * bool(guesses),
         )
-        psfs.append(calculate(used))
-    return psfs
+        blurs.append(calculate(used))
+    return blurs
+
+
+def is_auto(psf: object) -> bool:
+    """Tell whether the blur is to be found in the image. The command gives a list."""
+    only = psf[0] if isinstance(psf, list | tuple) and len(psf) == 1 else psf
+    return isinstance(only, str) and only.lower() == AUTO
 
 
 def holds_images(psf: object) -> bool:
-    """Tell whether `psf` is more than numbers, or lists of them."""
+    """Tell whether `psf` is more than "auto", numbers, or lists of them."""
+    if is_auto(psf):
+        return False
     if isinstance(psf, list | tuple):
         return any(map(holds_images, psf))
     return not _is_widths(psf)
@@ -150,6 +212,8 @@ def _fits(row: Sequence[object], rank: int) -> bool:
 def _bead(value: object) -> Bead:
     if isinstance(value, Bead):
         return value
+    if is_auto(value):
+        raise ValueError("psf is 'auto' for only some channels; give it once, for all of them.")
     if isinstance(value, str | os.PathLike):
         raise TypeError(
             f"psf is the path {os.fspath(value)!r}; give read(path).data, with its pixel size as "

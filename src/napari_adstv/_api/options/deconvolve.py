@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, Literal, TypeAlias
 
 from .base import ANY_NUMBER, NOT_NEGATIVE, Option, option
 from .denoise import DenoiseOptions, DenoisingOptions, Values
@@ -12,8 +12,9 @@ from .denoise import DenoiseOptions, DenoisingOptions, Values
 if TYPE_CHECKING:
     from ..._arrays import ArrayLike
 
-PSFLike: TypeAlias = "ArrayLike | Sequence[ArrayLike] | None"
+PSFLike: TypeAlias = "ArrayLike | Sequence[ArrayLike] | Literal['auto'] | None"
 
+AUTO = "auto"
 MODES = ("widefield", "confocal", "two-photon")
 TRANSMITTED = "transmitted light"
 MAX_WIDTH = 100  # pixels, of a Gaussian PSF
@@ -21,7 +22,7 @@ MAX_WIDTH = 100  # pixels, of a Gaussian PSF
 
 @dataclass(frozen=True)
 class Optics:
-    """What is known of how one channel was imaged. Wavelengths are in micrometres.
+    """What is known of how one channel was imaged. Lengths are in micrometres.
 
     `mode` is one of MODES, or names a kind of microscope whose PSF cannot be calculated here.
     """
@@ -32,6 +33,8 @@ class Optics:
     wavelength: float | None = None
     excitation: float | None = None
     pinhole: float | None = None
+    sample_index: float | None = None
+    depth: float | None = None
 
     def known(self) -> dict[str, str | float]:
         """Return the values that are not None, by name."""
@@ -46,6 +49,8 @@ class Optics:
             "wavelength": "wavelength {:.3g} µm",
             "excitation": "excitation {:.3g} µm",
             "pinhole": "pinhole {:.3g} AU",
+            "sample_index": "specimen's index {:.4g}",
+            "depth": "depth {:.3g} µm",
         }
         return ", ".join(forms[name].format(value) for name, value in self.known().items())
 
@@ -72,10 +77,11 @@ class DeconvolveOptions(DenoisingOptions):
         Option(
             "psf",
             "The blur: a Gaussian's standard deviation in pixels (one value, or [Z] Y X), or the "
-            "image of a bead; or one per channel, as images or as in 1.5x1.5 2x2.",
+            "image of a bead; or one per channel, as images or as in 1.5x1.5 2x2. "
+            "Or auto, to find its width in the image.",
             unset="calculated from the optics",
             several=True,
-            metavar="PX|FILE",
+            metavar="PX|FILE|auto",
             nargs="+",
         ),
     )
@@ -141,6 +147,57 @@ class DeconvolveOptions(DenoisingOptions):
     )
     pinhole: Values = option(
         None, _optical("Pinhole (AU)", "A confocal pinhole's diameter, in Airy units.", "1", "AU")
+    )
+    sample_index: Values = option(
+        None,
+        _optical(
+            "Specimen's index",
+            "The refractive index of the specimen's medium, such as 1.33 for water. It matters "
+            "at a depth.",
+            "the immersion's",
+        ),
+    )
+    depth: Values = option(
+        None,
+        _optical(
+            "Depth (µm)",
+            "How far the specimen's middle lies beyond the coverslip, in micrometres.",
+            "0",
+            "UM",
+        ),
+    )
+    towards_lens: bool = option(
+        False,
+        Option(
+            "switch",
+            "The stack's first plane is its deepest. This matters only at a depth, where the two "
+            "sides of the focus differ.",
+            label="First plane is deepest",
+        ),
+    )
+    keep_total: bool = option(
+        False,
+        Option(
+            "switch",
+            "Keep a widefield stack's total intensity, by taking it to continue as its mirror "
+            "image. Solid bodies then turn hollow.",
+            label="Keep total intensity",
+            in_older_records=True,
+        ),
+    )
+    haze_planes: Values = option(
+        None,
+        _Optical(
+            "number",
+            "Over how many planes a point's light is counted in a widefield stack. It scales the "
+            "result, so give stacks that you compare the same number.",
+            label="Planes of haze",
+            unset="about twice the stack's",
+            limits=(0.01, 1e6),
+            several=True,
+            metavar="N",
+            nargs="+",
+        ),
     )
     iterations: Values = option(
         None,

@@ -2,7 +2,7 @@
 
 The iteration explains ever more of the denoised image. It stops when a further step would explain
 only a sliver of the noise's variance, since what is left then is the denoiser's own error. A
-widefield volume goes on for twice as long: the steps that return haze to its plane explain little.
+widefield volume goes on for longer: the steps that return haze to its plane explain little.
 
 A PSF that is too wide never runs out of detail to explain. It shows in steps that keep growing
 against those that a field of points would take, which is the finest specimen that there is.
@@ -21,6 +21,7 @@ import numpy as np
 from ..block import Block
 from ..noise.model import Noise
 from .convolution import Convolution
+from .haze import Haze
 from .model import Amount, light_of, pieces_of, without_markers, without_spikes
 from .richardson_lucy import changes_of_points, steps
 
@@ -35,6 +36,11 @@ _SETTLED = 8  # steps, after which the pace is taken as usual; chosen: those sce
 _RUNAWAY = 1.15
 # Shares of the light that is out of focus; chosen: to lie between a confocal and a widefield PSF's.
 _HAZE = (0.75, 0.9)
+# Times the count, for a widefield volume; chosen: the bars of benchmarks/deconvolution.py gain
+# about 1 dB for each doubling, and solid bodies lose 0.1.
+_LONGER = 2.5
+_LONGER_MIRRORED = 2  # the same for a mirrored one; chosen: its best count was twice the trial's
+_HAZY_WINDOWS = 4  # windows whose background is fitted; derived: all of a large stack's sample
 _DETAIL = 0.2  # noise deviations blurred off a pixel that is all specimen; chosen: within 0.05 dB
 _ANY = 10  # pixels of specimen; chosen: more than noise alone leaves. It only silences a warning
 _TRIAL_PIXELS = 2**18  # px; chosen: a quarter of the sample, to bound the trial's time
@@ -71,10 +77,12 @@ def fit_amount(
     background: float | None = None,
     offset: float | None = None,
     mapper: Callable = map,
+    haze: Haze | None = None,
 ) -> Amount:
     """Decide from a sample whatever is not given. The background is at least the camera's offset.
 
-    `mapper` applies a function to each item of a list, perhaps in parallel.
+    `mapper` applies a function to each item of a list, perhaps in parallel. `haze` is that of a
+    widefield stack which is not mirrored.
     """
     if psf.ndim == 2:  # a whole plane would keep one core busy, and most of it is not needed
         edge = max(_PIECE, 4 * max(psf.shape))
@@ -101,8 +109,12 @@ def fit_amount(
     if background is None or iterations is None:
         windows = [window for found in mapper(windows_of, blocks) for window in found]
     if background is None:
-        lowest = (_zero_light(noise) - centre) / unit
-        background = centre + unit * _background(windows, lowest, mapper)
+        if haze:
+            darkest = sorted((window.values for window in windows), key=np.mean)[:_HAZY_WINDOWS]
+            level = min(mapper(haze.background, darkest))
+        else:
+            level = _background(windows, (_zero_light(noise) - centre) / unit, mapper)
+        background = centre + unit * level
         if offset is None and np.mean(raw == raw.min()) > _CLIPPED:
             offset = float(raw.min())
         background = background if offset is None else max(background, offset)
@@ -112,9 +124,15 @@ def fit_amount(
     if iterations is None:
         iterations, ran_away = _iterations(windows, (background - centre) / unit, psf, mapper)
         settled = iterations < MOST_ITERATIONS
-        iterations = round(iterations * float(np.interp(_haze(psf), _HAZE, (1, 2))), 3)
+        longer = np.interp(_haze(psf), _HAZE, (1, _LONGER if haze else _LONGER_MIRRORED))
+        iterations = round(iterations * float(longer), 3)
     top = max(float(without_spikes(block.values, background, unit).max()) for block in blocks)
     return Amount(iterations, background, unit, max(top, _LEAST_CONTRAST), ran_away, settled)
+
+
+def is_hazy(psf: np.ndarray) -> bool:
+    """Tell whether most of a PSF's light is out of focus, as a widefield microscope's is."""
+    return _haze(psf) > _HAZE[0]
 
 
 def _haze(psf: np.ndarray) -> float:

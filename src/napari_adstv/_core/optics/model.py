@@ -1,4 +1,7 @@
-"""Deconvolution as a step: it sharpens what lies above the background of a denoised block."""
+"""Deconvolution as a step: it sharpens what lies above the background of a denoised block.
+
+What no lens has blurred, such as a hot pixel, is set aside and added back.
+"""
 
 import itertools
 from collections.abc import Sequence
@@ -13,12 +16,14 @@ from ..noise.model import FARTHEST, in_units
 from ..region import Region, divided, grown
 from ..steps import Step
 from .convolution import Convolution, fast_length
+from .haze import Haze
 from .richardson_lucy import reach, restore
 
-BYTES_PER_PIXEL = 48
-"""Memory for each pixel of a large block, as measured."""
+BYTES_PER_PIXEL = 48  # bytes; chosen: the measured peak for a large block. It only sizes tiles
 
-_SHARPEST = 0.7  # a peak's neighbour over the peak, against the same in the PSF
+# A peak's neighbour over the peak, against the same in the PSF; chosen: under 1, to spare true
+# points. A factor of 1.5 moves benchmarks/sensitivity.py by less than 0.01 dB.
+_SHARPEST = 0.7
 
 
 @dataclass(frozen=True)
@@ -59,21 +64,32 @@ class Deconvolver(Step):
         How far the iteration carries along each axis, in pixels.
     earlier
         How far the denoising before it does.
+    haze
+        What leaves and enters a widefield stack; None if the image continues as its mirror image.
     """
 
     psf: np.ndarray
     amount: Amount
     reach: tuple[int, ...]
     earlier: tuple[int, ...]
+    haze: Haze | None = None
 
     @classmethod
     def of(
-        cls, psf: np.ndarray, amount: Amount, sharpness: float, earlier: Sequence[int]
+        cls,
+        psf: np.ndarray,
+        amount: Amount,
+        sharpness: float,
+        earlier: Sequence[int],
+        haze: Haze | None,
     ) -> "Deconvolver":
         """Scale the iterations by `sharpness`, and find their reach."""
         count = amount.iterations * sharpness if amount.unit else 0
         depths = reach(psf, count, amount.contrast) if count else (0,) * psf.ndim
-        return cls(psf, replace(amount, iterations=count), depths, tuple(earlier[-psf.ndim :]))
+        if haze and count:
+            depths = tuple(map(max, depths, haze.reach))
+        amount = replace(amount, iterations=count)
+        return cls(psf, amount, depths, tuple(earlier[-psf.ndim :]), haze)
 
     def __call__(self, block: Block) -> Block:
         """Sharpen all of the block."""
@@ -83,7 +99,12 @@ class Deconvolver(Step):
         blur, result = Convolution(self.psf, block.shape), np.empty_like(block.values)
         for colour, sharp in zip(block.values, result, strict=True):
             light = light_of(without_spikes(colour, amount.background, amount.unit), self.psf)
-            change = restore(light, blur, amount.iterations)
+            if self.haze is None:
+                change = restore(light, blur, amount.iterations)
+            else:
+                clear, start = self.haze.cleared(light, block.origin)
+                change = restore(clear, blur, amount.iterations, start)
+                change *= self.haze.gain
             change -= light
             np.add(colour, np.multiply(change, amount.unit, dtype=colour.dtype), out=sharp)
         return replace(block, values=result)

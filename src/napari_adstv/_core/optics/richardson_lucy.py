@@ -30,22 +30,27 @@ _WAVES = 16  # frequencies along Z at which the reach is followed; chosen: it on
 _TOLERANCE = 0.01
 
 
-def steps(light: np.ndarray, blur: Convolution) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """Yield each estimate u, with the H y that led to it."""
-    estimate = ahead = light + _TINY
+def steps(
+    light: np.ndarray, blur: Convolution, start: np.ndarray | None = None
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Yield each estimate u, with the H y that led to it. u begins as `start`, or as the light."""
+    estimate = ahead = (light if start is None else start) + _TINY
     for step in itertools.count():
         cancellation.check()
         seen = blur(ahead)
         new = _corrected(ahead, seen, light, blur, _DAMPING)
         yield new, seen
         del seen
-        ahead, estimate = _ahead(new, estimate, _momentum(step)), new
+        ahead, estimate = run_ahead(new, estimate, step), new
 
 
-def restore(light: np.ndarray, blur: Convolution, iterations: float) -> np.ndarray:
+def restore(
+    light: np.ndarray, blur: Convolution, iterations: float, start: np.ndarray | None = None
+) -> np.ndarray:
     """Deconvolve `light`, which is not negative. The count of iterations need not be whole."""
     whole, part = divmod(iterations, 1)
-    estimate, estimates = light, steps(light, blur)
+    start = light if start is None else start
+    estimate, estimates = start, steps(light, blur, start)
     for _ in range(int(whole)):
         estimate = next(estimates)[0]
     if part:
@@ -53,7 +58,7 @@ def restore(light: np.ndarray, blur: Convolution, iterations: float) -> np.ndarr
     del estimates
     # Without b, a step gives the estimate exactly the total of the light.
     result = _corrected(estimate, blur(estimate), light, blur, _TINY)
-    return result if whole else light + part * (result - light)
+    return result if whole else start + part * (result - start)
 
 
 def reach(psf: np.ndarray, iterations: float, contrast: float) -> tuple[int, ...]:
@@ -123,13 +128,13 @@ def _corrected(
     return np.maximum(result, _TINY * _TINY, out=result)
 
 
-def _ahead(new: np.ndarray, old: np.ndarray, momentum: float) -> np.ndarray:
+def run_ahead(new: np.ndarray, old: np.ndarray, step: int) -> np.ndarray:
     """Return about new * (new / old)^momentum, with the ratio kept between 1/2 and 2."""
     change = new - old
     total = new + old
     change /= total
     np.clip(change, -1 / 3, 1 / 3, out=change)
-    change *= momentum
+    change *= _momentum(step)
     np.subtract(1, change, out=total)
     change += 1
     change /= total
