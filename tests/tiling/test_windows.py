@@ -17,15 +17,15 @@ def test_a_small_channel_is_covered_once():
     assert (times == np.array([0, 1, 0])[:, None, None]).all()
 
 
-@pytest.mark.parametrize("solved", ["YX", "ZYX", "TYX", "TZYX"])
-def test_a_large_channel_gets_whole_windows_within_the_budget(solved):
+@pytest.mark.parametrize(("solved", "budgets"), [("YX", 1), ("ZYX", 1), ("TYX", 1), ("TZYX", 4)])
+def test_a_large_channel_gets_whole_windows_within_the_budget(solved, budgets):
     layout = layout_of((50, 2, 9, 3000, 200), "TCZYX", solved)
     regions, covered = windows.windows_of(layout, 1)
     (shape,) = set(map(shape_of, regions))
     assert not covered
     assert {region[1].start for region in regions} == {1}
     assert [shape[axis] for axis in layout.space] == windows.window_shape(layout)
-    assert 0.5 < len(regions) * math.prod(shape) / (windows.TRIES * windows.BUDGET) <= 1
+    assert 0.5 < len(regions) * math.prod(shape) / (windows.TRIES * budgets * windows.BUDGET) <= 1
 
 
 @pytest.mark.parametrize("dimensions", [1, 2, 3])
