@@ -10,6 +10,7 @@ import pandas as pd
 from qtpy.QtCore import QPointF, QRectF, Qt
 from qtpy.QtGui import QColor, QPainter, QPen, QPolygonF
 
+from ..._io.writers.ome_xml import as_xml_text
 from .summaries import PER, Curve, group_means
 
 # Okabe and Ito's colours, which stay apart under colour blindness, and two more.
@@ -179,7 +180,7 @@ def _key(
         entries.append((f"and {more} more, not shown", ink))
     x, y, metrics = 0.0, 0, painter.fontMetrics()
     for name, colour in entries:
-        text = metrics.elidedText(name, Qt.TextElideMode.ElideMiddle, int(box.width()) - 20)
+        text = _fitted(painter, name, box.width() - 20)
         width = metrics.horizontalAdvance(text) + 22
         if x and x + width > box.width() + 8:
             x, y = 0, y + _LINE
@@ -279,9 +280,15 @@ def degrees(angle: int) -> str:
 
 def write(painter: QPainter, centre: QPointF, text: str, room: float = 300) -> None:
     """Centre text on a point, shortened to `room`."""
-    text = painter.fontMetrics().elidedText(text, Qt.TextElideMode.ElideMiddle, int(room))
+    text = _fitted(painter, text, room)
     box = QRectF(centre.x() - 200, centre.y() - 10, 400, 20)
     painter.drawText(box, Qt.AlignmentFlag.AlignCenter, text)
+
+
+def _fitted(painter: QPainter, text: str, room: float) -> str:
+    """Make a name one line that fits. Qt would copy its control characters into an SVG."""
+    line = as_xml_text(" ".join(text.split()))
+    return painter.fontMetrics().elidedText(line, Qt.TextElideMode.ElideMiddle, int(room))
 
 
 def _round_up(value: float) -> float:
