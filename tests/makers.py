@@ -1,6 +1,7 @@
 """Small files laid out as instruments write them, from the formats' descriptions."""
 
 import struct
+import zlib
 
 import h5py
 import numpy as np
@@ -15,7 +16,7 @@ def counted(*shape, dtype=np.uint16):
 
 def lif_image(name, pixels, axes, tags=None, settings=""):
     """Describe an array as LAS X does. `axes` has (DimID, extent, unit) for each, or "C"."""
-    dimensions = channels = ""
+    block, dimensions, channels = f"MemBlock_{zlib.crc32(pixels)}", "", ""
     for axis, length, stride in zip(axes, pixels.shape, pixels.strides, strict=True):
         if axis != "C":
             number, extent, unit = axis
@@ -36,9 +37,9 @@ def lif_image(name, pixels, axes, tags=None, settings=""):
         f'<Element Name="{name}"><Data><Image><ImageDescription><Channels>{channels}</Channels>'
         f"<Dimensions>{dimensions}</Dimensions></ImageDescription>"
         f'<Attachment Name="HardwareSetting">{settings}</Attachment></Image></Data>'
-        f'<Memory Size="{pixels.nbytes}" MemoryBlockID="{name}"/></Element>'
+        f'<Memory Size="{pixels.nbytes}" MemoryBlockID="{block}"/></Element>'
     )
-    return name, xml, pixels.tobytes()
+    return block, xml, pixels.tobytes()
 
 
 def lif(path, *images):

@@ -92,7 +92,9 @@ def test_dyes_are_not_taken_for_transmitted_light():
         "Transferrin",
         "pHrodo",
         "PH-GFP",
-        "TL 488",
+        "pH3",
+        "CHD4",
+        "S phase",
     )
     assert [*filter(is_transmitted, dyes)] == []
 
@@ -156,6 +158,17 @@ def test_czi_gives_the_laser_that_was_on():
         </LightSourceType></LightSource></LightSources></Instrument></Information></ImageDocument>"""
     )
     assert zeiss.from_czi(root) == (Optics("confocal", None, None, 0.61, 0.561, 0.7),)
+
+
+def test_an_older_lif():
+    image = fromstring(
+        """<Element><Data><Image><Attachment><HardwareSetting>
+        <ScannerSettingRecord Identifier="dblPinholeAiry" Variant="1.5"/>
+        <FilterSettingRecord Attribute="NumericalAperture" Variant="0.7"/></HardwareSetting>
+        <LDM_Block_Sequential_Master><ATLConfocalSettingDefinition/></LDM_Block_Sequential_Master>
+        </Attachment></Image></Data></Element>"""
+    )
+    assert leica.from_lif(image) == (Optics("confocal", 0.7, pinhole=1.5),)
 
 
 def test_the_scans_of_a_sequential_lif():

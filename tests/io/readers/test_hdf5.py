@@ -75,6 +75,11 @@ def test_axes_and_pixel_size(file, attributes, axes, spacing):
     assert (source.axes, source.spacing) == (axes, spacing)
 
 
+def test_a_film_with_its_one_channel_last(file):
+    file["mov"] = FILM[..., None]
+    assert closed(file).axes == "QYXC"
+
+
 def test_frames_that_were_never_written(file, caplog):
     file.create_dataset("begun", FILM.shape, "u2", chunks=(1, 16, 20))[:9] = FILM[:9]
     file.create_dataset("empty", FILM.shape, "u2")

@@ -41,6 +41,12 @@ def test_tiles_are_series_behind_the_images(tmp_path, caplog):
     assert "the others are the series 2 to 3" in caplog.text
 
 
+def test_two_images_of_one_name(tmp_path):
+    pixels = counted(2, 8, 10)
+    path = lif(tmp_path / "a.lif", *(lif_image("Image 1", each, PLANE) for each in pixels))
+    np.testing.assert_array_equal([read(path, series=at).data for at in range(2)], pixels)
+
+
 def test_a_kymograph_has_no_pixel_size(tmp_path, caplog):
     source = read(lif(tmp_path / "a.lif", lif_image("a", counted(8, 10), [(4, 1, "s"), PLANE[1]])))
     assert (source.axes, source.units, source.time_step) == ("YX", None, None)

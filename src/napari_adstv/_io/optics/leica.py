@@ -18,6 +18,7 @@ def from_lif(image: Element) -> tuple[Optics, ...]:
     if main is None:
         main = image.find(f"Data/Image/Attachment//LDM_Block_Sequential_Master/{_CONFOCAL}")
     if main is not None:
+        main = _with_records(main, image)
         scans = image.findall(f"Data/Image/Attachment//LDM_Block_Sequential_List/{_CONFOCAL}")
         # Sequential settings may be stored though they were not used.
         choices = [
@@ -30,6 +31,20 @@ def from_lif(image: Element) -> tuple[Optics, ...]:
     else:
         return ()
     return if_any(next((each for each in choices if len(each) == channels > 0), [whole]))
+
+
+def _with_records(settings: Element, image: Element) -> Element:
+    """Add the objective and the pinhole, which the older LAS AF keeps in lists of records."""
+    said = {
+        each.get("Attribute", each.get("Identifier", "")).removeprefix("dbl"): each.get(
+            "Variant", ""
+        )
+        for kind in ("Scanner", "Filter")
+        for each in image.iterfind(f"Data/Image/Attachment//{kind}SettingRecord")
+    }
+    whole = Element(settings.tag, said | settings.attrib)
+    whole.extend(settings)
+    return whole
 
 
 def _scanned(scan: Element, main: Element) -> Iterator[Optics]:

@@ -18,7 +18,7 @@ _MODES = {
     r"(?<![a-z])isim(?![a-z])": "iSIM",
     r"(?<![a-z])sora(?![a-z])": "SoRa",
     r"(?<![a-z])sim(?![a-z])|structured.?illum|apotome": "SIM",
-    r"airyscan|livesr|(?<![a-z])rcm(?![a-z])": "image scanning",
+    r"airyscan(?!sum)|livesr|(?<![a-z])(rcm|vcs)(?![a-z])": "image scanning",
     r"spim|light.?sheet": "light sheet",
     r"(?<![a-z])(palm|storm)(?![a-z])|single.?molecule": "single molecule",
     r"(multi|two|2).?photon|harmonic|non.?linear": "two-photon",
@@ -27,12 +27,12 @@ _MODES = {
     r"confocal|spinning.?dis[kc]": "confocal",
     r"wide.?field|tirf|total.?internal": "widefield",
 }
+# Words that no dye has; and, only as a whole name, those that proteins share, as in trans-Golgi.
 _TRANSMITTED_NAME = re.compile(
-    r"(?<![a-z])(bf|dia|dic|td|tl|tld|chd|t.?pmt|esid|ph[1-3]|phase|trans|transmi(tted|ssion)"
-    r"|(bright|dark).?field)(?![a-z])",
+    r"(?<![a-z])(bf|dic|tld|t.?pmt|pmt.trans|esid|transmi(tted|ssion)|(bright|dark).?field"
+    r"|phase.?contrast)(?![a-z])|^tl(?![a-z\d])|^(td|dia|chd|phase|trans)([ _-]t\d)?$",
     re.I,
 )
-_DYE_NAME = re.compile(r"tomato|[bcgry]fp|golgi|(?<!\d)[3-7]\d\d(?!\d)", re.I)  # as in trans-Golgi
 _TRANSMITTED_CONTRASTS = (
     *("Brightfield", "Darkfield", "DIC", "HoffmanModulation", "ObliqueIllumination", "Phase"),
     "PolarizedLight",
@@ -59,7 +59,7 @@ def mode_of(*words: str | None) -> str | None:
 
 def is_transmitted(name: str | None, contrast: str | None = None) -> bool:
     """Tell transmitted light by a channel's name or OME's contrast method, however it is filed."""
-    named = _TRANSMITTED_NAME.search(name or "") and not _DYE_NAME.search(name or "")
+    named = _TRANSMITTED_NAME.search(name or "")
     methods = (contrast or "").replace(",", " ").split()
     return bool(named) or (bool(methods) and set(methods) <= set(_TRANSMITTED_CONTRASTS))
 

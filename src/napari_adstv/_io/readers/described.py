@@ -42,8 +42,8 @@ def described(
         Other attributes of the `Source`.
     """
     fixed, shape = dict(fixed or {}), levels[0].shape
-    named = ["Q" if k in letters[:at] else k for at, k in enumerate(letters)]
-    long = {k for at, k in enumerate(named) if shape[at] > 1 and at not in fixed}
+    long = [k if shape[at] > 1 and at not in fixed else "" for at, k in enumerate(letters)]
+    named = ["Q" if k in long[:at] else k for at, k in enumerate(letters)]
     rows = None if "Y" in long else next((k for k in _ACROSS if k in long), None)
     if rows:  # a line that was scanned again and again is one picture, and not many of one row
         named = [{rows: "Y", "Y": "Q"}.get(k, k) for k in named]

@@ -37,8 +37,7 @@ def read_hdf5(path: Path, series: int | None, indices: bool) -> Source:
         check_stored(path, data, data.shape, quiet=indices)  # masks are mostly empty
         # Fiji's and ilastik's convention: micrometres along Z, Y and X.
         microns = np.ravel(data.attrs.get("element_size_um", ())).tolist()
-        stack = len(microns) == 3 and default_axes(data.shape) == "QYX"
-        axes = _axes(data) or ("ZYX" if stack else default_axes(data.shape))
+        axes = _axes(data) or _guessed(data.shape, len(microns) == 3)
     letters = axes if len(microns) == len(axes) > 3 else "ZYX"[-len(microns) :]
     sizes = {k: (size, "µm") for k, size in zip(letters, microns, strict=False) if k in "ZYX"}
     return Source(
@@ -50,6 +49,13 @@ def read_hdf5(path: Path, series: int | None, indices: bool) -> Source:
         _arrays=(pixels,),
         _count=len(images),
     )
+
+
+def _guessed(shape: tuple[int, ...], deep: bool) -> str:
+    """Name the plane, any channels behind it as neural networks keep them, and perhaps Z."""
+    last = len(shape) > 2 and shape[-1] < 3 < min(shape[-3:-1])
+    axes = "YXC".rjust(len(shape), "Q") if last else default_axes(shape)
+    return "Z" + axes[1:] if deep and axes.count("Q") == 1 else axes
 
 
 def _arrays(file: h5py.File) -> Iterator[tuple[str, h5py.Dataset]]:

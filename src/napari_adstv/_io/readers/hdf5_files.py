@@ -65,7 +65,7 @@ def check_stored(path: Path, data: h5py.Dataset, needed: Sequence[int], quiet: b
         for name in {each.file_name for each in data.virtual_sources()} - {"."}:
             if not (path.parent / name).is_file():
                 raise ValueError(f"{name}, which holds part of its pixels, is missing; put it back")
-    elif not data.id.get_storage_size() and not data.external:
+    elif not (data.id.get_storage_size() or data.external or data.chunks):
         raise ValueError(f"the pixels of {data.name} were never written; pick another series")
     elif data.chunks and not quiet:
         count = math.prod(math.ceil(n / edge) for n, edge in zip(needed, data.chunks, strict=True))

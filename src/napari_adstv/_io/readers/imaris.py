@@ -40,18 +40,22 @@ def imaris_source(path: Path, file: h5py.File, series: int | None, indices: bool
 
     image, levels = info("Image"), _numbered(file[root], "ResolutionLevel")
     frames = _numbered(levels[0], "TimePoint")
-    counts = [len(_numbered(frame, "Channel")) for frame in frames]
-    whole = len(counts) - (len(counts) > 1 and counts[-1] < counts[0])
-    if not whole or not counts[0] or set(counts[:whole]) != {counts[0]}:
-        raise ValueError(f"{DAMAGED} (some of its time points lack channels)")
-    warn_if_broken_off(path, whole, len(counts))
-    arrays = [_level(path, root, levels[0], 0, (whole, counts[0]), image)]
-    for at in (0, whole - 1):
-        for channel in _numbered(frames[at], "Channel"):
-            check_stored(path, channel["Data"], arrays[0].shape[2:], quiet=True)
+    count = len(_numbered(frames[0], "Channel")) if frames else 0
+    # A run that was stopped may have set its last time points aside, and left them empty.
+    filled = [
+        sum(bool(each["Data"].id.get_storage_size()) for each in _numbered(frame, "Channel"))
+        for frame in frames
+    ]
+    whole = max((at + 1 for at, n in enumerate(filled) if n >= filled[0] > 0), default=0)
+    if not whole or min(filled[:whole]) < filled[0]:
+        raise ValueError(f"{DAMAGED} (some of its time points lack pixels)")
+    warn_if_broken_off(path, whole, len(frames))
+    arrays = [_level(path, root, levels[0], 0, (whole, count), image)]
+    for channel in _numbered(frames[whole - 1], "Channel"):
+        check_stored(path, channel["Data"], arrays[0].shape[2:], quiet=indices)
     for number, level in enumerate(levels[1:], 1):
-        if f"TimePoint {whole - 1}/Channel {counts[0] - 1}/Data" in level:
-            arrays.append(_level(path, root, level, number, (whole, counts[0]), {}))
+        if f"TimePoint {whole - 1}/Channel {count - 1}/Data" in level:
+            arrays.append(_level(path, root, level, number, (whole, count), {}))
 
     scale = ratio(image.get("Unit") or "µm", "µm")
     low, high = (
@@ -59,7 +63,7 @@ def imaris_source(path: Path, file: h5py.File, series: int | None, indices: bool
         for end in ("Min", "Max")
     )
     steps = (high - low) / arrays[0].shape[2:]  # the extent runs from edge to edge
-    channels = [info(f"Channel {at}") for at in range(counts[0])]
+    channels = [info(f"Channel {at}") for at in range(count)]
     return described(
         path,
         arrays,

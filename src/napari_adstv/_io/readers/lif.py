@@ -1,6 +1,7 @@
-"""Open Leica's LIF files, whose images liffile finds. Their pixels lie uncompressed, at strides."""
+"""Open Leica's LIF files, whose blocks liffile finds. Pixels lie uncompressed, at strides."""
 
 import logging
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -22,6 +23,7 @@ from .described import described
 
 # By Leica's number. E and W are the wavelengths of emission and of excitation, and M the tiles.
 _LETTERS = {1: "X", 2: "Y", 3: "Z", 4: "T", 5: "E", 6: "A", 7: "N", 9: "W", 10: "M", 11: "L"}
+_ARRIVALS = "Data/SingleMoleculeDetection[@IsImage='true']"
 _DESCRIPTION = "Data/Image/ImageDescription"
 
 _log = logging.getLogger("napari_adstv")
@@ -45,18 +47,19 @@ def read_lif(path: Path, series: int | None, indices: bool) -> Source:
         raise ValueError(f"it is not LIF, or {DAMAGED} (its header is incomplete)") from None
     with file:
         _check_end(path, file)
-        images = list(file.images)
-        tiles = [_tiles(image.xml_element) for image in images]
+        images = list(_images(file.xml_element.findall("Element"), None))
+        tiles = [_tiles(element) for _, element in images]
         every = [(at, 0) for at in range(len(images))]
         every += [(at, tile) for at, count in enumerate(tiles) for tile in range(1, count)]
         if not every:
             raise ValueError("this project holds no image")
         series = pick_series(series, len(every))
         number, tile = every[series]
-        image = images[number]
-        if image.is_flim:
+        name, element = images[number]
+        if element.find(_ARRIVALS) is not None:
             raise ValueError("this series holds photons' arrival times; pick one that is an image")
-        element, dtype, block = image.xml_element, image.dtype, image.memory_block
+        image = liffile.LifImage(file, element, name)
+        dtype, block = image.dtype, image.memory_block
     channels = element.findall(f"{_DESCRIPTION}/Channels/ChannelDescription")
     channels.sort(key=lambda each: int(each.attrib["BytesInc"]))
     axes, facts = _as_channels(_axes(element), channels, from_lif(element))
@@ -80,7 +83,7 @@ def read_lif(path: Path, series: int | None, indices: bool) -> Source:
         _log.warning(
             "%s in %s is a mosaic of %d tiles, which are not joined. This is the first, and the "
             "others are the series %s.",
-            *(image.path, path.name, len(own), others),
+            *(name, path.name, len(own), others),
         )
     return described(
         path,
@@ -91,7 +94,7 @@ def read_lif(path: Path, series: int | None, indices: bool) -> Source:
         {letters.index("M"): tile} if "M" in letters else None,
         time_step=time and seconds(abs(time.step), time.unit),
         series=series,
-        series_name=(image.path + f" tile {tile + 1}" * (len(own) > 1)) * (len(every) > 1),
+        series_name=(name + f" tile {tile + 1}" * (len(own) > 1)) * (len(every) > 1),
         _count=len(every),
         _held=own if len(own) > 1 else (),
         **facts,
@@ -105,6 +108,17 @@ def _check_end(path: Path, file: liffile.LifFile) -> None:
         block = blocks.get(memory.get("MemoryBlockID", ""))
         if positive(memory.get("Size")) and (block is None or block.offset + block.size > size):
             raise ValueError(f"{DAMAGED} (it ends after {size:,} bytes, before its last pixels)")
+
+
+def _images(elements: list[Element], folder: str | None) -> Iterator[tuple[str, Element]]:
+    """Yield the images, by their paths in the project. Older liffile loses those of one name."""
+    for element in elements:
+        name = (folder or "") + element.get("Name", "")
+        if element.find("Data/Image") is not None or element.find(_ARRIVALS) is not None:
+            yield name, element
+        yield from _images(
+            element.findall("Children/Element"), "" if folder is None else f"{name}/"
+        )
 
 
 def _axes(image: Element) -> list[_Axis]:
@@ -131,7 +145,7 @@ def _as_channels(
     axes: list[_Axis], channels: list[Element], optics: tuple[Optics, ...]
 ) -> tuple[list[_Axis], dict[str, Any]]:
     """Describe the channels. Those of one detector's wavelength scan are the scan's steps."""
-    scans = [each for each in axes if each.letter in "EW" and each.length > 1]
+    scans = [each for each in axes if each.letter in "EW" and each.length > 1 and each.unit]
     if len(scans) != 1 or len(channels) > 1 or scans[0].length > MAX_CHANNELS:
         tables = [each.get("LUTName", "") for each in channels]
         return axes, {"channels": tables, "colours": map(checked_colour, tables), "optics": optics}

@@ -28,9 +28,10 @@ def read_nd2(path: Path, series: int | None, indices: bool) -> Source:
     _check_end(path)
     with nd2.ND2File(path) as file:
         loops = _loops(path, file)
-        letters, sizes = "".join(loops), file.sizes
-        frame = [sizes.get(letter, 1) for letter in "CYXS"]
-        whole = file.is_legacy or file.attributes.compressionType == "lossless"
+        letters, stored = "".join(loops), file.attributes
+        parts = file.components_per_channel
+        frame = [stored.channelCount or 1, stored.heightPx, file.sizes.get("X", 1), parts]
+        whole = file.is_legacy or stored.compressionType == "lossless"
         shape, piece = [*loops.values(), *frame], [1] * len(loops) + frame
         pixels = FileArray(path, shape, file.dtype, _Frames(path, shape), piece if whole else None)
         series, count = pick_series(series, loops.get("P", 1)), loops.get("P", 1)
@@ -40,7 +41,7 @@ def read_nd2(path: Path, series: int | None, indices: bool) -> Source:
         return described(
             path,
             [pixels],
-            f"{letters}CYXS",
+            letters + ("CYXS" if parts == 3 else "CYXC"),
             {letter: step for letter, step, calibrated in steps if calibrated},
             "ND2",
             {letters.index("P"): series} if "P" in loops else None,
@@ -136,4 +137,5 @@ def _part(file: nd2.ND2File, number: int, shape: list[int], region: Region) -> n
     # A stored frame is a view of the file's bytes. For one that it cannot find, nd2 makes zeros.
     if frame.flags.writeable and not file.is_legacy and not frame.any():
         raise ValueError(f"{DAMAGED} (its frame {number + 1} is missing)")
-    return frame.reshape(shape)[..., ::-1][region].copy()  # colours start with blue
+    order = -1 if shape[-1] == 3 else 1  # colours start with blue
+    return frame.reshape(shape)[..., ::order][region].copy()

@@ -8,7 +8,7 @@ from pathlib import Path
 from ..._io.formats import READABLE, WRITABLE, is_image, is_zarr, path_of, suffix_of
 
 # Endings that show a file was meant, though no result can have them.
-_OTHER_FILES = ".bmp .csv .gif .h5 .hdf5 .ijm .json .mat .nii .pdf .raw .tsv .txt .webp .xlsx .zip"
+_OTHER_FILES = ".bmp .csv .gif .ijm .json .mat .nii .pdf .raw .tsv .txt .webp .xlsx .zip"
 _MAGIC = re.compile(r"[*?\[]")
 
 
