@@ -159,7 +159,14 @@ def plan_solve(image: ArrayLike, options: SolveOptions) -> Plan:
         if weight is None:
             weight = deviation * model.usual_tau(alpha, colours, spacing)
         steering = Steering.fit(
-            model.steering, alpha, angles[channel], spacing, sample, options.window, options.scales
+            model.steering,
+            alpha,
+            angles[channel],
+            spacing,
+            sample,
+            options.window,
+            options.scales,
+            options.noise,
         )
         solver = Solver(
             steering, model.patch, weight * alpha, options.norm, limits, options.max_iter

@@ -39,6 +39,7 @@ class DeconvolveWidget(SettingsPanel):
             top=[
                 column([controls.image, controls.scope, *self.blur.widgets, self.amount]),
                 controls.volumetric,
+                controls.temporal,
                 controls.all_frames,
                 self.optics_note,
                 *self.notes,
@@ -62,6 +63,7 @@ class DeconvolveWidget(SettingsPanel):
         for control in self._others:
             control.visible = any(control is each for each in applicable)
         self.optics_note.say("")
+        self.image_controls.offer(guide=True, volumetric=True, temporal=True)
 
     def check(self) -> None:
         """Refuse optics that are not complete."""

@@ -14,10 +14,11 @@ from ..._runs.record import estimates_in
 from .offers import Offer
 
 _WITHOUT_NOISE = ("denoise", "deconvolve")
-# What an image is if the mode suits it, the button, and the time as a multiple of plane by plane.
+# What an image is if the mode suits it, the button, and the time as a multiple of plane by plane
+# (docs/benchmarks.md measures it).
 _MODES = {
     "temporal": ("a time-lapse", "Use neighbouring frames", 3),
-    "volumetric": ("a z-stack", "Treat it as a volume", 3),
+    "volumetric": ("a z-stack", "Treat it as a volume", 5),
 }
 # For each kind of noise that can be offered: what was done instead, what else may be, the button.
 _NOISES = {

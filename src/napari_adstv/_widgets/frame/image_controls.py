@@ -67,7 +67,7 @@ class ImageControls:
 
     changed = Signal()
 
-    def __init__(self, viewer: ViewerModel) -> None:
+    def __init__(self, viewer: ViewerModel, job: Job) -> None:
         self._viewer = viewer
         self._followed: list[EventEmitter] = []
         self._takes_guide = self._takes_volumes = True
@@ -112,6 +112,10 @@ class ImageControls:
         self.switches = [self.volumetric, self.temporal, self.all_frames]
         self.widgets = [self.image, self.scope, self.guide, self.mask, self.axes, self.spacing]
         self.widgets += [*self.switches, self.keep_defects, self.noise, self.repair]
+        if "noise" not in job.described:  # it does not look at the image's structure
+            unused = (self.guide, self.volumetric, self.temporal, self.noise, self.repair)
+            self.widgets = [x for x in self.widgets if not any(x is each for each in unused)]
+            self.noise.visible = self.repair.visible = False
         self._regions.append(self.mask)
         self._choose_original(viewer.layers.selection.active)
         self.image.changed.connect(self._forget_boxes)

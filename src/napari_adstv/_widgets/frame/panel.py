@@ -2,26 +2,22 @@
 
 import re
 import weakref
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from pathlib import Path
 
-from magicgui.types import FileDialogMode
-from magicgui.widgets import Container, PushButton, Widget
+from magicgui.widgets import PushButton, Widget
 from magicgui.widgets.bases import BaseValueWidget
 from napari.components import ViewerModel
 from napari.layers import Image, Layer
 from napari.utils.events import Event
 from psygnal import Signal
 from qtpy.QtCore import QEventLoop
-from qtpy.QtWidgets import QApplication, QDockWidget, QFileDialog, QMainWindow, QWidget
+from qtpy.QtWidgets import QApplication, QFileDialog, QWidget
 
 from ..._api.jobs import Job
-from ..._api.options.base import Option
 from ..._core.suspicion import Suspicion
 from ..._io.formats import suffix_of
-from ..._layers.channels import calls_for, images_among
-from ..._layers.geometry import unwrapped
 from ..._layers.results.defects import defects_layer
 from ..._layers.script import Call, batch_script
 from ..._layers.storing import free_path
@@ -29,33 +25,24 @@ from ..._runs.batch.run import Batch, Outcome, Report
 from ..._runs.progress import ProgressMonitor
 from ..parts.closing import CloseWatcher
 from ..parts.controls import Fold, Scroller, column, delay, row
+from ..parts.docking import share_dock
 from ..parts.opengl import guard_deletions
 from ..parts.status import ERROR_COLOUR, Status
-from ..parts.values import PathBox
 from ..parts.worker import Result, Work, Worker
 from .advice import raw_instead
 from .folder import FolderControls, for_files
-from .image_controls import ImageControls
+from .form import Form
 from .notes import RunNotes
 from .offers import Offer, Offers
 
-_OUTPUT = Option(
-    "file",
-    "Where to write the result as it is computed. If this is empty, it is kept in memory, and you "
-    "are asked for a place only if it does not fit.",
-    "Save to",
-    "memory",
-    name="output",
-)
 _FOR_DEFECTS = ("axes", "spacing", "volumetric", "temporal", "mask", "all_frames", "settings")
 _panels: "weakref.WeakSet[Panel]" = weakref.WeakSet()
 
 
-class Panel(Container):
+class Panel(Form):
     """A scrolling body with collapsed sections, above buttons that stay in sight.
 
-    As in magicgui's own widgets, each option's control is an attribute of its name, `asdict` and
-    `update` get and set their values, and a call runs the widget.
+    As in magicgui's own widgets, a call runs the widget.
 
     Attributes
     ----------
@@ -63,36 +50,27 @@ class Panel(Container):
         Emitted with what a finished run added.
     offers, findings
         What is suspected of the chosen layer, and what the last run found. Lay them out.
-    amended
-        While a run begins that only does some layers again, those layers.
     """
 
     called = Signal(object)
-    __hash__ = object.__hash__
 
     def __init__(self, viewer: ViewerModel, job: Job, run_tooltip: str) -> None:
-        super().__init__(labels=False)
-        self.job = job
-        self._controls: dict[str, BaseValueWidget] = {}
-        self.viewer: ViewerModel = unwrapped(viewer)
+        super().__init__(viewer, job)
         guard_deletions(self.viewer)
-        self.image_controls = ImageControls(self.viewer)
         self.folder = FolderControls(job)
-        self.offers = Offers(partial(self.attempt, self._take), self._is_open)
+        self.offers = Offers(partial(self.attempt, self._take), self.is_open)
         self.findings = RunNotes(
-            Offers(partial(self.attempt, self._take_and_run), self._is_open, ", and run again")
+            Offers(partial(self.attempt, self._take_and_run), self.is_open, ", and run again")
         )
-        self.amended: Sequence[Image] = ()
         self.runner = Worker()
         self.status = Status(self.runner)
         self.run_button = PushButton(text="Run", tooltip=run_tooltip)
         self.copy_button = PushButton(
             text="Copy as Python", tooltip="Copy a script that gives exactly what Run gives."
         )
-        self.output = PathBox(_OUTPUT, FileDialogMode.OPTIONAL_FILE)
         self.advanced = Fold("Advanced", "Show or hide the controls that few images need.")
         self.closing = CloseWatcher(self.native)
-        self._dock_timer = delay(0, self._share_dock)  # napari docks a widget once it is made
+        self._dock_timer = delay(0, partial(share_dock, self.native))  # napari docks it later
         self._needed: list[Layer] = []
         self._then: Callable[..., object] = lambda _: None
         self._warn = self._warn_of_layer
@@ -130,9 +108,7 @@ class Panel(Container):
     ) -> None:
         """Name the job's `controls`; lay out what is above and in the fold, and beside Run."""
         image_controls = self.image_controls
-        for control in (*image_controls.widgets, *controls, self.output):
-            self._controls[control.name] = control
-            setattr(self, control.name, control)
+        self.name_controls(controls)
         boxes = column([*advanced, *image_controls.advanced, self.output])
         inside = column([image_controls.repair, boxes, image_controls.keep_defects], labels=False)
         body = column([*top, *self.folder.widgets, *self.advanced.holding(inside)], labels=False)
@@ -153,10 +129,6 @@ class Panel(Container):
         """Return what holds the scrolling body."""
         return body
 
-    def applicable(self) -> list[BaseValueWidget]:
-        """List the job's controls that apply, as things stand."""
-        raise NotImplementedError
-
     def begin(self) -> None:
         """Read the controls and call `launch`."""
         raise NotImplementedError
@@ -169,11 +141,6 @@ class Panel(Container):
         """List what is suspected of the chosen layer, before it is run."""
         return raw_instead(layer, self.image_controls.layers(Image))
 
-    def offer_of(self, layer: Image, suspicion: Suspicion | None) -> Offer | None:
-        """Make an offer of a suspicion, if this widget can take it up."""
-        offer = None if suspicion is None else Offer(layer, suspicion)
-        return offer if offer and self._is_open(offer) else None
-
     def show_offers(self) -> None:
         """Show the offers that are still open, each in one place."""
         layer, later = self.image_controls.image.value, self.findings.offered
@@ -185,24 +152,6 @@ class Panel(Container):
     def is_told(self, warning: str) -> bool:
         """Tell whether the widget says in its own place what a logged warning says."""
         return self.findings.covers(warning)
-
-    def asdict(self) -> dict[str, object]:
-        """Return the value of each control that applies, by the name of its option."""
-        own = {control.name: control.value for control in self.applicable()}
-        return self.image_values() | own | {"output": self.output.path}
-
-    def update(
-        self, mapping: Mapping[str, object] | Iterable[tuple[str, object]] = (), **values: object
-    ) -> None:
-        """Set controls by the names of their options."""
-        values = dict(mapping, **values)
-        if unknown := sorted(values.keys() - self._controls.keys()):
-            names = ", ".join(self._controls)
-            raise TypeError(f"{unknown[0]} is not an option of this widget; choose from {names}.")
-        # The image clears what was typed for the last one, and the others decide what applies.
-        first = {"image": 0, "method": 1, "measure": 1, "axes": 2}
-        for name in sorted(values, key=lambda name: first.get(name, len(first))):
-            self._controls[name].value = values[name]
 
     def __call__(self, **values: object) -> object:
         """Set these controls, run, and return what was added; None if the run is cancelled.
@@ -226,35 +175,6 @@ class Panel(Container):
         if outcome and isinstance(outcome[0], BaseException):
             raise outcome[0]
         return outcome[0] if outcome else None
-
-    def arguments(self) -> dict[str, object]:
-        """Return the options that are not at their default, as keywords of `layers`' function."""
-        return self.not_default(self.asdict())
-
-    def image_values(self) -> dict[str, object]:
-        """Return the options that say what the image is."""
-        return {control.name: control.value for control in self.image_controls.applicable()}
-
-    def not_default(self, values: Mapping[str, object]) -> dict[str, object]:
-        """Keep those of `values` that are options of the job, and not at their default."""
-        defaults = {name: each.default for name, each in self.job.described.items()}
-        defaults["all_frames"] = False
-        return {k: v for k, v in values.items() if k in defaults and v not in (None, defaults[k])}
-
-    def calls(self, scope: str | None = None) -> list[Call]:
-        """List each layer that Run works on, with its keywords."""
-        only = self.amended if scope is None else ()
-        controls, scope = self.image_controls, scope or self.image_controls.scope.value
-        channels = controls.channels()
-        calls = calls_for(
-            self.job,
-            self.arguments(),
-            channels,
-            controls.images() if scope == "images" else [channels],
-            images_among(controls.layers(Image)),
-        )
-        only = [controls.layer()] if scope == "layer" else only
-        return [call for call in calls if not only or call[0] in only]
 
     def stored(self, calls: Sequence[Call], output: Path | None) -> list[Call]:
         """Give each call a place on disk, named after `output`, if there is one."""
@@ -396,34 +316,16 @@ class Panel(Container):
             self.status.warn(re.sub(r"^\[.*?\] ", "", self.status.subject) + text)
 
     def _warn_of_file(self, text: str, suspicion: Suspicion | None) -> None:
-        if suspicion is not None and suspicion.options.keys() <= self._controls.keys():
-            text = text.replace(suspicion.keywords, self._settings_in_words(suspicion.options))
+        if suspicion is not None and suspicion.options.keys() <= self.controls.keys():
+            text = text.replace(suspicion.keywords, self.in_words(suspicion.options))
         self.folder.note(text)
         self.status.warn("There are warnings in the list under Run on a folder.")
-
-    def _settings_in_words(self, options: Mapping[str, object]) -> str:
-        labels = {name: self.job.described[name].label for name in options}
-        return " and ".join(
-            f'tick "{labels[name]}"' if value is True else f'set "{labels[name]}" to {value}'
-            for name, value in options.items()
-        )
-
-    def _is_open(self, offer: Offer) -> bool:
-        """Tell whether an offer's controls apply, and it would change one. Advice may have none."""
-        options = offer.suspicion.options
-        controls = {x.name: x for x in (*self.image_controls.applicable(), *self.applicable())}
-        if not options.keys() <= controls.keys():
-            return False
-        try:
-            return not options or any(controls[name].value != options[name] for name in options)
-        except ValueError:  # a box holds something else, which is not even a value
-            return True
 
     def _take(self, offers: Sequence[Offer]) -> None:
         options = offers[0].suspicion.options
         self.update(options)
         self.show_offers()
-        if not all(self._controls[name].native.isVisibleTo(self.scroller) for name in options):
+        if not all(self.controls[name].native.isVisibleTo(self.scroller) for name in options):
             self.advanced.native.setChecked(True)
 
     def _take_and_run(self, offers: Sequence[Offer]) -> None:
@@ -469,25 +371,12 @@ class Panel(Container):
 
     def _follow_layers(self) -> None:
         # The lists lie in several containers, not all of which magicgui knows to be ours.
-        for control in (*self._controls.values(), self):
+        for control in (*self.controls.values(), self):
             if hasattr(control, "reset_choices"):
                 control.reset_choices()
         self.image_controls.scope.visible = len(self.image_controls.scope.choices) > 1
         self.findings.keep(list(self.viewer.layers))
         self.show_offers()
-
-    def _share_dock(self) -> None:
-        """Become a tab beside our other widget. Stacked under it, this one would get a sliver."""
-        dock, window = self.native.parent(), self.native.window()
-        if not isinstance(window, QMainWindow) or not isinstance(dock, QDockWidget):
-            return
-        for other in window.findChildren(QDockWidget):
-            ours = other is not dock and other.findChild(Scroller) is not None
-            beside = window.dockWidgetArea(other) == window.dockWidgetArea(dock)
-            shown = other.isVisible() and not other.isFloating()
-            if ours and beside and shown and not window.tabifiedDockWidgets(dock):
-                window.tabifyDockWidget(other, dock)
-                dock.raise_()
 
     def _finished(self, result: object) -> None:
         self.status.message.say("")

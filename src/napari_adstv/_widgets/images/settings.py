@@ -84,7 +84,7 @@ class SettingsPanel(ImagePanel):
                     f"{name.title()}, and load the result again."
                 )
         options = with_earlier_run(self.job, {"settings": path, **chosen})
-        self.update({name: value for name, value in options.items() if name in self._controls})
+        self.update({name: value for name, value in options.items() if name in self.controls})
         self.saved_settings.origin = path.name
 
     def _take_settings(self, settings: Settings | None) -> None:
