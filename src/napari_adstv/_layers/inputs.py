@@ -10,7 +10,6 @@ from .._api.inputs import as_array
 from .._api.jobs import Job
 from .._io.source import Description
 from .._io.stored_record import Record
-from .._runs.psfs import with_psf
 from .._runs.repeating import with_earlier_run
 from .._runs.request import Input, Request, request_of
 from .._tiling.axes import Layout
@@ -46,6 +45,8 @@ def layer_request(job: Job, layer: Image, keywords: Mapping[str, object]) -> Req
         if is_blank(shapes := unwrapped(given.get(name))):
             _log.warning("%s has no shape with an area, so the whole image is used.", shapes.name)
             del given[name]
+    if "psf" in given:
+        given["psf"] = without_layers(given["psf"])
     # A layer's pixels keep their type, so only a job's tables have options.
     result = job.result.taken_from({} if job.product.has_image_values else given)
     options, image = job.options(given), full_resolution(layer)
@@ -65,7 +66,7 @@ def layer_request(job: Job, layer: Image, keywords: Mapping[str, object]) -> Req
         )
 
     source = Input(image, _UNSAVED, layer=layer.name, record=record_in(layer))
-    return with_psf(request_of(job, source, options, result, companions, describe), without_layers)
+    return request_of(job, source, options, result, companions, describe)
 
 
 def _companion(name: str, value: object, image: Image, frames: Sequence[int]) -> Input:

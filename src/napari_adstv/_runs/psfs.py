@@ -3,22 +3,23 @@
 import hashlib
 import logging
 import os
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 
 from .._api.inputs import as_array
 from .._api.optics import OPTICAL, optics_of, per_channel
 from .._api.options.deconvolve import TRANSMITTED, DeconvolveOptions, Optics
+from .._api.options.image import ImageOptions
 from .._api.psfs import Bead, holds_images
 from .._arrays import Array
 from .._io.formats import path_of
 from .._io.optics import for_channels
 from .._io.reading import open_source
 from .._io.source import Description, Source
+from .._io.stored_record import Record
 from .._io.units import long_name, ratio
-from .fingerprint import array_fingerprint, fingerprint, snapshot_of
-from .record import plain
-from .request import Input, Request
+from .._tiling.axes import Layout
+from .fingerprint import array_fingerprint, fingerprint
 
 UNSAVED = "an array"
 """What a record holds in the place of a PSF that was not a file."""
@@ -35,37 +36,50 @@ class LayerBead:
     name: str
 
 
-def with_psf(request: Request, convert: Callable[[object], object] = lambda psf: psf) -> Request:
-    """Complete a request to deconvolve, and its record. Any other is returned as it is.
+@dataclass(frozen=True)
+class Blur:
+    """What the PSF adds to a request.
 
-    `convert` is first applied to the PSF, to put `LayerBead`s in the place of layers.
+    Attributes
+    ----------
+    options
+        With beads in the place of their files, or with the image's own optics.
+    beads
+        Those that were opened from files.
+    recorded, inputs, facts
+        For the record: entries of its options, of its inputs, and of its own.
     """
-    options, about = request.options, request.about
+
+    options: ImageOptions
+    beads: tuple[Source, ...] = ()
+    recorded: Record = field(default_factory=dict)
+    inputs: Record = field(default_factory=dict)
+    facts: Record = field(default_factory=dict)
+
+
+def blur_of(options: ImageOptions, about: Description, layout: Layout) -> Blur:
+    """Open the PSF or complete the optics. Any job but deconvolution keeps its options."""
     if not isinstance(options, DeconvolveOptions):
-        return request
-    if about.units is None and set(request.layout.spacing) == {1}:
+        return Blur(options)
+    if about.units is None and set(layout.spacing) == {1}:
         options = replace(options, spacing=None)  # the ones only stand for "not known"
-    if options.psf is None:
-        options = _with_optics(options, about, request.layout.channels)
-        used = [each.known() for each in optics_of(options, request.layout.channels)]
-        return replace(request, options=options, record=request.record | {"optics": used})
-    record, files, inputs = dict(request.record), request.files, dict(request.inputs)
-    psf = stored = convert(options.psf)
-    if holds_images(psf):
-        several = isinstance(psf, list | tuple)
-        items = [_opened(item) for item in (psf if several else [psf])]  # type: ignore[attr-defined]
-        for at, item in enumerate(items):
-            if isinstance(item, Source) and (snapshot := snapshot_of(item)):
-                files += snapshot.paths
-                inputs[f"psf {at}"] = Input(item._arrays[0], {"path": item.path}, snapshot=snapshot)
-        beads, names, prints = zip(*(_described(item, about) for item in items), strict=True)
-        psf, stored = (list(beads), names) if len(items) > 1 else (beads[0], names[0])
-        digest = hashlib.sha256(" ".join(prints).encode()).hexdigest()[:32]
-        path = plain(items[0].path) if isinstance(items[0], Source) else None
-        record["inputs"] = record["inputs"] | {"psf": {"path": path, "fingerprint": digest}}
-    record["options"] = record["options"] | {"psf": plain(stored)}
-    options = options.changed({"psf": psf})
-    return replace(request, options=options, record=record, files=files, inputs=inputs)
+    psf = options.psf
+    if psf is None:
+        options = _with_optics(options, about, layout.channels)
+        used = [each.known() for each in optics_of(options, layout.channels)]
+        return Blur(options, facts={"optics": used})
+    if not holds_images(psf):
+        return Blur(options, recorded={"psf": psf})
+    items = [_opened(item) for item in (psf if isinstance(psf, list | tuple) else [psf])]
+    beads, names, prints = zip(*(_described(item, about) for item in items), strict=True)
+    digest = hashlib.sha256(" ".join(prints).encode()).hexdigest()[:32]
+    path = items[0].path if isinstance(items[0], Source) else None
+    return Blur(
+        options.changed({"psf": list(beads) if len(items) > 1 else beads[0]}),
+        tuple(item for item in items if isinstance(item, Source)),
+        recorded={"psf": names if len(items) > 1 else names[0]},
+        inputs={"psf": {"path": path, "fingerprint": digest}},
+    )
 
 
 def _with_optics(

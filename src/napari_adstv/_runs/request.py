@@ -16,9 +16,10 @@ from .._io.source import Description
 from .._io.stored_record import Record
 from .._tiling.axes import Layout
 from .._tiling.plan import Plan
-from .fingerprint import Snapshot
+from .fingerprint import Snapshot, snapshot_of
 from .history import runs_in, warn_if_processed
 from .progress import ProgressMonitor
+from .psfs import blur_of
 from .record import estimates_in, new_record, plain
 from .workspace import Workspace
 
@@ -176,15 +177,21 @@ def request_of(
         aligned_array(name, arrays[name], layout)
     method = {"method": job.method_of(options)} if len(job.methods) > 1 else {}
     layers = {name: each.layer for name, each in inputs.items() if each.layer is not None}
+    blur = blur_of(options, about, layout)
     record = new_record(
         job.name,
-        inputs={name: each.recorded for name, each in inputs.items() if each.identity},
-        options={**recorded, **method, **result.recorded()},
+        inputs={name: each.recorded for name, each in inputs.items() if each.identity}
+        | blur.inputs,
+        options={**recorded, **method, **result.recorded(), **blur.recorded},
         **({"layers": layers} if layers else {}),
+        **blur.facts,
     )
+    for at, bead in enumerate(blur.beads):  # they are guarded as any input is
+        identity, snapshot = {"path": bead.path}, snapshot_of(bead)
+        inputs[f"psf {at}"] = Input(bead._arrays[0], identity, bead._files, snapshot=snapshot)
     name = image.layer or Path(str((image.identity or {}).get("path"))).name
     warn_if_processed(job, name, image.record)
     if not job.product.has_image_values:
         about = about.updated(colours=(), display_ranges=())
     files = tuple(file for each in inputs.values() for file in each.files)
-    return Request(job, image.array, options, result, layout, about, record, files, inputs)
+    return Request(job, image.array, blur.options, result, layout, about, record, files, inputs)

@@ -20,7 +20,6 @@ from ..._io.source import Description, Source
 from ..._io.units import ratio, symbol
 from ..._tiling.axes import Layout
 from ..fingerprint import Snapshot, array_fingerprint, fingerprint, group_of, snapshot_of
-from ..psfs import with_psf
 from ..repeating import warn_if_changed, with_earlier_run
 from ..request import InBatch, Input, Request, request_of
 
@@ -62,7 +61,7 @@ def file_request(
     # What the file itself says of its axes is not recorded: its fingerprint stands for that.
     recorded = reading.recorded() | options.recorded()
     own = replace(_input(source, image), record=source.record)
-    request = with_psf(request_of(job, own, placed, result, companions, describe, recorded))
+    request = request_of(job, own, placed, result, companions, describe, recorded)
     warn_if_changed(keywords.get("settings"), request.record)
     columns = {"file": source.path.name if batch is None else batch.label}
     if source._count > 1:
