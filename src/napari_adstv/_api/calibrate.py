@@ -119,17 +119,26 @@ def fit_settings(plan: Plan, options: CalibrateOptions, guided: bool = True) -> 
         return Tuner(blocks, model.noise, widths, local_map, guided).volume(axis_weights, model)
 
     def merged(blocks: list[Block], noise: Noise) -> Channel:
-        model = Tuner(blocks, noise, widths, local_map, guided).planar(axis_weights)
-        return _channel_of(model, False)
+        before = models[blocks[0].channel]
+        if options.volumetric and before.axis_weights[0]:
+            tuner = Tuner(blocks, noise, widths, local_map, guided)
+            rival = replace(planes[blocks[0].channel], noise=noise)
+            return _channel_of(tuner.volume(before.axis_weights, rival), False)
+        if options.volumetric:
+            blocks = [block.frame(z) for block in blocks for z in range(block.shape[0])]
+        tuner = Tuner(blocks, noise, widths and widths[-2:], local_map, guided)
+        model = tuner.planar(axis_weights[-2:])
+        return _channel_of(model.planewise if options.volumetric else model, False)
 
     # A volume's model has to beat the very one that its planes would get.
-    plan, models = plan.sampled(planar, "YX")
+    plan, planes = plan.sampled(planar, "YX")
+    models = planes
     if options.volumetric:
         _, models = plan.sampled(volume, "ZYX")
     channels = list(map(_channel_of, models, plan.inputs.padding, plan.inputs.screens))
     if options.temporal:
         _, channels = plan.sampled(
-            lambda blocks: with_averaging(channels[blocks[0].channel], blocks, merged)
+            lambda blocks: with_averaging(channels[blocks[0].channel], blocks, merged, layout)
         )
     return Settings(tuple(channels))
 

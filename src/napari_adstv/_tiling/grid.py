@@ -19,10 +19,16 @@ MOST_PADDED = 3 * 2**23
 FEWEST_FRAMES = 32
 """In a tile of a time-lapse whose frames are large."""
 
+FILM_COST = 4
+"""The memory for a voxel in a time-lapse of volumes, over that in a volume that is deconvolved."""
+
 _PLANE_EDGE = 512
 _SMALLEST_EDGE = 256
 _VOLUME_EDGES = (64, 128, 128)
 _FRAMES = (FEWEST_FRAMES, 128)  # in a tile of a time-lapse, for large frames and for small ones
+_SMALL_VOLUME = 2**21  # voxels in a frame that is not cut, and is merged with up to 26 others
+_FILM_PADDED = 2**22  # voxels in a tile of a larger one, with the usual halo
+_FILM_HALO = (20, 48, 48)  # that halo
 _FEWEST_TASKS = 2
 _HALOS_PER_EDGE = 6
 _LARGEST_PADDED = 2 * MOST_PADDED
@@ -37,7 +43,9 @@ def tile_shape(
     planes = math.prod(shape[axis] for axis in layout.outer)
     if tile is not None:
         edges = np.minimum(tile, lengths).tolist()
-    elif "T" in layout.solved:
+    elif layout.solved == "TZYX":
+        edges = _volume_series_edges(lengths)
+    elif layout.solved == "TYX":
         edges = _series_edges(lengths, planes)
     else:
         edges = _default_edges(lengths, planes)
@@ -70,6 +78,30 @@ def _series_edges(lengths: list[int], planes: int) -> list[int]:
     return [math.ceil(frames / count), *edges]
 
 
+def has_large_volumes(lengths: Sequence[int]) -> bool:
+    """Tell whether a time-lapse of (T, [Z,] Y, X) has volumes too large to hold many at once."""
+    return len(lengths) == 4 and math.prod(lengths[1:]) > _SMALL_VOLUME
+
+
+def frames_per_tile(lengths: Sequence[int]) -> int:
+    """Divide a time-lapse of large frames evenly along T. Large volumes go in shorter runs."""
+    most = FEWEST_FRAMES // 2 if has_large_volumes(lengths) else FEWEST_FRAMES
+    return math.ceil(lengths[0] / math.ceil(lengths[0] / most))
+
+
+def _volume_series_edges(lengths: list[int]) -> list[int]:
+    """Cut space no more than memory needs, along the axis that the halo burdens least."""
+    space, counts = lengths[1:], [1, 1, 1]
+    edges = space.copy()
+    while padded_size(space, edges, _FILM_HALO) > _FILM_PADDED:
+        axis = int(np.argmax(np.divide(edges, _FILM_HALO)))
+        counts[axis] += 1
+        edges[axis] = min(
+            space[axis], _ROUNDING * math.ceil(space[axis] / counts[axis] / _ROUNDING)
+        )
+    return [frames_per_tile(lengths), *edges]
+
+
 def _default_edges(lengths: list[int], planes: int) -> list[int]:
     if len(lengths) == 3:
         most = _VOLUME_EDGES
@@ -86,8 +118,13 @@ def _default_edges(lengths: list[int], planes: int) -> list[int]:
     ]
 
 
-def edges_around(lengths: Sequence[int], halo: Sequence[int]) -> tuple[int, ...] | None:
-    """Choose tiles that a deep halo does not dwarf, as memory allows; None if the usual will do."""
+def edges_around(
+    lengths: Sequence[int], halo: Sequence[int], cost: int = 1
+) -> tuple[int, ...] | None:
+    """Choose tiles that a deep halo does not dwarf, as memory allows; None if the usual will do.
+
+    Each pixel takes the memory of `cost`.
+    """
     if len(lengths) == 2 and _HALOS_PER_EDGE * max(halo) <= _PLANE_EDGE:
         return None
     tries = [(float(halos), MOST_PADDED) for halos in range(_HALOS_PER_EDGE, 2, -1)]
@@ -98,15 +135,15 @@ def edges_around(lengths: Sequence[int], halo: Sequence[int]) -> tuple[int, ...]
             wanted = max(usual, halos * depth, min(depth, _SMALLEST_EDGE))
             count = 1 if wanted + 2 * depth >= length else math.ceil(length / wanted)
             edges.append(min(length, _ROUNDING * math.ceil(length / count / _ROUNDING)))
-        if padded_size(lengths, edges, halo) <= most:
+        if cost * padded_size(lengths, edges, halo) <= most:
             break
     return tuple(edges)
 
 
-def halo_that_fits(lengths: Sequence[int], halo: Sequence[int]) -> tuple[int, ...]:
+def halo_that_fits(lengths: Sequence[int], halo: Sequence[int], cost: int = 1) -> tuple[int, ...]:
     """Shorten a halo with which even small tiles would take too much memory."""
-    while (edges := edges_around(lengths, halo)) and (
-        padded_size(lengths, edges, halo) > _LARGEST_PADDED
+    while (edges := edges_around(lengths, halo, cost)) and (
+        cost * padded_size(lengths, edges, halo) > _LARGEST_PADDED
     ):
         halo = [min(depth, int(0.97 * max(halo))) for depth in halo]
     return tuple(halo)

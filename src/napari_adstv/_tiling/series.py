@@ -15,18 +15,21 @@ from .._core.temporal.step import run_in_time
 from .axes import Layout
 from .findings import TileFindings
 from .graph import RegionReader
+from .memory import reserved
 from .runner import Arrays, Results, TileRunner
 
-_OVERVIEW = 512  # pixels along Y and X
+_OVERVIEW = {2: (512, 512), 3: (32, 256, 256)}  # pixels along each axis of a plane or a volume
+_BYTES = 37  # per pixel of a frame and per frame of the halo, as measured on volumes
 _KEPT = 2**23  # pixels in a series, up to which all its frames are kept between their uses
 
 
 def _overview_of(layout: Layout, region: Region) -> Region:
-    """Return the middle of the field, in the frames and planes of `region`."""
+    """Return the middle of the field, in the frames of `region`."""
     overview = list(region)
-    for axis in layout.space[-2:]:
-        start = max(0, layout.shape[axis] - _OVERVIEW) // 2
-        overview[axis] = slice(start, min(start + _OVERVIEW, layout.shape[axis]))
+    space = layout.space[1:]
+    for axis, edge in zip(space, _OVERVIEW[len(space)], strict=True):
+        start = max(0, layout.shape[axis] - edge) // 2
+        overview[axis] = slice(start, min(start + edge, layout.shape[axis]))
     return tuple(overview)
 
 
@@ -64,10 +67,11 @@ class TimeLapseRunner(TileRunner):
         # A frame is needed as an overview, to be merged, and a halo later for its result.
         shape = [shape_of(outer)[axis] for axis in self.splitter.layout.space]
         kept = shape[0] if math.prod(shape) < _KEPT else self.halo[0] + 1
-        for index, film in self._films(core, outer, arrays):
-            for t, result in enumerate(run_in_time(steps, film, kept, judge)):
-                found.count(result)
-                yield (*index, slice(None), t), result
+        with reserved(_BYTES * math.prod(shape[1:]) * (self.halo[0] + 1)):
+            for index, film in self._films(core, outer, arrays):
+                for t, result in enumerate(run_in_time(steps, film, kept, judge)):
+                    found.count(result)
+                    yield (*index, slice(None), t), result
 
     def _films(
         self, core: Region, outer: Region, arrays: Arrays
@@ -88,9 +92,9 @@ class TimeLapseRunner(TileRunner):
         arrays: Arrays,
         core: Region | None = None,
     ) -> Frames:
-        """Cut each frame of one plane and channel as a plane is, so that its gaps are its own."""
+        """Cut each frame as a single plane or volume is, so that its gaps are its own."""
         layout = self.splitter.layout
-        planar = replace(self.splitter, layout=layout.solving(layout.solved[1:]))
+        spatial = replace(self.splitter, layout=layout.solving(layout.solved[1:]))
         time = layout.space[0]
 
         def frame(t: int) -> Block:
@@ -101,9 +105,9 @@ class TimeLapseRunner(TileRunner):
                 place[axis] = slice(region[axis].start + step, region[axis].start + step + 1)
             parts = [
                 None if array is None else array[*(own.get(a, slice(None)) for a in axes or ())]
-                for array, axes in zip(arrays, planar.array_axes, strict=True)
+                for array, axes in zip(arrays, spatial.array_axes, strict=True)
             ]
-            ((_, block),) = planar.blocks(tuple(place), parts, core)
+            ((_, block),) = spatial.blocks(tuple(place), parts, core)
             return block
 
         return Frames(region[time].stop - region[time].start, frame)

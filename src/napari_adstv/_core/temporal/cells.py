@@ -7,6 +7,7 @@ begins on an even row and column, so that its cells are those of the whole frame
 import numpy as np
 
 from ..numerics.compiling import helper, kernel
+from ..region import Region
 
 _QUARTER = np.float32(0.25)
 
@@ -14,6 +15,11 @@ _QUARTER = np.float32(0.25)
 def cells_in(space: tuple[int, ...]) -> tuple[int, ...]:
     """Count the cells along ([Z,] Y, X). An odd last row or column has cells of its own."""
     return *space[:-2], (space[-2] + 1) // 2, (space[-1] + 1) // 2
+
+
+def cells_of(region: Region) -> Region:
+    """Return the cells that a region of ([Z,] Y, X) touches."""
+    return *region[:-2], *(slice(part.start // 2, (part.stop + 1) // 2) for part in region[-2:])
 
 
 def grey_of(values: np.ndarray) -> np.ndarray:

@@ -1,8 +1,9 @@
 """The model of a time-lapse.
 
-Each frame is merged with its neighbours, and then denoised as a plane by a model that is told how
-much noise is left at each pixel. What noise that leaves is evened out between adjacent frames.
-Last, the coarsest part of all that was removed is put back, so that each frame keeps its own total.
+Each frame is merged with its neighbours, and then denoised as a plane or a volume, by a model that
+is told how much noise is left at each pixel. What noise that leaves is evened out between adjacent
+frames. Last, the coarsest part of all that was removed is put back, so that each frame keeps
+its own total.
 """
 
 import math
@@ -15,10 +16,10 @@ import numpy as np
 from ..block import Block
 from ..noise.model import Noise
 from ..numerics.fast_gaussian import fast_gaussian, passes
-from ..region import Region
-from .cells import enlarged
+from ..region import Region, grown, within
+from .cells import cells_of, enlarged
 from .merging import Frame, Merger, levelled, unmerged
-from .registration import FARTHEST_SHIFT, link_frames
+from .registration import Link, farthest, link_frames
 from .series import Frames, TimeLapse
 from .steadying import steadied
 
@@ -28,17 +29,18 @@ MOST_FIXED = 0.9
 _DOUBT = 1.6  # per share of the noise that a full match would have removed
 _COARSE = 1.2  # pixels
 _SHADING = 32.0  # pixels
+_SHADING_DEPTH = 8.0
 _SHADING_REACH = 28
 _MERGING_REACH = 28  # pixels beyond the shifts of whole frames, measured on generated series
-_MOST_TRAVEL = 2 * FARTHEST_SHIFT
+_OVERLAP = 16
 
 
-class Planar(Protocol):
-    """A model of planes."""
+class Spatial(Protocol):
+    """A model of planes, or of volumes."""
 
     @property
     def halo(self) -> tuple[int, ...]:
-        """How far it reaches along Y and X."""
+        """How far it reaches along ([Z,] Y, X)."""
 
     def __call__(self, block: Block) -> np.ndarray:
         """Return the block's values, denoised at least within its core."""
@@ -99,37 +101,41 @@ class TemporalModel:
         The noise that each of the two assumes.
     strength
         As in those models. Below 1, the averaging in time fades too.
+    aspect
+        As in `windows`.
     """
 
-    alone: Planar
-    averaged: Planar
+    alone: Spatial
+    averaged: Spatial
     noise: Noise
     averaged_noise: Noise
     averaging: Averaging
     strength: float = 1.0
+    aspect: float = 0.0
 
     @property
     def halo(self) -> tuple[int, ...]:
-        """How far pixels influence the result noticeably, along T, Y and X."""
+        """How far pixels influence the result noticeably, along (T, [Z,] Y, X)."""
         if not self._reach:
             return (0, *self.alone.halo)
         # One more frame steadies the last, and two tell whether the first of all is a copy.
-        return (self._reach + 3, *self._margins(_MOST_TRAVEL))
+        return (self._reach + 3, *np.add(self._margins, self._most_travel).tolist())
 
     def __call__(self, series: TimeLapse) -> Iterator[np.ndarray]:
         """Yield the core of each wanted frame."""
         if not self._reach:
             yield from (self.alone(series.frames[t])[:, *series.core] for t in series.wanted)
             return
-        links = link_frames(series.overviews, self.noise)
+        links = link_frames(series.overviews, self.noise, self.aspect)
         merger = Merger(self.noise, links, self.averaging.scatter)
-        shifts = np.cumsum([(0, 0), *(link.shift if link else (0, 0) for link in links)], axis=0)
-        travel = min(math.ceil(np.ptp(shifts, axis=0).max()), _MOST_TRAVEL)
         # The halo that was read allows for more travel than most series have.
-        shaded = _SHADING_REACH + min(travel, FARTHEST_SHIFT)
-        solved, core = _grown(series.core, (shaded, shaded))
-        merged, solved = _grown(solved, [margin - shaded for margin in self._margins(travel)])
-        blocks = Frames(len(series.frames), lambda t: _part(series.frames[t], merged, solved))
+        travel = np.minimum(_travel(links, self._reach + 1, self._rank), self._most_travel)
+        shaded = np.minimum(travel, farthest(self._rank))
+        shaded[-2:] += _SHADING_REACH
+        shaded[:-2] += math.ceil(self.aspect * _SHADING_DEPTH)
+        solved, core = _in_cells(series.core, shaded)
+        merged, solved = _in_cells(solved, self._margins + travel - shaded)
+        blocks = Frames(len(series.frames), lambda t: series.frames[t].cropped(merged, solved))
 
         span = merger.needed(series.wanted, 1)
         results = zip(span, self._denoised(blocks, merger, span), strict=True)
@@ -147,7 +153,7 @@ class TemporalModel:
                 change = steadied(frame, beside, self.noise)
                 unit = self._mix * self.noise.deviation
                 values = values + np.multiply(change, unit, dtype=values.dtype)
-                values += _shading(raw, values, self.noise)
+                values += _shading(raw, values, self.noise, self.aspect)
             yield values[:, *core]
             held.pop(t - 1, None)
 
@@ -159,15 +165,37 @@ class TemporalModel:
     def _mix(self) -> float:
         return min(self.strength, 1)
 
-    def _margins(self, travel: int) -> list[int]:
-        extra = _SHADING_REACH + _MERGING_REACH + travel
-        return [max(pair) + extra for pair in zip(self.alone.halo, self.averaged.halo, strict=True)]
+    @property
+    def _rank(self) -> int:
+        return len(self.alone.halo)
+
+    @property
+    def _margins(self) -> np.ndarray:
+        """How far pixels of a still specimen influence the result, along each axis."""
+        models = np.maximum(self.alone.halo, self.averaged.halo)
+        if self._rank == 2:
+            return models + _SHADING_REACH + _MERGING_REACH
+        # Each of these fades with distance, and a volume cannot afford their sum.
+        widest = np.array(
+            [self.aspect * _MERGING_REACH, *[max(_MERGING_REACH, _SHADING_REACH)] * 2]
+        )
+        overlap = _OVERLAP * np.array([self.aspect, 1, 1])
+        return np.ceil(np.maximum(models, widest) + overlap).astype(int)
+
+    @property
+    def _most_travel(self) -> tuple[int, ...]:
+        """The shift between merged frames that the halo allows for, along each axis."""
+        if self._rank == 2:
+            return tuple(2 * most for most in farthest(2))
+        planes, *pixels = farthest(3)
+        return planes if self.aspect else 0, *pixels
 
     def _denoised(
         self, blocks: Sequence[Block], merger: Merger, span: range
     ) -> Iterator[tuple[Block, np.ndarray, Frame]]:
         """Yield the core of each frame of `span`: raw, denoised, and ready to be steadied."""
-        frames = unmerged(blocks, merger.needed(span, self._reach), merger.links, self.noise)
+        places = merger.needed(span, self._reach)
+        frames = unmerged(blocks, places, merger.links, self.noise, self.aspect)
         unit = (self.noise.deviation / self.averaged_noise.deviation) ** 2
         for t, frame in zip(span, merger.merged(frames, self._reach, span), strict=True):
             block = blocks[t]
@@ -177,30 +205,31 @@ class TemporalModel:
                 result = self.averaged(replace(merged, noise_share=share))
             else:
                 result = self.alone(block)
-            raw, core = block.trimmed((0, 0)), block.core or ()
-            cells = [slice(part.start // 2, (part.stop + 1) // 2) for part in core]
-            flows = {side: flow[:, *cells].copy() for side, flow in frame.adjacent.items()}
+            raw, core = block.trimmed((0,) * self._rank), block.kept
+            flows = {side: flow[:, *cells_of(core)].copy() for side, flow in frame.adjacent.items()}
             values = self.noise.standardise(result[:, *core])
-            yield raw, result[:, *core], Frame(values, frame.share, raw.valid, adjacent=flows)
+            ready = Frame(values, frame.share, raw.valid, adjacent=flows, aspect=self.aspect)
+            yield raw, result[:, *core], ready
 
 
-def _grown(core: Sequence[slice], depths: Sequence[int]) -> tuple[Region, Region]:
+def _travel(links: Sequence[Link | None], frames: int, rank: int) -> np.ndarray:
+    """Return the largest shift along each axis, between any that are up to `frames` apart."""
+    still = (0.0,) * rank
+    places = np.cumsum([still, *(link.shift if link else still for link in links)], axis=0)
+    spans = [np.ptp(places[at : at + frames + 1], axis=0) for at in range(len(places))]
+    return np.ceil(np.max(spans, axis=0)).astype(int)
+
+
+def _in_cells(core: Region, depths: np.ndarray) -> tuple[Region, Region]:
     """Return `core` with a halo of whole cells, and the core's place within that."""
-    outer = tuple(
-        slice(max(0, part.start - depth) // 2 * 2, (part.stop + depth + 1) // 2 * 2)
-        for part, depth in zip(core, depths, strict=True)
-    )
-    ends = zip(core, outer, strict=True)
-    return outer, tuple(slice(c.start - o.start, c.stop - o.start) for c, o in ends)
+    *planes, rows, columns = cells_of(grown(core, depths.tolist())[0])
+    outer = *planes, *(slice(2 * part.start, 2 * part.stop) for part in (rows, columns))
+    return outer, within(core, outer)
 
 
-def _part(block: Block, region: Region, core: Region) -> Block:
-    return replace(replace(block, core=region).trimmed((0, 0)), core=core)
-
-
-def _shading(raw: Block, result: np.ndarray, noise: Noise) -> np.ndarray:
+def _shading(raw: Block, result: np.ndarray, noise: Noise, aspect: float) -> np.ndarray:
     """Spread what was removed widely over the pixels that count, keeping its sum."""
-    wide = passes((_SHADING, _SHADING))
+    wide = passes((aspect * _SHADING_DEPTH, _SHADING, _SHADING))
     removed = ((raw.values - result) / noise.deviation).astype(np.float32)
     if raw.valid is not None:
         removed *= raw.valid / np.maximum(fast_gaussian(raw.valid.astype(np.float32), wide), 1e-6)

@@ -1,4 +1,4 @@
-"""The unit of work in a time-lapse: one plane of one channel, through a run of frames."""
+"""The unit of work in a time-lapse: one plane or volume of one channel, through a run of frames."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ from ..block import Block
 
 @dataclass(frozen=True)
 class Frames(Sequence[Block]):
-    """Planar blocks that are made when they are asked for, so that few are in memory at once."""
+    """Blocks that are made when they are asked for, so that few are in memory at once."""
 
     length: int
     make: Callable[[int], Block]

@@ -31,9 +31,16 @@ class Trial:
 
 
 def try_averaging(
-    windows: Sequence[Block], noise: Noise, mapper: Callable = map, aspect: float = 0.0
+    windows: Sequence[Block],
+    noise: Noise,
+    mapper: Callable = map,
+    aspect: float = 0.0,
+    most: int = REACHES[-1],
 ) -> Trial:
-    """Merge the frames of `windows`, with axes (T, [Z,] Y, X), and keep the rounds that help."""
+    """Merge the frames of `windows`, with axes (T, [Z,] Y, X), and keep the rounds that help.
+
+    `aspect` is as in `windows`, and `most` is the longest reach to try.
+    """
     if not noise.deviation:
         return Trial(Averaging(), noise)
     runs = [run for window in windows for run in _runs(window)]
@@ -55,11 +62,11 @@ def try_averaging(
         return [each for run in found for each in run], [pair for run in pairs for pair in run]
 
     scatter = _scatter(merged(1, 1.0)[0], noise)
-    found, pairs = merged(REACHES[-1], scatter)
-    averaging = Averaging(_reach(found), scatter, fixed)
+    found, pairs = merged(most, scatter)
+    averaging = Averaging(min(_reach(found), most), scatter, fixed)
     if not averaging.reach:
         return Trial(averaging, noise)
-    if averaging.reach < REACHES[-1]:
+    if averaging.reach < most:
         _, pairs = merged(averaging.reach, scatter)
     shares = [averaging.noise_left(frame) for _, frame in pairs]
     counted = [s[b.valid].ravel() for s, (b, _) in zip(shares, pairs, strict=True)]
@@ -74,16 +81,7 @@ def try_averaging(
 
 
 def _runs(window: Block) -> list[list[Block]]:
-    frames = [
-        replace(
-            window,
-            values=np.ascontiguousarray(window.values[:, t]),
-            valid=None if window.valid is None else window.valid[t],
-            guide=None if window.guide is None else window.guide[:, t],
-            defects=None,
-        )
-        for t in range(window.values.shape[1])
-    ]
+    frames = [replace(window.frame(t), defects=None) for t in range(window.shape[0])]
     ends = np.linspace(0, len(frames), max(1, len(frames) // (2 * _RUN)) + 1).astype(int)
     return [frames[max(a, (a + b - _RUN) // 2) : b][:_RUN] for a, b in pairwise(ends)]
 
