@@ -14,6 +14,8 @@ from ome_zarr.reader import Reader
 import napari_adstv as adstv
 from napari_adstv._cli import main
 from napari_adstv._cli.parser import parser
+from napari_adstv._cli.report import reporting
+from napari_adstv._core.suspicion import Suspicion
 from napari_adstv._runs.batch import run as batch
 from tests.files import contents, hyperstack, names, specimen
 
@@ -248,3 +250,10 @@ def test_every_real_file_goes_through_both_commands(run, data, tmp_path):
             )
         table = pd.read_csv(f"out/{stem}_table.csv")
         assert len(table) * lengths["Y"] * lengths["X"] == np.prod(list(lengths.values()))
+
+
+def test_a_remedy_is_given_as_flags(capsys):
+    with reporting(quiet=True):
+        Suspicion("Stripes.", "Remove them", {"repair": True, "scan_offset": 1.5}, 2).warn()
+    said = "adstv: Channel 2: Stripes. To remove them, add --repair --scan-offset 1.5.\n"
+    assert capsys.readouterr().err == said

@@ -4,7 +4,7 @@ import contextlib
 import io
 import logging
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -84,7 +84,18 @@ class _Printer(logging.Handler):
 
         prefix = "adstv: " if record.levelno >= logging.WARNING else ""
         text = record.getMessage().replace("set keep_defects", "add --keep-defects")
+        if suspicion := getattr(record, "suspicion", None):
+            text = text.replace(suspicion.keywords, f"add {_flags(suspicion.options)}")
         tqdm.write(prefix + text.replace("\n", "\n  "), sys.stderr)
+
+
+def _flags(options: Mapping[str, object]) -> str:
+    """Write keywords as the command takes them."""
+    words = []
+    for name, value in options.items():
+        values = value if isinstance(value, list | tuple) else [value]
+        words += [f"--{name.replace('_', '-')}", *([] if value is True else map(str, values))]
+    return " ".join(words)
 
 
 @contextlib.contextmanager

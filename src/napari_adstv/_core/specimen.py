@@ -17,14 +17,18 @@ from .region import divided
 
 CELL = 64  # px; derived: 256 bins, which measure a cell's power to a tenth
 
-_BIN = 4  # px; derived: the least over which a camera's correlated noise is nearly white
+_BIN = 4  # px; chosen: wider than the grain of most cameras' correlated noise
 _CLEAR = 2.0  # times the typical cell's contrast; derived: specimen as strong as the binned noise
 _SURE = (
     8.0  # standard errors; derived: 6 for a million cells, times 1.3 for overlapping differences
 )
-_FLAT = 1.5  # power at twice the bin over that at the bin; derived: noise blurred by 1 px has 1.4
-_SPARSE = 0.25  # share of the cells; chosen: denoising loses under 0.1 dB to three empty cells in 4
-_FEWEST = 4  # cells; derived: 128 x 128 px, the least from which a noise spectrum is fitted
+# Power at twice the bin over that at the bin; chosen: white noise has 1, and a power that falls with
+# the square of the frequency has 4. Higher would take fainter texture for an empty field.
+_FLAT = 1.5
+# Share of the cells; chosen: ordinary images keep their whole sample. Five generated specimens that
+# filled this share lost 0.06 to 0.55 dB against their crops, when all of the field counted.
+_SPARSE = 0.25
+_FEWEST = 4  # cells; chosen: 128 x 128 px, or about 200 of the noise estimate's squares
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,7 @@ from .defects import glow
 from .noise.model import Noise
 from .region import Region, clipped, divided, grown, shape_of, within
 
-_PIECE = 2**23  # pixels; derived: denoising more would take more memory than deconvolving a tile
+_PIECE = 2**23  # pixels; chosen: bounds the denoiser's memory, and acts on results as a tile does
 
 Judge = Callable[[Block, np.ndarray, Noise], None]
 """Is shown a block, its values after denoising, and the noise that was to be removed."""

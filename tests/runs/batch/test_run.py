@@ -1,9 +1,12 @@
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from roifile import ROI_TYPE, ImagejRoi, roiwrite
+from scipy import ndimage
 
+import napari_adstv as adstv
 from napari_adstv import Settings, directions_file, read, write
 from napari_adstv._api.jobs import DECONVOLVE, DIRECTIONS, FIBRES
 from napari_adstv._runs.batch.run import Batch
@@ -160,3 +163,14 @@ def test_a_table_of_mixed_units_says_so(caplog):
     write(read("a.tif").data, "c.tif")
     directions("*.tif")
     assert "mixes units: um^2 for a.tif, pixel^2 for c.tif" in caplog.text
+
+
+def test_a_blur_that_is_found_is_shared_too():
+    for name, width in (("a", 2.2), ("b", 3)):
+        points = np.random.default_rng(0).random((128, 128)) < 0.01
+        light = 10 + 4000 * ndimage.gaussian_filter(1.0 * points, width)
+        adstv.write(np.random.default_rng(1).poisson(light).astype("u2"), f"wide/{name}.tif")
+    made = adstv.run_batch("deconvolve", "wide", "sharp", psf="auto", shared_calibration=True)
+    first, second = (adstv.read(path).record for path in made.image)
+    assert np.max(first["decided"]["psf"]) > 1
+    assert np.ravel(second["options"]["psf"]) == pytest.approx(np.ravel(first["decided"]["psf"]))

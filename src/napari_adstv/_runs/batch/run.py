@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from ..._api.jobs import Job
+from ..._api.psfs import is_auto
 from ..._io.address import is_address
 from ..._io.formats import default_format, format_of, location_of, path_of, suffix_of
 from ..._version import __version__
@@ -253,7 +254,8 @@ class _Run:
 
     def _share(self, result: Path) -> None:
         for name, option in self.job.described.items():
-            if option.estimated:
+            # What was left to be found, such as a blur, is now the first result's too.
+            if option.estimated or is_auto(self.keywords.get(name)):
                 self.keywords.pop(name, None)
         self.keywords["settings"], self.sharing = result, False
 
