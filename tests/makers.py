@@ -6,7 +6,6 @@ import zlib
 import h5py
 import numpy as np
 import tifffile
-from pylibCZIrw import czi as libczi
 
 
 def counted(*shape, dtype=np.uint16):
@@ -56,24 +55,45 @@ def lif(path, *images):
     return path
 
 
-def czi(path, planes, rename="", **metadata):
-    """Write (pixels, keywords) pairs. libCZI writes only T, Z and C, so T may be renamed."""
-    with libczi.create_czi(str(path), exist_ok=True) as file:
-        for pixels, keywords in planes:
-            file.write(np.ascontiguousarray(np.atleast_3d(pixels)), **keywords)
-        file.write_metadata(**metadata)
-    content = path.read_bytes()
-    for at in range(len(planes) if rename else 0):
-        old, new = (struct.pack("<4sii", axis.encode(), at, 1) for axis in ("T", rename))
-        content = content.replace(old, new)
-    path.write_bytes(content)
+def czi(path, blocks, microns=None, times=(), encode=(0, np.ndarray.tobytes)):
+    """Write (pixels, start) pairs, where `start` has a place by letter."""
+
+    def add(name, content):
+        out.extend(struct.pack("<16sqq", name, len(content), len(content)) + content)
+        return len(out) - len(content) - 32
+
+    out, entries = bytearray(), b""
+    add(b"ZISRAWFILE", bytes(512))
+    for pixels, start in blocks:
+        kind = pixels.itemsize - 1 + 3 * (pixels.ndim == 3)
+        lengths = {"X": pixels.shape[1], "Y": pixels.shape[0]} | dict.fromkeys(
+            start.keys() - {*"YX"}, 1
+        )
+        entry = struct.pack("<2siqii6xi", b"DV", kind, len(out), 0, encode[0], len(lengths))
+        for letter, n in lengths.items():
+            entry += struct.pack("<4siifi", letter.encode(), start.get(letter, 0), n, 0, n)
+        data, entries = encode[1](pixels), entries + entry
+        add(b"ZISRAWSUBBLOCK", struct.pack("<iiq240s", 4, 0, len(data), entry) + b"<a/>" + data)
+    sizes = "".join(
+        f'<Distance Id="{letter}"><Value>{size}e-6</Value></Distance>'
+        for letter, size in (microns or {}).items()
+    )
+    xml = f"<Metadata><Scaling><Items>{sizes}</Items></Scaling></Metadata>"
+    xml = f"<ImageDocument>{xml}</ImageDocument>"
+    directory = add(b"ZISRAWDIRECTORY", struct.pack("<i124x", len(blocks)) + entries)
+    metadata = add(b"ZISRAWMETADATA", struct.pack("<i252x", len(xml)) + xml.encode())
+    stamps = struct.pack(f"<256xii{len(times)}d", 0, len(times), *times)
+    entry = struct.pack("<2s10xq28x80s", b"A1", add(b"ZISRAWATTACH", stamps), b"TimeStamps")
+    attachments = add(b"ZISRAWATTDIR", struct.pack("<i252x", 1) + entry)
+    struct.pack_into("<qq4xq", out, 84, directory, metadata, attachments)
+    path.write_bytes(out)
     return path
 
 
-def czi_planes(pixels):
-    """List the planes of an array of axes TCZYX."""
-    places = np.ndindex(pixels.shape[:3])
-    return [(pixels[at], {"plane": dict(zip("TCZ", at, strict=True))}) for at in places]
+def czi_planes(pixels, letters="TCZ"):
+    """List the planes of an array whose other axes have these letters."""
+    places = np.ndindex(pixels.shape[: len(letters)])
+    return [(pixels[at], dict(zip(letters, at, strict=True))) for at in places]
 
 
 def deltavision(path, pixels, order, endian="<", seconds=None):

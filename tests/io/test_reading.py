@@ -114,7 +114,6 @@ def test_ome_zarr_calibration_and_series(tmp_path, version):
     ("name", "module", "remedy"),
     [
         ("a.nd2", "nd2", "[microscopes]"),
-        ("a.czi", "pylibCZIrw", "[microscopes]"),
         ("a.lif", "liffile", "[microscopes]"),
         ("a.dv", "mrc", "[microscopes]"),
         ("a.oir", "bioio", '[bioio]" bioio-bioformats'),

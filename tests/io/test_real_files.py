@@ -8,7 +8,6 @@ import nd2
 import numpy as np
 import pytest
 import tifffile
-from pylibCZIrw import czi
 
 from napari_adstv import read
 from napari_adstv._io.formats import is_image
@@ -166,23 +165,18 @@ def nikon(path, series):
     return nd2.imread(path, xarray=True).transpose(*"TCZYX", missing_dims="ignore")
 
 
-def zeiss(path, series):
-    with czi.open_czi(str(path)) as file:
-        return [file.read(plane={"C": channel})[..., 0] for channel in range(2)]
+LIBRARIES = {"lif": lif, "nd2": nikon, "dv": lambda path, _: mrc.imread(str(path))}
+OPENED = [name for name in FILES if name.rpartition(".")[2] in LIBRARIES]
 
 
-LIBRARIES = {"lif": lif, "nd2": nikon, "czi": zeiss, "dv": lambda path, _: mrc.imread(str(path))}
-MAKERS = [name for name in FILES if name.rpartition(".")[2] in LIBRARIES]
-
-
-@pytest.mark.parametrize("name", MAKERS)
+@pytest.mark.parametrize("name", OPENED)
 def test_the_pixels_are_the_librarys(data, name):
     for series in range(len(FILES[name])):
         truth = LIBRARIES[name.rpartition(".")[2]](data / name, series)
         np.testing.assert_array_equal(read(data / name, series=series).data, truth)
 
 
-@pytest.mark.parametrize("name", MAKERS)
+@pytest.mark.parametrize("name", [*OPENED, "instruments/tiles.czi"])
 def test_under_another_name_and_cut_short(data, tmp_path, name):
     whole = (data / name).read_bytes()
     (tmp_path / "a.tif").write_bytes(whole)

@@ -87,7 +87,7 @@ FORMATS = (
     Format("picture:read_npy", (".npy",), rb"\x93NUMPY"),
     Format("hdf5:read_hdf5", (".h5", ".hdf5", ".hdf"), rb"\x89HDF\r\n"),
     Format("nd2:read_nd2", (".nd2",), rb"\xda\xce\xbe\x0a", "nd2"),
-    Format("czi:read_czi", (".czi",), rb"ZISRAWFILE", "pylibCZIrw"),
+    Format("czi:read_czi", (".czi",), rb"ZISRAWFILE"),
     Format("lif:read_lif", (".lif",), rb"p\0\0\0.{4}\*.{4}<\0", "liffile"),
     # These two have their marks further in, where any of the others may hold anything.
     Format(

@@ -40,7 +40,7 @@ def read(path: Paths, *, series: int | None = None) -> Source:
     ----------
     path
         TIFF (ImageJ, OME, ScanImage or plain), OME-Zarr, a zarr array, HDF5, Imaris, MRC, .npy,
-        PNG or JPEG; ND2, CZI, LIF or DeltaVision, with the extra ``microscopes``; or another
+        CZI, PNG or JPEG; ND2, LIF or DeltaVision, with the extra ``microscopes``; or another
         microscope's format, if bioio and its plugin are installed. A folder or a list of
         files is one stack, in the order of the numbers in their names. OME-Zarr may also be
         at an address that starts with http://, https:// or s3://.

@@ -1,17 +1,16 @@
-"""Open Zeiss's CZI files through libCZI, which decodes the tiles and places them by the stage."""
+"""Open Zeiss's CZI files, with each tile where the stage was."""
 
 import itertools
 import logging
 import math
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from xml.etree.ElementTree import Element, fromstring
 
 import numpy as np
-from pylibCZIrw import czi
 
 from ..._tiling.inputs import Region
 from ..lazy import FileArray
@@ -22,7 +21,6 @@ from .czi_segments import Block, contents
 from .described import described, even_step, warn_if_broken_off
 
 _LETTERS = "BVIRHTCZ"  # block, view, illumination, rotation, phase or detector, and the usual ones
-_TYPES = {0: ("u1", 1), 1: ("u2", 1), 2: ("f4", 1), 3: ("u1", 3), 4: ("u2", 3), 8: ("f4", 3)}
 _IMAGE = "Metadata/Information/Image"
 _LEAST_GAP = 0.01  # of a mosaic's area; a stage that drifts by a pixel leaves less
 
@@ -31,23 +29,20 @@ _log = logging.getLogger("napari_adstv")
 
 def read_czi(path: Path, series: int | None, indices: bool) -> Source:
     """Open one scene; or, where its channels differ in type or planes, those that are alike."""
-    every, stamps = contents(path)
-    images = _images(every)
-    if not images:
-        raise ValueError("it holds no plane at full resolution; export it from ZEN as OME-TIFF")
+    every, xml, stamps = contents(path)
+    root, images = fromstring(xml or b"<ImageDocument/>"), _images(every)
     series = pick_series(series, len(images))
-    blocks = images[series]
-    with czi.open_czi(str(path)) as file:
-        root = fromstring(file.raw_metadata or "<ImageDocument/>")
-    if blocks[0].pixel_type not in _TYPES:
-        raise ValueError("its pixels are complex or of a rare type; export it as 16-bit or 32-bit")
-    dtype, samples = _TYPES[blocks[0].pixel_type]
-    places, scene = _complete(path, blocks), blocks[0].start.get("S")
-    top, left, height, width = _extent(path, blocks, places)
-    shape = [*map(len, places.values()), height, width, samples]
-    # Larger pieces would decode each block once, but a mosaic's plane may not fit in memory.
-    piece = [1] * len(places) + [blocks[0].height, blocks[0].width, samples]
-    pixels = FileArray(path, shape, dtype, _Planes(path, scene, places, top, left), piece)
+    blocks, first = images[series], images[series][0]
+    places = _complete(path, blocks)
+    planes: dict[tuple[int, ...], list[Block]] = {}
+    # Where tiles overlap, the one with the higher number lies on top.
+    for block in sorted(blocks, key=lambda each: each.start.get("M", 0)):
+        if block.start.get("T", 0) <= places["T"][-1]:
+            planes.setdefault(_place_of(block), []).append(block)
+    top, left, height, width = _extent(path, planes.values())
+    shape = [*map(len, places.values()), height, width, first.shape[2]]
+    piece = [1] * len(places) + [*first.shape] if any(b.compression for b in blocks) else None
+    pixels = FileArray(path, shape, first.dtype, _Planes(path, places, planes, top, left), piece)
     distances = root.iterfind("Metadata/Scaling/Items/Distance")
     sizes = {each.get("Id", ""): positive(each.findtext("Value")) for each in distances}
     used = places["C"]
@@ -62,9 +57,13 @@ def read_czi(path: Path, series: int | None, indices: bool) -> Source:
         colours=_picked(_colours(root), used),
         optics=_picked(from_czi(root), used),
         series=series,
-        series_name=_name(root, scene, series) if len(images) > 1 else "",
+        series_name=_name(root, first.start.get("S"), series) if len(images) > 1 else "",
         _count=len(images),
     )
+
+
+def _place_of(block: Block) -> tuple[int, ...]:
+    return tuple(block.start.get(letter, 0) for letter in _LETTERS)
 
 
 def _places(blocks: Sequence[Block], letters: str = _LETTERS) -> dict[str, list[int]]:
@@ -79,14 +78,14 @@ def _images(blocks: Sequence[Block]) -> list[list[Block]]:
     images: dict[object, list[Block]] = {}
     for (scene, _), own in sorted(channels.items()):
         planes = str(_places(own, _LETTERS.replace("T", "").replace("C", "")))
-        images.setdefault((scene, own[0].pixel_type, planes), []).extend(own)
+        images.setdefault((scene, own[0].dtype, own[0].shape[2], planes), []).extend(own)
     return list(images.values())
 
 
 def _complete(path: Path, blocks: Sequence[Block]) -> dict[str, list[int]]:
-    """Return the places along each axis. libCZI would give zeros for what was never acquired."""
+    """Return the places along each axis. A last time point that is incomplete is left out."""
     places = _places(blocks)
-    tiles = Counter(tuple(block.start.get(k, 0) for k in _LETTERS) for block in blocks)
+    tiles = set(map(_place_of, blocks))
     whole = Counter(place[_LETTERS.index("T")] for place in tiles)
     needed, times = math.prod(len(places[k]) for k in _LETTERS if k != "T"), places["T"]
     counts = Counter(block.start.get("T", 0) for block in blocks)
@@ -102,18 +101,16 @@ def _complete(path: Path, blocks: Sequence[Block]) -> dict[str, list[int]]:
     return places
 
 
-def _extent(
-    path: Path, blocks: Sequence[Block], places: dict[str, list[int]]
-) -> tuple[int, int, int, int]:
+def _extent(path: Path, planes: Collection[list[Block]]) -> tuple[int, int, int, int]:
     """Return the top, left, height and width of the area that the tiles span."""
-    boxes = np.array([(b.start["Y"], b.start["X"], b.height, b.width) for b in blocks], np.int64)
-    boxes[:, 2:] += boxes[:, :2]
-    planes: dict[tuple[int, ...], set[tuple[int, ...]]] = {}
-    for block, box in zip(blocks, boxes.tolist(), strict=True):
-        if block.start.get("T", 0) <= places["T"][-1]:
-            planes.setdefault(tuple(block.start.get(k, 0) for k in _LETTERS), set()).add((*box,))
-    low, high = boxes[:, :2].min(axis=0), boxes[:, 2:].max(axis=0)
-    bare = 1 - _area(min(planes.values(), key=len)) / math.prod((high - low).tolist())
+
+    def boxes(blocks: Iterable[Block]) -> np.ndarray:
+        found = np.array([(b.start["Y"], b.start["X"], *b.shape[:2]) for b in blocks], np.int64)
+        return np.hstack([found[:, :2], found[:, :2] + found[:, 2:]])
+
+    every = boxes(itertools.chain(*planes))
+    low, high = every[:, :2].min(axis=0), every[:, 2:].max(axis=0)
+    bare = 1 - _area(boxes(min(planes, key=len))) / math.prod((high - low).tolist())
     if bare > _LEAST_GAP:
         _log.warning(
             "The tiles of %s leave %.0f %% of a plane bare, which is read as zeros. Give a mask to "
@@ -123,9 +120,8 @@ def _extent(
     return (*low.tolist(), *(high - low).tolist())
 
 
-def _area(boxes: set[tuple[int, ...]]) -> int:
+def _area(corners: np.ndarray) -> int:
     """Measure the union of boxes (top, left, bottom, right), on the grid of their edges."""
-    corners = np.array([*boxes])
     rows, columns = np.unique(corners[:, ::2]), np.unique(corners[:, 1::2])
     covered = np.zeros((len(rows) - 1, len(columns) - 1), bool)
     for box in corners:
@@ -162,23 +158,29 @@ def _name(root: Element, scene: int | None, series: int) -> str:
 
 @dataclass(frozen=True)
 class _Planes:
-    """Loads regions of a scene. Each thread and each worker opens the file for itself."""
+    """Loads regions of a scene. It holds no open file."""
 
     path: Path
-    scene: int | None
     places: dict[str, list[int]]
+    planes: dict[tuple[int, ...], list[Block]]
     top: int
     left: int
 
     def __call__(self, region: Region) -> np.ndarray:
         *outer, rows, columns, samples = region
-        size = columns.stop - columns.start, rows.stop - rows.start
-        area = (self.left + columns.start, self.top + rows.start, *size)
         along = [each[part] for each, part in zip(self.places.values(), outer, strict=True)]
-        with czi.open_czi(str(self.path)) as file:
-            planes = [
-                file.read(area, dict(zip(self.places, place, strict=True)), self.scene)
-                for place in itertools.product(*along)
-            ]
-        values = np.reshape(planes, (*map(len, along), *planes[0].shape))
-        return values[..., ::-1][..., samples]  # colours start with blue
+        planes = [self._plane(self.planes[at], rows, columns) for at in itertools.product(*along)]
+        return np.reshape(planes, (*map(len, along), *planes[0].shape))[..., samples]
+
+    def _plane(self, blocks: list[Block], rows: slice, columns: slice) -> np.ndarray:
+        size = rows.stop - rows.start, columns.stop - columns.start
+        plane = np.zeros((*size, blocks[0].shape[2]), blocks[0].dtype)
+        for block in blocks:
+            y = block.start["Y"] - self.top - rows.start
+            x = block.start["X"] - self.left - columns.start
+            down = slice(max(0, -y), min(block.shape[0], size[0] - y))
+            across = slice(max(0, -x), min(block.shape[1], size[1] - x))
+            if down.start < down.stop and across.start < across.stop:
+                target = np.s_[y + down.start : y + down.stop, x + across.start : x + across.stop]
+                plane[target] = block.read(self.path, (down, across))
+        return plane
