@@ -58,6 +58,8 @@ class Plan:
         A tile's length and halo along each solved axis, if the usual ones do not suit the steps.
     in_turns
         Whether tiles are so large that a process works on one at a time.
+    glance
+        Is shown each channel's first sample, to say what else the image may need.
     """
 
     inputs: Inputs
@@ -68,6 +70,7 @@ class Plan:
     edges: tuple[int, ...] | None = None
     overlap: tuple[int, ...] | None = None
     in_turns: bool = False
+    glance: Callable[[list[Block]], None] | None = None
 
     def sampled(
         self, fit: Callable[[list[Block]], Found], solved: str | None = None
@@ -80,6 +83,8 @@ class Plan:
         layout = self.inputs.layout
 
         def after_steps(windows: list[Block]) -> Found:
+            if self.glance is not None:
+                self.glance(windows)
             if steps := self._steps_of(windows[0].channel):
                 done = local_map(lambda window: run_steps(steps, [window])[0], windows)
                 windows = [replace(window, core=None) for window in done]
@@ -87,7 +92,7 @@ class Plan:
 
         inputs = replace(self.inputs, layout=layout.solving(solved or layout.solved))
         inputs, found = sample_channels(inputs, after_steps)
-        return replace(self, inputs=replace(inputs, layout=layout)), found
+        return replace(self, inputs=replace(inputs, layout=layout), glance=None), found
 
     def then(self, step: Sequence[Step], **estimates: object) -> "Plan":
         """Add a step, as one for each channel, with what was estimated for it."""
