@@ -9,6 +9,7 @@ from napari_adstv._layers.samples import fibres
 from tests.widgets.driving import (
     answer_dialogs,
     copied,
+    offered,
     open_widget,
     run,
     settled_preview,
@@ -101,6 +102,34 @@ def test_deconvolve_asks_for_the_blur_and_takes_widths_a_layer_or_a_file(viewer,
         assert_repeats(widget, result)
 
 
+def test_without_optics_the_blur_is_offered_from_the_image(viewer, tmp_path):
+    viewer.add_image(IMAGE)
+    widget = open_widget(viewer, "Deconvolve")
+    offered(widget.offers)["Find the blur in the image"].native.click()
+    wait(lambda: not widget.preview.busy)
+    assert (widget.arguments(), offered(widget.offers)) == ({"psf": "auto"}, {})
+    assert widget.cautions.value.startswith("Blur: ")
+    result = widget(output=tmp_path / "sharp.tif")
+    np.testing.assert_array_equal(result.data, adstv.deconvolve(IMAGE, "auto"))
+    widget.repeat(tmp_path / "sharp.tif")
+    assert widget.psf.value == tuple(result.metadata["adstv"]["decided"]["psf"][0])
+    np.testing.assert_allclose(widget().data, result.data, atol=0.05)
+
+
+@pytest.mark.parametrize("told", [{"mode": "transmitted light"}, {"mode": "confocal", "na": 1.2}])
+def test_transmitted_light_is_only_denoised_and_stops_no_other_channel(viewer, told):
+    optics = {"mode": "confocal", "na": 1.2, "wavelength": 0.52}
+    metadata, names = [{"optics": optics}, {"optics": told}], ["actin", "dic"]
+    pair = np.stack([IMAGE[:48, :48]] * 2)
+    actin, _ = viewer.add_image(pair, channel_axis=0, metadata=metadata, name=names, **PLACE)
+    widget = open_widget(viewer, "Deconvolve")
+    sharp, plain = widget(image=actin, scope="channels", sample_index=1.33, depth=5)
+    expected = adstv.layers.deconvolved(actin, sample_index=1.33, depth=5)
+    np.testing.assert_array_equal(sharp.data, expected.data)
+    np.testing.assert_allclose(plain.data, adstv.denoise(pair[1]), atol=0.05)
+    assert "dic: This channel is taken for transmitted light" in widget.findings.verdict.value
+
+
 def test_a_time_lapse_is_offered_its_neighbouring_frames(viewer):
     film = np.random.default_rng(0).poisson([IMAGE[:40, :48] / 4] * 4).astype(np.uint16)
     stack = viewer.add_image(film, axis_labels="zyx")
@@ -119,6 +148,19 @@ def test_a_time_lapse_is_offered_its_neighbouring_frames(viewer):
     assert widget.image.value is layer
     widget.image.value = stack
     assert (widget.temporal.visible, widget.temporal.value) == (False, False)
+
+
+def test_a_film_of_stacks_is_deconvolved_with_time_and_volume_together(viewer):
+    stack = fibres((6, 24, 28), 3) / 4
+    film = np.random.default_rng(0).poisson([stack] * 3).astype(np.uint16)
+    viewer.add_image(film, axis_labels="tzyx")
+    widget = open_widget(viewer, "Deconvolve")
+    widget.psf.value = 1.2
+    for text in ("Use neighbouring frames", "Treat it as a volume"):
+        offered(widget.offers)[text].native.click()
+    assert widget.image_controls.assumed.value.startswith("3 frames, 6 \u00d7 24 \u00d7 28 voxels")
+    expected = adstv.deconvolve(film, 1.2, axes="TZYX", temporal=True, volumetric=True)
+    np.testing.assert_array_equal(widget().data, expected)
 
 
 @pytest.mark.parametrize("name", ["Denoise", "Directions"])

@@ -138,3 +138,18 @@ def test_settings_that_do_not_suit_the_image_can_be_dropped(viewer):
     widget(settings=adstv.calibrate(np.random.default_rng(0).normal(IMAGE, 100)))
     (result,) = run(widget, offered(widget.findings.offers)["Forget them, and run again"])
     np.testing.assert_array_equal(result.data, adstv.denoise(IMAGE))
+
+
+def test_a_saved_result_is_traced_to_its_own_channel_of_the_raw_file(viewer, tmp_path):
+    path = adstv.write(
+        np.stack([IMAGE] * 2), tmp_path / "raw.ome.tif", axes="CYX", channels=["dna", "actin"]
+    )
+    adstv.denoise_file(path, tmp_path / "clean.ome.tif")
+    for name in ("raw", "clean"):
+        viewer.open(tmp_path / f"{name}.ome.tif", plugin="napari-adstv")
+    widget = open_widget(viewer, "ADSTV")
+    widget.image.value = viewer.layers["clean actin"]
+    wait(lambda: not widget.preview.busy)
+    assert widget.cautions.value == ""
+    offered(widget.offers)["Choose the raw image"].native.click()
+    assert widget.image.value.name == "raw actin"

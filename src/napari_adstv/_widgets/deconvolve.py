@@ -1,5 +1,8 @@
 """The Deconvolve widget."""
 
+from collections.abc import Sequence
+from typing import cast
+
 import numpy as np
 from magicgui.widgets.bases import BaseValueWidget
 from napari.components import ViewerModel
@@ -7,10 +10,13 @@ from napari.layers import Image
 
 from .._api.denoise import denoise
 from .._api.jobs import DECONVOLVE
-from .._api.options.deconvolve import Optics
+from .._api.options.deconvolve import AUTO, TRANSMITTED, Optics
+from .._core.suspicion import Suspicion
 from .._layers.psfs import optics_in
+from .._layers.script import Call
 from .._tiling.plan import Plan
 from .frame.image_controls import own_options
+from .frame.offers import Offer
 from .frame.words import noise_words
 from .images.blur import OPTICAL, Blur
 from .images.settings import SettingsPanel
@@ -18,6 +24,9 @@ from .parts.controls import Note, column
 from .parts.status import WARNING_COLOUR
 from .parts.values import control_for
 from .parts.warmup import warm_up
+
+_FOR_VOLUMES = ("towards_lens", "keep_total", "haze_planes")
+_UNLIT = "This channel is taken for transmitted light, so it is only denoised."
 
 
 class DeconvolveWidget(SettingsPanel):
@@ -44,7 +53,7 @@ class DeconvolveWidget(SettingsPanel):
                 self.optics_note,
                 *self.notes,
             ],
-            advanced=advanced,
+            advanced=[*self.blur.advanced, *advanced],
             buttons=[self.preview_box, self.compare_button],
         )
         warm_up(denoise)
@@ -52,7 +61,10 @@ class DeconvolveWidget(SettingsPanel):
     def applicable(self) -> list[BaseValueWidget]:
         """List the controls that the chosen kind of blur has a use for."""
         loaded = self.saved_settings.value is not None
-        others = [x for x in self._others if not (loaded and x.name in ("gain", "read_noise"))]
+        idle = ("gain", "read_noise") * loaded + _FOR_VOLUMES * (
+            not self.image_controls.volumetric.value
+        )
+        others = [each for each in self._others if each.name not in idle]
         return [self.amount, self.blur, *self.blur.applicable(), self.saved_settings, *others]
 
     def show_what_applies(self) -> None:
@@ -65,8 +77,41 @@ class DeconvolveWidget(SettingsPanel):
         self.optics_note.say("")
         self.image_controls.offer(guide=True, volumetric=True, temporal=True)
 
+    def offers_for(self, layer: Image) -> list[Offer]:
+        """Add the blur from the image, where the optics or the pixel size are not known."""
+        offers = super().offers_for(layer)
+        if self.blur.source.value != "optics" or self._is_unlit(layer):
+            return offers
+        typed = any(box.native.text().strip() for box in self.image_controls.sizes)
+        unsized = not typed and set(layer.scale[-2:]) == {1} and str(layer.units[-1]) == "pixel"
+        if not (self.blur.missing() or unsized):
+            return offers
+        finding = f"The {'optics are' if self.blur.missing() else 'pixel size is'} not known."
+        find = Suspicion(finding, "Find the blur in the image", {"psf": AUTO})
+        return [Offer(layer, find, warning=False), *offers]
+
+    def calls(self, scope: str | None = None) -> list[Call]:
+        """List each layer with its keywords. Transmitted light gets no blur, as in a file's run."""
+        return [
+            (layer, {k: v for k, v in kept.items() if k not in OPTICAL} | {"psf": 0})
+            if self._is_unlit(layer)
+            else (layer, kept)
+            for layer, kept in super().calls(scope)
+        ]
+
+    def finish(self, message: str, calls: Sequence[Call]) -> None:
+        """Report a run, and the channels that were only denoised."""
+        for layer, _ in calls:
+            if self._is_unlit(layer):
+                self.findings.say(layer, _UNLIT)
+        super().finish(message, calls)
+
     def check(self) -> None:
         """Refuse optics that are not complete."""
+        if self._is_unlit(self.image_controls.layer()):
+            remedy = "If it is fluorescence, give its microscope and wavelength, and run it alone."
+            self.optics_note.say(f"{_UNLIT} {remedy}", WARNING_COLOUR)
+            return
         text = self.blur.described()
         self.optics_note.say(text, WARNING_COLOUR if "Guessed" in text else None)
 
@@ -79,4 +124,25 @@ class DeconvolveWidget(SettingsPanel):
         """Say what was estimated."""
         counts = ", ".join(f"{n:.0f}" for n in np.asarray(plan.estimates["iterations"], float))
         noise = noise_words(plan.estimates["settings"], blur=False)
-        return f"{noise} Sharpness 1 takes {counts} iterations."
+        text = f"{noise} Sharpness 1 takes {counts} iterations."
+        if planes := [
+            f"{n:.0f}" for n in cast(Sequence[float], plan.estimates.get("haze_planes", ())) if n
+        ]:
+            text += (
+                f" Haze from {', '.join(planes)} planes is returned to its source, so the total "
+                "intensity changes."
+            )
+        return text
+
+    def _is_unlit(self, layer: Image) -> bool:
+        """Tell whether the file says, or its other channels suggest, that this is unstained."""
+        controls, own, boxes = self.image_controls, optics_in(layer), self.blur.optics
+        if self.blur.source.value != "optics":
+            return False
+        if own.mode == TRANSMITTED:
+            return boxes["mode"].value is None or controls.scope.value != "layer"
+        typed = any(boxes[name].native.text().strip() for name in ("wavelength", "excitation"))
+        if typed or own.wavelength or own.excitation or own.mode == "two-photon":
+            return False
+        channels = next((each for each in controls.images() if layer in each), [])
+        return any(each.wavelength or each.excitation for each in map(optics_in, channels))

@@ -1,15 +1,17 @@
 """The offers that follow from what a layer is, from its noise, and from its result's verdict."""
 
 from collections.abc import Sequence
+from pathlib import Path
 
 from napari.layers import Image
 
-from ..._api.jobs import JOBS
 from ..._api.settings.settings import Settings
 from ..._core.noise.model import Doubt
 from ..._core.suspicion import Suspicion
 from ..._io.stored_record import Record
+from ..._layers.channels import file_of
 from ..._layers.inputs import record_in
+from ..._runs.history import processed, runs_in
 from ..._runs.record import estimates_in
 from .offers import Offer
 
@@ -30,17 +32,26 @@ _NOISES = {
 def raw_instead(layer: Image, images: Sequence[Image]) -> list[Offer]:
     """Warn of a result that is about to be processed again, and offer its input if that is open."""
     record = record_in(layer)
-    if record.get("task") not in _WITHOUT_NOISE or "map" in record:
+    if not (done := processed(record)) or "map" in record:
         return []
     finding = (
-        f"This image is already {JOBS[record['task']].done}, and what is left of its noise can "
-        "pass for structure."
+        f"This image is already {' and '.join(done)}, and what is left of its noise can pass for "
+        "structure."
     )
-    name = record.get("layers", {}).get("image")
-    raw = next((each for each in images if each.name == name and each is not layer), None)
-    if raw is None:
-        return [Offer(layer, Suspicion(f"{finding} Open the raw image.", "", {}))]
-    return [Offer(layer, Suspicion(finding, "Choose the raw image", {"image": raw}))]
+    first = next(run for run in runs_in(record) if run["task"] in _WITHOUT_NOISE)
+    for each in images:
+        if _is_input(each, first, layer) and not processed(record_in(each)):
+            return [Offer(layer, Suspicion(finding, "Choose the raw image", {"image": each}))]
+    return [Offer(layer, Suspicion(f"{finding} Open the raw image.", "", {}))]
+
+
+def _is_input(layer: Image, run: Record, result: Image) -> bool:
+    """Tell whether a layer is what a run began with, for the channel of `result`."""
+    if (path := run.get("inputs", {}).get("image", {}).get("path")) is None:
+        return bool(layer.name == run.get("layers", {}).get("image"))
+    channels = {each.metadata.get("channel_index", 0) for each in (layer, result)}
+    file = file_of(layer)
+    return file is not None and file.absolute() == Path(path).absolute() and len(channels) == 1
 
 
 def better_mode(layer: Image, mode: str, is_sure: bool) -> Offer:

@@ -58,7 +58,7 @@ class FolderControls:
         self.log.native.setReadOnly(True)
         self.log.native.setFixedHeight(96)
         self._job, self._ending, self._offered = job, "", ""
-        switches = [self.subfolders, *([] if job.maps else [self.shared]), self.overwrite]
+        switches = [self.subfolders, *[self.shared] * job.product.has_image_values, self.overwrite]
         inside = [column([self.input, self.output]), *switches]
         inside += [row([self.copy_button, self.run_button]), self.log]
         self.widgets = self.fold.holding(column(inside, labels=False))
@@ -75,7 +75,9 @@ class FolderControls:
             and folder.name
             and self.output.line_edit.value in ("", self._offered)
         ):
-            self._offered = f"{folder} {ending or (job.name if job.maps else job.done)}"
+            self._offered = (
+                f"{folder} {ending or (job.done if job.product.has_image_values else job.name)}"
+            )
             self.output.line_edit.value = self._offered
 
     def batch(self, keywords: Mapping[str, object]) -> Batch:

@@ -29,7 +29,8 @@ from .preview import Preview
 from .showing import add_result, show
 
 _IMAGE_FILES = (
-    "OME-TIFF (*.ome.tif);;ImageJ TIFF (*.tif *.tiff);;OME-Zarr (*.ome.zarr);;PNG (*.png)"
+    "OME-TIFF (*.ome.tif);;ImageJ TIFF (*.tif *.tiff);;OME-Zarr (*.ome.zarr);;"
+    "MRC (*.mrc);;PNG (*.png)"
 )
 
 
@@ -108,6 +109,10 @@ class ImagePanel(Panel):
     def offers_for(self, layer: Image) -> list[Offer]:
         """Add what planning suspects."""
         return [*super().offers_for(layer), *(x for x in self._suspected if x.layer is layer)]
+
+    def is_told(self, warning: str) -> bool:
+        """Add that the image is a result, which stands beside its own button."""
+        return " was already " in warning or super().is_told(warning)
 
     def size_of(self, layer: Image) -> int:
         """Return the memory that Run takes for a layer."""

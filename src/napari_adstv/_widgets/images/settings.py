@@ -84,6 +84,8 @@ class SettingsPanel(ImagePanel):
                     f"{name.title()}, and load the result again."
                 )
         options = with_earlier_run(self.job, {"settings": path, **chosen})
+        if len(record.get("decided", {}).get("psf", ())) > 1:  # the box holds one channel's widths
+            options["psf"] = record["options"]["psf"]
         self.update({name: value for name, value in options.items() if name in self.controls})
         self.saved_settings.origin = path.name
 
