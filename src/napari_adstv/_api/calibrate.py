@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import cast
 
 from .._arrays import ArrayLike
 from .._core.auto.model import AutoModel
@@ -11,6 +12,7 @@ from .._core.defects.screen import Screen
 from .._core.noise.camera import with_camera
 from .._core.noise.fit import estimate_noise
 from .._core.noise.model import Noise, NoiseKind
+from .._core.repair.flaws import Flaws
 from .._tiling.axes import Layout
 from .._tiling.graph import local_map
 from .._tiling.plan import Plan
@@ -140,6 +142,8 @@ def fit_settings(plan: Plan, options: CalibrateOptions, guided: bool = True) -> 
         _, channels = plan.sampled(
             lambda blocks: with_averaging(channels[blocks[0].channel], blocks, merged, layout)
         )
+    for number, entry in enumerate(cast(list[object], plan.estimates.get("flaws", []))):
+        channels[number] = replace(channels[number], flaws=Flaws.from_dict(entry))
     return Settings(tuple(channels))
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 from ..._core.defects.screen import Screen
 from ..._core.noise.model import Noise
+from ..._core.repair.flaws import Flaws
 from ..._core.temporal.model import Averaging
 
 
@@ -33,6 +34,8 @@ class Channel:
         How the frames of a time-lapse are averaged; None unless the settings are temporal.
     averaged
         What applies to a frame after that; None if no frame is averaged.
+    flaws
+        What is repaired first; None if flaws were not looked for.
     """
 
     noise: Noise
@@ -45,6 +48,7 @@ class Channel:
     shortcuts: bool = field(default=False, kw_only=True)
     averaging: Averaging | None = field(default=None, kw_only=True)
     averaged: "Channel | None" = field(default=None, kw_only=True)
+    flaws: Flaws | None = field(default=None, kw_only=True)
 
     def __str__(self) -> str:
         noise = self.noise
@@ -75,6 +79,8 @@ class Channel:
             words += f" {self.averaging}"
         if noise.doubt:
             words += f" {noise.doubt}"
+        if self.flaws:
+            words += f" Repair first removes {self.flaws}."
         return words + " Zero padding is left out." * self.padding
 
 

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from ..._core.defects.screen import Screen
 from ..._core.noise.model import CELL, LARGEST_ENLARGEMENT, Doubt, Noise
+from ..._core.repair.flaws import Flaws
 from ..._core.temporal.merging import REACHES
 from ..._core.temporal.model import Averaging
 from ..._defaults import MAX_CHANNELS, MAX_PSF
@@ -32,9 +33,14 @@ def encode(settings: Sequence[Channel]) -> dict[str, object]:
     channels = _entries(settings)
     # Settings that use nothing newer stay readable by the releases that know only older versions.
     version = 1 if all(map(_fits_version_1, channels)) else 2
-    if any(channel.noise.doubt for channel in settings):
+    if any(map(_needs_version_3, settings)):
         version = 3
     return {"format": FORMAT, "version": version, "channels": channels}
+
+
+def _needs_version_3(channel: Channel) -> bool:
+    screen = channel.screen or Screen()
+    return bool(channel.noise.doubt or channel.flaws is not None or screen.spikes or screen.spots)
 
 
 def _entries(settings: Sequence[Channel]) -> list[dict[str, object]]:
@@ -50,6 +56,7 @@ def _entries(settings: Sequence[Channel]) -> list[dict[str, object]]:
                 **({"shortcuts": True} if channel.shortcuts else {}),
                 "padding": channel.padding,
                 **({"defects": _screen_entry(channel.screen)} if channel.screen else {}),
+                **({} if channel.flaws is None else {"flaws": channel.flaws.to_dict()}),
                 "noise": {
                     "deviation": noise.deviation,
                     "centre": noise.centre,
@@ -129,7 +136,7 @@ def _in_time(where: str, content: object) -> Channel:
 
 
 def _channel(where: str, content: object) -> Channel:
-    optional = {"padding", "coupling", "defects", "stride", "shortcuts"}
+    optional = {"padding", "coupling", "defects", "stride", "shortcuts", "flaws"}
     entry = _with_keys(where, content, {"psf", "lambda", "noise"}, optional)
     psf = entry["psf"]
     if not isinstance(psf, list | tuple):
@@ -150,6 +157,7 @@ def _channel(where: str, content: object) -> Channel:
         screen=_screen(f"{where}.defects", entry["defects"]) if "defects" in entry else None,
         stride=_pixels(f"{where}.stride", entry.get("stride", 1)),
         shortcuts=_switch(f"{where}.shortcuts", entry.get("shortcuts", False)),
+        flaws=Flaws.from_dict(entry["flaws"], f"{where}.flaws") if "flaws" in entry else None,
     )
 
 
@@ -159,15 +167,17 @@ def _screen_entry(screen: Screen) -> dict[str, object]:
         "stroke": screen.stroke,
         "fills": list(screen.fills),
         "glow": screen.glow,
+        **{name: True for name in ("spikes", "spots") if getattr(screen, name)},
     }
 
 
 def _screen(where: str, content: object) -> Screen:
-    entry = _with_keys(where, content, {"step", "stroke", "fills", "glow"})
+    entry = _with_keys(where, content, {"step", "stroke", "fills", "glow"}, {"spikes", "spots"})
     step = _number(f"{where}.step", entry["step"], 0)
     glow = _switch(f"{where}.glow", entry["glow"])
     stroke = _number(f"{where}.stroke", entry["stroke"], 0)
-    return Screen(step, stroke, _numbers(f"{where}.fills", entry["fills"]), glow)
+    peaks = (_switch(f"{where}.{name}", entry.get(name, False)) for name in ("spikes", "spots"))
+    return Screen(step, stroke, _numbers(f"{where}.fills", entry["fills"]), glow, *peaks)
 
 
 def _noise(where: str, content: object) -> Noise:

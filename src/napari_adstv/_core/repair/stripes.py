@@ -1,0 +1,231 @@
+"""The pattern of stripes at a known angle: its most probable value, given its spectrum.
+
+The plane is sheared until the stripes run down its columns. With u that plane, the pattern t
+minimises
+
+    sum over filters h, and pixels, of  w (h * (u - t))^2  +  t' R^-1 t.
+
+R is the stripes' spectrum, which makes them a stationary noise as in [1]_. Each h is a difference
+across the stripes, at one scale, and w is one over the local variance of what it leaves. So the
+pattern is read where the specimen is quiet, and bright structures leave no ghosts. t lives in a few
+cosines along the stripes. Conjugate gradients find it, in turn with w and R.
+
+References
+----------
+.. [1] Fehrenbach, Weiss and Lorenzo, "Variational algorithms to remove stationary noise", IEEE
+   Transactions on Image Processing 21, 2012.
+"""
+
+import math
+
+import numpy as np
+
+from .. import cancellation
+from .flaws import LINES, Stripes
+from .planes import Plane, binned, floored
+from .shear import Shear
+from .stripe_spectrum import stripe_spectrum
+
+_SHORTEST = 32  # px; chosen: a plane must be this long and wide to have stripes
+
+_BIN = 4  # px along the stripes that are averaged first; chosen: far less than their length
+_FINEST = 1 / 40  # cycles per px along the stripes; derived: three deviations of the shortest shape
+# Each filter's order, its scale in px, and its weight; chosen: the share of the frequencies that it
+# sees, lessened because they overlap. Two more scales changed under 0.2 dB
+_FILTERS = (
+    (1, 1, 1 / 8),
+    (2, 1, 1 / 4),
+    (2, 2, 1 / 8),
+    (2, 4, 1 / 8),
+    (1, 2, 1 / 32),
+    (1, 4, 1 / 64),
+)
+_ROUNDS = 3  # of weights and spectrum; chosen: 5 gained nothing
+_ITERATIONS = 5  # of conjugate gradients in a round; chosen: they are well preconditioned
+_PATCH = (192, 24)  # px along and across, in which stripes have one strength; chosen: a few stripes
+# Strength over the usual, from which on it counts as greater; chosen: 1 cost even stripes 0.2 dB
+_STRONGER = 1.5
+_LIT = 10  # px to either side, within which some line has no shadow; chosen: a few shadows' widths
+# px, the deviation within which a part of a plane keeps its brightness; derived: its halo's reach
+_BROAD = 48
+_CLIPPED = 0.001  # of the pixels, at the very top; chosen: more share that value only by clipping
+
+
+def stripe_pattern(plane: Plane, stripes: Stripes, combed: bool, whole: bool = True) -> np.ndarray:
+    """Return what stripes add to a plane. `whole` says that it is no part of a larger one.
+
+    A plane that is `combed` by a scan offset has its odd and its even rows done apart, since the
+    offset moves some stripes, and not others.
+    """
+    if not combed or Shear.of(stripes.angle).turned:
+        return _pattern(plane, stripes, 1, whole)
+    pattern = np.empty_like(plane.values)
+    for rows in (np.s_[::2], np.s_[1::2]):
+        pattern[rows] = _pattern(plane.part(rows), stripes, 2, whole)
+    return pattern
+
+
+def _pattern(plane: Plane, stripes: Stripes, row_step: int, whole: bool) -> np.ndarray:
+    if min(plane.values.shape) < _SHORTEST // row_step:
+        return np.zeros_like(plane.values)
+    shear = Shear.of(stripes.angle, row_step)
+    rows, valid = shear.straightened(plane)
+    size = max(_BIN // shear.row_step, 1)
+    image, known = binned(rows, size), binned(valid, size) == 1
+    pitch = size * shear.row_step
+    if stripes.black is not None:
+        black = np.clip((stripes.black - plane.centre) / plane.unit, -1e5, 1e5)
+        # Near black, noise would decide the logarithm.
+        known &= image > black + 0.5
+        image = np.log(np.maximum(image - np.float32(black), np.float32(0.5)))
+    pattern = _most_probable(image, known, pitch, stripes.kind in LINES)
+    if stripes.kind == "shadows":
+        pattern -= _unshadowed(pattern, known, pitch, whole)
+    pattern = shear.restored(_stretched(pattern, size, len(rows)), plane)
+    if stripes.black is not None:
+        pattern = -np.expm1(-pattern) * np.maximum(plane.values - np.float32(black), 0)
+    top = plane.values == plane.values.max()
+    return np.where(top, 0, pattern) if top.mean() > _CLIPPED else pattern
+
+
+class _Filter:
+    """A difference across the stripes, between cosine coefficients and the pixels of rows."""
+
+    def __init__(self, order: int, scale: int, weight: float, width: int) -> None:
+        self.scale, self.weight, self._odd = scale, weight, order == 1
+        half_turns = np.pi * np.arange(width, dtype=np.float32) / (2 * width)
+        self.gain = np.sin(half_turns * scale) ** order
+        for finer in range(scale.bit_length() - 1):
+            self.gain *= np.cos(half_turns * 2**finer) ** 2
+
+    def __call__(self, cosines: np.ndarray) -> np.ndarray:
+        from scipy import fft
+
+        if self._odd:
+            return fft.idst(np.roll(cosines * self.gain, -1, axis=1), norm="ortho")
+        return fft.idct(cosines * self.gain, norm="ortho")
+
+    def adjoint(self, rows: np.ndarray) -> np.ndarray:
+        from scipy import fft
+
+        if self._odd:
+            return np.roll(fft.dst(rows, norm="ortho"), 1, axis=1) * self.gain
+        return fft.dct(rows, norm="ortho") * self.gain
+
+
+def _most_probable(image: np.ndarray, known: np.ndarray, pitch: int, lines: bool) -> np.ndarray:
+    """Return the pattern of stripes down the columns of an image, whose rows are `pitch` apart."""
+    from scipy import fft, ndimage
+
+    height, given = image.shape
+    width = fft.next_fast_len(given, True)
+    image = np.pad(image, ((0, 0), (0, width - given)), "symmetric")
+    known = np.pad(known, ((0, 0), (0, width - given)))
+    # A place without noise, as where the camera clips, says nothing of stripes.
+    known &= ndimage.maximum_filter1d(np.diff(image, append=image[:, -1:]) != 0, 3)
+    count = min(height, max(6, math.ceil(2 * _FINEST * height * pitch)))
+    basis = fft.idct(np.eye(count, height, dtype=np.float32), norm="ortho")
+    filters = [_Filter(*each, width) for each in _FILTERS]
+    cosines = fft.dct(image, norm="ortho")
+    details = [each(cosines) for each in filters]
+    usable = [ndimage.minimum_filter1d(known, 2 * each.scale + 1) for each in filters]
+    if not usable[-1].any():
+        return np.zeros((height, given), np.float32)
+
+    pattern, strength = np.zeros((count, width), np.float32), np.ones((1, 1), np.float32)
+    for number in range(_ROUNDS):
+        cancellation.check()
+        weights, pull = [], np.zeros_like(pattern)
+        if number:
+            before, strength = (
+                strength,
+                strength * _strength(pattern, filters[2], basis, known, pitch),
+            )
+        for each, detail, counts in zip(filters, details, usable, strict=True):
+            if number:
+                fitted = basis.T @ each(pattern)
+                rest = detail - before * fitted
+            else:
+                fitted, rest = 0, detail - ndimage.gaussian_filter1d(detail, 12 / pitch, axis=0)
+            weight = counts * np.float32(each.weight) / _variance(rest, each.scale, pitch)
+            weights.append(weight * strength**2)
+            pull += each.adjoint(basis @ (weight * strength * (detail - strength * fitted)))
+        pairs = zip(weights, filters, strict=True)
+        precision = np.sum([weight.mean() * each.gain**2 for weight, each in pairs], axis=0)
+        precision += np.float32(1e-12) * precision.max()
+        spectrum = stripe_spectrum(pattern + pull / precision, precision, height * pitch, lines)
+        spectrum = np.maximum(spectrum, 1e-6 / precision.max())
+        pattern = _descend(pattern, pull, spectrum, precision, filters, weights, basis)
+    pattern[:, 0] = 0  # so that each row of the sheared plane keeps its sum
+    return (strength * (basis.T @ fft.idct(pattern, norm="ortho")))[:, :given]
+
+
+def _variance(rest: np.ndarray, scale: int, pitch: int) -> np.ndarray:
+    """Return the local power, per row, of what is slow along the stripes and so could be one."""
+    from scipy import ndimage
+
+    slow = ndimage.gaussian_filter1d(rest, scale / pitch, axis=0, truncate=3)
+    rows = max(1, 2 * math.sqrt(math.pi) * scale / pitch)  # that the blur averages
+    return floored(rows * ndimage.gaussian_filter(slow * slow, (4 / pitch, scale), truncate=2.5))
+
+
+def _strength(
+    pattern: np.ndarray, middle: _Filter, basis: np.ndarray, known: np.ndarray, pitch: int
+) -> np.ndarray:
+    """Return by how much stripes are stronger than usual, as curtains are under a hard grain."""
+    from scipy import ndimage
+
+    sizes = np.abs(basis.T @ middle(pattern))
+    for _ in range(2):
+        sizes = ndimage.uniform_filter(sizes, (_PATCH[0] // pitch, _PATCH[1]))
+    return np.maximum(sizes / (_STRONGER * np.median(sizes[known][::7]) + 1e-12), 1)
+
+
+def _descend(
+    pattern: np.ndarray,
+    pull: np.ndarray,
+    spectrum: np.ndarray,
+    precision: np.ndarray,
+    filters: list[_Filter],
+    weights: list[np.ndarray],
+    basis: np.ndarray,
+) -> np.ndarray:
+    """Take steps of conjugate gradients. `pull` is the data term's descent at `pattern`."""
+    easing = 1 / (1 / spectrum + precision)
+    rest = pull - pattern / spectrum
+    way = easing * rest
+    size = (rest * way).sum(dtype=float)
+    for _ in range(_ITERATIONS):
+        if not size > 0:
+            break
+        push = way / spectrum
+        for each, weight in zip(filters, weights, strict=True):
+            push += each.adjoint(basis @ (weight * (basis.T @ each(way))))
+        step = float(size / (way * push).sum(dtype=float))
+        pattern, rest = pattern + step * way, rest - step * push
+        size, last = (easing * rest * rest).sum(dtype=float), size
+        way = easing * rest + float(size / last) * way
+    return pattern
+
+
+def _unshadowed(pattern: np.ndarray, known: np.ndarray, pitch: int, whole: bool) -> np.ndarray:
+    """Return the level of the lines between shadows, less its mean.
+
+    Shadows only darken. So their broad part, which no filter can tell from the specimen, follows
+    from the brightest lines nearby.
+    """
+    from scipy import ndimage
+
+    tops = ndimage.maximum_filter1d(ndimage.gaussian_filter1d(pattern, 1), 2 * _LIT + 1)
+    level = ndimage.gaussian_filter(tops, (2 * _LIT / pitch, _LIT))
+    if whole:
+        return level - level.mean(where=known if known.any() else True)
+    return level - ndimage.gaussian_filter(level, (_BROAD / pitch, _BROAD), truncate=2.5)
+
+
+def _stretched(pattern: np.ndarray, size: int, height: int) -> np.ndarray:
+    """Interpolate from bins of `size` rows to every row."""
+    places = np.clip((np.arange(height) + 0.5) / size - 0.5, 0, len(pattern) - 1)
+    below = np.minimum(places.astype(int), len(pattern) - 2)
+    shares = (places - below).astype(np.float32)[:, None]
+    return pattern[below] + shares * np.diff(pattern, axis=0)[below]
