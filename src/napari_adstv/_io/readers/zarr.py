@@ -104,6 +104,8 @@ def _loaded(array: zarr.Array, region: Region) -> np.ndarray:
         return np.asarray(array[region])
     except ChunkError:
         raise
+    except ExceptionGroup as group:  # from zarr 3.4 on, the parts of a shard are read side by side
+        raise group.exceptions[0] from None
     except (ValueError, RuntimeError, EOFError) as error:  # in the words of a codec
         raise ValueError(f"{DAMAGED} (a chunk cannot be decoded: {error})") from error
 
