@@ -25,6 +25,7 @@ __all__ = [
     "directions",
     "fibres",
     "opened",
+    "repaired",
     "residual",
     "solved",
 ]
@@ -145,6 +146,38 @@ def deconvolved(
     """
     layer, keywords = _inputs.checked_image("layer", layer), {"psf": psf, **options}
     return _images.image_layer(_jobs.DECONVOLVE, layer, keywords, output, _ProgressMonitor())
+
+
+def repaired(
+    layer: _napari.Image, *, output: str | _os.PathLike[str] | None = None, **options: object
+) -> _napari.Image:
+    """Remove hot pixels, stripes, ripple and a scan offset from an image layer.
+
+    Parameters
+    ----------
+    layer, output
+        As for `denoised`.
+    **options
+        Those of `repair`. `dark` and `flat` may be Image layers or paths, and `mask` is as for
+        `denoised`.
+
+    Returns
+    -------
+    napari.layers.Image
+        A new layer that lies on `layer`. ``metadata["adstv"]`` records the run, and `residual`
+        shows what was removed.
+
+    Examples
+    --------
+    >>> import napari, numpy as np
+    >>> import napari_adstv as adstv
+    >>> rng = np.random.default_rng(0)
+    >>> striped = rng.poisson(100, (128, 128)) + rng.normal(0, 8, 128)
+    >>> adstv.layers.repaired(napari.layers.Image(striped, name="cells")).name
+    'cells repaired'
+    """
+    layer = _inputs.checked_image("layer", layer)
+    return _images.image_layer(_jobs.REPAIR, layer, options, output, _ProgressMonitor())
 
 
 def residual(

@@ -13,6 +13,7 @@ from napari_adstv._api.options.deconvolve import DeconvolveOptions
 from napari_adstv._api.options.denoise import CalibrateOptions, DenoiseOptions
 from napari_adstv._api.options.directions import DirectionsOptions, TableOptions
 from napari_adstv._api.options.fibres import FibreOptions
+from napari_adstv._api.options.repair import RepairOptions
 from napari_adstv._api.options.solve import SolveOptions
 from napari_adstv._cli.parser import parser
 
@@ -20,6 +21,7 @@ FUNCTIONS = {
     "calibrate": CalibrateOptions,
     "deconvolve": DeconvolveOptions,
     "denoise": DenoiseOptions,
+    "repair": RepairOptions,
     "solve": SolveOptions,
     "estimate_directions": DirectionsOptions,
     "find_fibres": FibreOptions,

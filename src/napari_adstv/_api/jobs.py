@@ -12,10 +12,11 @@ from typing import TYPE_CHECKING
 
 from .options.base import Option, Options
 from .options.deconvolve import DeconvolveOptions
-from .options.denoise import DenoiseOptions
+from .options.denoise import DenoiseOptions, DenoisingOptions
 from .options.directions import MAPS, DirectionsOptions, TableOptions
 from .options.fibres import FIBRE_MAPS, FibreOptions, FibreTableOptions
-from .options.image import FileOptions, ImageOptions, ResultOptions
+from .options.image import FileOptions, PixelOptions, ResultOptions
+from .options.repair import RepairOptions
 from .options.solve import AUTOMATIC, PAPER_METHODS, SolveOptions
 
 if TYPE_CHECKING:
@@ -29,7 +30,7 @@ if TYPE_CHECKING:
 class Method:
     """A way to do a job: its options, and the function that makes a `Plan` of an image and them."""
 
-    options: type[ImageOptions]
+    options: type[PixelOptions]
     planner: str
 
 
@@ -119,9 +120,16 @@ class Job:
             help = "The automatic method suits microscopy best. The others are the paper's models."
             names = tuple(self.methods)
             found["method"] = replace(found["method"], help=help, choices=names, default=names[0])
+        if "guide" not in found:
+            del found["guide_channel"]
         return found
 
-    def options(self, keywords: Mapping[str, object]) -> ImageOptions:
+    @property
+    def has_settings(self) -> bool:
+        """Whether it denoises with `Settings`, which can then be saved."""
+        return any(issubclass(each.options, DenoisingOptions) for each in self.methods.values())
+
+    def options(self, keywords: Mapping[str, object]) -> PixelOptions:
         """Check keywords, which may name a `method`. None stands for the default.
 
         An option of another method is refused, unless it is at its default.
@@ -137,11 +145,11 @@ class Job:
                 self._check_idle(name, value, method)
         return options
 
-    def method_of(self, options: ImageOptions) -> str:
+    def method_of(self, options: PixelOptions) -> str:
         """Name the method that `options` are for."""
         return getattr(options, "method", next(iter(self.methods)))
 
-    def plan(self, image: Array, options: ImageOptions) -> Plan:
+    def plan(self, image: Array, options: PixelOptions) -> Plan:
         """Decide everything global. No tile is computed yet."""
         planner = self.methods[self.method_of(options)].planner
         return pkgutil.resolve_name(f"{__package__}.{planner}")(image, options)
@@ -197,6 +205,19 @@ DECONVOLVE = Job(
     ),
     {AUTOMATIC: Method(DeconvolveOptions, "deconvolve:plan_deconvolve")},
 )
+REPAIR = Job(
+    "repair",
+    "remove hot pixels, stripes, ripple and a scan offset",
+    "Repairing",
+    "repaired",
+    (
+        "cells.tif -o fixed.tif",
+        "fib.tif -o fixed.tif --stripes 90 --hot-pixels off",
+        "raw/ -o fixed/ --dark dark.tif --flat flat.tif",
+        "raw/ -o fixed/ --shared-calibration",
+    ),
+    {AUTOMATIC: Method(RepairOptions, "repair:plan_repair")},
+)
 DIRECTIONS = Job(
     "directions",
     "write direction maps, a table and a histogram",
@@ -233,4 +254,4 @@ FIBRES = Job(
     ("table", "histogram"),
     "fibres_",
 )
-JOBS = {job.name: job for job in (DENOISE, DECONVOLVE, DIRECTIONS, FIBRES)}
+JOBS = {job.name: job for job in (DENOISE, DECONVOLVE, REPAIR, DIRECTIONS, FIBRES)}

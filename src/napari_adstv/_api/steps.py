@@ -3,13 +3,17 @@
 import logging
 import math
 from dataclasses import replace
+from functools import partial
 from typing import Any, cast
 
 import dask.array as da
 
 from .._arrays import Array, ArrayLike
+from .._core.block import Block
 from .._core.repair.finding import Wanted
+from .._core.repair.glance import suspected
 from .._core.steps import Filter
+from .._core.suspicion import Suspicion
 from .._tiling.inputs import AlignedArray
 from .._tiling.plan import Plan
 from .inputs import checked_inputs
@@ -32,7 +36,7 @@ def begin_plan(image: ArrayLike, options: ImageOptions) -> Plan:
     # Settings that hold flaws were calibrated without them.
     known = stored_flaws(getattr(options, "settings", None), inputs.layout)
     if known is None and not options.repair:
-        return Plan(inputs, options.tile)
+        return Plan(inputs, options.tile, glance=partial(_tell_of_flaws, inputs.layout.channels))
     stage, doubts = repair_stage(inputs, known, Wanted())
     for doubt in doubts:
         ((name, value),) = doubt.options.items()
@@ -47,6 +51,15 @@ def begin_plan(image: ArrayLike, options: ImageOptions) -> Plan:
             repaired = stage.lazy()
         inputs = replace(inputs, image=AlignedArray(repaired, inputs.image.axes))
     return Plan(inputs, options.tile, estimates=stage.estimates)
+
+
+def _tell_of_flaws(channels: int, sample: list[Block]) -> None:
+    if flaws := suspected(sample):
+        finding = f"The image seems to have {flaws}, which would be taken for specimen."
+        action = "Remove the stripes" if flaws.stripes else "Repair the image first"
+        Suspicion(
+            finding, action, {"repair": True}, sample[0].channel if channels > 1 else None
+        ).warn()
 
 
 def works_of(plan: Plan) -> list[Any]:

@@ -85,8 +85,9 @@ def _add_files(command: argparse.ArgumentParser, job: Job) -> None:
     add("--format", choices=formats, help="Of results in a folder. (default: follows each input)")
     if offered := "; in a volume: ".join(" ".join(names) for names in job.maps.values()):
         add("--maps", nargs="+", metavar="MAP", help=f"Some of: {offered}. (default: all)")
-    if "settings" in job.described:
+    if job.has_settings:
         add("--save-settings", metavar="FILE", help="Save the settings as JSON.")
+    if "settings" in job.described:
         shared = "Estimate the settings on the first input, and use them for all."
         add("--shared-calibration", action="store_true", help=shared)
 

@@ -1,6 +1,7 @@
 """Make a request of an image layer and keywords."""
 
 import logging
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
@@ -10,8 +11,9 @@ from .._api.inputs import as_array
 from .._api.jobs import Job
 from .._io.source import Description
 from .._io.stored_record import Record
+from .._runs.files.request import companion_file
 from .._runs.repeating import with_earlier_run
-from .._runs.request import Input, Request, request_of
+from .._runs.request import REGIONS, Input, Request, request_of
 from .._tiling.axes import Layout
 from .geometry import axes_of, full_resolution, spacing_of, unwrapped
 from .psfs import optics_in, without_layers
@@ -57,7 +59,8 @@ def layer_request(job: Job, layer: Image, keywords: Mapping[str, object]) -> Req
     def companions(named: Mapping[str, object], layout: Layout) -> dict[str, Input]:
         frames = frame_axes(layout) if all_frames else []
         return {
-            name: _companion(name, unwrapped(value), layer, frames) for name, value in named.items()
+            name: _companion(name, unwrapped(value), layer, layout, frames)
+            for name, value in named.items()
         }
 
     def describe(layout: Layout) -> Description:
@@ -69,10 +72,14 @@ def layer_request(job: Job, layer: Image, keywords: Mapping[str, object]) -> Req
     return request_of(job, source, options, result, companions, describe)
 
 
-def _companion(name: str, value: object, image: Image, frames: Sequence[int]) -> Input:
-    """Take a guide pixel for pixel, and regions where they lie on screen."""
+def _companion(
+    name: str, value: object, image: Image, layout: Layout, frames: Sequence[int]
+) -> Input:
+    """Take a guide or a flat field pixel for pixel, and regions where they lie on screen."""
+    if name not in REGIONS and isinstance(value, str | os.PathLike):
+        return companion_file(name, value, layout)
     if not isinstance(value, Layer):
         return Input(as_array(name, value), _UNSAVED, layer="an array")
-    if name == "guide":
+    if name not in REGIONS:
         return Input(full_resolution(checked_image(name, value)), _UNSAVED, layer=value.name)
     return Input(on_grid(name, value, image, frames), _UNSAVED, layer=value.name)

@@ -15,6 +15,8 @@ from .fingerprint import Snapshot, fingerprint, group_of
 from .record import check_format, difference, estimates_in, revived
 from .workspace import refusal
 
+_OF_CAMERA = ("dark", "flat")  # inputs that also hold for other images
+
 _log = logging.getLogger("napari_adstv")
 
 
@@ -41,8 +43,9 @@ def with_earlier_run(
         )
     told = {name for name, each in job.described.items() if each.estimated}
     earlier = {name: revived(v) for name, v in record["options"].items() if name not in told}
-    earlier |= estimates_in(record)
+    earlier |= {name: v for name, v in estimates_in(record).items() if name in job.described}
     inputs = record.get("inputs", {})
+    _name_inputs(earlier, {k: v for k, v in inputs.items() if k in _OF_CAMERA}, given, origin)
     series = earlier.get("series", 0)
     if given.get("series", series) != series and "angle" not in record["options"]:
         earlier.pop("angle", None)
@@ -60,11 +63,18 @@ def with_earlier_run(
         lost |= {"guide_channel"} if "guide" in inputs or path is None else set()
         lost |= {"keep_type"} if path is None else set()
         return {name: value for name, value in earlier.items() if name not in lost} | given
-    for name in inputs.keys() - {"image"} - (earlier | given).keys():
+    _name_inputs(earlier, inputs, given, origin)
+    return earlier | given
+
+
+def _name_inputs(
+    earlier: dict[str, object], inputs: Record, given: Mapping[str, object], origin: Path
+) -> None:
+    """Add to the `earlier` options the paths of its `inputs`, unless others are `given`."""
+    for name in inputs.keys() - {"image", *earlier, *given}:
         earlier[name] = inputs[name]["path"]
         if earlier[name] is None:
             raise ValueError(f"settings is {origin}, made with an array as {name}; give it too.")
-    return earlier | given
 
 
 def warn_if_changed(settings: object, record: Record) -> None:

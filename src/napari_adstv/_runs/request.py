@@ -10,7 +10,7 @@ from .._api.axes import layout_of
 from .._api.inputs import aligned_array, checked_inputs
 from .._api.jobs import Job
 from .._api.options.base import Options
-from .._api.options.image import ImageOptions
+from .._api.options.image import PixelOptions
 from .._arrays import Array
 from .._io.source import Description
 from .._io.stored_record import Record
@@ -22,6 +22,9 @@ from .progress import ProgressMonitor
 from .psfs import blur_of
 from .record import estimates_in, new_record, plain
 from .workspace import Workspace
+
+REGIONS = ("mask", "labels", "boundary")
+"""The companions that mark regions. Of any other, the values count, pixel for pixel."""
 
 _log = logging.getLogger("napari_adstv")
 
@@ -96,7 +99,7 @@ class Request:
 
     job: Job
     image: Array
-    options: ImageOptions
+    options: PixelOptions
     result: Options
     layout: Layout
     about: Description
@@ -148,7 +151,7 @@ Companions = Callable[[Mapping[str, object], Layout], dict[str, Input]]
 def request_of(
     job: Job,
     image: Input,
-    options: ImageOptions,
+    options: PixelOptions,
     result: Options,
     companions: Companions,
     describe: Callable[[Layout], Description],

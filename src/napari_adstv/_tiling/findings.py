@@ -10,6 +10,7 @@ import numpy as np
 from .._core.block import Block
 from .._core.defects.screen import HOT, PLATEAU
 from .._core.noise.model import Noise
+from .._core.suspicion import Suspicion
 from .._core.verdict import Verdict, residual_sums
 from .inputs import Inputs, Region
 
@@ -156,6 +157,9 @@ def log_report(report: Mapping[str, Mapping[str, object]], name: str = "") -> No
         _log.log(
             level, "%s%s", f"{name}: " if name else "", " ".join(str(part["text"]).splitlines())
         )
+        if part.get("hot_pixels"):
+            finding = f"{name}: " * bool(name) + "Hot and dead pixels can be filled in."
+            Suspicion(finding, "Remove the hot pixels", {"repair": True}).warn()
 
 
 def _defects(plateau: int, hot: int) -> str:

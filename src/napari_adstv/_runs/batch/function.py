@@ -31,7 +31,7 @@ def run_batch(
     Parameters
     ----------
     job
-        "denoise", "deconvolve", "directions" or "fibres".
+        "denoise", "deconvolve", "repair", "directions" or "fibres".
     inputs
         Files, folders or patterns. ``"raw/**/*"`` includes the subfolders of "raw".
     output

@@ -41,7 +41,7 @@ def shared_source(items: Sequence[Item], earlier: Mapping[Item, Earlier]) -> Ite
 
 
 def _was_given(result: Earlier) -> bool:
-    return bool({"settings", "tau"} & result.record.get("options", {}).keys())
+    return bool({"settings", "tau", "flaws"} & result.record.get("options", {}).keys())
 
 
 def _decided(result: Earlier) -> object:

@@ -4,7 +4,7 @@ import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from ..._api.jobs import DECONVOLVE, DENOISE, DIRECTIONS, FIBRES, Job
+from ..._api.jobs import DECONVOLVE, DENOISE, DIRECTIONS, FIBRES, REPAIR, Job
 from ..._io.formats import location_of, path_of
 from ..._io.reading import Paths
 from ..._tiling.plan import Progress
@@ -119,6 +119,48 @@ def deconvolve_file(
     """
     keywords = {"psf": psf, **options}
     return _image(DECONVOLVE, input, output, keywords, overwrite, save_settings, progress)
+
+
+def repair_file(
+    input: Paths,
+    output: str | os.PathLike[str],
+    *,
+    overwrite: bool = False,
+    progress: Progress | None = None,
+    **options: object,
+) -> Path:
+    """Remove hot pixels, stripes, ripple and a scan offset from a file, as `adstv repair` does.
+
+    It records, skips and resumes its work as `denoise_file` does.
+
+    Parameters
+    ----------
+    input, output, overwrite, progress
+        As in `denoise_file`.
+    **options
+        The keywords of `repair`; and `series`, `units` and `keep_type` as in `denoise_file`.
+        `dark`, `flat` and `mask` may be paths. `settings` may be the path of an earlier result,
+        whose flaws, dark frame and flat field are then used.
+
+    Returns
+    -------
+    pathlib.Path
+        The output's absolute path.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import numpy as np
+    >>> import napari_adstv as adstv
+    >>> rng = np.random.default_rng(0)
+    >>> image = rng.poisson(100, (128, 128)) + rng.normal(0, 8, 128)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     raw = adstv.write(image, f"{folder}/raw.tif")
+    ...     fixed = adstv.repair_file(raw, f"{folder}/fixed.tif")
+    ...     adstv.read(fixed).record["decided"]["flaws"][0]["stripes"][0]["kind"]
+    'columns'
+    """
+    return _image(REPAIR, input, output, options, overwrite, None, progress)
 
 
 def directions_file(

@@ -12,7 +12,7 @@ import numpy as np
 from ..._api.checks import integer
 from ..._api.inputs import as_array
 from ..._api.jobs import Job
-from ..._api.options.image import FileOptions, ImageOptions
+from ..._api.options.image import FileOptions, PixelOptions
 from ..._io.formats import Location, is_regions, location_of, stem_of
 from ..._io.lazy import FileArray
 from ..._io.reading import open_source
@@ -21,9 +21,7 @@ from ..._io.units import ratio, symbol
 from ..._tiling.axes import Layout
 from ..fingerprint import Snapshot, array_fingerprint, fingerprint, group_of, snapshot_of
 from ..repeating import warn_if_changed, with_earlier_run
-from ..request import InBatch, Input, Request, request_of
-
-_REGIONS = ("mask", "labels", "boundary")
+from ..request import REGIONS, InBatch, Input, Request, request_of
 
 _log = logging.getLogger("napari_adstv")
 
@@ -33,6 +31,8 @@ def file_request(
 ) -> Request:
     """Open the file and those that its options name. No pixel is read."""
     given = with_earlier_run(job, _as_meant(keywords), path)
+    if "guide_channel" in given.keys() - job.described.keys():
+        raise TypeError(f"guide_channel is given, but {job.name} uses no guide; leave it out.")
     source = open_source(path, given.get("series"))
     given["series"] = source.series
     reading, result = FileOptions.taken_from(given), job.result.taken_from(given)
@@ -43,7 +43,9 @@ def file_request(
 
     def companions(named: Mapping[str, object], layout: Layout) -> dict[str, Input]:
         channel = reading.guide_channel
-        inputs = {name: _companion(name, value, layout, channel) for name, value in named.items()}
+        inputs = {
+            name: companion_file(name, value, layout, channel) for name, value in named.items()
+        }
         if channel is not None and "guide" not in inputs:
             pick = _channel_index(source, layout.axes, channel)
             inputs["guide"] = Input(_aligned(image, layout.axes, layout.axes, pick))
@@ -85,7 +87,7 @@ def _as_meant(keywords: Mapping[str, object]) -> dict[str, object]:
 
 
 def _spacing(
-    source: Source, axes: str, options: ImageOptions, units: str | None
+    source: Source, axes: str, options: PixelOptions, units: str | None
 ) -> Sequence[float] | None:
     """Complete the pixel size that was given, if any, from the file's."""
     given = options.spacing
@@ -124,14 +126,16 @@ def _input(source: Source, array: FileArray) -> Input:
     return Input(array, identity, source._files, snapshot=snapshot)
 
 
-def _companion(name: str, value: object, layout: Layout, channel: int | str | None) -> Input:
-    """Open a mask, a guide or labels. `channel` picks from a guide."""
+def companion_file(
+    name: str, value: object, layout: Layout, channel: int | str | None = None
+) -> Input:
+    """Open a mask, a guide or another companion. `channel` picks from a guide."""
     channel = channel if name == "guide" else None
     if isinstance(value, str | os.PathLike):
         where = location_of(name, value)
-        if isinstance(where, Path) and is_regions(where) and name in _REGIONS:
+        if isinstance(where, Path) and is_regions(where) and name in REGIONS:
             return _regions(name, where, layout)
-        value = open_source(where, indices=name != "guide")
+        value = open_source(where, indices=name in REGIONS)
     if isinstance(value, Source):
         pick = _channel_index(value, value.axes, channel)
         return _input(value, _aligned(value._arrays[0], value.axes, layout.axes, pick))
