@@ -17,7 +17,7 @@ from .region import divided
 
 CELL = 64  # px; derived: 256 bins, which measure a cell's power to a tenth
 
-_BIN = 4  # px; chosen: wider than the grain of most cameras' correlated noise
+_BIN = 4  # px; chosen: wider than the grain of most correlated noise
 _CLEAR = 2.0  # times the typical cell's contrast; derived: specimen as strong as the binned noise
 _SURE = 8.0  # standard errors; derived: 6 for a million cells, times 1.3 as differences overlap
 # Power at twice the bin over that at the bin; chosen: white noise has 1, and a power that falls with
