@@ -1,6 +1,7 @@
-"""Denoising with neighbouring frames, beside frame by frame, BM4D and a 3-D Gaussian.
+"""Denoising with neighbouring frames, beside frame by frame, BM4D, ND-SAFIR and a 3-D Gaussian.
 
-python benchmarks/time_lapses.py [quality] [peers] [signals] [picture] [memory] [--write]
+python benchmarks/time_lapses.py [quality] [peers] [signals] [volumes] [deconvolution] [picture]
+                                 [memory] [--write]
 
 `memory` runs only if it is named, and needs 4 GB of temporary files.
 """
@@ -9,6 +10,7 @@ import logging
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -19,10 +21,11 @@ from scipy import ndimage
 import napari_adstv as adstv
 
 sys.path.append(str(Path(__file__).resolve().parents[1]))
-from tests import films, scenes, truth
+from tests import films, scenes, tangles, truth
 
 PAGE = "benchmarks.md"
 SEEDS = (0, 1, 2)
+STACKS = {"axes": "TZYX", "spacing": (2, 1, 1)}
 
 
 def ours(noisy):
@@ -105,10 +108,7 @@ def peers():
 def signals():
     rows = []
     for radius, rise in ((2, 4), (2, 12), (4, 1.2), (4, 4), (4, 12), (8, 1.2), (8, 4), (8, 12)):
-        runs = [films.calcium(seed, rise, radius) for seed in SEEDS]
-        found, raw, true = np.concatenate(
-            [[films.traces(s, cells) for s in (ours(n), n, c)] for n, c, cells in runs], axis=1
-        )
+        found, raw, true = films.calcium_traces(ours, SEEDS, rise, radius)
         course, noise = true - true.mean(axis=1, keepdims=True), scenes.rms(raw - true)
         kept = (found * course).sum() / np.square(course).sum()
         figures = scenes.rms(found - true) / noise, f"{kept:.0%}", films.delay(found, true)
@@ -123,6 +123,67 @@ def signals():
         "in a frame beside it."
     )
     report.publish(PAGE, "time-signals", f"{report.table(header, rows)}\n\n{words}")
+
+
+def ndsafir_of(noisy):
+    """ND-SAFIR through space and time, with the true gain and read noise, both 1."""
+    import ndsafir
+
+    return ndsafir.denoise_poisson_gaussian(noisy, axes="TZYX", gains=[1], offsets=[1], nthreads=1)
+
+
+def volumes():
+    both = partial(adstv.denoise, temporal=True, volumetric=True, **STACKS)
+    methods = {
+        "ND-SAFIR": ndsafir_of,
+        "plane by plane": partial(adstv.denoise, **STACKS),
+        "temporal": partial(adstv.denoise, temporal=True, **STACKS),
+        "volumetric": partial(adstv.denoise, volumetric=True, **STACKS),
+        "**both**": both,
+    }
+    still = tangles.moving_tangle("static", 0)[1]
+    both(truth.expose(still[:4], 0))  # compiles
+    rows, seconds = [], np.zeros(len(methods))
+    for kind in tangles.MOTIONS:
+        noisy, clean = tangles.moving_tangle(kind, 7)
+        scores = []
+        for at, method in enumerate(methods.values()):
+            start = time.process_time()
+            scores.append(float(truth.psnr(method(noisy), clean)))
+            seconds[at] += (time.process_time() - start) / len(tangles.MOTIONS)
+        rows.append([kind, *scores, scores[-1] - max(scores[-3:-1])])
+    rows.append(["processor seconds each", *(f"{each:.2g}" for each in seconds), ""])
+    table = report.table(["motion", *methods, "gain over the better alone"], rows)
+
+    rows = []
+    for height in (20, 10, 5):
+        clean = films.with_flashes(still, height, 0)
+        noisy = truth.expose(clean, 0)
+        alone = films.flash_shares(methods["volumetric"](noisy), clean)[0]
+        kept, leaked = films.flash_shares(both(noisy), clean)
+        rows.append([height, *(f"{each.mean():.0%}" for each in (alone, kept, leaked))])
+    header = ["photons in a flash", "height kept: volumetric", "**both**", "shown a frame away"]
+    report.publish(PAGE, "time-volumes", f"{table}\n\n{report.table(header, rows)}")
+
+
+def deconvolution():
+    cases = {
+        f"{kind}, {photons} photons": (*films.blurred(kind, photons, 0), truth.airy(), {})
+        for kind in truth.SPECIMENS
+        for photons in (10, 40)
+    }
+    cases["volumes of fibres"] = *films.blurred_volumes(0), 1.3, {"volumetric": True, **STACKS}
+    rows = []
+    for name, (seen, specimen, psf, options) in cases.items():
+        scores = []
+        for light, temporal in ((1, False), (1, True), (8, False)):
+            result = adstv.deconvolve(
+                truth.expose(light * seen, 1), psf, temporal=temporal, **options
+            )
+            scores.append(float(truth.psnr(result / light, specimen)))
+        rows.append([name, *scores[:2], scores[1] - scores[0], scores[2] - scores[0]])
+    header = ["film", "frame by frame", "**temporal**", "gain", "gain from 8 times the light"]
+    report.publish(PAGE, "time-deconvolution", report.table(header, rows))
 
 
 def memory():
@@ -178,6 +239,6 @@ def picture():
 
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
-    usual = quality, peers, signals, picture
+    usual = quality, peers, signals, volumes, deconvolution, picture
     for part in [each for each in (*usual, memory) if each.__name__ in sys.argv] or usual:
         part()

@@ -1,9 +1,9 @@
 """Time-lapses with signals whose course is known, and what is read from them."""
 
 import numpy as np
-from scipy import ndimage
+from scipy import ndimage, signal
 
-from tests import truth
+from tests import tangles, truth
 
 
 def calcium(seed, rise, radius=4, frames=64, size=64):
@@ -22,6 +22,12 @@ def calcium(seed, rise, radius=4, frames=64, size=64):
 def traces(series, regions):
     """Each region's mean brightness in each frame."""
     return np.array([series[:, region].mean(axis=1) for region in regions])
+
+
+def calcium_traces(method, seeds, rise, radius):
+    """The cells' traces in several such films: (after `method`, raw, true)."""
+    runs = [calcium(seed, rise, radius) for seed in seeds]
+    return np.hstack([[traces(each, cells) for each in (method(n), n, c)] for n, c, cells in runs])
 
 
 def delay(found, true):
@@ -53,3 +59,28 @@ def lysosomes(pixels, seed=0):
     """A real film as the truth, dimmed to 20 photons: (noisy, clean)."""
     clean = pixels * (20 / np.percentile(pixels, 99.5))
     return truth.expose(clean, seed), clean
+
+
+def with_flashes(clean, height, seed, deviation=2.0):
+    """Add a spot to each volume, in a new place, with half the deviation in planes."""
+    rng, grid = np.random.default_rng(seed), np.indices(clean.shape[1:]).T
+    places = rng.integers((3, 6, 6), np.subtract(clean.shape[1:], (3, 6, 6)), (len(clean), 3))
+    widths = np.array([deviation / 2, deviation, deviation])
+    spots = [np.exp(-np.square((grid - place) / widths).sum(axis=-1).T / 2) for place in places]
+    return clean + height * np.array(spots)
+
+
+def blurred(kind, photons, seed, frames=16, size=96):
+    """A specimen that drifts and sways slowly, seen through a lens: (expected counts, specimen)."""
+    still = truth.blurred(kind, photons, seed, size + 32)[1]
+    y, x = np.indices(still.shape)
+    moved = [[y + 0.2 * t + 1.5 * np.sin(x / 30 + t / 10), x + 0.12 * t] for t in range(frames)]
+    specimen = np.array([ndimage.map_coordinates(still, at, mode="mirror") for at in moved]).clip(0)
+    seen = signal.fftconvolve(specimen, truth.airy()[None], "same").clip(0)
+    return seen[:, 16:-16, 16:-16], specimen[:, 16:-16, 16:-16]
+
+
+def blurred_volumes(seed, frames=12):
+    """Fibres whose focus drifts, under a blur of 1.3 voxels: (expected counts, specimen)."""
+    specimen = 3 * tangles.moving_tangle("focus drift", seed, frames)[1] - 5
+    return ndimage.gaussian_filter(specimen, (0, 1.3, 1.3, 1.3)), specimen

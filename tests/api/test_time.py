@@ -66,7 +66,7 @@ def test_refusals_name_the_remedy(settings):
     for image, options, message in (
         (NOISY[0], {}, "no time axis T; give a series of frames"),
         (NOISY, {"axes": "ZYX"}, "if Z is really time, give axes 'TYX'"),
-        (NOISY[None], {"axes": "TZYX", "volumetric": True}, "leave volumetric out"),
+        (NOISY, {"axes": "TYX", "volumetric": True}, "leave volumetric out"),
         (NOISY, {"settings": calibrate(NOISY[0])}, "set temporal to False"),
         (NOISY, {"settings": settings, "temporal": False}, "set temporal to True"),
         (NOISY, {"mask": np.ones((5, 5))}, r"give \(8, 64, 64\) or \(64, 64\)"),

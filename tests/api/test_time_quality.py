@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import tifffile
 
-from napari_adstv import calibrate, denoise
+from napari_adstv import calibrate, deconvolve, denoise
 from tests import films, truth
 from tests.scenes import rms
 
@@ -54,13 +54,27 @@ def test_real_films_gain(data):
     assert min(found) > 0.4
 
 
-@pytest.mark.parametrize(("rise", "radius"), [(1.2, 4), (4, 4), (12, 2), (4, 8)])
-def test_a_calcium_signal_is_nearer_the_truth_and_on_time(rise, radius):
-    noisy, clean, regions = films.calcium(1, rise, radius)
-    result = denoise(noisy, temporal=True)
-    found, raw, true = (films.traces(each, regions) for each in (result, noisy, clean))
+# In one film with the faintest spikes, noise alone shifts the raw traces by up to 0.3 frames.
+@pytest.mark.parametrize(
+    ("rise", "radius", "count"), [(1.2, 4, 3), (4, 4, 1), (12, 2, 1), (4, 8, 1)]
+)
+def test_a_calcium_signal_is_nearer_the_truth_and_on_time(rise, radius, count):
+    found, raw, true = films.calcium_traces(
+        lambda noisy: denoise(noisy, temporal=True), range(1, 1 + count), rise, radius
+    )
     assert rms(found - true) < rms(raw - true)
-    assert abs(films.delay(found, true)) < 0.5
+    assert abs(films.delay(found, true)) < 0.2
+    late = 0.6 * found + 0.4 * np.roll(found, 1, axis=1)
+    assert films.delay(late, true) > 0.2
+
+
+@pytest.mark.parametrize("kind", truth.SPECIMENS)
+def test_deconvolution_gains_from_the_neighbours(kind):
+    seen, specimen = films.blurred(kind, 10, 1, 12)
+    noisy = truth.expose(seen, 0)
+    ours, apart = (deconvolve(noisy, truth.airy(), temporal=each) for each in (True, False))
+    assert truth.psnr(ours, specimen) > truth.psnr(apart, specimen) + 3
+    np.testing.assert_allclose(ours.mean(axis=(1, 2)), noisy.mean(axis=(1, 2)), rtol=0.01)
 
 
 def test_the_past_and_the_future_count_alike():
