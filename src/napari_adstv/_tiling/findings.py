@@ -11,7 +11,7 @@ from .._core.block import Block
 from .._core.defects.screen import HOT, PLATEAU
 from .._core.noise.model import Noise
 from .._core.suspicion import Suspicion
-from .._core.verdict import Verdict, residual_sums
+from .._core.verdict import SUMS, Verdict, residual_sums
 from .inputs import Inputs, Region
 
 Corner = tuple[int, ...]
@@ -132,7 +132,7 @@ class Findings:
         return {**found, "text": " ".join(words), "warning": True} if words else {}
 
     def _verdict(self) -> dict[str, object]:
-        totals = np.zeros((len(self.noises), 5))
+        totals = np.zeros((len(self.noises), SUMS))
         for corner in sorted(self.judged):
             if (tile := self.tiles[corner]).sums is not None:
                 totals[tile.channel] += tile.sums
