@@ -110,7 +110,8 @@ def _extent(path: Path, planes: Collection[list[Block]]) -> tuple[int, int, int,
 
     every = boxes(itertools.chain(*planes))
     low, high = every[:, :2].min(axis=0), every[:, 2:].max(axis=0)
-    bare = 1 - _area(boxes(min(planes, key=len))) / math.prod((high - low).tolist())
+    fewest = min(planes, key=len)
+    bare = 1 - _area(boxes(fewest)) / math.prod((high - low).tolist())
     if bare > _LEAST_GAP:
         _log.warning(
             "The tiles of %s leave %.0f %% of a plane bare, which is read as zeros. Give a mask to "
