@@ -13,6 +13,9 @@ contributions:
     - id: napari-adstv.deconvolve
       title: Deconvolve
       python_name: napari_adstv._widgets.deconvolve:DeconvolveWidget
+    - id: napari-adstv.repair
+      title: Repair
+      python_name: napari_adstv._widgets.repair:RepairWidget
     - id: napari-adstv.directions
       title: Directions
       python_name: napari_adstv._widgets.directions:DirectionsWidget
@@ -40,11 +43,14 @@ contributions:
       display_name: Directions
     - command: napari-adstv.adstv
       display_name: ADSTV
+    - command: napari-adstv.repair
+      display_name: Repair
   menus:
     napari/layers/filter:
       - command: napari-adstv.denoise
       - command: napari-adstv.deconvolve
       - command: napari-adstv.adstv
+      - command: napari-adstv.repair
     napari/layers/measure:
       - command: napari-adstv.directions
   readers:

@@ -40,7 +40,8 @@ def open_widgets(viewer: "Viewer") -> tuple["Container", "Container", "Container
     first, denoise = viewer.window.add_plugin_dock_widget(PLUGIN, "Denoise")
     _, deconvolve = viewer.window.add_plugin_dock_widget(PLUGIN, "Deconvolve", tabify=True)
     _, directions = viewer.window.add_plugin_dock_widget(PLUGIN, "Directions", tabify=True)
-    viewer.window.add_plugin_dock_widget(PLUGIN, "ADSTV", tabify=True)
+    for name in ("ADSTV", "Repair"):
+        viewer.window.add_plugin_dock_widget(PLUGIN, name, tabify=True)
     QTimer.singleShot(0, first.raise_)  # the tabs exist only once Qt has laid them out
     return denoise, deconvolve, directions
 

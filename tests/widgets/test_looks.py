@@ -32,7 +32,7 @@ def words(widget):
     return [part.text() for part in widget.native.findChildren((qt.QLabel, qt.QAbstractButton))]
 
 
-@pytest.mark.parametrize("name", ["Denoise", "Deconvolve", "Directions", "ADSTV"])
+@pytest.mark.parametrize("name", ["Denoise", "Deconvolve", "Directions", "ADSTV", "Repair"])
 def test_nothing_is_clipped_and_every_control_has_a_tooltip(viewer, name):
     from qtpy.QtCore import QPoint
     from qtpy.QtWidgets import QLabel, QScrollArea
@@ -86,7 +86,7 @@ def test_the_layers_menus_offer_the_widgets(viewer):
     from qtpy.QtWidgets import QMenu
 
     menus = {menu.title(): menu for menu in viewer.window.layers_menu.findChildren(QMenu)}
-    filters = [("Filter", name) for name in ("Denoise", "Deconvolve", "ADSTV")]
+    filters = [("Filter", name) for name in ("Denoise", "Deconvolve", "ADSTV", "Repair")]
     for title, name in (*filters, ("Measure", "Directions")):
         (action,) = [each for each in menus[title].actions() if each.text().startswith(name)]
         action.trigger()

@@ -13,6 +13,9 @@ from .._api.settings.settings import Settings
 from .geometry import full_resolution
 from .inputs import record_in
 
+OF_INSTRUMENT = ("psf", "dark", "flat")
+"""The options whose image is of the instrument, and so serves every specimen."""
+
 _ADDING = ("additive", "minimum")
 _COPY = re.compile(r" \[\d+\]$")  # how napari numbers layers of one name
 
@@ -92,27 +95,32 @@ def calls_for(
 ) -> list[tuple[Image, Mapping[str, object]]]:
     """Give each layer of `images` its share of the keywords that were set up on `chosen`.
 
-    A guide that is a channel stands for that channel of each image. A bead with as many channels
-    as an image gives each its own. `everything` lists all open images.
+    A guide that is a channel stands for that channel of each image. A bead, a dark frame or a flat
+    field with as many channels as an image gives each its own. `everything` lists all open images.
     """
-    bead, guide = keywords.get("psf"), keywords.get("guide")
-    beads = next((each for each in everything if any(bead is one for one in each)), ())
+    guide = keywords.get("guide")
+    fixtures = {
+        name: next((each for each in everything if any(keywords.get(name) is x for x in each)), ())
+        for name in OF_INSTRUMENT
+    }
+    spared = [guide, *(layer for each in fixtures.values() for layer in each)]
     calls: list[tuple[Image, Mapping[str, object]]] = []
     for channels in images:
         shared, other = dict(keywords), list(channels) != list(chosen)
-        if other and any(layer in beads or layer is guide for layer in channels):
+        if other and any(layer is each for layer in channels for each in spared):
             continue
         for name, value in keywords.items() if other else ():
             if name == "guide" and value in chosen and len(channels) == len(chosen):
                 shared[name] = channels[chosen.index(value)]
-            elif isinstance(value, Layer) and name != "psf":
+            elif isinstance(value, Layer) and name not in OF_INSTRUMENT:
                 raise ValueError(
                     f"The layer {value.name} belongs to one image, and cannot serve all that are "
                     "open; run them one by one, or choose none in its place."
                 )
         for at, layer in enumerate(channels):
             own = _for_channel(job, shared, at, len(channels))
-            calls.append((layer, own | ({"psf": beads[at]} if len(beads) == len(channels) else {})))
+            matched = {k: each[at] for k, each in fixtures.items() if len(each) == len(channels)}
+            calls.append((layer, own | matched))
     return calls
 
 

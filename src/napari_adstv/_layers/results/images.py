@@ -4,10 +4,11 @@ import math
 from collections.abc import Mapping
 from pathlib import Path
 
+import dask.array as da
 import numpy as np
 from napari.layers import Image
 
-from ..._api.jobs import DECONVOLVE, Job
+from ..._api.jobs import DECONVOLVE, REPAIR, Job
 from ..._io.stored_record import Record
 from ..._runs.progress import ProgressMonitor
 from ..._runs.record import new_record, plain, reported
@@ -81,7 +82,7 @@ def planned(
 ) -> tuple[Request, Plan, Record]:
     """Check and plan a job on a layer, with the `estimates` if they are known."""
     request = layer_request(job, layer, keywords)
-    monitor.step("Estimating the noise")
+    monitor.step("Looking for flaws" if job is REPAIR else "Estimating the noise")
     known = None if estimates is None else request.record | {"decided": plain(estimates)}
     return request, *request.planned(known, monitor)
 
@@ -123,21 +124,32 @@ def residual_layer(layer: Image, result: Image, output: Output, monitor: Progres
             f"result has shape {after.shape}, but layer has {before.shape}; give what denoised "
             "returned for this layer."
         )
-    path = checked_output(output, result_bytes(layer))
-    made = record_in(result)
-    options = made.get("options", {})
+    record = new_record("residual", of=record_in(result), layers={"image": layer.name})
+    return difference_layer(layer, as_dask(after), "residual", record, output, monitor)
+
+
+def difference_layer(
+    layer: Image,
+    clean: da.Array,
+    ending: str,
+    record: Record,
+    output: Output,
+    monitor: ProgressMonitor,
+) -> Image:
+    """Show a layer minus what was made of it, by the run that `record` is "of"."""
+    path, before = checked_output(output, result_bytes(layer)), full_resolution(layer)
+    options = record["of"].get("options", {})
     axes = options.get("axes", axes_of(layer))
     about = description_of(layer, axes, options.get("spacing", ()))
-    record = new_record("residual", of=made, layers={"image": layer.name})
-    clean = as_dask(after)
     lazy = clean.map_blocks(_taken_from, as_dask(before).rechunk(clean.chunks), dtype=np.float32)
     pixels = computed_pixels(lazy, about, path, record, monitor.step("Subtracting"))
     # Noise averages out in a pyramid's coarse levels, so the limits come from the finest.
     full = shown(pixels["data"][:1]) if pixels["multiscale"] else pixels
-    reach = float(np.percentile(np.abs(contrast_sample(full, axes)), 99.5)) or 1.0
+    sample = np.abs(contrast_sample(full, axes))
+    reach = float(np.percentile(sample, 99.5) or sample.max()) or 1.0
     return Image(
         **pixels,
-        name=f"{layer.name} residual",
+        name=f"{layer.name} {ending}",
         metadata={"adstv": record},
         rgb=layer.rgb,
         contrast_limits=(-reach, reach),

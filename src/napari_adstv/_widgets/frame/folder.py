@@ -12,7 +12,7 @@ from ..._api.jobs import Job
 from ..._api.options.base import Option
 from ..._io.reading import peek
 from ..._io.units import symbol
-from ..._layers.channels import file_of
+from ..._layers.channels import OF_INSTRUMENT, file_of
 from ..._runs.batch.run import Batch, Outcome, Report
 from ..parts.controls import Fold, column, row
 from ..parts.values import PathBox
@@ -40,7 +40,7 @@ class FolderControls:
         )
         self.shared = CheckBox(
             text="Treat all files alike",
-            tooltip="Estimate the noise on the first file only, and use those settings for all. "
+            tooltip="Estimate the noise and the flaws on the first file, and use that for all. "
             "Do this if they were imaged alike, and you will compare their brightness.",
         )
         self.overwrite = CheckBox(
@@ -136,8 +136,9 @@ def for_files(
         guide = given.pop("guide")
         assert isinstance(guide, Image)
         given["guide_channel"] = guide.metadata.get("channel_index", channels.index(guide))
-    if isinstance(bead := given.get("psf"), Image) and file_of(bead):
-        given["psf"] = file_of(bead)
+    for name in OF_INSTRUMENT:
+        if isinstance(shown := given.get(name), Image) and file_of(shown):
+            given[name] = file_of(shown)
     for name, value in given.items():
         if isinstance(value, Layer):
             raise ValueError(

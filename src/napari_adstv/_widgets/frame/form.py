@@ -125,8 +125,9 @@ class Form(Container):
 
     def in_words(self, options: Mapping[str, object]) -> str:
         """Say how to set the controls of these options."""
-        labels = {name: self.job.described[name].label for name in options}
-        return " and ".join(
-            f'tick "{labels[name]}"' if value is True else f'set "{labels[name]}" to {value}'
-            for name, value in options.items()
-        )
+        words = []
+        for name, value in options.items():
+            option = self.job.described[name]
+            setting = f'set "{option.label}" to {"always remove" if value is True else value}'
+            words.append(f'tick "{option.label}"' if option.kind == "switch" else setting)
+        return " and ".join(words)

@@ -11,7 +11,7 @@ from napari.utils.events import EventEmitter
 from psygnal import Signal
 
 from ..._api.axes import layout_of
-from ..._api.jobs import Job
+from ..._api.jobs import REPAIR, Job
 from ..._api.options.base import Option
 from ..._api.options.denoise import DenoiseOptions
 from ..._api.options.image import ImageOptions
@@ -117,7 +117,7 @@ class ImageControls:
             self.widgets = [x for x in self.widgets if not any(x is each for each in unused)]
             self.noise.visible = self.repair.visible = False
         self._regions.append(self.mask)
-        self._choose_original(viewer.layers.selection.active)
+        self._choose_original(viewer.layers.selection.active, job)
         self.image.changed.connect(self._forget_boxes)
         for control in (self.image, self.keep_defects, self.repair, *self.switches, *self.advanced):
             control.changed.connect(self.refresh)
@@ -205,11 +205,14 @@ class ImageControls:
             tooltip=option.help,
         )
 
-    def _choose_original(self, selected: Layer | None) -> None:
+    def _choose_original(self, selected: Layer | None, job: Job) -> None:
         """Start on the selected image; napari selects each new result, so go back to its input."""
         images = {layer.name: layer for layer in self.layers(Image)}
         if selected is not None:
-            origin = record_in(selected).get("layers", {}).get("image")
+            record = record_in(selected)
+            # Repair leaves the noise as it was, so its result is what the next job should get.
+            is_next = record.get("task") == REPAIR.name != job.name
+            origin = None if is_next else record.get("layers", {}).get("image")
             if (chosen := images.get(origin, images.get(selected.name))) is not None:
                 self.image.value = chosen
 

@@ -7,17 +7,21 @@ from typing import NamedTuple
 from magicgui.widgets import PushButton
 from napari.layers import Image, Layer
 
+from ..._api.jobs import REPAIR
 from ..._io.stored_record import Record
 from ..._layers.script import Call
 from ..parts.controls import Note, row
 from ..parts.status import WARNING_COLOUR
 from .advice import after_verdict, doubts_in
 from .offers import Offer, Offers
-from .words import without_doubts
+from .words import flaws_in, without_doubts
 
 _MOST_LINES = 4
 # The remedy is for scripts. Here, buttons stand for it.
 _REMEDY = re.compile(r" To treat \w+ as specimen, set keep_defects\.| \(or tau\)")
+_COVERED = re.compile(
+    r"keep_defects|nothing was removed|holds structure|set noise to|^(Channel \d+: )?Removed "
+)
 
 
 class _Line(NamedTuple):
@@ -33,6 +37,8 @@ class RunNotes:
     ----------
     calls
         The layers of which something was left out, with their keywords.
+    repairs
+        Those of which flaws were removed before the job, with the keywords that remove them.
     offered
         What the run suspects.
     """
@@ -46,10 +52,22 @@ class RunNotes:
         self.keep_button = PushButton(
             text="Keep it, and run again", tooltip="Treat it as part of the specimen."
         )
+        self.pattern_button = PushButton(
+            text="Show the pattern that was removed",
+            tooltip="Add a layer with the stripes and hot pixels. It should hold no specimen.",
+            visible=False,
+        )
         self.offers = offers
         self._buttons = row([self.show_button, self.keep_button], visible=False)
-        self.widgets = [self.offers, self.verdict, self.left_out, self._buttons]
+        self.widgets = [
+            self.offers,
+            self.verdict,
+            self.pattern_button,
+            self.left_out,
+            self._buttons,
+        ]
         self.calls: list[Call] = []
+        self.repairs: list[Call] = []
         self.offered: list[Offer] = []
         self._lines: dict[str, list[_Line]] = {"verdict": [], "left_out": []}
 
@@ -60,6 +78,10 @@ class RunNotes:
                 text = without_doubts(_REMEDY.sub("", part["text"]), doubts_in(record))
                 lines.append(_Line(layer, text, part["warning"]))
         self.offered += [x for x in after_verdict(layer, record) if x not in self.offered]
+        if flaws := flaws_in(decided := record.get("decided", {})):
+            self._lines["verdict"].append(_Line(layer, f"Removed {flaws}.", False))
+            if record["task"] != REPAIR.name:
+                self.repairs.append((layer, {**keywords, "flaws": decided["flaws"]}))
         if "left_out" in record:
             self.calls.append((layer, keywords))
         self._show()
@@ -77,6 +99,7 @@ class RunNotes:
     def keep(self, layers: Collection[Layer]) -> None:
         """Drop the notes on all but these layers, and take up their new names."""
         self.calls = [call for call in self.calls if call[0] in layers]
+        self.repairs = [call for call in self.repairs if call[0] in layers]
         self.offered = [offer for offer in self.offered if offer.layer in layers]
         for lines in self._lines.values():
             lines[:] = [line for line in lines if line.layer in layers]
@@ -85,9 +108,7 @@ class RunNotes:
     @staticmethod
     def covers(warning: str) -> bool:
         """Tell whether a logged warning is one that is shown here."""
-        return bool(
-            re.search(r"keep_defects|nothing was removed|holds structure|set noise to", warning)
-        )
+        return bool(_COVERED.search(warning))
 
     def _show(self) -> None:
         for name, lines in self._lines.items():
@@ -97,5 +118,6 @@ class RunNotes:
             shown = [*texts[:_MOST_LINES], *[f"Point here to read {more} more."] * (more > 0)]
             note.say("\n".join(shown), WARNING_COLOUR if ranked and ranked[0].warning else None)
             note.tooltip = "\n".join(texts) or "What the last run found."
+        self.pattern_button.visible = bool(self.repairs)
         self._buttons.visible = bool(self.calls)
         self.offers.present(self.offered)

@@ -53,7 +53,7 @@ class Offers(Container):
         """Show those of these offers that are open, the warnings first."""
         groups: dict[str, list[Offer]] = {}
         for offer in sorted(filter(self._is_open, offers), key=lambda each: not each.warning):
-            groups.setdefault(offer.suspicion.action, []).append(offer)
+            groups.setdefault(repr(offer.suspicion.options), []).append(offer)
         self._groups = list(groups.values())[:_MOST]
         for at, (note, button) in enumerate(zip(self.notes, self.buttons, strict=True)):
             group = self._groups[at] if at < len(self._groups) else []
@@ -67,5 +67,6 @@ def _findings(offers: Sequence[Offer]) -> str:
     """Say each finding once, after the names of its layers."""
     names: dict[str, dict[str, None]] = {}
     for offer in offers:
-        names.setdefault(offer.suspicion.text, {})[offer.layer.name] = None
+        name = offer.layer.name
+        names.setdefault(offer.suspicion.text.removeprefix(f"{name}: "), {})[name] = None
     return "\n".join(f"{', '.join(layers)}: {text}" for text, layers in names.items())

@@ -2,7 +2,7 @@
 
 import re
 import weakref
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -19,6 +19,7 @@ from ..._api.jobs import Job
 from ..._core.suspicion import Suspicion
 from ..._io.formats import suffix_of
 from ..._layers.results.defects import defects_layer
+from ..._layers.results.patterns import pattern_layer
 from ..._layers.script import Call, batch_script
 from ..._layers.storing import free_path
 from ..._runs.batch.run import Batch, Outcome, Report
@@ -36,6 +37,7 @@ from .notes import RunNotes
 from .offers import Offer, Offers
 
 _FOR_DEFECTS = ("axes", "spacing", "volumetric", "temporal", "mask", "all_frames", "settings")
+_FOR_PATTERNS = ("axes", "mask", "all_frames", "keep_defects", "flaws")
 _panels: "weakref.WeakSet[Panel]" = weakref.WeakSet()
 
 
@@ -81,6 +83,7 @@ class Panel(Form):
         self.on_click(self.folder.run_button, self.begin_folder)
         self.on_click(self.folder.copy_button, lambda: self._copy(batch_script(self.batch())))
         self.on_click(self.findings.show_button, self._add_left_out)
+        self.on_click(self.findings.pattern_button, self._add_patterns)
         self.on_click(self.findings.keep_button, self._keep_defects)
         self.folder.fold.native.toggled.connect(self._offer_folder)
         self.status.running.cancel.changed.connect(self.cancel)
@@ -351,17 +354,31 @@ class Panel(Form):
             self.folder.input.value = path
 
     def _add_left_out(self) -> None:
-        calls = list(self.findings.calls)
-        stored = self.output.path
+        words = "Borders, scale bars and text are orange, and hot pixels are cyan."
+        self._add_each(self.findings.calls, _FOR_DEFECTS, defects_layer, "left out", words)
+
+    def _add_patterns(self) -> None:
+        words = "Grey is where nothing was removed. If you see the specimen, use Repair's controls."
+        self._add_each(self.findings.repairs, _FOR_PATTERNS, pattern_layer, "pattern", words)
+
+    def _add_each(
+        self,
+        calls: Sequence[Call],
+        options: Sequence[str],
+        make: Callable[[Image, Mapping[str, object], Path | None, ProgressMonitor], Layer],
+        name: str,
+        words: str,
+    ) -> None:
+        """Make a further layer for each call of the last run, with those of its `options`."""
+        calls, stored = list(calls), self.output.path
 
         def work(monitor: ProgressMonitor) -> None:
             for layer, keywords in calls:
-                own = {name: keywords[name] for name in _FOR_DEFECTS if name in keywords}
-                path = stored and free_path(stored.with_name("left out.ome.zarr"))
-                marked = defects_layer(layer, own, path, monitor)
-                self.runner.hand(monitor, partial(self.viewer.add_layer, marked))
+                own = {each: keywords[each] for each in options if each in keywords}
+                path = stored and free_path(stored.with_name(f"{name}.ome.zarr"))
+                new = make(layer, own, path, monitor)
+                self.runner.hand(monitor, partial(self.viewer.add_layer, new))
 
-        words = "Borders, scale bars and text are orange, and hot pixels are cyan."
         if not self.runner.busy:
             self.launch(work, lambda _: self.status.message.say(words), [x for x, _ in calls])
 

@@ -2,12 +2,14 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from typing import cast
 
 from napari.layers import Image
 
 from ..._api.settings.settings import Settings
 from ..._core.noise.model import Doubt
+from ..._core.repair.flaws import Flaws
 from ..._io.units import symbol
 from ..._tiling.axes import Layout
 
@@ -54,3 +56,13 @@ def without_doubts(text: str, doubts: Iterable[Doubt | None]) -> str:
     for doubt in filter(None, doubts):
         text = text.replace(f" {doubt}", "")
     return text
+
+
+def flaws_in(estimates: Mapping[str, object]) -> str:
+    """Name the flaws that a plan removes, or a record has "decided" on; empty if there are none."""
+    found = [Flaws.from_dict(each) for each in cast(Iterable[object], estimates.get("flaws", ()))]
+    return "; ".join(
+        f"{flaws}{f' in channel {at}' * (len(found) > 1)}"
+        for at, flaws in enumerate(found)
+        if flaws
+    )

@@ -11,7 +11,7 @@ from napari.components import ViewerModel
 from napari.layers import Image
 from napari.utils.events import Event
 
-from ..._api.jobs import Job
+from ..._api.jobs import DECONVOLVE, Job
 from ..._core.suspicion import Suspicion
 from ..._io.formats import WRITABLE, suffix_of
 from ..._layers.channels import file_of, images_among, names_of
@@ -61,7 +61,7 @@ class ImagePanel(Panel):
         self.residual_button = PushButton(
             text="Show what was removed",
             tooltip="Add the input minus the last result, which is called the residual. It should "
-            "show noise, not structure.",
+            "not show your specimen.",
             visible=False,
         )
         self.preview = Preview(self.viewer, job)
@@ -180,7 +180,7 @@ class ImagePanel(Panel):
         self.show_what_applies()
         layer = None if self.closing.is_closed else self.image_controls.image.value
         self.preview_box.enabled = layer is not None
-        self.found.say("" if layer is None else "Estimating the noise\u2026")
+        self.found.say("" if layer is None else "Looking at the image\u2026")
         self.cautions.say("")
         self._suspected = []
         self.show_offers()
@@ -244,7 +244,7 @@ class ImagePanel(Panel):
     def _show_buttons(self) -> None:
         ready = bool(self._made) and not self.runner.busy
         self.save_button.visible = bool(self._made)
-        self.residual_button.visible = bool(self._made) and self.job.name == "denoise"
+        self.residual_button.visible = bool(self._made) and self.job is not DECONVOLVE
         self.save_button.enabled = self.residual_button.enabled = ready
         self.compare_button.enabled = bool(self._made) or self.preview_box.value
         self.compare_button.text = "Show result" if self._before else "Show original"

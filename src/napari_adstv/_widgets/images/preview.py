@@ -54,6 +54,7 @@ class Preview:
         self.patch = Patch(viewer)
         self._source: Image | None = None
         self._options: dict[str, object] = {}
+        self._planned_with = self._options
         self._on = False
         self._asked: tuple[Region, bool] | None = None
         self._plan_timer = delay(_TYPING_PAUSE, self._plan)
@@ -115,6 +116,7 @@ class Preview:
 
     def _plan(self) -> None:
         source, options = self._source, self._options
+        self._planned_with = options
         self.planner.start(lambda monitor: _plan_of(self._job, source, options, monitor))
 
     def _planned(self, plan: Plan) -> None:
@@ -136,14 +138,14 @@ class Preview:
             self.noted.emit("The image is out of view.")
         elif asked != self._asked:
             self._asked = asked
-            options, picture = self._options, self.patch.picture
+            options, planned, picture = self._options, self._planned_with, self.patch.picture
 
             def work(monitor: ProgressMonitor) -> np.ndarray:
                 if picture is not None:
                     return picture.compute(source, plan, asked[0], monitor.step("Previewing"))
                 # Settings make planning instant, and leave the strength open.
                 exact = plan
-                if "settings" in plan.estimates:
+                if "settings" in plan.estimates and options is not planned:
                     exact = _plan_of(self._job, source, options, monitor, plan.estimates)
                 return exact.compute(asked[0], monitor.step("Previewing"))
 

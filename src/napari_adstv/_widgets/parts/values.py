@@ -21,6 +21,7 @@ Number = float | tuple[float, ...] | None
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?")
 _STEPS_PER_DOUBLING = 20
 _DOUBLINGS = 2
+_TREATMENTS = {"remove if found": "auto", "always remove": "on", "leave": "off"}
 
 
 def control_for(option: Option) -> BaseValueWidget:
@@ -192,6 +193,43 @@ class Factor(Compound):
             step = round(_STEPS_PER_DOUBLING * math.log2(max(value, 1e-9)))
             with self.slider.changed.blocked():
                 self.slider.value = int(min(max(step, self.slider.min), self.slider.max))
+        self.announce()
+
+
+class Treatment(Compound):
+    """What to do about a kind of flaw: "auto", "on", "off" or, if it is `by_number`, a number."""
+
+    def __init__(self, option: Option, by_number: str | None = None) -> None:
+        entries = [*_TREATMENTS.items(), *[(str(by_number), "number")] * bool(by_number)]
+        self.choice = Choice(entries, tooltip=option.help)
+        self.box = NumberBox(Option("number", option.help, option.label))
+        self.box.max_width = 56
+        super().__init__(option, [self.choice, self.box])
+        self.box.visible = False
+        self.choice.changed.connect(self._chosen)
+        self.box.changed.connect(self.announce)
+
+    def get_value(self) -> object:
+        """Return the word or the number."""
+        if self.choice.value != "number":
+            return self.choice.value
+        if self.box.value is None:
+            raise ValueError(f"Type a number beside {self.label}.")
+        return self.box.value
+
+    def set_value(self, value: bool | str | float | None) -> None:
+        """Show a word, or what stands for one, or a number."""
+        if value is None or isinstance(value, bool):
+            value = "auto" if value is None else "on" if value else "off"
+        if value in _TREATMENTS.values():
+            self.choice.value = value
+        elif "number" in self.choice.choices:
+            self.box.value, self.choice.value = value, "number"
+        else:
+            raise ValueError(f'{self.name} is {value!r}; give "auto", True or False.')
+
+    def _chosen(self) -> None:
+        self.box.visible = self.choice.value == "number"
         self.announce()
 
 
