@@ -1,11 +1,14 @@
 """Deconvolution beside Richardson-Lucy, its memory, and the manual's picture.
 
-python benchmarks/deconvolution.py [quality] [speed] [picture] [memory] [--quick] [--write]
+python benchmarks/deconvolution.py [PART...] [--quick] [--write]
 
-`memory` runs only when it is named. Without --quick it takes about five minutes, and 2 GB of room
-in the temporary folder.
+The parts are quality, haze, auto, speed and picture, and two that run only when they are named:
+memory, and depth, which needs `pip install psfmodels`. Without --quick it takes about ten minutes,
+and 2 GB of room in the temporary folder.
 """
 
+import functools
+import itertools
 import sys
 import tempfile
 import time
@@ -16,17 +19,20 @@ import tifffile
 from memory import save_zarr
 from processes import adstv as command
 from report import DOCS, data_folder, publish, table
-from scipy import ndimage
+from scipy import fft, ndimage
 
 import napari_adstv as adstv
+from napari_adstv._api.deconvolve import plan_deconvolve
+from napari_adstv._api.options.deconvolve import DeconvolveOptions
 
 sys.path.insert(0, str(DOCS.parent))
-from tests import truth
+from tests import truth, widefield
 from tests.rival import best_richardson_lucy
 
 PAGE = "benchmarks.md"
 QUICK = "--quick" in sys.argv
 SEEDS = (0,) if QUICK else (0, 1, 2)
+STED = "axons_a", "axons_b", "dendrites"
 GAUSSIAN = 4.5  # pixels, between the confocal and the STED images
 
 
@@ -48,11 +54,16 @@ def read(name):
     return tifffile.imread(data_folder() / "deconvolution" / f"{name}.tif").astype(np.float32)
 
 
-def sted(name):
+def likeness(name):
+    """Return the function that scores a result against a STED image."""
     inner = np.s_[12:-12, 12:-12]
     target = ndimage.gaussian_filter(read(f"{name}_sted"), 1)[inner]
+    return lambda result: truth.fitted_psnr(result[inner], target)
+
+
+def sted(name):
     psf = ndimage.gaussian_filter(np.pad([[1.0]], 18), GAUSSIAN)
-    return compared(read(f"{name}_confocal"), psf, lambda u: truth.fitted_psnr(u[inner], target))
+    return compared(read(f"{name}_confocal"), psf, likeness(name))
 
 
 def bars(photons):
@@ -69,7 +80,7 @@ def quality():
         for kind in truth.SPECIMENS
         for photons in (30, 300)
     }
-    runs |= {f"confocal {name}": [sted(name)] for name in ("axons_a", "axons_b", "dendrites")}
+    runs |= {f"confocal {name}": [sted(name)] for name in STED}
     runs |= {f"widefield bars, {photons} photons": [bars(photons)] for photons in (30, 300)}
     rows = []
     for name, scores in runs.items():
@@ -79,6 +90,95 @@ def quality():
         rows.append([name, *means[:2], round(iterations.mean()), means[2], *leads])
     header = ["image", "`denoise`", "Richardson-Lucy", "at iteration", "`deconvolve`"]
     publish(PAGE, "deconvolution-quality", table([*header, "lead", "least lead"], rows))
+
+
+def open_richardson_lucy(noisy, optics, iterations=100):
+    """Use a PSF of twice the stack's size, normalised by what the stack records of each voxel."""
+    psf = widefield.point([2 * n - 1 for n in noisy.shape], **optics)
+    lengths = [fft.next_fast_len(n, real=True) for n in psf.shape]
+    transfer = fft.rfftn(psf / psf.sum(), lengths)
+    inside = tuple(slice(n - 1, 2 * n - 1) for n in noisy.shape)
+
+    def blur(image):
+        return fft.irfftn(fft.rfftn(image, lengths) * transfer, lengths)[inside]
+
+    estimate, recorded = noisy.copy(), blur(np.ones_like(noisy))
+    for _ in range(iterations):
+        estimate *= blur(noisy / blur(estimate)) / recorded
+    return estimate
+
+
+def haze():
+    rows = []
+    for name, optics in widefield.OBJECTIVES.items():
+        for planes in (20,) if QUICK else (20, 40, 60):
+            noisy, body = widefield.recorded(widefield.ellipsoid((planes, 64, 64)), optics)
+            sharp = adstv.deconvolve(noisy, mode="widefield", **widefield.STACK, **optics)
+            results = noisy, open_richardson_lucy(noisy, optics), sharp
+            middles = [widefield.middle(each) / widefield.middle(body) for each in results]
+            scores = [float(truth.psnr(each, body)) for each in results]
+            rows.append([f"{name}, NA {optics['na']}", planes, *middles, *scores])
+    methods = "recorded", "Richardson-Lucy", "`deconvolve`"
+    header = [f"{method}, {what}" for what in ("middle", "dB") for method in methods]
+    publish(PAGE, "deconvolution-haze", table(["objective", "planes", *header], rows))
+
+
+def found_and_given(noisy, psf, score):
+    """Return the width that "auto" finds, and its gain and that of `psf` over `denoise`."""
+    settings = adstv.calibrate(noisy)
+    plan = plan_deconvolve(noisy, DeconvolveOptions(psf="auto", settings=settings))
+    results = plan.result(), adstv.deconvolve(noisy, psf, settings=settings)
+    denoised = score(adstv.denoise(noisy, settings=settings))
+    return plan.estimates["psf"][0][0], *(score(result) - denoised for result in results)
+
+
+def auto():
+    runs = {}
+    for kind, photons, seed in itertools.product(truth.SPECIMENS, (30, 300), SEEDS):
+        noisy, specimen = truth.blurred(kind, photons, seed)
+        score = functools.partial(truth.psnr, clean=specimen)
+        blurred = found_and_given(noisy, truth.airy(), score)
+        runs.setdefault(f"{kind}, {photons} photons", []).append(blurred)
+        sharp = found_and_given(truth.expose(specimen, seed), 0, score)
+        runs.setdefault("the same six, not blurred", []).append(sharp)
+    runs["the same six, not blurred"] = runs.pop("the same six, not blurred")
+    for name in STED:
+        runs[f"confocal {name}"] = [
+            found_and_given(read(f"{name}_confocal"), GAUSSIAN, likeness(name))
+        ]
+    rows = []
+    for name, results in runs.items():
+        width, found, given = np.array(results).T
+        least = f"{(found / given).min():.0%}" if width.any() else ""
+        rows.append([name, *(float(each.mean()) for each in (width, found, given)), least])
+    header = ["image", "width found, px", 'gain with `"auto"`', "with the PSF", "least share"]
+    publish(PAGE, "deconvolution-auto", table(header, rows))
+
+
+def depth():
+    import psfmodels
+
+    rows = []
+    for na, immersion, medium, deep in (
+        *((1.4, 1.515, 1.33, deep) for deep in (1, 5, 10, 30)),
+        (1.2, 1.333, 1.45, 20),
+        (0.75, 1.0, 1.33, 50),
+    ):
+        peer = functools.partial(
+            psfmodels.make_psf, dxy=0.06, pz=deep, NA=na, wvl=0.52, model="scalar"
+        )
+        indices = {"ns": medium, "ni": immersion, "ni0": immersion}
+        trials = deep + np.linspace(-3, 3, 601)
+        focus = trials[peer(trials, 3, **indices)[:, 1, 1].argmax()]
+        theirs = peer(focus + 0.2 * np.arange(-10, 11), 31, **indices)
+        optics = {"refractive_index": immersion, "sample_index": medium, "depth": deep}
+        ours = adstv.optical_psf(
+            (0.2, 0.06, 0.06), na=na, wavelength=0.52, shape=theirs.shape, **optics
+        )
+        apart = np.abs(ours - theirs / theirs.sum()).max() / ours.max()
+        rows.append([na, f"{immersion:g}", medium, deep, f"{apart:.1%}"])
+    header = ["NA", "immersion", "specimen", "depth, µm", "largest difference, of the peak"]
+    publish(PAGE, "deconvolution-depth", table(header, rows))
 
 
 def timed(function, *arguments, **options):
@@ -169,6 +269,6 @@ def picture():
 
 
 if __name__ == "__main__":
-    usual = quality, speed, picture
-    for part in [part for part in (*usual, memory) if part.__name__ in sys.argv] or usual:
+    usual = quality, haze, auto, speed, picture
+    for part in [part for part in (*usual, memory, depth) if part.__name__ in sys.argv] or usual:
         part()
