@@ -1,6 +1,7 @@
 """deconvolve on arrays. test_arrays.py has the kinds of array that it shares with denoise."""
 
 import logging
+import re
 
 import dask.array as da
 import numpy as np
@@ -9,6 +10,9 @@ import tifffile
 from scipy import ndimage
 
 import napari_adstv as adstv
+from napari_adstv._api.deconvolve import plan_deconvolve
+from napari_adstv._api.denoise import plan_denoise
+from napari_adstv._api.options.deconvolve import DeconvolveOptions
 from napari_adstv._core import cancellation, steps
 from napari_adstv._core.optics import model
 from napari_adstv._tiling import grid, runner
@@ -224,9 +228,21 @@ def test_the_iteration_stops_when_it_is_no_longer_wanted(settings):
 def test_pure_noise_warns_only_of_a_level_above_it(caplog, name):
     noise = np.random.default_rng(0).poisson(50, (192, 192))
     adstv.deconvolve(noise, 2, **({name: 5000} if name else {}))
-    assert [each.split(",")[0] for each in caplog.messages] == [f"{name} is 5000"] * bool(name)
+    # So high an offset also misleads the denoising, whose verdict follows.
+    wanted = [f"{name} is 5000"] * bool(name) + ["Almost nothing was removed"] * (name == "offset")
+    assert [re.split("[,:]", each)[0] for each in caplog.messages] == wanted
 
 
 def test_widths_for_another_number_of_channels_are_refused():
     with pytest.raises(ValueError, match="widths for 3 channels, but the image has 2"):
         adstv.deconvolve(np.ones((2, 32, 32)), [[2], [1], [1]], axes="CYX")
+
+
+def test_the_denoising_gets_a_verdict_as_in_denoise(settings):
+    options = DeconvolveOptions(psf=1.8, settings=settings, iterations=3, tile=64)
+    plans = plan_deconvolve(NOISY, options), plan_denoise(NOISY, options.denoising())
+    for plan in plans:
+        plan.compute()
+    ours, alone = (plan.report()["verdict"]["channels"][0] for plan in plans)
+    assert ours["status"] == alone["status"]
+    assert ours["removed"] == pytest.approx(alone["removed"], rel=0.05)  # the halos are judged too

@@ -12,9 +12,15 @@ from .._core.noise.model import NoiseKind
 from .._core.optics.amount import Amount, fit_amount
 from .._core.optics.model import BYTES_PER_PIXEL, Deconvolver, WithoutMarkers
 from .._core.steps import Filter, InPieces, Step
-from .._core.temporal.step import InTime
 from .._tiling.graph import local_map
-from .._tiling.grid import FEWEST_FRAMES, MOST_PADDED, edges_around, halo_that_fits, padded_size
+from .._tiling.grid import (
+    FILM_COST,
+    MOST_PADDED,
+    edges_around,
+    frames_per_tile,
+    halo_that_fits,
+    padded_size,
+)
 from .._tiling.plan import Plan
 from .calibrate import begin_denoising
 from .denoise import with_denoising
@@ -220,8 +226,8 @@ def plan_deconvolve(image: ArrayLike, options: DeconvolveOptions) -> Plan:
 def _for_large_tiles(step: Step) -> Step:
     """Denoise piece by piece, since a PSF's reach makes tiles far larger than usual."""
     if isinstance(step, Filter):
-        return Filter(InPieces(step.work, step.halo), step.halo)
-    return replace(cast(InTime, step), noise=None)
+        return Filter(InPieces(step.work, step.halo), step.halo, step.noise)
+    return step
 
 
 def _middle_frames(step: Step, window: Block) -> list[Block]:
@@ -235,13 +241,15 @@ def _with_tiles(plan: Plan) -> Plan:
     """Size the tiles for the PSF's reach."""
     layout = plan.inputs.layout
     time = int("T" in layout.solved)
-    lengths = [layout.shape[axis] for axis in layout.space[time:]]
-    halo, edges = _tiles(lengths, plan.halo[time:], plan.tile)
+    whole = [layout.shape[axis] for axis in layout.space]
+    lengths, cost = whole[time:], FILM_COST if layout.solved == "TZYX" else 1
+    halo, edges = _tiles(lengths, plan.halo[time:], plan.tile, cost)
+    frames = (plan.tile or frames_per_tile(whole),) if time else ()
     return replace(
         plan,
         overlap=(*plan.halo[:time], *halo),
-        edges=edges and (*(plan.tile or FEWEST_FRAMES,) * time, *edges),
-        in_turns=bool(edges and padded_size(lengths, edges, halo) > MOST_PADDED),
+        edges=edges and (*frames, *edges),
+        in_turns=bool(edges and cost * padded_size(lengths, edges, halo) > MOST_PADDED),
     )
 
 
@@ -285,12 +293,15 @@ def _report(amount: Amount, blur: Blur, which: str) -> None:
 
 
 def _tiles(
-    lengths: Sequence[int], reach: tuple[int, ...], tile: int | None
+    lengths: Sequence[int], reach: tuple[int, ...], tile: int | None, cost: int
 ) -> tuple[tuple[int, ...], tuple[int, ...] | None]:
-    """Return the halo and the tiles' edges. Only a `tile` that is given may take much memory."""
+    """Return the halo and the tiles' edges. Only a `tile` that is given may take much memory.
+
+    `cost` is the memory that a pixel takes, over the usual.
+    """
     if tile is None:
-        halo = halo_that_fits(lengths, reach)
-        edges = edges_around(lengths, halo)
+        halo = halo_that_fits(lengths, reach, cost)
+        edges = edges_around(lengths, halo, cost)
         sides = zip(lengths, edges or lengths, halo, reach, strict=True)
         if cut := [(depth, far) for n, edge, depth, far in sides if depth < min(far, n - edge)]:
             _log.warning(
@@ -300,7 +311,7 @@ def _tiles(
             )
         return halo, edges
     edges = (tile,) * len(reach)
-    if (size := BYTES_PER_PIXEL * padded_size(lengths, edges, reach)) > _MUCH_MEMORY:
+    if (size := cost * BYTES_PER_PIXEL * padded_size(lengths, edges, reach)) > _MUCH_MEMORY:
         _log.warning(
             "With the PSF's reach of %s pixels, a tile needs about %.1f GiB of memory. If that is "
             "too much, leave tile out.",

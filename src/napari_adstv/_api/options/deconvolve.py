@@ -63,9 +63,15 @@ class _Optical(Option):
         return tuple(map(check, value)) if isinstance(value, list | tuple) else check(value)
 
 
-def _optical(label: str, help: str, unset: str = "the file's", metavar: str = "X") -> Option:
-    # The planner checks the ranges, so that its messages can name the units.
-    return _Optical("number", help, label, unset, NOT_NEGATIVE, True, metavar, "+")
+def _optical(
+    label: str,
+    help: str,
+    unset: str = "the file's",
+    metavar: str = "X",
+    limits: tuple[float, float] = NOT_NEGATIVE,
+) -> Option:
+    # The planner checks most ranges, so that its messages can name the units.
+    return _Optical("number", help, label, unset, limits, True, metavar, "+")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -187,16 +193,13 @@ class DeconvolveOptions(DenoisingOptions):
     )
     haze_planes: Values = option(
         None,
-        _Optical(
-            "number",
+        _optical(
+            "Planes of haze",
             "Over how many planes a point's light is counted in a widefield stack. It scales the "
             "result, so give stacks that you compare the same number.",
-            label="Planes of haze",
-            unset="about twice the stack's",
-            limits=(0.01, 1e6),
-            several=True,
-            metavar="N",
-            nargs="+",
+            "about twice the stack's",
+            "N",
+            (0.01, 1e6),
         ),
     )
     iterations: Values = option(

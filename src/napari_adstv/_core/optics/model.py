@@ -19,7 +19,7 @@ from .convolution import Convolution, fast_length
 from .haze import Haze
 from .richardson_lucy import reach, restore
 
-BYTES_PER_PIXEL = 48  # bytes; chosen: the measured peak for a large block. It only sizes tiles
+BYTES_PER_PIXEL = 56  # bytes; chosen: the measured peak of a hazy block. It only sets a warning
 
 # A peak's neighbour over the peak, against the same in the PSF; chosen: under 1, to spare true
 # points. A factor of 1.5 moves benchmarks/sensitivity.py by less than 0.01 dB.
