@@ -60,6 +60,31 @@ def previews(viewer):
         shoot(viewer, f"{name.lower()}-dark")
 
 
+def adstv(viewer):
+    emptied(viewer, "dark")
+    viewer.open_sample(PLUGIN, "fibres")
+    widget = open_widget(viewer, "ADSTV")
+    fit(viewer)
+    viewer.scene.camera.zoom *= 2
+    widget.picture.value = "angle and coherence"
+    settled_preview(widget)
+    shoot(viewer, "adstv-dark")
+
+
+def repair(viewer):
+    """Show the striped image and its repair side by side."""
+    emptied(viewer, "light")
+    (image,) = viewer.open_sample(PLUGIN, "fibres")
+    image.data = image.data[:, :256] + np.random.default_rng(0).normal(0, 8, 256)
+    open_widget(viewer, "Repair")()
+    viewer.canvas.grid.enabled = True
+    for layer in viewer.layers:
+        layer.visible = layer.name_overlay.visible = True
+    fit(viewer)
+    shoot(viewer, "repair-light")
+    viewer.canvas.grid.enabled = False
+
+
 def directions(viewer):
     for name in ("directions-dark", "directions-light", "fibres-widget"):
         emptied(viewer, "dark" if "dark" in name else "light")
@@ -140,7 +165,7 @@ def microtubules(viewer):
 if __name__ == "__main__":
     window = napari.Viewer()
     window.window.resize(1366, 768)
-    every = previews, directions, tutorial, microtubules
+    every = previews, adstv, repair, directions, tutorial, microtubules
     for take in [each for each in every if each.__name__ in sys.argv] or every:
         take(window)
     window.close()

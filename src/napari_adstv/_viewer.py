@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from napari import Viewer
 
 PLUGIN = "napari-adstv"
+_TABS = ("Denoise", "ADSTV", "Deconvolve", "Repair", "Directions")
 _TRIAL = """
 from qtpy.QtGui import QGuiApplication, QOpenGLContext
 application = QGuiApplication([])
@@ -37,13 +38,13 @@ def open_widgets(viewer: "Viewer") -> tuple["Container", "Container", "Container
     """Dock the widgets as tabs, and return Denoise, Deconvolve and Directions."""
     from qtpy.QtCore import QTimer
 
-    first, denoise = viewer.window.add_plugin_dock_widget(PLUGIN, "Denoise")
-    _, deconvolve = viewer.window.add_plugin_dock_widget(PLUGIN, "Deconvolve", tabify=True)
-    _, directions = viewer.window.add_plugin_dock_widget(PLUGIN, "Directions", tabify=True)
-    for name in ("ADSTV", "Repair"):
-        viewer.window.add_plugin_dock_widget(PLUGIN, name, tabify=True)
-    QTimer.singleShot(0, first.raise_)  # the tabs exist only once Qt has laid them out
-    return denoise, deconvolve, directions
+    docks, widgets = {}, {}
+    for name in _TABS:
+        add = viewer.window.add_plugin_dock_widget
+        docks[name], widgets[name] = add(PLUGIN, name, tabify=bool(docks))
+        docks[name].setWindowTitle(name)  # with the plugin's name too, no tab could be read
+    QTimer.singleShot(0, docks["Denoise"].raise_)  # the tabs exist only once Qt has laid them out
+    return widgets["Denoise"], widgets["Deconvolve"], widgets["Directions"]
 
 
 def view(paths: Sequence[str | os.PathLike[str]] = ()) -> None:

@@ -101,6 +101,16 @@ def test_the_second_widget_opens_in_front_as_a_tab(viewer):
     assert not directions.visibleRegion().isEmpty()
 
 
+def test_a_widget_behind_a_tab_reads_no_image_until_it_is_shown(viewer):
+    behind, front = (open_widget(viewer, name) for name in ("ADSTV", "Denoise"))
+    pause(0.1)
+    viewer.add_image(fibres((48, 48), 4))
+    wait(lambda: not (behind.preview.busy or front.preview.busy))
+    assert (behind.preview.plan is None, front.preview.plan is None) == (True, False)
+    behind.native.parent().raise_()
+    wait(lambda: behind.preview.plan is not None, 60)
+
+
 def test_long_names_that_differ_at_their_end_can_be_told_apart(viewer):
     layers = viewer.add_image(np.ones((2, 8, 8)), channel_axis=0, name=LONG_NAME)
     choice, pictures = open_widget(viewer, "Directions").image, []

@@ -11,7 +11,7 @@ from napari_adstv._api.jobs import Job
 from napari_adstv._core.noise.model import Doubt
 from napari_adstv._core.suspicion import Suspicion
 from napari_adstv._layers.samples import fibres
-from tests.widgets.driving import offered, open_widget, run, wait
+from tests.widgets.driving import click, offered, open_widget, run, wait
 
 IMAGE = fibres((48, 56), 6)
 
@@ -140,16 +140,15 @@ def test_settings_that_do_not_suit_the_image_can_be_dropped(viewer):
     np.testing.assert_array_equal(result.data, adstv.denoise(IMAGE))
 
 
-def test_a_saved_result_is_traced_to_its_own_channel_of_the_raw_file(viewer, tmp_path):
+@pytest.mark.parametrize("name", ["ADSTV", "Directions"])
+def test_a_saved_result_is_traced_to_its_own_channel_of_the_raw_file(viewer, tmp_path, name):
     path = adstv.write(
         np.stack([IMAGE] * 2), tmp_path / "raw.ome.tif", axes="CYX", channels=["dna", "actin"]
     )
     adstv.denoise_file(path, tmp_path / "clean.ome.tif")
-    for name in ("raw", "clean"):
-        viewer.open(tmp_path / f"{name}.ome.tif", plugin="napari-adstv")
-    widget = open_widget(viewer, "ADSTV")
+    for stem in ("raw", "clean"):
+        viewer.open(tmp_path / f"{stem}.ome.tif", plugin="napari-adstv")
+    widget = open_widget(viewer, name)
     widget.image.value = viewer.layers["clean actin"]
-    wait(lambda: not widget.preview.busy)
-    assert widget.cautions.value == ""
-    offered(widget.offers)["Choose the raw image"].native.click()
+    click(offered(widget.offers)["Choose the raw image"])
     assert widget.image.value.name == "raw actin"

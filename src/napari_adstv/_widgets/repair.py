@@ -16,7 +16,7 @@ from .parts.values import Treatment
 from .parts.warmup import warm_up
 
 _ABOVE = ("stripes", "ripple", "scan_offset", "hot_pixels")
-_NUMBERS = {"stripes": "at an angle (\u00b0)", "scan_offset": "by a shift (px)"}
+_NUMBERS = {"stripes": "angle (\u00b0)", "scan_offset": "shift (px)"}
 
 
 class RepairWidget(ImagePanel):

@@ -53,7 +53,7 @@ class RunNotes:
             text="Keep it, and run again", tooltip="Treat it as part of the specimen."
         )
         self.pattern_button = PushButton(
-            text="Show the pattern that was removed",
+            text="Show the pattern that was repaired",
             tooltip="Add a layer with the stripes and hot pixels. It should hold no specimen.",
             visible=False,
         )

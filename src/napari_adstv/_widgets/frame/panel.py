@@ -51,7 +51,8 @@ class Panel(Form):
     called
         Emitted with what a finished run added.
     offers, findings
-        What is suspected of the chosen layer, and what the last run found. Lay them out.
+        What is suspected of the chosen layer, and what the last run found. `arrange` finds a
+        place for the first, unless it is given one.
     """
 
     called = Signal(object)
@@ -114,6 +115,9 @@ class Panel(Form):
         self.name_controls(controls)
         boxes = column([*advanced, *image_controls.advanced, self.output])
         inside = column([image_controls.repair, boxes, image_controls.keep_defects], labels=False)
+        if not any(each is self.offers for each in top):
+            at = next((n for n, each in enumerate(top) if each is image_controls.assumed), 0) + 1
+            top = [*top[:at], self.offers, *top[at:]]
         body = column([*top, *self.folder.widgets, *self.advanced.holding(inside)], labels=False)
         body.margins = (0, 0, 4, 0)
         self.extend([body, self.status, row([*buttons, self.run_button])])

@@ -24,6 +24,7 @@ from ..._tiling.plan import Plan
 from ..frame.offers import Offer
 from ..frame.panel import Panel, file_name
 from ..parts.controls import Note, row
+from ..parts.docking import is_covered
 from ..parts.status import WARNING_COLOUR, complain
 from .preview import Preview
 from .showing import add_result, show
@@ -64,13 +65,14 @@ class ImagePanel(Panel):
             "not show your specimen.",
             visible=False,
         )
-        self.preview = Preview(self.viewer, job)
+        self.preview = Preview(self.viewer, job, partial(is_covered, self.native))
         self._made: list[_Made] = []
         self._suspected: list[Offer] = []
         self._before = False
 
         self.image_controls.changed.connect(self.recalibrate)
         self.closing.closed.connect(self._close)
+        self.closing.moved.connect(self.preview.resume)
         self.closing.reopened.connect(self.recalibrate)
         self.preview_box.changed.connect(self._switch_preview)
         self.preview.calibrated.connect(self.calibrated)

@@ -1,6 +1,6 @@
 """Calibration and the live preview, which both follow the controls in the background."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 from napari.components import ViewerModel
@@ -47,8 +47,9 @@ class Preview:
     calibrated = Signal(object)
     noted = Signal(str)
 
-    def __init__(self, viewer: ViewerModel, job: Job) -> None:
-        self._viewer, self._job = viewer, job
+    def __init__(self, viewer: ViewerModel, job: Job, is_covered: Callable[[], bool]) -> None:
+        self._viewer, self._job, self._is_covered = viewer, job, is_covered
+        self._put_off = False
         self.planner, self.painter = Worker(), Worker()
         self.plan: Plan | None = None
         self.patch = Patch(viewer)
@@ -82,10 +83,16 @@ class Preview:
         self.planner.cancel()
         self._drop_work()
         self._plan_timer.stop()
+        self._put_off = False
         if source is not self._source:
             self._hide()
         self.plan, self._source, self._options = None, source, options
         if source is not None:
+            self._plan_timer.start()
+
+    def resume(self) -> None:
+        """Calibrate, if that was put off while the widget lay behind another tab."""
+        if self._put_off:
             self._plan_timer.start()
 
     def set_options(self, options: dict[str, object]) -> None:
@@ -104,6 +111,7 @@ class Preview:
     def switch(self, on: bool) -> None:
         """Show or remove the preview."""
         self._on = on
+        self.resume()
         self._drop_work()
         self._look_again()
         if not on:
@@ -115,6 +123,9 @@ class Preview:
         self._asked = None
 
     def _plan(self) -> None:
+        self._put_off = self._is_covered() and not self._on
+        if self._put_off:  # or each of the tabs would read every image that is opened
+            return
         source, options = self._source, self._options
         self._planned_with = options
         self.planner.start(lambda monitor: _plan_of(self._job, source, options, monitor))

@@ -11,10 +11,13 @@ class CloseWatcher(QObject):
     ----------
     closed, reopened
         Emitted when any of the three closes, and when the widget shows again.
+    moved
+        Emitted when one of them moves, as a dock does when its tab is chosen.
     """
 
     closed = Signal()
     reopened = Signal()
+    moved = Signal()
 
     def __init__(self, widget: QWidget) -> None:
         super().__init__(widget)  # type: ignore[arg-type]
@@ -33,6 +36,8 @@ class CloseWatcher(QObject):
             self._window_is_closing = isinstance(watched, QMainWindow)
             if not self._window_is_closing:
                 self._close()
+        elif kind == QEvent.Type.Move:
+            self.moved.emit()
         elif kind == QEvent.Type.Hide and isinstance(watched, QMainWindow):
             if self._window_is_closing and event is not None and not event.spontaneous():
                 self._close()

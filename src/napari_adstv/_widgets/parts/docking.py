@@ -17,3 +17,8 @@ def share_dock(widget: QWidget) -> None:
         if ours and beside and shown and not window.tabifiedDockWidgets(dock):
             window.tabifyDockWidget(other, dock)
             dock.raise_()
+
+
+def is_covered(widget: QWidget) -> bool:
+    """Tell whether a widget lies behind another tab. Qt then moves it out of sight."""
+    return widget.isVisible() and widget.visibleRegion().isEmpty()
