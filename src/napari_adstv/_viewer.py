@@ -4,7 +4,7 @@ import os
 import subprocess
 import sys
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from magicgui.widgets import Container
@@ -38,7 +38,8 @@ def open_widgets(viewer: "Viewer") -> tuple["Container", "Container", "Container
     """Dock the widgets as tabs, and return Denoise, Deconvolve and Directions."""
     from qtpy.QtCore import QTimer
 
-    docks, widgets = {}, {}
+    docks: dict[str, Any] = {}
+    widgets: dict[str, Container] = {}
     for name in _TABS:
         add = viewer.window.add_plugin_dock_widget
         docks[name], widgets[name] = add(PLUGIN, name, tabify=bool(docks))

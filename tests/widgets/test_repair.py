@@ -54,6 +54,9 @@ def test_a_dark_layer_gives_each_channel_its_own_and_the_flat_may_be_a_file(view
     widget = open_widget(viewer, "Repair")
     results = widget(image=first, scope="images", dark=dark, flat=flat)
     np.testing.assert_allclose([each.data for each in results], [truth] * 2, rtol=1e-4)
+    assert results[1].contrast_limits[1] <= truth.max() + 0.1
+    widget.preview_box.value = True
+    assert settled_preview(widget)[0].contrast_limits[1] == pytest.approx(truth.max(), rel=1e-4)
     np.testing.assert_array_equal(copied(widget)["result"].data, results[-1].data)
     with pytest.raises(ValueError, match="dark has shape"):
         widget(scope="layer", dark=viewer.add_image(np.ones((8, 8))))

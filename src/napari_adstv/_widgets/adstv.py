@@ -37,9 +37,11 @@ _MAPS = {
 }
 _PICTURES = {
     "the result": None,
-    "angle and coherence": Picture("survey", partial(steering_picture, "survey"), {"rgb": True}),
+    "angle and coherence": Picture("DPE", partial(steering_picture, "survey"), {"rgb": True}),
     **{
-        name: Picture(name, partial(steering_picture, name), {"rgb": False, **map_look(name)})
+        name: Picture(
+            f"DPE {name}", partial(steering_picture, name), {"rgb": False, **map_look(name)}
+        )
         for name in ("angle", "coherence")
     },
 }

@@ -10,6 +10,7 @@ from .._tiling.plan import Plan
 from .frame.image_controls import own_options
 from .frame.words import flaws_in
 from .images.panel import ImagePanel
+from .images.patch import Picture
 from .parts.controls import column
 from .parts.sources import LayerOrFile
 from .parts.values import Treatment
@@ -17,6 +18,7 @@ from .parts.warmup import warm_up
 
 _ABOVE = ("stripes", "ripple", "scan_offset", "hot_pixels")
 _NUMBERS = {"stripes": "angle (\u00b0)", "scan_offset": "shift (px)"}
+_OWN_CONTRAST = Picture("repaired", lambda _, plan, *tiles: plan.compute(*tiles), {})
 
 
 class RepairWidget(ImagePanel):
@@ -52,8 +54,12 @@ class RepairWidget(ImagePanel):
         return self._own
 
     def show_what_applies(self) -> None:
-        """Hide the controls of the jobs that look at structure."""
+        """Hide the controls of the jobs that look at structure, and suit the preview."""
         self.image_controls.offer(guide=False, volumetric=False)
+        # With the source's contrast, the image less its dark frame would show black.
+        own = self.controls["dark"].source.value is not None
+        if own != (self.preview.patch.picture is not None):
+            self.preview.set_picture(_OWN_CONTRAST if own else None)
 
     def summary(self, plan: Plan) -> str:
         """Say what Run will remove."""

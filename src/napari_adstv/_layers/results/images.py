@@ -112,6 +112,14 @@ def result_layer(
     low, high = layer.contrast_limits_range
     if request.job is DECONVOLVE and not layer.rgb:  # peaks rise, and the slider must reach them
         high = max(high, float(contrast_sample(pixels, request.layout.axes).max()))
+    # Less its dark frame, or with its haze returned, the image would show black or saturated.
+    if ("dark" in request.inputs or "haze_planes" in plan.estimates) and not layer.rgb:
+        darkest, brightest = np.percentile(
+            contrast_sample(pixels, request.layout.axes), (0.1, 99.9)
+        )
+        if darkest < brightest:
+            result.contrast_limits = darkest, brightest
+            low, high = min(low, darkest), max(high, brightest)
     result.contrast_limits_range = low, high
     return result
 

@@ -58,6 +58,12 @@ class _Spacing(Compound):
             box.set_value(size)
 
 
+def _kind(layer: Layer) -> tuple[object, bool]:
+    """Return the job that made a layer, and whether it is one of that job's maps."""
+    record = record_in(layer)
+    return record.get("task"), "map" in record
+
+
 def _all(count: int) -> str:
     return "both" if count == 2 else f"all {count}"
 
@@ -148,9 +154,7 @@ class ImageControls:
 
     def images(self) -> list[list[Image]]:
         """List the open images that are of the chosen one's kind, each as its channels."""
-        task = record_in(self.layer()).get("task")
-        alike = [each for each in self.layers(Image) if record_in(each).get("task") == task]
-        return images_among(alike)
+        return images_among([x for x in self.layers(Image) if _kind(x) == _kind(self.layer())])
 
     def channels(self) -> list[Image]:
         """List the layers of the chosen image."""

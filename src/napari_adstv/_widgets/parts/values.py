@@ -224,7 +224,8 @@ class Treatment(Compound):
         if value in _TREATMENTS.values():
             self.choice.value = value
         elif "number" in self.choice.choices:
-            self.box.value, self.choice.value = value, "number"
+            self.box.set_value(value)
+            self.choice.value = "number"
         else:
             raise ValueError(f'{self.name} is {value!r}; give "auto", True or False.')
 
