@@ -3,6 +3,9 @@
 With d the difference that is left after the motion known so far, W a window and v the noise's
 variance, the step u solves (W*(grad grad^T / v) + r) u = W*(grad d / v). A step that the noise
 could have caused is dropped: following it would copy the frame's own noise into its neighbours.
+
+B. D. Lucas and T. Kanade, "An iterative image registration technique with an application to stereo
+vision", IJCAI 1981.
 """
 
 import math
@@ -13,21 +16,26 @@ from ..numerics.compiling import helper, inlined, kernel
 from .cells import binned, planes_of, volumes_of
 from .windows import Window, power_along_z
 
-_WINDOW = Window(((1, 0.25), (2, 0.33)))
-_DEVIATION = 3.6  # of that window, in pixels
-_STIFFNESS = np.float32(0.018)  # r
-_LONGEST = np.float32(2)  # pixels: further than this, the gradient says nothing
-# The chi-square at which half of a step is taken, times the variance of what it is judged from.
-# Steady motion is judged from the two neighbours alone, so a false step does little harm.
-_STEADY, _SUDDEN, _ONE_SIDED = (
-    np.float32(chi * variance / (4 * math.pi * _DEVIATION**2))
-    for chi, variance in ((4, 0.5), (3.3, 1.5), (3.3, 2))
-)
-_ELONGATION = 2.0
-_THIRD_AXIS = np.float32(1.5)
-_RIDGE = np.float32(1e-3)  # along a bright edge, rounding decides
-_HALF, _TINY = np.float32(0.5), np.float32(1e-20)
-_MOST = np.float32(1e4)  # signal over noise, so that products stay within float32
+_WINDOW = Window(((1, 0.25), (2, 0.33)))  # cells; chosen: W, a few fibres wide; 1.6 dB
+_DEVIATION = 3.6  # px; derived: of _WINDOW, with the cell's own width
+# 1 / px^2; chosen: r, near the noise's own squared gradient; 0.04 dB
+_STIFFNESS = np.float32(0.018)
+_LONGEST = np.float32(2)  # px; chosen: further than this, the gradient says nothing; under 0.01 dB
+_RIDGE = np.float32(1e-3)  # of the trace; chosen: above rounding along a bright edge; under 0.01 dB
+_ELONGATION = 2.0  # times; chosen: a lens blurs at least so much further along Z; 0.06 dB
+_THIRD_AXIS = np.float32(1.5)  # times the bar; derived: a chi-square of 3 unknowns over one of 2
+_TINY = np.float32(1e-20)  # a squared chi-square; derived: only keeps 0 / 0 away
+_MOST = np.float32(1e4)  # signal over noise; derived: fourth powers must stay within float32
+_HALF = np.float32(0.5)
+
+# Half of a step is taken at these. Steady motion is judged from the two neighbours alone.
+_STEADY_CHI = 4.0  # chi-square; chosen: twice the mean that noise gives; 0.05 dB
+_SUDDEN_CHI = 3.3  # chi-square; chosen: a little under that; 0.2 dB
+_AREA = 4 * math.pi * _DEVIATION**2  # px; derived: the pixels that a Gaussian window averages
+# Each bar is in units of one frame's variance; derived: from the variance of what is judged
+_STEADY = np.float32(_STEADY_CHI * 0.5 / _AREA)
+_SUDDEN = np.float32(_SUDDEN_CHI * 1.5 / _AREA)  # the same; derived: a frame less a mean of two
+_ONE_SIDED = np.float32(_SUDDEN_CHI * 2 / _AREA)  # the same; derived: a frame less one other
 
 
 def flow_steps(

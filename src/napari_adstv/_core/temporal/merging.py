@@ -3,7 +3,7 @@
 A first round merges each frame with the two beside it, a second merges those results three frames
 apart, and a third nine apart. So six comparisons reach 27 frames, each counted once, and each
 round follows the motion and tests the match on cleaner images than the last. Only pixels near in
-space and time matter, so tiles agree.
+space and time matter, so tiles agree. Each mean is weighted by inverse variances.
 """
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -25,10 +25,10 @@ from .weights import Matcher
 from .windows import SMOOTH, Window
 
 REACHES = (0, 1, 4, 13)
-"""How many frames to either side are averaged after each round."""
+"""Frames to either side that are averaged after each round; derived: (3^rounds - 1) / 2."""
 
-_SURPLUS = 50  # the variance given to a copy that adds nothing
-_LOCAL_MEAN = Window.of(0.7)  # over cells
+_SURPLUS = 50  # frames' variances; chosen: so large that a third copy of a frame adds 2 %
+_LOCAL_MEAN = Window.of(0.7)  # cells; chosen: with SMOOTH, about the noise model's LOCAL_MEAN
 
 
 @dataclass

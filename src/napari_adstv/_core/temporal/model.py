@@ -24,15 +24,17 @@ from .series import Frames, TimeLapse
 from .steadying import steadied
 
 MOST_FIXED = 0.9
-"""The share of the noise that frames may have in common, and still be worth averaging."""
+"""The most of the noise's variance that frames may share; chosen: beyond it, averaging could
+remove no more than a tenth."""
 
-_DOUBT = 1.6  # per share of the noise that a full match would have removed
-_COARSE = 1.2  # pixels
-_SHADING = 32.0  # pixels
-_SHADING_DEPTH = 8.0
-_SHADING_REACH = 28
-_MERGING_REACH = 28  # pixels beyond the shifts of whole frames, measured on generated series
-_OVERLAP = 16
+# Per share of the noise that a full match would have removed; chosen: by the scores; 0.1 dB
+_DOUBT = 1.6
+_COARSE = 1.2  # px; chosen: about a lens's blur; 0.1 dB
+_SHADING = 32.0  # px; chosen: so wide that it puts back 1 % of the noise's deviation; 0.03 dB
+_SHADING_DEPTH = 8.0  # px, along Z; chosen: keeps the seams between tiles under 0.01 deviations
+_SHADING_REACH = 28  # px; chosen: the same; only tiles' seams depend on it
+_MERGING_REACH = 28  # px beyond the shifts of whole frames; chosen: the same, on generated films
+_OVERLAP = 16  # px; chosen: the same for volumes, whose seams reach 0.008 deviations with it
 
 
 class Spatial(Protocol):

@@ -1,6 +1,8 @@
 """What changes over a whole frame from one to the next: its position and its brightness.
 
-Every tile works this out from the same part of the frames, so all tiles agree.
+Every tile works this out from the same part of the frames, so all tiles agree. The shift is the
+peak of the cross-correlation of band-passed frames. The brightness is a straight line, fitted by
+iteratively reweighted least squares.
 """
 
 import math
@@ -17,20 +19,24 @@ from .cells import binned, grey_of
 from .windows import FREQUENCIES, Window, filtered_power, power_along_z
 
 FARTHEST_SHIFT = 24
-"""Pixels along Y or X by which two frames may be apart, and still be averaged."""
+"""Pixels along Y or X between frames that are still averaged; chosen: the halo grows with it."""
 
 FARTHEST_PLANES = 8
-"""The same along Z."""
+"""Planes along Z, likewise; chosen: as far as FARTHEST_SHIFT at a z step of three pixels."""
 
-_FARTHEST_CELLS = FARTHEST_SHIFT // 2
-_NARROW, _WIDE = Window.of(0.6), Window.of(2.5)
-_CLIP = 2.0  # times the structure's deviation: one bright event must not decide the shift
-_ALIKE = 0.35  # correlation of the structure, without the noise, below which a scene is another
-_CHANCE = 5.0  # deviations by which a correlation must pass what noise gives
-_MISJUDGED = 0.1  # of the noise, which may pass for structure
-_SPECKLE = 2.7  # cells for each independent value of the filtered noise
-_ROOT = 0.45  # of a peak of correlation, which makes it nearly a parabola
-_SQUARE = 4  # cells along the edge of the squares whose brightness is compared
+_FARTHEST_CELLS = FARTHEST_SHIFT // 2  # cells; derived: each spans two pixels
+_NARROW = Window.of(0.6)  # cells; chosen: takes the finest noise out of the band; 0.1 dB
+_WIDE = Window.of(2.5)  # cells; chosen: takes the shading out of the band; 0.2 dB
+_CLIP = 2.0  # the band's deviations; chosen: one bright event must not decide the shift; 0.04 dB
+# Correlation without the noise; chosen: a scene that matches less is another; no film changes
+_ALIKE = 0.35
+# Deviations; chosen: more than noise gives at any of the lags that are tried; no film changes
+_CHANCE = 5.0
+_MISJUDGED = 0.1  # of the noise's power; chosen: so much may pass for structure; no film changes
+_SPECKLE = 2.7  # cells for each independent value of the band's noise; chosen: scales _CHANCE
+_ROOT = 0.45  # an exponent; chosen: makes a peak of correlation nearly a parabola; 0.05 dB
+_SQUARE = 4  # cells along a square's edge; chosen: its brightness has little noise; 0.5 dB
+# Times; chosen: a frame so much dimmer or brighter is taken for another scene
 _GAINS = (1 / 4, 4.0)
 
 

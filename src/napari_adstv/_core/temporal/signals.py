@@ -10,11 +10,14 @@ from ..noise.model import Noise
 from ..numerics.compiling import kernel
 from .windows import FREQUENCIES, SMOOTH, Window, filtered_power, power_along_z
 
-# Deviations in cells, each applied after the last: to 2.4 and 4 pixels in all, and then to 16.
-_FINE, _REGION = Window.of(1.0), Window.of(1.58)
-_WIDE = Window(((4, 1 / 3), (8, 1 / 3)))
-_BAR = 3.6  # the power, over the noise's, at which half of a change is taken for real
-_ONE, _CERTAIN = np.float32(1), np.float32(100)
+# Each window is applied after the last.
+_FINE = Window.of(1.0)  # cells; chosen: the finest change that is taken out, 2.4 px in all; 0.09 dB
+# Cells; chosen: where it is judged, 4 px in all, as a small cell; 0.07 dB
+_REGION = Window.of(1.58)
+_WIDE = Window(((4, 1 / 3), (8, 1 / 3)))  # cells; chosen: the illumination's, 16 px in all; 0.1 dB
+_BAR = 3.6  # power over the noise's; chosen: half of such a change is taken for real; 0.1 dB
+_CERTAIN = np.float32(100)  # times the bar; derived: its fourth power leaves no doubt in float32
+_ONE = np.float32(1)
 
 
 def regional_power(noise: Noise) -> float:

@@ -1,4 +1,7 @@
-"""Evening out the faint shimmer that denoising leaves between adjacent frames."""
+"""Evening out the faint shimmer that denoising leaves between adjacent frames.
+
+It is one step of diffusion along the motion, which stops where the change is more than faint.
+"""
 
 from collections.abc import Sequence
 
@@ -9,9 +12,10 @@ from .cells import binned, enlarged, grey_of
 from .merging import Frame, Neighbour, difference_to, variance_at
 from .windows import Window
 
-_STEP = 0.3  # of the second difference in time; a third would give the mean of three frames
-_FAINT = 0.15  # the power, over a raw frame's noise, above which a difference is the specimen's
-_WINDOW = Window.of(1.4)  # over cells
+# Of the second difference; chosen: a third would give the mean of three frames; 0.09 dB
+_STEP = 0.3
+_FAINT = 0.15  # power over a raw frame's noise; chosen: a larger change is the specimen's; 0.1 dB
+_WINDOW = Window.of(1.4)  # cells; chosen: where that power is measured; 0.06 dB
 
 
 def steadied(frame: Frame, beside: Sequence[Neighbour], noise: Noise) -> np.ndarray:

@@ -1,4 +1,8 @@
-"""Decide from a sample of a time-lapse how its frames are to be averaged."""
+"""Decide from a sample of a time-lapse how its frames are to be averaged.
+
+A few runs of frames are merged on trial. Their differences measure the noise, and the weights that
+the neighbours earn say which rounds are worth their time.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -12,10 +16,14 @@ from .merging import REACHES, Comparison, Frame, Merger, unmerged
 from .model import MOST_FIXED, Averaging, merged_block
 from .registration import Link, link_frames
 
-_RUN, _TRIED = 14, 4  # frames in a run of the sample, and those in its middle that are merged
-_SCATTERS = (0.3, 1.05, 2.0)  # least, most for white noise, and most for correlated noise
-_MEDIAN = 0.96  # of the power of a difference that is only noise
-_LEAST_TRUST = 0.15  # in a round's neighbours, for the round to be worth its time
+_RUN = 14  # frames in a run of the sample; chosen: enough to try the third round
+_TRIED = 4  # frames in its middle that are merged; chosen: the time grows with it; 0.05 dB
+# Times the modelled variance; chosen: a limit, for frames that are near copies
+_LEAST_SCATTER = 0.3
+_MOST_SCATTER = 1.05  # times that of white noise; chosen: change must not pass for noise; 2.1 dB
+_MOST_CORRELATED = 2.0  # times that of correlated noise; chosen: its coarse part is less certain
+_MEDIAN = 0.96  # of its mean; chosen: the median power of noise lies a little under the mean
+_LEAST_TRUST = 0.15  # of a full weight; chosen: below it, a round is not worth its time; 0.02 dB
 
 
 @dataclass(frozen=True)
@@ -93,8 +101,8 @@ def _scatter(found: Sequence[Comparison], noise: Noise) -> float:
     if not powers.size:
         return 1.0
     # A specimen that changes everywhere must not pass for noise.
-    most = _SCATTERS[2 if noise.spectrum else 1]
-    return round(float(np.clip(np.median(powers) / _MEDIAN, _SCATTERS[0], most)), 3)
+    most = _MOST_CORRELATED if noise.spectrum else _MOST_SCATTER
+    return round(float(np.clip(np.median(powers) / _MEDIAN, _LEAST_SCATTER, most)), 3)
 
 
 def _reach(found: Sequence[Comparison]) -> int:

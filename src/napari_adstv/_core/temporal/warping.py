@@ -4,6 +4,8 @@ A flow has shape (axes, *cells): how many pixels along each of ([Z,] Y, X) a cel
 away in the other frame. Its whole and fractional parts are taken before a position is added, so
 that rounding does not depend on where a tile begins. The kernels take a plane as a volume of one
 plane, whose flow has no part along Z.
+
+R. G. Keys, "Cubic convolution interpolation for digital image processing", IEEE Trans. ASSP 1981.
 """
 
 import numpy as np
@@ -12,8 +14,8 @@ from ..numerics.compiling import helper, inlined, kernel
 from .cells import binned, edged, planes_of, volumes_of
 
 _ZERO, _HALF, _ONE = np.float32(0), np.float32(0.5), np.float32(1)
-_SHARPNESS = np.float32(-0.7)  # of Keys' cubic: flatter than the usual -0.5 where fibres lie
-_DEPTH = 4  # pixels around a frame, so that a cell just outside it can still be read
+_SHARPNESS = np.float32(-0.7)  # Keys' a; chosen: flatter than his -0.5 where fibres lie; 1.6 dB
+_DEPTH = 4  # px around a frame; derived: a cell just outside it reads five pixels
 
 
 def sampled(fields: np.ndarray, flow: np.ndarray, step: int = 1) -> np.ndarray:

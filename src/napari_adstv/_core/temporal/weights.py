@@ -15,13 +15,16 @@ from .cells import binned, enlarged, grey_of
 from .signals import regional_change, regional_power
 from .windows import FREQUENCIES, SMOOTH, Window, filtered_power, power_along_z
 
-# Passes over cells that widen a window from one to the next: to 1.5, 3.6 and 7.5 pixels.
-_SPOT = Window(((1, 0.25),))
-_PATCH = Window(((2, 0.33),))
-_AROUND = Window(((4, 0.33),))
-# The bars are a difference's power over the noise's. An excess with nothing astir around it is
-# most likely chance, so its cost rises with the power there.
-_TEST = tuple(map(np.float32, (2.4, 1.05, 3.0, 2.0)))  # spot's bar, patch's bar, rise, most cost
+# Each window is applied after the last.
+_SPOT = Window(((1, 0.25),))  # cells; chosen: for brief events, 1.5 px in all; 0.1 dB
+_PATCH = Window(((2, 0.33),))  # cells; chosen: for faint ones, 3.6 px in all; 0.5 dB
+_AROUND = Window(((4, 0.33),))  # cells; chosen: their surroundings, 7.5 px in all; 0.2 dB
+_SPOT_BAR = 2.4  # power over the noise's; chosen: a spot's difference passes up to it; 0.08 dB
+_PATCH_BAR = 1.05  # the same; chosen: for a patch, whose power varies less; 0.2 dB
+# An excess with nothing astir around it is likely chance, so its cost rises with the power there.
+_RISE = 3.0  # cost per power; chosen: by the scores; 0.08 dB
+_MOST_COST = 2.0  # times the excess; chosen: by the scores; 0.1 dB
+_TEST = tuple(map(np.float32, (_SPOT_BAR, _PATCH_BAR, _RISE, _MOST_COST)))
 _ZERO, _HALF, _ONE = np.float32(0), np.float32(0.5), np.float32(1)
 
 

@@ -14,7 +14,7 @@ import numpy as np
 from ..noise.model import Noise
 from ..numerics.fast_gaussian import fast_gaussian, passes
 
-FREQUENCIES = np.fft.fftfreq(64)
+FREQUENCIES = np.fft.fftfreq(64)  # cycles per px; derived: finer than any gain here changes
 
 
 @dataclass(frozen=True)
@@ -37,6 +37,11 @@ class Window:
         """Return the window with this deviation, in elements."""
         return cls(tuple(map(tuple, passes((deviation,))[:, 1:].tolist())), pitch)
 
+    @property
+    def deviation(self) -> float:
+        """Its width, in elements."""
+        return math.sqrt(sum(2 * weight * stride**2 for stride, weight in self.taps))
+
     def __call__(self, fields: np.ndarray, aspect: float) -> np.ndarray:
         """Blur the last two axes in place, and with an `aspect` the last three."""
         return fast_gaussian(fields, _passes(self, aspect))
@@ -49,7 +54,8 @@ class Window:
 
 
 SMOOTH = Window.of(1.0, pitch=1)
-"""Frames are compared after this blur. The model of space removes finer noise."""
+"""Pixels of blur under which frames are compared; chosen: finer noise is left to the model of
+space; 0.6 dB."""
 
 
 def filtered_power(noise: Noise, gain: np.ndarray) -> float:
@@ -80,6 +86,6 @@ def _power_along_z(windows: tuple[Window, ...], aspect: float, planes: int) -> n
 
 @lru_cache(maxsize=256)
 def _passes(window: Window, aspect: float) -> np.ndarray:
-    pixels = window.pitch * math.sqrt(sum(2 * weight * stride**2 for stride, weight in window.taps))
+    pixels = window.pitch * window.deviation
     planar = [(axis, *tap) for axis in (1, 2) for tap in window.taps]
     return np.concatenate([passes((aspect * pixels, 0.0, 0.0)), planar])
