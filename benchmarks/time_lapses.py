@@ -190,19 +190,26 @@ def memory():
     import processes
     import zarr
 
-    rows, clean = [], 100 + np.tile(truth.film("sway", 0, 50)[1], (1, 4, 4))
-    run = truth.expose(clean, 0).round().astype(np.uint16)
-    for frames in (50, 200, 2000):  # the first compiles
-        with tempfile.TemporaryDirectory() as folder:
-            source, result = Path(folder, "in.zarr"), Path(folder, "out.ome.zarr")
-            shape = (frames, *run.shape[1:])
-            array = zarr.create_array(source, shape=shape, chunks=(1, 512, 512), dtype=run.dtype)
-            for start in range(0, frames, len(run)):
-                array[start : start + len(run)] = run
-            flags = "--temporal", "--axes", "TYX", "--workers", 2, "--quiet"
-            seconds, peak = processes.adstv("denoise", source, "-o", result, *flags)
-        rows.append([f"{frames:,} x 512 x 512", round(seconds), round(peak)])
-    report.publish(PAGE, "time-memory", report.table(["frames", "seconds", "peak MiB"], rows[1:]))
+    planes = np.tile(truth.film("sway", 0, 50)[1], (1, 4, 4))
+    stacks = np.tile(tangles.moving_tangle("sway", 0, 20)[1], (1, 1, 2, 2))
+    rows = []
+    for clean, flags, counts in (
+        (planes, ("--axes", "TYX"), (50, 200, 2000)),
+        (stacks, ("--axes", "TZYX", "--volumetric", "--spacing", 2, 1, 1), (20, 160, 640)),
+    ):
+        run = truth.expose(100 + clean, 0).round().astype(np.uint16)
+        for frames in counts:
+            with tempfile.TemporaryDirectory() as folder:
+                source, result = Path(folder, "in.zarr"), Path(folder, "out.ome.zarr")
+                shape, chunks = (frames, *run.shape[1:]), (1, *run.shape[1:])
+                array = zarr.create_array(source, shape=shape, chunks=chunks, dtype=run.dtype)
+                for start in range(0, frames, len(run)):
+                    array[start : start + len(run)] = run
+                common = "--temporal", "--workers", 2, "--quiet"
+                seconds, peak = processes.adstv("denoise", source, "-o", result, *common, *flags)
+            if frames > counts[0]:  # the first compiles
+                rows.append([" x ".join(f"{n:,}" for n in shape), round(seconds), round(peak)])
+    report.publish(PAGE, "time-memory", report.table(["frames", "seconds", "peak MiB"], rows))
 
 
 def picture():
