@@ -25,11 +25,11 @@ def with_found_widths(plan: Plan, layout: Layout) -> Plan:
 
 def _described(width: Width, axes: str) -> str:
     remedy = "To sharpen it, give the optics, a bead, or the blur's width as psf."
-    seen = ", ".join(
-        f"{sd:.2f} ± {error:.2f} along {axis}"
-        for axis, sd, error in zip(axes, width.seen, width.error, strict=True)
-        if math.isfinite(error)
-    )
+    alike: dict[str, list[str]] = {}
+    for axis, sd, error in zip(axes, width.seen, width.error, strict=True):
+        if math.isfinite(error):
+            alike.setdefault(f"{sd:.2f} ± {error:.2f}", []).append(axis)
+    seen = ", ".join(f"{size} along {' and '.join(along)}" for size, along in alike.items())
     detail = f"The finest detail has a standard deviation, in pixels, of {seen}"
     if not any(width.blur):
         reason = (
