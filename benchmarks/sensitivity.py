@@ -31,9 +31,10 @@ from scipy import ndimage
 from skimage import data
 
 import napari_adstv as adstv
+from napari_adstv._core.temporal.windows import Window
 
 sys.path.append(str(Path(__file__).resolve().parents[1]))
-from tests import orientations, scenes, truth
+from tests import orientations, scenes, tangles, truth
 
 JOBS = {}
 REQUEST = re.compile(r"([\w.]+)(?::(\w+)(?:\[(\d+)\])?(?:=(.+))?)?")
@@ -159,6 +160,29 @@ def film():
         yield scenes.psnr(adstv.denoise(noisy, axes="TYX", temporal=True), clean)
 
 
+@cache
+def calibrated_films(volumes):
+    if volumes:
+        pairs = [tangles.moving_tangle(kind, 0, 8, (16, 48, 48)) for kind in ("sway", "jitter")]
+        options = {"axes": "TZYX", "spacing": (2, 1, 1), "volumetric": True}
+    else:
+        pairs, options = [truth.film(kind, 0, 16, 64) for kind in truth.FILMS[1:]], {"axes": "TYX"}
+    options["temporal"] = True
+    return [(*pair, options | {"settings": adstv.calibrate(pair[0], **options)}) for pair in pairs]
+
+
+@job("dB")
+def merging(volumes=False):
+    """Films whose settings are held, which is far quicker."""
+    for noisy, clean, options in calibrated_films(volumes):
+        yield scenes.psnr(adstv.denoise(noisy, **options), clean)
+
+
+@job("dB")
+def merging_volumes():
+    yield from merging(volumes=True)
+
+
 @job("dB")
 def deconvolve():
     for kind in truth.SPECIMENS:
@@ -223,6 +247,8 @@ def scaled(value, factor, entry=None):
         return {k: scaled(v, factor) if entry in (None, k) else v for k, v in value.items()}
     if isinstance(value, tuple):
         return tuple(scaled(v, factor) if entry in (None, k) else v for k, v in enumerate(value))
+    if isinstance(value, Window):
+        return Window.of(value.deviation * factor, value.pitch)
     if isinstance(value, int):
         moved = round(value * factor)
         return moved if moved != value else value + (1 if factor > 1 else -1)
