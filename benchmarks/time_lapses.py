@@ -195,7 +195,7 @@ def memory():
     rows = []
     for clean, flags, counts in (
         (planes, ("--axes", "TYX"), (50, 200, 2000)),
-        (stacks, ("--axes", "TZYX", "--volumetric", "--spacing", 2, 1, 1), (20, 160, 640)),
+        (stacks, ("--axes", "TZYX", "--volumetric", "--spacing", 2, 1, 1), (20, 96, 384)),
     ):
         run = truth.expose(100 + clean, 0).round().astype(np.uint16)
         for frames in counts:

@@ -10,7 +10,7 @@ import numpy as np
 from ..noise.model import Noise
 from .cells import binned, enlarged, grey_of
 from .merging import Frame, Neighbour, difference_to, variance_at
-from .windows import Window
+from .windows import Window, power_along_z
 
 # Of the second difference; chosen: a third would give the mean of three frames; 0.09 dB
 _STEP = 0.3
@@ -30,6 +30,8 @@ def steadied(frame: Frame, beside: Sequence[Neighbour], noise: Noise) -> np.ndar
     power /= variance_at(binned(grey_of(frame.values)), noise)
     # With one neighbour nothing cancels, so its difference must be fainter.
     power *= (2 / len(beside)) ** 2 / _FAINT
+    if frame.aspect:  # denoising leaves less shimmer in a volume, by what its planes average out
+        power /= power_along_z((_WINDOW,), frame.aspect, power.shape)
     power = np.minimum(_WINDOW(power, frame.aspect), 1e6)
     bend *= enlarged(_STEP / (1 + power * power), bend.shape)
     return bend
