@@ -1,4 +1,4 @@
-"""The kinds of layer that users bring, through both widgets in a real window."""
+"""The kinds of layer that users bring, through the widgets in a real window."""
 
 import numpy as np
 import pytest
@@ -35,7 +35,8 @@ def test_every_new_layer_lies_exactly_on_its_source(viewer):
     )
     tick(directions, "angle", "coherence", "energy", "weight", "survey", "vectors")
     layers = [*run(denoise), *run(denoise, denoise.residual_button), *run(directions)]
-    assert len(layers) == 8
+    layers += open_widget(viewer, "ADSTV")(image=source)
+    assert len(layers) == 11
     for layer in layers:
         assert (layer.units, layer.axis_labels) == (source.units, source.axis_labels)
         for pixel in [(0, 0, 0), (1, 0, 0), (0, 63, 0), (0, 0, 79)]:

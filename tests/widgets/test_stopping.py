@@ -61,7 +61,7 @@ def assert_stops(widget, disk):
     assert disk.reads < reads + FRAMES / 4  # only those under way
 
 
-@pytest.mark.parametrize("name", ["Denoise", "Directions"])
+@pytest.mark.parametrize("name", ["Denoise", "Directions", "ADSTV"])
 def test_the_window_lives_while_data_hangs_and_cancel_leaves_nothing(viewer, tmp_path, name):
     disk = Disk()
     source = viewer.add_image(disk, contrast_limits=(0, 200))
