@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 import napari_adstv as adstv
-from napari_adstv._runs.batch import run as batch
+from napari_adstv._runs.files.images import ImageFile
 from tests.widgets.driving import copied, idle, open_widget, run, tick, wait
 from tests.widgets.experiment import cell, write_cell
 
@@ -19,13 +19,13 @@ def test_failures_are_listed_and_a_cancelled_run_goes_on(viewer, tmp_path, monke
     widget = open_widget(viewer, "Denoise")
     widget.update(method="tv", tau=(3, 9))
     widget.folder.input.value = raw
-    gate, make = threading.Event(), batch.make_image
+    gate, make = threading.Event(), ImageFile.run
 
-    def waiting(job, path, *arguments, **more):
-        assert path.name != "c.ome.tif" or gate.wait(60)
-        return make(job, path, *arguments, **more)
+    def waiting(store, progress):
+        assert all(each.name != "c.ome.tif" for each in store.outputs.values()) or gate.wait(60)
+        return make(store, progress)
 
-    monkeypatch.setattr(batch, "make_image", waiting)
+    monkeypatch.setattr(ImageFile, "run", waiting)
     widget.folder.run_button.native.click()
     wait(lambda: "[3/4] c.ome.tif" in widget.status.message.value)
     widget.status.running.cancel.native.click()

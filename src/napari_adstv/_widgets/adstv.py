@@ -17,7 +17,6 @@ from .._api.solve import solve, steering_maps
 from .._layers.colours import map_look
 from .._layers.results.steering import solved_bytes, solved_layers, steering_picture
 from .._layers.script import Call, solved_script
-from .._runs.progress import ProgressMonitor
 from .._tiling.plan import Plan
 from .frame.image_controls import own_options
 from .images.method import METHODS, has_use
@@ -53,7 +52,7 @@ class AdstvWidget(ImagePanel):
     def __init__(self, napari_viewer: ViewerModel) -> None:
         tooltip = "Denoise the whole image, and add the result and the ticked maps as layers."
         super().__init__(napari_viewer, DENOISE, tooltip)
-        controls = self.image_controls
+        self.make, controls = solved_layers, self.image_controls
         self._model = Choice(
             [(label, name) for name, label in METHODS.items() if name in PAPER_METHODS],
             name="method",
@@ -150,17 +149,6 @@ class AdstvWidget(ImagePanel):
     def size_of(self, layer: Image) -> int:
         """Return the memory that the result and its maps take."""
         return solved_bytes(layer, len(self._maps.value))
-
-    def make(
-        self,
-        layer: Image,
-        keywords: Mapping[str, object],
-        output: Path | None,
-        monitor: ProgressMonitor,
-        estimates: Mapping[str, object] | None,
-    ) -> list[Image]:
-        """Return the result, and the maps that steered it."""
-        return solved_layers(layer, keywords, output, monitor, estimates)
 
     def returned(self, layers: list[Image]) -> list[Image]:
         """Return a list, also if no map is added."""

@@ -1,7 +1,7 @@
 """The options of `solve`."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from .base import ANY_NUMBER, NOT_NEGATIVE, Option, option
 from .denoise import Values
@@ -12,6 +12,12 @@ AUTOMATIC = "auto"
 PAPER_METHODS = ("tv", "dtv", "eadtv", "stv", "dstv", "adstv")
 STEERING_MAPS = ("angle", "coherence", "weight")
 USUAL_MAPS = ("angle", "coherence")
+
+
+def _of_dpe(name: str) -> Option:
+    """Describe an option that means the same as in `estimate_directions`."""
+    same = DirectionsOptions.described()[name]
+    return replace(same, help=f"{same.help} Only adstv has it, for its direction estimator (DPE).")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,28 +48,8 @@ class SolveOptions(ImageOptions):
             limits=(1, 1000),
         ),
     )
-    window: int = option(
-        9,
-        Option(
-            "integer",
-            "For adstv: the odd width over which DPE judges a direction. Wider is steadier in "
-            "noise, and narrower follows tighter bends.",
-            label="Window (px)",
-            limits=(3, 101),
-            metavar="PX",
-        ),
-    )
-    scales: int = option(
-        2,
-        Option(
-            "integer",
-            "For adstv: at how many levels of smoothing DPE looks. More help with thick fibres "
-            "and strong noise.",
-            label="Scales",
-            limits=(1, 8),
-            metavar="N",
-        ),
-    )
+    window: int = option(9, _of_dpe("window"))
+    scales: int = option(2, _of_dpe("scales"))
     angle: Values = option(
         None,
         Option(

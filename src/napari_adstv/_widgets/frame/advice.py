@@ -16,11 +16,11 @@ from ..._runs.record import estimates_in
 from .offers import Offer
 
 _WITHOUT_NOISE = ("denoise", "deconvolve")
-# What an image is if the mode suits it, the button, and the time as a multiple of plane by plane
-# (docs/benchmarks.md measures it).
+# What an image is if the mode suits it; the button; and by how much the mode multiplies the time,
+# alone and on top of the other one. These round what docs/benchmarks.md measures.
 _MODES = {
-    "temporal": ("a time-lapse", "Use neighbouring frames", 3),
-    "volumetric": ("a z-stack", "Treat it as a volume", 5),
+    "temporal": ("a time-lapse", "Use neighbouring frames", 3, 2),
+    "volumetric": ("a z-stack", "Treat it as a volume", 5, 3),
 }
 # For each kind of noise that can be offered: what was done instead, what else may be, the button.
 _NOISES = {
@@ -54,9 +54,10 @@ def _is_input(layer: Image, run: Record, result: Image) -> bool:
     return file is not None and file.absolute() == Path(path).absolute() and len(channels) == 1
 
 
-def better_mode(layer: Image, mode: str, is_sure: bool) -> Offer:
+def better_mode(layer: Image, mode: str, is_sure: bool, solved: str) -> Offer:
     """Offer to use the frames or planes around each plane, and say what that costs."""
-    kind, action, cost = _MODES[mode]
+    kind, action, alone, on_top = _MODES[mode]
+    cost = alone if solved == "YX" else on_top
     start = f"This is {kind}, so it" if is_sure else f"If this is {kind}, it"
     finding = f"{start} can be made cleaner, which takes about {cost} times as long."
     return Offer(layer, Suspicion(finding, action, {mode: True}), warning=False)

@@ -1,6 +1,6 @@
 """A widget that makes an image: its preview, its result, before and after, and Save."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -43,7 +43,13 @@ class _Made:
 
 
 class ImagePanel(Panel):
-    """Plans for the chosen image as soon as a control changes, and says what it found."""
+    """Plans for the chosen image as soon as a control changes, and says what it found.
+
+    Attributes
+    ----------
+    make
+        Given the last arguments of `image_layer`, it makes a result and any layers that go with it.
+    """
 
     def __init__(self, viewer: ViewerModel, job: Job, run_tooltip: str) -> None:
         super().__init__(viewer, job, run_tooltip)
@@ -66,6 +72,7 @@ class ImagePanel(Panel):
             visible=False,
         )
         self.preview = Preview(self.viewer, job, partial(is_covered, self.native))
+        self.make: Callable[..., list[Image]] = lambda *given: [image_layer(job, *given)]
         self._made: list[_Made] = []
         self._suspected: list[Offer] = []
         self._before = False
@@ -119,17 +126,6 @@ class ImagePanel(Panel):
     def size_of(self, layer: Image) -> int:
         """Return the memory that Run takes for a layer."""
         return result_bytes(layer)
-
-    def make(
-        self,
-        layer: Image,
-        keywords: Mapping[str, object],
-        output: Path | None,
-        monitor: ProgressMonitor,
-        estimates: Mapping[str, object] | None,
-    ) -> list[Image]:
-        """In the background, make a layer's result, and then any layers that go with it."""
-        return [image_layer(self.job, layer, keywords, output, monitor, estimates)]
 
     def returned(self, layers: list[Image]) -> Image | list[Image]:
         """Return what a call of the widget gives for the layers that it added."""

@@ -40,7 +40,8 @@ class SettingsPanel(ImagePanel):
     def offers_for(self, layer: Image) -> list[Offer]:
         """Add the modes that suit a film or a stack, unless loaded settings decide the mode."""
         modes = self.image_controls.idle_modes() if self.saved_settings.value is None else {}
-        return [*super().offers_for(layer), *(better_mode(layer, *each) for each in modes.items())]
+        better = (better_mode(layer, *each, self.image_controls.solved) for each in modes.items())
+        return [*super().offers_for(layer), *better]
 
     def recalibrate(self) -> None:
         """Estimate again. Until that is done, there are no settings to save."""
