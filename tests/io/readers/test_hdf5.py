@@ -1,5 +1,6 @@
 import json
 import pickle
+import tracemalloc
 
 import h5py
 import numpy as np
@@ -7,6 +8,7 @@ import pytest
 
 from napari_adstv import read
 from napari_adstv._io.optics import Optics
+from napari_adstv._io.readers import hdf5
 from tests.makers import counted, imaris
 
 FILM = counted(12, 16, 20)
@@ -32,14 +34,23 @@ def test_a_film_is_lazy_and_pickles(file, options):
     np.testing.assert_array_equal(pickle.loads(pickle.dumps(source.data)), FILM)
 
 
-def test_a_chunk_of_many_frames_is_decoded_once(file):
-    film = np.ones((200, 256, 256), np.uint8)
-    file.create_dataset("mov", data=film, chunks=(200, 32, 32), compression="lzf")
-    pixels, regions = closed(file)._arrays[0], []
-    load = pixels.load
-    pixels.load = lambda region: regions.append(region) or load(region)
-    assert pixels[0].all() & pixels[1].all()
-    assert len(regions) == 64
+@pytest.mark.parametrize("chunks", [(20, 32, 32), (40, 50, 60)])
+def test_chunks_of_many_frames_are_decoded_once_and_not_held(file, monkeypatch, chunks):
+    film = np.random.default_rng(0).integers(0, 9, (90, 256, 256)).astype(">f8")
+    file.create_dataset("mov", data=film, chunks=chunks, fletcher32=True)
+    read_region, regions = hdf5.read_region, []
+    monkeypatch.setattr(hdf5, "read_region", lambda *a: regions.append(a) or read_region(*a))
+    pixels = closed(file)._arrays[0]
+    tracemalloc.start()
+    assert all(np.array_equal(pixels[at], film[at]) for at in (0, 1, 39, 40, 89))
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < film[: chunks[0]].nbytes / 2
+    assert len(regions) == len(set(map(str, regions)))
+    monkeypatch.undo()
+    again = pickle.loads(pickle.dumps(read(pixels.path).data))
+    np.testing.assert_array_equal(pixels[15:45, 7:99, 200:], film[15:45, 7:99, 200:])
+    np.testing.assert_array_equal(again[::40], film[::40])
 
 
 def test_a_file_that_the_script_holds_open(file):

@@ -11,10 +11,9 @@ import numpy as np
 
 from ..._tiling.axes import default_axes, letters_of
 from ..formats import natural_key
-from ..lazy import FileArray
 from ..source import Source, pick_series
 from ..units import calibration
-from .hdf5_files import check_stored, opened, pieces, read_region, text_of
+from .hdf5_files import check_stored, file_array, opened, read_region, text_of
 from .imaris import imaris_source, is_imaris
 
 _NAMES_OF_AXES = ("axes", "dim_order", "dimension_order", "_ARRAY_DIMENSIONS", "DIMENSION_LABELS")
@@ -32,8 +31,7 @@ def read_hdf5(path: Path, series: int | None, indices: bool) -> Source:
             raise ValueError("this HDF5 file holds no array of numbers with two axes or more")
         series = pick_series(series, len(images))
         name, data = images[series]
-        load = partial(read_region, path, name)
-        pixels = FileArray(path, data.shape, data.dtype, load, *pieces(data, data.shape))
+        pixels = file_array(path, data, data.shape, partial(read_region, path, name))
         check_stored(path, data, data.shape, quiet=indices)  # masks are mostly empty
         # Fiji's and ilastik's convention: micrometres along Z, Y and X.
         microns = np.ravel(data.attrs.get("element_size_um", ())).tolist()

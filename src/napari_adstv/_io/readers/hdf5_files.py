@@ -3,7 +3,7 @@
 import contextlib
 import logging
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from importlib import import_module
 from pathlib import Path
 
@@ -11,7 +11,8 @@ import h5py
 import numpy as np
 
 from ..._tiling.inputs import Region
-from ..lazy import CACHED_ROWS, DAMAGED, grouped
+from ..lazy import DAMAGED, FileArray, grouped
+from ..spilling import chunked_array
 
 _log = logging.getLogger("napari_adstv")
 
@@ -48,14 +49,14 @@ def read_region(path: Path, name: str, region: Region) -> np.ndarray:
             raise ValueError(f"{DAMAGED} (a chunk cannot be decoded: {error})") from None
 
 
-def pieces(data: h5py.Dataset, shape: Sequence[int]) -> tuple[list[int] | None, int]:
-    """Return `FileArray`'s piece and rows. A compressed chunk may hold parts of many planes."""
+def file_array(
+    path: Path, data: h5py.Dataset, shape: Sequence[int], load: Callable[[Region], np.ndarray]
+) -> FileArray:
+    """Wrap an image whose last axes are those of `data`, or of data sets that are like it."""
     if data.chunks is None or not data.id.get_create_plist().get_nfilters():
-        return None, CACHED_ROWS
-    piece = grouped(data.chunks, shape)
-    padded = [edge * math.ceil(n / edge) for n, edge in zip(shape, piece, strict=True)]
-    rows = min(padded[-2] + piece[-2], CACHED_ROWS) * padded[-1] / max(shape[-2:])
-    return piece, max(CACHED_ROWS, math.ceil(rows * math.prod(piece[:-2])))
+        return FileArray(path, shape, data.dtype, load)
+    piece = [1] * (len(shape) - data.ndim) + grouped(data.chunks, shape[-data.ndim :])
+    return chunked_array(path, shape, data.dtype, load, piece)
 
 
 def check_stored(path: Path, data: h5py.Dataset, needed: Sequence[int], quiet: bool) -> None:

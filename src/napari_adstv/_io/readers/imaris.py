@@ -19,7 +19,7 @@ from ..optics.stored import band_in, checked, if_any, is_transmitted, mode_of
 from ..source import Source, pick_series
 from ..units import finite, positive, ratio
 from .described import described, even_step, warn_if_broken_off
-from .hdf5_files import check_stored, pieces, read_region, text_of
+from .hdf5_files import check_stored, file_array, read_region, text_of
 
 
 def is_imaris(file: h5py.File) -> bool:
@@ -108,9 +108,8 @@ def _level(
     ]
     if np.greater(shape, data.shape).any():
         raise ValueError(f"{DAMAGED} (it claims {tuple(shape)} pixels, and holds {data.shape})")
-    piece, rows = pieces(data, shape)
     load = _Volumes(path, f"{root}/ResolutionLevel {number}")
-    return FileArray(path, (*outer, *shape), data.dtype, load, piece and [1, 1, *piece], rows)
+    return file_array(path, data, (*outer, *shape), load)
 
 
 def _time_step(path: Path, stamps: Mapping[str, str], frames: int) -> float | None:
