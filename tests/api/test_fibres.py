@@ -126,8 +126,8 @@ def test_alignment_is_local():
 @pytest.mark.parametrize("blur", [0, 0.7, 2, (0, 1), (2, 0)])
 def test_noise_has_no_fibres(blur):
     found = row(ndimage.gaussian_filter(np.random.default_rng(2).normal(size=(256, 256)), blur))
-    assert (found.length, found.order) == (0, 0)
-    assert found[["angle", "width", "peak1_angle"]].isna().all()
+    assert found.length == 0
+    assert found[["angle", "order", "order_chance", "width", "peak1_angle"]].isna().all()
 
 
 @pytest.mark.parametrize("streaks", [True, False])

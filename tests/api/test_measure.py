@@ -91,14 +91,14 @@ def test_plus_and_minus_89_degrees_average_to_90():
 def test_columns_follow_their_formulas():
     found = estimate_directions(np.hstack([grating(10), 2 * grating(50)]), spacing=(0.5, 0.5))
     table = measure_directions(found)
-    assert " ".join(table) == "label angle order spread coherence coherency area"
+    assert " ".join(table) == "label angle order spread coherence coherency area order_chance"
     m = np.average(np.exp(2j * np.radians(found.angle)), weights=found.signal)
     yy, yx, xx = found.tensor.sum(axis=(1, 2), dtype=float)
     small, large = np.linalg.eigvalsh([[yy, yx], [yx, xx]])
     spread = np.degrees(np.sqrt(-2 * np.log(abs(m))) / 2)
     angle, coherency = np.angle(m, deg=True) / 2, (large - small) / (large + small)
     expected = [0, angle, abs(m), spread, found.coherence.mean(), coherency, 64 * 128 / 4]
-    np.testing.assert_allclose(table.iloc[0], expected, rtol=1e-4)
+    np.testing.assert_allclose(table.iloc[0, :-1], expected, rtol=1e-4)
 
 
 def test_a_row_for_each_plane_and_region():
@@ -116,7 +116,7 @@ def test_a_row_for_each_plane_and_region():
 
 def test_no_region_gives_empty_tables_with_their_columns():
     table, histogram = tables(estimate_directions(grating(0)), np.zeros((64, 64), int), 18)
-    assert (table.shape, histogram.shape) == ((0, 7), (0, 4))
+    assert (table.shape, histogram.shape) == ((0, 11), (0, 4))
 
 
 @pytest.mark.parametrize(("angle", "bins"), [(30, 180), (-45, 36), (0, 2), (90, 180), (90, 1)])
@@ -143,7 +143,7 @@ def test_lazy_and_stored_maps_give_the_same_tables(tmp_path):
 
 
 def test_progress_is_reported_and_can_cancel():
-    found, seen = estimate_directions(grating(0), tile=32), []
+    found, seen = estimate_directions(np.stack([grating(0)] * 4), axes="TYX"), []
     tabulate(found, TableOptions(), progress=lambda done, total: seen.append((done, total)))
     assert sorted(seen) == [(1, 4), (2, 4), (3, 4), (4, 4)]
     with pytest.raises(ZeroDivisionError):

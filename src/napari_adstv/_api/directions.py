@@ -1,11 +1,15 @@
 """`estimate_directions`, and the maps that it returns."""
 
+import logging
+import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from .._arrays import Array, ArrayLike, Result
+from .._core.fibres.widths import FULL_WIDTH
 from .._core.noise.model import NoiseKind
 from .._core.numerics.gradients import SCHARR
 from .._core.orientation import dpe, dpe_volume
@@ -16,7 +20,13 @@ from .._tiling.plan import Plan
 from .._tiling.regions import Maps
 from .._tiling.sinks import MapSink
 from .options.directions import DirectionsOptions
+from .options.image import ImageOptions
 from .steps import begin_plan, works_of
+
+_SUMMED = 512  # pixels along a plane's side
+_MOST_PLANES = 30  # that a blur may span
+
+_log = logging.getLogger("napari_adstv")
 
 
 class Directions:
@@ -47,6 +57,9 @@ class Directions:
     tensor
         Products of each pixel's gradient, with no window, along a new first axis: (yy, yx, xx),
         or (zz, zy, zx, yy, yx, xx).
+    z_blur
+        For each channel of a volume, the full width of the blur that Z has beyond that of the
+        plane, and that was allowed for. Empty for planes.
     axes, spacing, volumetric
         The maps' axes, their pixel size along [Z,] Y and X, and whether Z is space.
     """
@@ -62,6 +75,11 @@ class Directions:
         self.tensor = stack[source.fields.index("noise") + 1 :]
         self.axes = layout.axes.replace("S", "")
         self.spacing, self.volumetric = layout.spacing, "Z" in layout.solved
+        self.z_blur = tuple(
+            FULL_WIDTH * each.z_blur
+            for each in tensor_filters
+            if isinstance(each, dpe_volume.MatchedFilter)
+        )
 
     @property
     def azimuth(self) -> Result | None:
@@ -88,6 +106,7 @@ def estimate_directions(
     *,
     scales: int = DirectionsOptions.scales,
     window: int = DirectionsOptions.window,
+    z_blur: float | Sequence[float] | None = None,
     axes: str | None = None,
     spacing: Sequence[float] | None = None,
     mask: ArrayLike | None = None,
@@ -112,6 +131,10 @@ def estimate_directions(
         How many levels of smoothing to try. More help with thick structures and strong noise.
     window : int
         The odd width in pixels of the tensor's Gaussian window, and also its variance.
+    z_blur : float or pair of float, optional
+        In a volume, the optics' full width at half maximum along Z, and perhaps that in the plane,
+        in the units of `spacing`. Y and X are blurred to match, or any network would seem to run
+        along Z. By default it is measured on the fibres' cross-sections. 0 allows for none.
     axes : str, optional
         A letter per axis, such as "TZCYX" or "YXS".
     spacing : sequence of float, optional
@@ -148,6 +171,7 @@ def estimate_directions(
     options = DirectionsOptions(
         scales=scales,
         window=window,
+        z_blur=z_blur,
         axes=axes,
         spacing=spacing,
         mask=mask,
@@ -164,21 +188,70 @@ def estimate_directions(
 
 def plan_directions(image: ArrayLike, options: DirectionsOptions) -> Plan:
     """Check the arguments of `estimate_directions`, and decide everything global."""
-    plan = begin_plan(image, options)
+    plan = with_zeros_kept(begin_plan(image, options), options)
     layout = plan.inputs.layout
     thinnest = min(layout.shape[axis] for axis in layout.space)
-    tensor_filter = TensorFilter(options.scales, options.window, SCHARR, layout.spacing, thinnest)
+    tensor_filter = TensorFilter(
+        options.scales, options.window, SCHARR, layout.spacing, thinnest, noise_kind=options.noise
+    )
     if options.volumetric:
-        plan, volumes = plan.sampled(partial(dpe_volume.VolumeEstimator.fit, tensor_filter))
-        reach = tuple(map(max, zip(*(each.tensor_filter.reach for each in volumes), strict=True)))
-        return plan.then([Filter(each, reach) for each in volumes]).into(MapSink(dpe_volume.FIELDS))
+        return _plan_volumes(plan, tensor_filter, options)
     fit = partial(dpe.PlaneEstimator.fit, tensor_filter, mapper=local_map)
     plan, planes = plan.sampled(fit)
     halo = max(max(each.tensor_filter.reach) for each in planes) + dpe.SMOOTHING_REACH
     return plan.then([Filter(each, (halo, halo)) for each in planes]).into(MapSink(dpe.FIELDS))
 
 
+def _plan_volumes(plan: Plan, tensor_filter: TensorFilter, options: DirectionsOptions) -> Plan:
+    given = None if options.z_blur is None else _excess_blur(options.z_blur, tensor_filter.spacing)
+    fit = partial(dpe_volume.VolumeEstimator.fit, tensor_filter, z_blur=given)
+    plan, volumes = plan.sampled(fit)
+    blurs = [None if each.z_blur is None else FULL_WIDTH * each.z_blur for each in volumes]
+    source = "image" if given is None else "optics"
+    for channel, width in enumerate(blurs):
+        where = f" in channel {channel}" * (len(blurs) > 1)
+        if width is None:
+            _log.warning(
+                "The blur along Z%s could not be measured, as no round fibres or spots lie level. "
+                "Structures may seem more aligned with Z than they are; give the optics' z_blur.",
+                where,
+            )
+        else:
+            _log.info(
+                "Allowing for a further blur along Z of %.3g%s, taken from the %s; z_blur sets it.",
+                *(width, where, source),
+            )
+    reach = tuple(map(max, zip(*(each.tensor_filter.reach for each in volumes), strict=True)))
+    steps = [Filter(each, reach) for each in volumes]
+    allowed = {"widths": blurs, "taken_from": source}
+    return plan.then(steps, blur_along_z=allowed).into(MapSink(dpe_volume.FIELDS))
+
+
+def _excess_blur(widths: float | Sequence[float], spacing: Sequence[float]) -> float:
+    """Return the deviation by which Z is blurred more, from the option `z_blur`."""
+    axial, lateral = np.r_[widths, 0][:2].tolist()
+    if lateral > axial:
+        raise ValueError(f"z_blur is {widths}; give the width along Z first, which is the larger.")
+    if axial > _MOST_PLANES * spacing[0]:
+        raise ValueError(
+            f"z_blur is {axial:g}, which is {axial / spacing[0]:.6g} planes; give at most "
+            f"{_MOST_PLANES * spacing[0]:g}, in the unit of the pixel size."
+        )
+    return math.sqrt(axial**2 - lateral**2) / FULL_WIDTH
+
+
+def with_zeros_kept(plan: Plan, options: ImageOptions) -> Plan:
+    """With `keep_defects`, count areas of zeros too. Leaving them out would change `area`."""
+    if not options.keep_defects:
+        return plan
+    return replace(
+        plan, inputs=replace(plan.inputs, padding=(False,) * plan.inputs.layout.channels)
+    )
+
+
 def directions_of(plan: Plan, stack: Array) -> Directions:
     """Wrap the result of a `plan_directions` plan: computed, lazy, or stored on disk."""
     tensor_filters = [estimator.tensor_filter for estimator in works_of(plan)]
-    return Directions(Maps(stack, plan.fields, plan.inputs.layout, plan.tile), tensor_filters)
+    layout = plan.inputs.layout
+    maps = Maps(stack, plan.fields, layout, None if "Z" in layout.solved else _SUMMED)
+    return Directions(maps, tensor_filters)

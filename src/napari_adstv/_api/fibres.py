@@ -8,21 +8,23 @@ from functools import partial
 import numpy as np
 
 from .._arrays import Array, ArrayLike, Result
-from .._core.fibres.finder import FibreFinder
+from .._core.fibres.finder import FibreFinder, Wishes
 from .._core.fibres.maps import FIELDS
 from .._core.noise.model import NoiseKind
 from .._core.steps import Filter
+from .._core.suspicion import Suspicion
 from .._tiling.axes import Layout
 from .._tiling.plan import Plan
 from .._tiling.regions import Maps
 from .._tiling.sinks import MapSink
+from .directions import with_zeros_kept
 from .options.fibres import SIGNS, FibreOptions
 from .steps import begin_plan, works_of
 
 _TILE = 1024  # halos are wide, so the usual tiles would double the work
-_NOISY = 0.14  # above this, real images lose much of their fibres' length
+_EXPLAINED = 0.66  # of the contrast: real networks have 0.7 or more on their fibres
 _SMALLEST = 12  # pixels
-_PIXELS = {"width": (0.5, 100), "radius": (1, 1000)}
+_PIXELS = {"width": (0.5, 100), "smoothing": (2, 1000), "radius": (1, 1000)}
 
 _log = logging.getLogger("napari_adstv")
 
@@ -41,13 +43,13 @@ class Fibres:
         Degrees in (-90, 90] along the fibre: 0 is horizontal, and positive is counter-clockwise
         with row 0 on top.
     width
-        The full width at half maximum, across the fibre.
+        The full width at half maximum, across the fibre. For a band, from edge to edge.
     alignment
         The order parameter of the centre lines within `radius`: 1 if they are parallel.
     length
         How much fibre each pixel stands for: 0 off the lines, and NaN where pixels do not count.
-    polarity, typical_width, radius
-        For each channel, what was given or chosen for the options `polarity`, `width` and `radius`.
+    model, polarity, typical_width, radius
+        For each channel, what was given or chosen for those options; the third is `width`.
     axes, spacing
         The maps' axes, and their pixel size along Y and X.
     """
@@ -57,7 +59,8 @@ class Fibres:
         maps = dict(zip(source.fields, source.array, strict=True))
         self.angle, self.width = maps["angle"], maps["width"]
         self.alignment, self.length = maps["alignment"], maps["length"]
-        self.polarity = tuple(map(_polarity, finders))
+        self.polarity = tuple(finder.polarity for finder in finders)
+        self.model = tuple(finder.model for finder in finders)
         self.typical_width = tuple(finder.width for finder in finders)
         self.radius = tuple(finder.radius for finder in finders)
         self.axes, self.spacing = source.layout.axes.replace("S", ""), source.layout.spacing
@@ -80,10 +83,13 @@ class Fibres:
 def find_fibres(
     image: ArrayLike,
     *,
+    model: str = FibreOptions.model,
     polarity: str = FibreOptions.polarity,
     width: float | None = None,
     threshold: float = FibreOptions.threshold,
+    smoothing: float | None = None,
     radius: float | None = None,
+    stain: str | None = None,
     axes: str | None = None,
     spacing: Sequence[float] | None = None,
     mask: ArrayLike | None = None,
@@ -103,6 +109,10 @@ def find_fibres(
     ----------
     image : array
         NumPy, dask, zarr or xarray, with at least rows and columns. RGB counts as its luminance.
+    model : {"auto", "ridge", "band"}
+        A ridge is brightest along its middle, as thin fibres are. A band lies between two sharp
+        edges, as do wide fibres with a flat top or bright rims, and those of a mask. By default
+        each channel's kind is taken from the image.
     polarity : {"auto", "bright", "dark"}
         Whether fibres are brighter or darker than their background. By default each channel's
         kind is taken from the image.
@@ -111,9 +121,14 @@ def find_fibres(
         wide are found too. By default it is searched for.
     threshold : float
         By how many standard deviations of the noise a short fibre must stand out.
+    smoothing : float, optional
+        The length of fibre to which each angle is fitted, in the units of `spacing`. By default
+        40 pixels, down to 9 where fibres curl more than noise explains; for bands, two widths.
     radius : float, optional
         Of the neighbourhood in which `alignment` is judged, in the units of `spacing`. By default
         30 pixels, and more for wide fibres.
+    stain : {"picrosirius", "trichrome", "eosin", "haematoxylin"}, optional
+        In a bright-field colour image, find the fibres in the amount of this stain.
     axes : str, optional
         A letter per axis, such as "TZCYX" or "YXS".
     spacing : sequence of float, optional
@@ -147,10 +162,13 @@ def find_fibres(
     (('bright',), 45)
     """
     options = FibreOptions(
+        model=model,
         polarity=polarity,
         width=width,
         threshold=threshold,
+        smoothing=smoothing,
         radius=radius,
+        stain=stain,
         axes=axes,
         spacing=spacing,
         mask=mask,
@@ -167,45 +185,74 @@ def find_fibres(
 
 def plan_fibres(image: ArrayLike, options: FibreOptions) -> Plan:
     """Check the arguments of `find_fibres`, and decide everything global."""
-    plan = replace(begin_plan(image, options), tile=options.tile or _TILE)
+    plan = begin_plan(image, options)
     layout = plan.inputs.layout
     _check_sizes(options, layout)
     if min(shape := [layout.shape[axis] for axis in layout.space]) < _SMALLEST:
         _log.warning("The planes have %d x %d pixels, too few to trace fibres; check axes.", *shape)
-    fit = partial(
-        FibreFinder.fit,
-        spacing=layout.spacing,
-        width=options.width,
-        sign=SIGNS[options.polarity],
-        threshold=options.threshold,
-        radius=options.radius,
+    if options.stain and options.guide is None and layout.colours != 3:
+        raise ValueError(
+            f"stain is {options.stain!r}, but the image has no red, green and blue; give a colour "
+            "image with S as its axis of colours, or leave stain out."
+        )
+    wishes = Wishes(
+        layout.spacing,
+        options.threshold,
+        None if options.model == "auto" else options.model,
+        SIGNS[options.polarity] or (1 if options.stain else None),
+        options.width,
+        options.smoothing,
+        options.radius,
+        options.stain,
+        options.noise,
     )
-    plan, finders = plan.sampled(fit)
+    plan, finders = with_zeros_kept(plan, options).sampled(partial(FibreFinder.fit, wishes=wishes))
     for channel, finder in enumerate(finders):
-        _report(finder, options, f" in channel {channel}" * (len(finders) > 1))
+        _report(finder, options, channel if len(finders) > 1 else None)
     halo = tuple(map(max, zip(*(finder.halo for finder in finders), strict=True)))
-    return plan.then([Filter(finder, halo) for finder in finders]).into(MapSink(FIELDS))
+    tile = options.tile or _TILE * (1 + (3 * max(halo) > _TILE))
+    chosen = [{"model": x.model, "polarity": x.polarity, "width": x.width} for x in finders]
+    plan = replace(plan, tile=tile).then([Filter(each, halo) for each in finders], fibres=chosen)
+    return plan.into(MapSink(FIELDS))
 
 
-def _report(finder: FibreFinder, options: FibreOptions, where: str) -> None:
-    """Say what was guessed, and whether noise limits the result."""
-    if options.polarity == "auto" or options.width is None:
+def _report(finder: FibreFinder, options: FibreOptions, channel: int | None) -> None:
+    """Say what was guessed, and what may make the result wrong."""
+    where, doubts = "" if channel is None else f" in channel {channel}", finder.doubts
+    if "auto" in (options.polarity, options.model) or options.width is None:
         _log.info(
-            "Looking for %s fibres %.0f to %.0f pixels wide%s; polarity and width overrule this.",
-            _polarity(finder),
+            "Looking for %s fibres %.0f to %.0f pixels wide%s, as %ss; polarity, width and model "
+            "overrule this.",
+            finder.polarity,
             *(factor * finder.width / min(finder.spacing) for factor in (0.5, 3)),
             where,
+            finder.model,
         )
-    if finder.even:
-        _log.warning(
-            "Bright and dark lines are equally clear%s, as in even stripes or streaked noise. Look "
-            "at the centre lines: they may lie between the fibres, or on noise.",
-            where,
-        )
-    if finder.noisiness > _NOISY:
+    if doubts.even:
+        other = "dark" if finder.polarity == "bright" else "bright"
+        Suspicion(
+            "Bright and dark lines are equally clear, as in even stripes, a close mat or streaked "
+            "noise. Look at the centre lines: they may lie between the fibres, or on noise.",
+            f"Trace the {other} lines",
+            {"polarity": other},
+            channel,
+        ).warn()
+    if doubts.noisy:
         _log.warning(
             "The fibres%s barely stand out from the noise, so any fainter ones are missed. "
             "Compare length and density only between images of like exposure.",
+            where,
+        )
+    if doubts.crowded:
+        _log.warning(
+            "The fibres%s lie too dense to be told apart in places. There, length and density are "
+            "too low and level off as fibres are added, and width is unsure.",
+            where,
+        )
+    if doubts.explained < _EXPLAINED:
+        _log.warning(
+            "Much of the contrast%s is not that of fibres, but of spots, cells or other outlines. "
+            "Look at the centre lines before you trust the table, and mask what is no fibre.",
             where,
         )
 
@@ -220,10 +267,6 @@ def _check_sizes(options: FibreOptions, layout: Layout) -> None:
             )
 
 
-def _polarity(finder: FibreFinder) -> str:
-    return "bright" if finder.sign > 0 else "dark"
-
-
 def fibres_of(plan: Plan, stack: Array) -> Fibres:
     """Wrap the result of a `plan_fibres` plan: computed, lazy, or stored on disk."""
-    return Fibres(Maps(stack, plan.fields, plan.inputs.layout, plan.tile), works_of(plan))
+    return Fibres(Maps(stack, plan.fields, plan.inputs.layout, _TILE), works_of(plan))

@@ -1,6 +1,7 @@
 """Sums of maps over labelled regions, gathered tile by tile."""
 
 import itertools
+import math
 import uuid
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -13,10 +14,12 @@ from dask.task_spec import DataNode, GraphNode, List, Task, TaskRef
 from dask.typing import Key
 
 from .._arrays import Array, Result
+from .._core.orientation.shapes import is_deep, moment_sums
 from .._core.orientation.statistics import Sums
+from .._core.region import shape_of, within
 from .axes import Layout
 from .graph import RegionReader, is_local, threads
-from .grid import cuts, tile_shape
+from .grid import cuts, padded, tile_shape
 from .inputs import AlignedArray, BlockSplitter, Region
 from .plan import Progress
 
@@ -35,12 +38,16 @@ _FAN = 16  # tiles' sums merged at once
 
 @dataclass(frozen=True)
 class Maps:
-    """A plan's stacked `fields`, with its layout and its tile edge."""
+    """A plan's stacked `fields`, with its layout.
+
+    They are summed in tiles of `edge`, or the usual ones. It is not the user's, since fibres and
+    pores are followed only within a tile, and a table must not depend on how an image was cut.
+    """
 
     stack: Array
     fields: tuple[str, ...]
     layout: Layout
-    tile: int | None
+    edge: int | None
 
     @property
     def array(self) -> Result:
@@ -51,13 +58,20 @@ class Maps:
 
 
 def sum_regions(
-    maps: Maps, labels: AlignedArray | None, summer: Summer, progress: Progress | None
+    maps: Maps,
+    labels: AlignedArray | None,
+    summer: Summer,
+    progress: Progress | None,
+    shrink: float | None = None,
 ) -> RegionSums:
-    """Sum the maps over each region. The keys come back sorted."""
+    """Sum the maps over each region, less a rim of `shrink`. The keys come back sorted.
+
+    With labels, the sums also hold the "moments" of the whole regions.
+    """
     layout = maps.layout
     rank = len(layout.shape)
     grey = tuple(axis for axis in range(rank) if axis != layout.sample)
-    edges = tile_shape(layout, layout.shape, maps.tile)
+    edges = tile_shape(layout, layout.shape, maps.edge)
     grid = [cuts(slice(0, n), edge) for n, edge in zip(layout.shape, edges, strict=True)]
     # The fields are one more axis of the regions, behind the image's own.
     regions = list(itertools.product(*grid, [slice(0, len(maps.fields))]))
@@ -67,7 +81,7 @@ def sum_regions(
     splitter = BlockSplitter(layout, (grey, None if labels is None else labels.axes), ())
 
     name = f"adstv-sums-{uuid.uuid4().hex}"
-    counter = _Counter(splitter, maps.fields, summer, report)
+    counter = _Counter(splitter, maps.fields, summer, report, shrink)
     graph: dict[Key, GraphNode] = {
         name: DataNode(name, counter),
         **readers[0].nodes,
@@ -79,10 +93,12 @@ def sum_regions(
         graph[key] = Task(key, function, *arguments)
         return TaskRef(key)
 
-    parts = [
-        added(_Counter.run, TaskRef(name), region, *(reader.task(region) for reader in readers))
-        for region in regions
-    ]
+    halo = [math.ceil(shrink / size) + 1 if shrink else 0 for size in layout.spacing]
+    parts = []
+    for region in regions:
+        outer = padded(layout, region, halo)
+        reads = readers[0].task(region), readers[1].task(outer)
+        parts.append(added(_Counter.run, TaskRef(name), region, outer, *reads))
     while len(parts) > 1:
         parts = [added(_merged, List(*parts[at : at + _FAN])) for at in range(0, len(parts), _FAN)]
     sources = [collection for reader in readers for collection in reader.collections]
@@ -98,8 +114,11 @@ class _Counter:
     fields: tuple[str, ...]
     summer: Summer
     report: Callable[[], None] | None
+    shrink: float | None
 
-    def run(self, region: Region, stack: np.ndarray, labels: np.ndarray | None) -> RegionSums:
+    def run(
+        self, region: Region, outer: Region, stack: np.ndarray, labels: np.ndarray | None
+    ) -> RegionSums:
         layout = self.splitter.layout
         grey, label_axes = self.splitter.array_axes
         views = [self.splitter.arranged(field, grey) for field in stack]
@@ -107,17 +126,25 @@ class _Counter:
         if labels is not None:
             labels = self.splitter.arranged(_whole_numbers(labels), label_axes)
             first = (slice(None),) * len(counts) + (slice(1),)  # of the colours
-            labels = np.broadcast_to(labels[first], views[0].shape)
+            labels = np.broadcast_to(
+                labels[first], (*counts, 1, *(shape_of(outer)[axis] for axis in layout.space))
+            )
+        core = tuple(within(region, outer)[axis] for axis in layout.space)
         position = [part.start for part in region]
         planes = []
         for index in np.ndindex(counts):
             for axis, step in zip(layout.outer, index, strict=True):
                 position[axis] = region[axis].start + step
             maps = {name: view[index][0] for name, view in zip(self.fields, views, strict=True)}
-            names, regions = (
-                (np.zeros(1, np.int64), None) if labels is None else _numbered(labels[index][0])
-            )
-            sums = self.summer(maps, regions, len(names), position)
+            if labels is None:
+                names, sums = np.zeros(1, np.int64), self.summer(maps, None, 1, position)
+            else:
+                names, regions = _numbered(labels[index][0][core])
+                corner = [position[axis] for axis in layout.space]
+                sums = {"moments": moment_sums(regions, len(names), corner, layout.spacing)}
+                if self.shrink:
+                    regions[~is_deep(labels[index][0], self.shrink, layout.spacing)[core]] = -1
+                sums |= self.summer(maps, regions, len(names), position)
             places = [np.full(len(names), position[axis]) for axis in layout.outer]
             planes.append((np.stack([*places, names], axis=1), sums))
         if self.report is not None:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from napari_adstv._core.fibres import finder, gaps, ridges, scale_space, widths
+from napari_adstv._core.fibres import gaps, lines, ridges, scale_space, widths
 from napari_adstv._core.fibres.chains import Chains
 from napari_adstv._core.fibres.ridges import Points
 from napari_adstv._core.fibres.scale_space import ScaleSpace
@@ -18,9 +18,9 @@ def places():
     return np.indices(SHAPE) * STEPS[:, None, None]
 
 
-def chains_of(*lines):
+def chains_of(*courses):
     """Link points at these physical places. Each line is (places, tangents)."""
-    where, tangent = (np.concatenate(parts, dtype="f4") for parts in zip(*lines, strict=True))
+    where, tangent = (np.concatenate(parts, dtype="f4") for parts in zip(*courses, strict=True))
     pixel = np.rint(where / STEPS)
     ones = np.ones(len(where), np.float32)
     offset = where / STEPS - pixel
@@ -72,7 +72,7 @@ def test_the_deviation_is_the_largest_of_three():
     clutter, relative = np.random.default_rng(0).uniform(0, 2, (2, 500)).astype("f4")
     noise = 0.5 * relative
     beyond = np.sqrt(np.maximum(clutter**2 - noise**2, 0))
-    finder._combine(clutter, relative, np.array([0.5, 2, 0.8, 0.7], "f4"))
+    lines._combine(clutter, relative, np.array([0.5, 2, 0.8, 0.7], "f4"))
     np.testing.assert_allclose(clutter, np.maximum(2 * np.maximum(noise, 0.8 * beyond), 0.7), 1e-5)
 
 
@@ -81,7 +81,7 @@ def test_ridge_points_have_the_hessians_curvature_and_direction():
     slant = np.array([[1, 2, 1]] * 2, "f4")
     points = ridges.ridge_points(found, np.full(found.levels.shape, 0.01, "f4"), slant)
     values, vectors = np.linalg.eigh(hessians(found.levels))
-    merit = np.reshape(SCALES, (2, 1, 1)) * (values[..., 1] - ridges._LEAST_SCORE * 0.01)
+    merit = np.reshape(SCALES, (2, 1, 1)) * (values[..., 1] - ridges.LEAST_SCORE * 0.01)
     y, x = points.pixel.T - 1
     level = merit.argmax(axis=0)[y, x]
     np.testing.assert_allclose(points.scale, np.take(SCALES, level), 1e-6)

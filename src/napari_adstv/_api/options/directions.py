@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from .base import Option, Options, option
+from .base import NOT_NEGATIVE, Option, Options, option
 from .image import ImageOptions
 
 if TYPE_CHECKING:
@@ -45,9 +46,31 @@ class DirectionsOptions(ImageOptions):
             metavar="N",
         ),
     )
+    z_blur: float | Sequence[float] | None = option(
+        None,
+        Option(
+            "number",
+            "For a volume: the optics' resolution along Z, and if known also in the plane, as full "
+            "widths at half maximum in the unit of the pixel size. 0 takes the blur for round.",
+            label="Blur along Z",
+            unset="measured in the image",
+            limits=NOT_NEGATIVE,
+            several=True,
+            metavar="SIZE",
+            nargs="+",
+        ),
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if self.z_blur is not None and not self.volumetric:
+            raise ValueError(
+                "z_blur is given, but planes have none; set volumetric, or leave it out."
+            )
+        if isinstance(self.z_blur, tuple) and len(self.z_blur) not in (1, 2):
+            raise ValueError(
+                f"z_blur is {self.z_blur}; give the width along Z, and perhaps that along X."
+            )
         if self.window % 2 == 0:
             raise ValueError(
                 f"window is {self.window}; give an odd number, such as {self.window + 1}."
@@ -69,6 +92,18 @@ class TableOptions(Options):
             label="Bins",
             limits=(1, 3600),
             metavar="N",
+        ),
+    )
+    shrink: float | None = option(
+        None,
+        Option(
+            "number",
+            "Leave out a rim of this depth in each region, in the unit of the pixel size, so that "
+            "a cell's bright outline does not decide its row.",
+            label="Shrink regions by",
+            unset="nothing",
+            limits=NOT_NEGATIVE,
+            metavar="SIZE",
         ),
     )
 

@@ -24,6 +24,16 @@ _LENGTHS = (1e-12, 1e12)
 class FibreOptions(ImageOptions):
     """Fibres."""
 
+    model: str = option(
+        "auto",
+        Option(
+            "text",
+            "A ridge is brightest along its middle, as thin fibres are. A band lies between two "
+            "sharp edges: wide, flat-topped or rimmed fibres, and masks.",
+            label="Fibre model",
+            choices=("auto", "ridge", "band"),
+        ),
+    )
     polarity: str = option(
         "auto",
         Option(
@@ -55,6 +65,29 @@ class FibreOptions(ImageOptions):
             limits=(1, 1000),
         ),
     )
+    smoothing: float | None = option(
+        None,
+        Option(
+            "number",
+            "The length of fibre to which each angle is fitted, in the unit of the pixel size. "
+            "Shorter follows crimp; longer is steadier in noise.",
+            label="Smooth angles over",
+            unset="automatic",
+            limits=_LENGTHS,
+            metavar="SIZE",
+        ),
+    )
+    stain: str | None = option(
+        None,
+        Option(
+            "text",
+            "In a bright-field colour image of a section, find the fibres in this stain: the red "
+            "of picrosirius, the blue of trichrome, or the eosin or haematoxylin of H&E.",
+            label="Stain",
+            unset="none: use the brightness",
+            choices=("picrosirius", "trichrome", "eosin", "haematoxylin"),
+        ),
+    )
     radius: float | None = option(
         None,
         Option(
@@ -69,8 +102,10 @@ class FibreOptions(ImageOptions):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if not isinstance(self.polarity, str) or self.polarity not in SIGNS:
-            raise ValueError(f"polarity is {self.polarity!r}; choose one of {', '.join(SIGNS)}.")
+        for name in ("model", "polarity", *["stain"] * (self.stain is not None)):
+            value, choices = getattr(self, name), self.described()[name].choices
+            if not isinstance(value, str) or value not in choices:
+                raise ValueError(f"{name} is {value!r}; choose one of {', '.join(choices)}.")
         if self.volumetric:
             raise ValueError(
                 "volumetric is True, but fibres are found in planes only; leave it out to measure "
@@ -111,6 +146,15 @@ class FibreTableOptions(TableOptions):
             unset="none",
             limits=(-360, 360),
             metavar="DEGREES",
+        ),
+    )
+
+    pores: bool = option(
+        False,
+        Option(
+            "switch",
+            "Also measure the pores that the fibres enclose: porosity, area and diameter.",
+            label="Measure pores",
         ),
     )
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..._arrays import Array, ArrayLike
+from ..._core.orientation.chance import walk_variance
 from ..._core.orientation.outliers import decided_by_outliers, level_sums
 from ..._core.orientation.statistics import Sums, region_sums, statistics
 from ..._core.orientation.tensor_filter import TensorFilter
@@ -23,7 +24,9 @@ from .rows import region_tables
 _log = logging.getLogger("napari_adstv")
 
 
-def measure_directions(directions: Directions, labels: ArrayLike | None = None) -> pd.DataFrame:
+def measure_directions(
+    directions: Directions, labels: ArrayLike | None = None, *, shrink: float | None = None
+) -> pd.DataFrame:
     """Measure the dominant direction, and the alignment with it, in each plane and region.
 
     With t each pixel's angle and w its energy above noise, let m = sum(w exp(2 i t)) / sum(w).
@@ -35,6 +38,9 @@ def measure_directions(directions: Directions, labels: ArrayLike | None = None) 
     labels : array, optional
         Whole numbers that name the regions, with 0 for none. Of the image's shape, or its
         spatial shape. By default each plane, or volume, is one region with the label 0.
+    shrink : float, optional
+        Leave out a rim of this depth in each region, in the units of `spacing`, so that a cell's
+        bright outline does not decide its row.
 
     Returns
     -------
@@ -45,15 +51,21 @@ def measure_directions(directions: Directions, labels: ArrayLike | None = None) 
             arg(m) / 2 in degrees; NaN where no direction stands out from noise.
         order, spread
             ``|m|``, from 0 (isotropic, or only noise) to 1, and ``sqrt(-2 ln |m|) / 2`` in degrees.
+        order_chance
+            The `order` that the same structures would pass in one region of 20, if each were
+            turned at random.
         coherence, coherency
             The map's mean, and OrientationJ's (l1 - l2) / (l1 + l2) of the summed raw tensor.
         area
             Of the pixels that count, in the units of `spacing`.
+        cell_angle, cell_elongation, angle_to_cell
+            With `labels`: the region's long axis, the ratio of its length to its breadth, and the
+            angle from 0 to 90 between that axis and `angle`. A round region has no axis.
 
         In a volume, the dominant axis is given by `angle` and `elevation`, and as the unit vector
         `axis_z`, `axis_y`, `axis_x`. With c the weighted mean squared cosine from that axis,
         `order` is (3 c - 1) / 2 and `spread` is arccos(sqrt(c)). The means of `coherence`, `fibre`
-        and `sheet` follow, and `volume`.
+        and `sheet` follow, and `volume`. A region's axis also has a `cell_elevation`.
 
     Examples
     --------
@@ -65,11 +77,17 @@ def measure_directions(directions: Directions, labels: ArrayLike | None = None) 
     >>> round(table.angle[0]), bool(table.order[0] > 0.9)
     (45, True)
     """
-    return tabulate(directions, TableOptions(labels=labels), histogram=False)["table"]
+    return tabulate(directions, TableOptions(labels=labels, shrink=shrink), histogram=False)[
+        "table"
+    ]
 
 
 def direction_histogram(
-    directions: Directions | Fibres, labels: ArrayLike | None = None, bins: int = TableOptions.bins
+    directions: Directions | Fibres,
+    labels: ArrayLike | None = None,
+    bins: int = TableOptions.bins,
+    *,
+    shrink: float | None = None,
 ) -> pd.DataFrame:
     """Sum the energy above noise, or the length of fibre, by angle in each plane and region.
 
@@ -81,6 +99,8 @@ def direction_histogram(
         As for `measure_directions`.
     bins : int
         How many bins cover the 180 degrees.
+    shrink : float, optional
+        As for `measure_directions`.
 
     Returns
     -------
@@ -88,7 +108,8 @@ def direction_histogram(
         `bins` rows for each row of `measure_directions`, with the same index columns, and then
         `angle` (the bin's centre; the last is 90), `weight`, and `fraction` (of the region's
         weight). A volume has a second histogram beside it, in `elevation`, `elevation_weight`
-        and `elevation_fraction`.
+        and `elevation_fraction`. Fibres have one of their widths, in `width`, `width_weight` and
+        `width_fraction`, whose bins grow by a constant factor from 0.5 to 512 pixels.
 
     Examples
     --------
@@ -100,9 +121,11 @@ def direction_histogram(
     >>> histogram.angle.tolist(), histogram.fraction.round(1).tolist()
     ([-45.0, 0.0, 45.0, 90.0], [0.0, 0.0, 1.0, 0.0])
     """
-    options = TableOptions(labels=labels, bins=bins)
+    options = TableOptions(labels=labels, bins=bins, shrink=shrink)
     if isinstance(directions, Fibres):
-        return tabulate_fibres(directions, FibreTableOptions(labels=labels, bins=bins))["histogram"]
+        return tabulate_fibres(
+            directions, FibreTableOptions(labels=labels, bins=bins, shrink=shrink)
+        )["histogram"]
     return tabulate(directions, options)["histogram"]
 
 
@@ -135,7 +158,7 @@ def tabulate(
             _warn_of_outliers(decided_by_outliers(sums["levels"]))
         return statistics(sums, filters[0])
 
-    return region_tables(directions._maps, options.labels, summer, columns, progress)
+    return region_tables(directions._maps, options, summer, columns, progress)
 
 
 def _warn_of_outliers(planes: np.ndarray) -> None:
@@ -162,6 +185,8 @@ class _Summer:
         count: int,
         position: Sequence[int],
     ) -> Sums:
+        tensor_filter = self.tensor_filters[self.layout.channel_at(position)]
+        walk = walk_variance(maps, regions, count, tensor_filter)
         counts = ~np.isnan(maps["angle"])
         is_plane = regions is None and "elevation" not in maps
         if regions is None:
@@ -171,8 +196,7 @@ class _Summer:
             regions = regions[counts]
         every = counts.all()
         flat = {name: each.ravel() if every else each[counts] for name, each in maps.items()}
-        tensor_filter = self.tensor_filters[self.layout.channel_at(position)]
-        sums = region_sums(flat, regions, count, tensor_filter, self.bins)
+        sums = region_sums(flat, regions, count, tensor_filter, self.bins) | {"walk": walk}
         if is_plane:
             signal = flat["signal"] / np.float64(tensor_filter.physical)
             sums["levels"] = level_sums(signal, flat["angle"])[..., None]

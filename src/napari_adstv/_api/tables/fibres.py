@@ -28,6 +28,8 @@ def measure_fibres(
     boundary: ArrayLike | float | None = None,
     *,
     distance: float | None = None,
+    shrink: float | None = None,
+    pores: bool = False,
 ) -> pd.DataFrame:
     """Measure the direction, length and width of the fibres in each plane and region.
 
@@ -47,6 +49,11 @@ def measure_fibres(
     distance : float, optional
         Only fibres this near to an outline are compared with it, in the units of `spacing`. By
         default all are.
+    shrink : float, optional
+        Leave out a rim of this depth in each region, in the units of `spacing`, so that a cell's
+        bright outline does not decide its row.
+    pores : bool
+        Also measure the pores that the fibres enclose, which takes about as long again.
 
     Returns
     -------
@@ -54,18 +61,29 @@ def measure_fibres(
         A row per plane and region. After an index for each axis such as T or C, and `label`:
 
         angle, order, spread
-            As in `measure_directions`, with lengths as the weights. Without fibres, `order` is 0
-            and the others are NaN.
+            As in `measure_directions`, with lengths as the weights. NaN without fibres.
+        order_chance
+            The `order` that the same fibres would pass in one region of 20, if each were turned at
+            random.
         length, density, area
             The fibres' total length, that over the area, and the area of the pixels that count.
         width, alignment
             The means of those maps along the fibres.
+        width_median, width_sd
+            The median and the standard deviation of the width, by length.
         peak1_angle, peak1_spread, peak1_share, and so on to peak3
             The peaks of the distribution of angles, largest first, and their shares of the
             length. NaN for peaks that the data do not need.
         boundary_angle, parallel, perpendicular, boundary_length
             With `boundary`: the mean angle to it, from 0 to 90; the shares at 0 to 30 and at 60
             to 90 degrees; and the length that was compared.
+        porosity, pores, pore_area, pore_diameter
+            With `pores`: the share of the area that no fibre covers, the number of whole pores,
+            their mean area, and the mean diameter of the largest circle that fits in one.
+        cell_angle, cell_elongation, angle_to_cell
+            With `labels`, as in `measure_directions`.
+        model, polarity
+            What the fibres were taken for.
 
     Examples
     --------
@@ -81,7 +99,9 @@ def measure_fibres(
         raise TypeError(
             f"fibres is of type {type(fibres).__name__}; give the result of find_fibres(image)."
         )
-    options = FibreTableOptions(labels=labels, boundary=boundary, distance=distance)
+    options = FibreTableOptions(
+        labels=labels, boundary=boundary, distance=distance, shrink=shrink, pores=pores
+    )
     return tabulate(fibres, options, histogram=False)["table"]
 
 
@@ -101,14 +121,17 @@ def tabulate(
     """Return the "table" and the "histogram", from one pass over the maps."""
     layout, bins = fibres._maps.layout, options.bins if histogram else None
     outlines = None if options.boundary is None else _outlines(options.boundary, layout)
-    summer = _Summer(layout, bins, outlines, options.distance, options.reference_angle)
-    return region_tables(
-        fibres._maps,
-        options.labels,
-        summer,
-        lambda sums: statistics(sums, layout.spacing),
-        progress,
+    summer = _Summer(
+        layout, bins, outlines, options.distance, options.reference_angle, options.pores
     )
+    tables = region_tables(
+        fibres._maps, options, summer, lambda sums: statistics(sums, layout.spacing), progress
+    )
+    table, channel = tables["table"], np.zeros(len(tables["table"]), int)
+    for axis in layout.channel_axes:
+        channel = channel * layout.shape[axis] + table.iloc[:, layout.outer.index(axis)].to_numpy()
+    chosen = {name: np.take(getattr(fibres, name), channel) for name in ("model", "polarity")}
+    return tables | {"table": table.assign(**chosen)}
 
 
 def _outlines(boundary: ArrayLike, layout: Layout) -> Outlines:
@@ -135,6 +158,7 @@ class _Summer:
     outlines: Outlines | None
     distance: float | None
     axis: float | None
+    pores: bool
 
     def __call__(
         self,
@@ -150,4 +174,12 @@ class _Summer:
             return self.outlines.at(position).angles(pixels + corner, self.distance)
 
         compared = self.outlines is not None or self.axis is not None
-        return fibre_sums(maps, regions, count, self.bins, reference if compared else None)
+        return fibre_sums(
+            maps,
+            regions,
+            count,
+            self.bins,
+            reference if compared else None,
+            self.layout.spacing,
+            self.pores,
+        )

@@ -1,47 +1,77 @@
 """The table and the histogram of any maps, with a row for each plane and region."""
 
+import logging
 import math
 from collections.abc import Callable, Iterable
 
 import numpy as np
 import pandas as pd
 
-from ..._arrays import ArrayLike
+from ..._core.fibres.statistics import size_centres
+from ..._core.orientation.shapes import shape_columns
 from ..._core.orientation.statistics import Sums
+from ..._tiling.axes import Layout
 from ..._tiling.plan import Progress
 from ..._tiling.regions import Maps, Summer, sum_regions
 from ..inputs import aligned_array
+from ..options.directions import TableOptions
+
+_MOST_SHRUNK = 1000  # pixels
+
+_log = logging.getLogger("napari_adstv")
 
 
 def region_tables(
     maps: Maps,
-    labels: ArrayLike | None,
+    options: TableOptions,
     summer: Summer,
     columns: Callable[[Sums], Iterable[tuple[str, np.ndarray]]],
     progress: Progress | None,
 ) -> dict[str, pd.DataFrame]:
     """Return the "table" of `columns` and, if the sums hold one, the "histogram"."""
-    layout = maps.layout
+    layout, labels, shrink = maps.layout, options.labels, options.shrink
+    _check_shrink(options, layout)
     aligned = None if labels is None else aligned_array("labels", labels, layout)
-    keys, sums = sum_regions(maps, aligned, summer, progress)
+    keys, sums = sum_regions(maps, aligned, summer, progress, shrink)
     names = [
         f"axis{axis}" if layout.axes[axis] in "QI" else layout.axes[axis] for axis in layout.outer
     ]
     index = dict(zip([*names, "label"], keys.T, strict=True))
-    table = pd.DataFrame(index | dict(columns(sums)))
-    return {"table": table} | ({"histogram": _histogram(index, sums)} if "angles" in sums else {})
+    table = index | dict(columns(sums))
+    if labels is not None:
+        table |= dict(shape_columns(sums["moments"], layout.spacing, table))
+    if shrink and (lost := np.count_nonzero(sums["pixels"] == 0)):
+        _log.warning(
+            "Shrinking by %g leaves nothing of %d of the %d regions, so their rows are empty.",
+            *(shrink, lost, len(keys)),
+        )
+    tables = {"table": pd.DataFrame(table)}
+    return tables | ({"histogram": _histogram(index, sums, layout)} if "angles" in sums else {})
 
 
-def _histogram(index: dict[str, np.ndarray], sums: Sums) -> pd.DataFrame:
+def _check_shrink(options: TableOptions, layout: Layout) -> None:
+    if not options.shrink:
+        return
+    if options.labels is None:
+        raise ValueError(
+            f"shrink is {options.shrink:g}, but there are no regions to shrink; give labels, or "
+            "leave shrink out."
+        )
+    if (pixels := options.shrink / min(layout.spacing)) > _MOST_SHRUNK:
+        raise ValueError(
+            f"shrink is {options.shrink:g}, which is {pixels:.6g} pixels; give at most "
+            f"{_MOST_SHRUNK * min(layout.spacing):g}, in the unit of the pixel size."
+        )
+
+
+def _histogram(index: dict[str, np.ndarray], sums: Sums, layout: Layout) -> pd.DataFrame:
     bins = len(sums["angles"])
     columns = {name: np.repeat(values, bins) for name, values in index.items()}
-    tops = np.arange(1, bins + 1) * 180 / bins - 90
-    for name, prefix, centres in (
-        ("angle", "", tops),
-        ("elevation", "elevation_", tops - 90 / bins),
-    ):
+    tops, sizes = np.arange(1, bins + 1) * 180 / bins - 90, size_centres(bins, layout.spacing)
+    kinds = {"angle": tops, "elevation": tops - 90 / bins, "width": sizes, "pore": sizes}
+    for name, centres in kinds.items():
         if (weight := sums.get(f"{name}s")) is not None:
-            total = weight.sum(axis=0)
+            total, prefix = weight.sum(axis=0), f"{name}_" * (name != "angle")
             columns[name] = np.tile(centres, len(total))
             columns[f"{prefix}weight"] = weight.T.ravel()
             columns[f"{prefix}fraction"] = (weight / np.where(total > 0, total, math.inf)).T.ravel()

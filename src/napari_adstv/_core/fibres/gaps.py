@@ -4,6 +4,7 @@ Fibres bend little, so ends that lie on a common arc are joined, and other ends 
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -54,18 +55,35 @@ _PATIENCE = 3.5
 
 def bridged(chains: Chains, space: ScaleSpace) -> Chains:
     """Join ends that lie on a common arc, if the image stays bright between them."""
-    from scipy.spatial import cKDTree
-
     ends, tips = chains.ends()
     finest, steps = float(space.scales[0]), chains.steps
-    longest = _LONGEST_BRIDGE * finest
-    near = cKDTree((tips.pixel + tips.offset) * steps, balanced_tree=False)
-    pairs = near.query_pairs(longest + 1, output_type="ndarray")
-    limits = np.array([longest, _KINK, _PLAY * finest, _BEND, _SAG, _SUPPORT, _BEHIND * finest])
+    pairs = near_pairs(tips, steps, _LONGEST_BRIDGE * finest)
+    limits = np.array([_LONGEST_BRIDGE * finest, _PLAY * finest, _SAG, _SUPPORT, _BEHIND * finest])
     level = space.nearest(tips.scale)
     costs, bows = _arcs(
         space.levels, space.scales, steps, level, *tips[:3], tips.contrast, pairs, limits
     )
+    return with_arcs(chains, ends, tips, pairs, costs, bows)
+
+
+def near_pairs(tips: Points, steps: np.ndarray, distance: float) -> np.ndarray:
+    """List the pairs of tips within about `distance` of each other."""
+    from scipy.spatial import cKDTree
+
+    near = cKDTree((tips.pixel + tips.offset) * steps, balanced_tree=False)
+    return near.query_pairs(distance + 1, output_type="ndarray")
+
+
+def with_arcs(
+    chains: Chains,
+    ends: np.ndarray,
+    tips: Points,
+    pairs: np.ndarray,
+    costs: np.ndarray,
+    bows: np.ndarray,
+) -> Chains:
+    """Add the cheapest arcs between `pairs` of `chains.ends()`. A negative cost rules one out."""
+    steps = chains.steps
     chosen = np.flatnonzero(costs >= 0)
     chosen = chosen[_matched(pairs[chosen], costs[chosen], len(ends))]
     chosen = chosen[np.argsort(pairs[chosen, 0])]
@@ -105,7 +123,21 @@ def extended(chains: Chains, space: ScaleSpace) -> Chains:
     limits = np.array([_LONGEST_RAY * finest, _FAN, _DIP, _PATIENCE * finest, finest])
     worth, level = np.maximum(_WORTH, _CHANCE / tips.score), space.nearest(tips.scale)
     rays = _rays(space.levels, space.scales, steps, level, *tips[:3], worth, limits)
-    which = np.flatnonzero(rays[:, 0])
+    return with_rays(
+        chains, ends, tips, rays, lambda points: np.maximum(points.scale, 1.3 * finest), _PARALLEL
+    )
+
+
+def with_rays(
+    chains: Chains,
+    ends: np.ndarray,
+    tips: Points,
+    rays: np.ndarray,
+    radius: Callable[[Points], np.ndarray],
+    parallel: float,
+) -> Chains:
+    """Add a ray (pixels, tangent) to each of `chains.ends()`, until it runs beside another line."""
+    which, steps = np.flatnonzero(rays[:, 0]), chains.steps
     counts, tangent = rays[which, 0].astype(int), rays[which, 1:]
     stride = tangent / steps
     stride /= abs(stride).max(axis=1, keepdims=True, initial=0)
@@ -115,7 +147,7 @@ def extended(chains: Chains, space: ScaleSpace) -> Chains:
     chains = chains.joined(_unseen(points, chains.shape), counts, ends[which], None)
     # A ray stops where it meets a line that was there, or a ray from a nearer end.
     rank = np.r_[np.zeros(before), -place]
-    met = chains.doubled(rank, np.maximum(chains.points.scale, 1.3 * finest), _PARALLEL)[before:]
+    met = chains.doubled(rank, radius(chains.points), parallel)[before:]
     stop = counts + 1
     np.minimum.at(stop, run[met], place[met])
     return chains.kept(np.r_[np.ones(before, bool), place < stop[run]])
@@ -125,6 +157,25 @@ def _unseen(points: Points, shape: tuple[int, ...]) -> Points:
     """Keep new points within the plane, and give them no score, since no ridge was seen."""
     pixel = points.pixel.clip(0, np.array(shape, np.int32) - 1)
     return points._replace(pixel=pixel, score=0 * points.score)
+
+
+@helper
+def arc(
+    tangent: np.ndarray, a: int, b: int, dy: float, dx: float, longest: float, play: float
+) -> tuple[float, float]:
+    """Return the cost of the arc to an end (dy, dx) away, or -1, and how far it bows."""
+    if tangent[a, 0] * tangent[b, 0] + tangent[a, 1] * tangent[b, 1] > _BEND**2 / 2 - 1:
+        return -1.0, 0.0
+    ahead, span = dy * tangent[a, 0] + dx * tangent[a, 1], math.sqrt(dy * dy + dx * dx)
+    if not 0.5 < span < longest or ahead < 0.35 * span:
+        return -1.0, 0.0
+    leaves = math.atan2(dy * tangent[a, 1] - dx * tangent[a, 0], ahead)
+    arrives = math.atan2(
+        dx * tangent[b, 0] - dy * tangent[b, 1], -dy * tangent[b, 0] - dx * tangent[b, 1]
+    )
+    bow = (leaves - arrives) / 2
+    misfit = ((leaves + arrives) / 2 / (_KINK + play / span)) ** 2 + (2 * bow / _BEND) ** 2
+    return misfit + 2 * span / longest if misfit <= 1 else -1.0, bow
 
 
 @kernel
@@ -141,28 +192,19 @@ def _arcs(
     limits: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the cost of the arc between each pair of ends, or -1, and how far it bows."""
-    longest, kink, play, bend, dip = limits[0], limits[1], limits[2], limits[3], limits[4]
+    longest, play, dip, support, behind = limits[0], limits[1], limits[2], limits[3], limits[4]
     costs, bows = np.full(len(pairs), -1.0), np.zeros(len(pairs))
     for n in range(len(pairs)):
         a, b = pairs[n, 0], pairs[n, 1]
-        if tangent[a, 0] * tangent[b, 0] + tangent[a, 1] * tangent[b, 1] > bend**2 / 2 - 1:
-            continue
         dy, dx = between(pixel, offset, steps, a, b)
-        ahead, span = dy * tangent[a, 0] + dx * tangent[a, 1], math.sqrt(dy * dy + dx * dx)
-        if not 0.5 < span < longest or ahead < 0.35 * span:
+        cost, bow = arc(tangent, a, b, dy, dx, longest, play)
+        if cost < 0:
             continue
-        leaves = math.atan2(dy * tangent[a, 1] - dx * tangent[a, 0], ahead)
-        arrives = math.atan2(
-            dx * tangent[b, 0] - dy * tangent[b, 1], -dy * tangent[b, 0] - dx * tangent[b, 1]
-        )
-        bow = (leaves - arrives) / 2
-        misfit = ((leaves + arrives) / 2 / (kink + play / span)) ** 2 + (2 * bow / bend) ** 2
-        if misfit > 1:
-            continue
+        span = math.sqrt(dy * dy + dx * dx)
         k, least, lower, bent = min(level[a], level[b]), 1e30, 1e30, 0.0
         for end in (a, b):  # a tip has faded already, so the fibre's brightness is that behind it
-            sy = offset[end, 0] - limits[6] * tangent[end, 0] / steps[0]
-            sx = offset[end, 1] - limits[6] * tangent[end, 1] / steps[1]
+            sy = offset[end, 0] - behind * tangent[end, 0] / steps[0]
+            sx = offset[end, 1] - behind * tangent[end, 1] / steps[1]
             lower = min(lower, interpolated(levels[k], pixel[end, 0], pixel[end, 1], sy, sx))
         for m in range(17):
             part = m / 16
@@ -183,9 +225,9 @@ def _arcs(
             bent += rise / 17
             least = min(least, value)
         # A ridge rises by half its contrast over a scale.
-        supported = 2 * bent > limits[5] * (contrast[a] + contrast[b]) / 2
+        supported = 2 * bent > support * (contrast[a] + contrast[b]) / 2
         if supported and least > lower - dip * min(contrast[a], contrast[b]):
-            costs[n], bows[n] = misfit + 2 * span / longest, bow
+            costs[n], bows[n] = cost, bow
     return costs, bows
 
 

@@ -13,7 +13,7 @@ from .scale_space import ScaleSpace, curvatures
 
 # noise deviations; chosen: low, since whole lines are judged later. A factor of 1.5 moves `length`
 # by up to 2 %.
-_LEAST_SCORE = 1.5
+LEAST_SCORE = 1.5
 # of the curvature across; chosen: more along the line is a spot. A factor of 1.5 moves `length` by
 # up to 2 %.
 _BLOB = 0.5
@@ -80,7 +80,7 @@ def ridge_points(space: ScaleSpace, deviation: np.ndarray, slant: np.ndarray) ->
     `deviation` is that of the curvature, for each level and pixel. `slant` has a row per level:
     the factors on its square for the terms y^4, y^2 x^2 and x^4 of the ridge's normal.
     """
-    limits = np.array([_FINE_FIRST, _LEAST_SCORE, _BLOB, _FLANK, _SHARED], np.float32)
+    limits = np.array([_FINE_FIRST, LEAST_SCORE, _BLOB, _FLANK, _SHARED], np.float32)
     rows = _ridge_points(space.levels, space.scales, space.steps, deviation, slant, limits)
     pixel, offset, tangent = (rows[:, at : at + 2].copy() for at in (0, 2, 4))
     scale, curvature, score = rows[:, 6:].T.copy()
@@ -137,13 +137,13 @@ def _ridge_points(
             ny, nx = (half + root, yx) if half > 0 else (yx, root - half)
             dy = int(abs(ny) * steps[0] > abs(nx) * steps[1])
             dx = 1 - dy
-            gy, gx = _slopes(image, y, at, down, right)
+            gy, gx = slopes(image, y, at, down, right)
             rise = gy * ny + gx * nx
             way = 1 if (rise > 0) == ((ny if dy else nx) > 0) else -1
             j, i = y + way * dy, at + way * dx
             if not (0 < j < height - 1 and 0 < i < width - 1):
                 continue
-            hy, hx = _slopes(image, j, i, down, right)
+            hy, hx = slopes(image, j, i, down, right)
             beyond = hy * ny + hx * nx
             if (rise > 0) == (beyond > 0) or abs(rise) > shared * abs(beyond):
                 continue
@@ -162,7 +162,7 @@ def _ridge_points(
 
 
 @helper
-def _slopes(image: np.ndarray, y: int, x: int, down: float, right: float) -> tuple[float, float]:
+def slopes(image: np.ndarray, y: int, x: int, down: float, right: float) -> tuple[float, float]:
     return (
         (image[y + 1, x] - image[y - 1, x]) * (_HALF * down),
         (image[y, x + 1] - image[y, x - 1]) * (_HALF * right),

@@ -22,6 +22,10 @@ RATIO = 1.55
 # scales; chosen: for fibres from half to three times the typical width. A factor of 1.5 moves
 # `length` by up to 1 %.
 LEVELS = 4
+# finest scales; chosen: the window in which clutter is averaged. A factor of 1.5 moves `length` by
+# up to 4 %.
+CLUTTER_SD = 5.65
+ROUNDING = 1e-4  # of the image's spread; derived: a thousand times the rounding of float32
 _CUT = 3.4  # deviations; derived: a Gaussian has under 0.1 % of its weight beyond
 # squared pixel sides; chosen: the variance that a pixel and its differences add. A factor of 1.5
 # moves `length` by up to 2 %.

@@ -8,6 +8,8 @@ import numpy as np
 from ..numerics.tensor import halved_angle
 from ..orientation.statistics import Sums
 from . import peaks
+from .chance import chance_order, walk_sums
+from .pores import pores_between
 
 Reference = Callable[[np.ndarray], np.ndarray]
 """Gives the angle that fibres at these (row, column) are compared with; NaN for none."""
@@ -20,6 +22,13 @@ _CHANCE = 1e-4
 # widths; chosen: the least fibre that counts as one piece of evidence for a peak. A factor of 1.5
 # changes nothing on the few scenes tried.
 _STRETCH = 12
+_SIZES = (0.5, 512.0)  # px; derived: from the narrowest fibre to a pore that fills half a tile
+_FINE = 512  # bins; derived: each is 1.4 % wide, so a median is good to a tenth of that
+
+
+def size_centres(bins: int, spacing: tuple[float, ...]) -> np.ndarray:
+    """Return the middles of the bins of widths and pores. They grow by a constant factor."""
+    return np.geomspace(*_SIZES, 2 * bins + 1)[1::2] * min(spacing)
 
 
 def fibre_sums(
@@ -28,13 +37,15 @@ def fibre_sums(
     count: int,
     bins: int | None,
     reference: Reference | None,
+    spacing: tuple[float, ...],
+    pores: bool,
 ) -> Sums:
     """Sum a plane of maps over `regions`, numbered from 0 to `count` - 1, with -1 for none."""
-    counts = ~np.isnan(maps["length"])
+    valid = counts = ~np.isnan(maps["length"])
     if regions is None:
         pixels = np.array([np.count_nonzero(counts)])
     else:
-        counts &= regions >= 0
+        counts = valid & (regions >= 0)
         pixels = np.bincount(regions[counts], minlength=count)
     at = np.nonzero(counts & ~np.isnan(maps["angle"]))
     region = np.zeros(len(at[0]), np.intp) if regions is None else regions[at]
@@ -47,7 +58,16 @@ def fibre_sums(
         places = np.floor((angle + 90) * (bins / 180) - 0.5).astype(int) % bins
         return np.bincount(places * count + region, length, bins * count).reshape(bins, count) * 1.0
 
+    def by_size(size: np.ndarray, weight: np.ndarray, owner: np.ndarray, bins: int) -> np.ndarray:
+        share = np.log(size / min(spacing) / _SIZES[0]) / math.log(_SIZES[1] / _SIZES[0])
+        places = (bins * share).astype(int).clip(0, bins - 1)
+        return np.bincount(places * count + owner, weight, bins * count).reshape(bins, count) * 1.0
+
+    width, places = maps["width"][at].astype(float), np.stack(at, axis=1)
     sums = {
+        "walk": walk_sums(places, angle, length, width, region, count, spacing),
+        "width_squared": summed(length * width**2),
+        "fine_widths": by_size(width, length, region, _FINE),
         "pixels": pixels.astype(float),
         "length": summed(length),
         "cos": summed(length * np.cos(np.radians(2 * angle))),
@@ -57,9 +77,23 @@ def fibre_sums(
         **{name: summed(length * maps[name][at]) for name in ("width", "alignment")},
     }
     if bins:
-        sums["angles"] = histogram(bins)
+        sums["angles"], sums["widths"] = histogram(bins), by_size(width, length, region, bins)
+    if pores:
+        # A fibre outside a region still bounds the pores within it.
+        drawn = ~np.isnan(maps["angle"])
+        found = pores_between(
+            np.argwhere(drawn), maps["width"][drawn].astype(float), valid, spacing
+        )
+        owners = np.zeros(valid.shape, np.intp) if regions is None else regions
+        inside = owners[found.at] >= 0
+        owner, area, diameter, weight = (x[inside] for x in (owners[found.at], *found[2:]))
+        sums["open"] = np.bincount(owners[counts & found.is_open], minlength=count) * 1.0
+        terms = None, weight, weight * area, weight * diameter
+        sums["pore_totals"] = np.array([np.bincount(owner, x, count) for x in terms], float)
+        if bins:
+            sums["pores"] = by_size(diameter, weight, owner, bins)
     if reference is not None:
-        acute = abs((angle - reference(np.stack(at, axis=1)) + 90) % 180 - 90)
+        acute = abs((angle - reference(places) + 90) % 180 - 90)
         sums["boundary_length"] = summed(length * ~np.isnan(acute))
         sums["boundary_angle"] = summed(length * np.nan_to_num(acute))
         sums["parallel"] = summed(length * (acute <= _PARALLEL))
@@ -76,7 +110,7 @@ def statistics(sums: Sums, spacing: tuple[float, ...]) -> Iterator[tuple[str, np
     cos, sin, width = sums["cos"] / total, sums["sin"] / total, sums["width"] / total
     order = np.minimum(np.hypot(cos, sin), 1)
     yield "angle", halved_angle(cos, sin)
-    yield "order", np.nan_to_num(order)
+    yield "order", order
     yield "spread", _spread(order)
     yield "length", length
     yield "density", length / np.where(area > 0, area, np.nan)
@@ -94,6 +128,24 @@ def statistics(sums: Sums, spacing: tuple[float, ...]) -> Iterator[tuple[str, np
         for name in ("boundary_angle", "parallel", "perpendicular"):
             yield name, sums[name] / np.where(found & (near > 0), near, np.nan)
         yield "boundary_length", near
+    # Later columns come last, since programs may count the earlier ones.
+    yield "order_chance", chance_order(sums["walk"], total)
+    yield "width_median", np.where(found, _median(sums["fine_widths"]) * min(spacing), np.nan)
+    yield "width_sd", np.sqrt(np.maximum(sums["width_squared"] / total - width**2, 0))
+    if "open" in sums:
+        count, weight, pore_area, diameter = sums["pore_totals"]
+        yield "porosity", sums["open"] / np.where(area > 0, sums["pixels"], np.nan)
+        yield "pores", count.astype(int)
+        yield "pore_area", pore_area / np.where(count > 0, weight, np.nan)
+        yield "pore_diameter", diameter / np.where(count > 0, weight, np.nan)
+
+
+def _median(histograms: np.ndarray) -> np.ndarray:
+    """Return the median size in pixels of each column."""
+    running, columns = np.cumsum(histograms, axis=0), np.arange(histograms.shape[1])
+    at = (running < running[-1] / 2).sum(axis=0)
+    beyond = (running[at, columns] - running[-1] / 2) / histograms[at, columns].clip(1e-300)
+    return _SIZES[0] * (_SIZES[1] / _SIZES[0]) ** ((at + 1 - beyond) / len(histograms))
 
 
 def _spread(order: np.ndarray) -> np.ndarray:

@@ -1,7 +1,9 @@
 """What is decided once from a sample: bright or dark, the scales, and the noise at each."""
 
+import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,8 +11,19 @@ from .. import cancellation
 from ..block import Block
 from ..noise.model import Noise
 from ..numerics.filters import blur, gaussian_taps
+from ..region import divided
+from .ridges import Points
 from .scale_space import FINEST, LEVELS, RATIO, ScaleSpace, deviations
 
+FEW = 0.05  # of the field; chosen: crowding in less is not worth a warning
+_SURVEYED = 2**19  # px; chosen: half of the sample, for speed. Smaller images are read whole
+# px; chosen: the side of the parts that are ranked, which hold the widest fibre five times.
+_PART = 512
+_STEEP = 12.0  # of the median squared slope; derived: one pixel of noise in 4,000 is steeper
+_SOME_EDGES = 100  # pixels, of every ninth; chosen: fewer may be noise. It only decides a warning
+# of a fibre's curvature; chosen: with more noise, real images lose much of their length. It only
+# decides a warning.
+_NOISY = 0.14
 _SEARCHED = 8  # scales; derived: from FINEST by RATIO, they reach fibres 60 px wide
 # of the strongest scale's evidence; chosen: with this, a finer scale is preferred. A factor of 1.5
 # changes nothing on the few scenes tried.
@@ -34,26 +47,118 @@ _QUIET = 0.15
 _FREQUENCIES = np.fft.fftfreq(64)
 
 
-def line_evidence(planes: Sequence[Block], finest: float, steps: Sequence[float]) -> np.ndarray:
-    """Return the evidence for bright lines less that for dark ones, at each scale from `finest` up.
+class Level(NamedTuple):
+    """A plane smoothed at a scale, and thinned to pixels whose sides are `pitch`."""
+
+    plane: np.ndarray
+    valid: np.ndarray | None
+    scale: float
+    pitch: np.ndarray
+
+
+class Doubts(NamedTuple):
+    """What a sample shows that may make the result wrong.
+
+    Attributes
+    ----------
+    explained
+        The share of the squared slope that lies on fibres.
+    noisy, crowded
+        The fibres barely stand out, or they lie too close to be told apart.
+    even
+        Dark fibres are about as clear as bright ones.
+    """
+
+    explained: float
+    noisy: bool
+    crowded: bool
+    even: bool = False
+
+    @classmethod
+    def of(cls, edges: np.ndarray, noisiness: float, crowded: float) -> "Doubts":
+        """Judge the sums of `explained`, noise over curvature, and the crowded share."""
+        count, energy, on_fibres = edges.tolist()
+        return cls(
+            on_fibres / energy if count > _SOME_EDGES else 1, noisiness > _NOISY, crowded > FEW
+        )
+
+
+def richest(blocks: Sequence[Block]) -> list[Block]:
+    """Keep as much of a sample as is surveyed: the parts with most structure, for their noise."""
+    if sum(block.values.size for block in blocks) <= _SURVEYED:
+        return list(blocks)
+    parts = [
+        block.cropped(region)
+        for block in blocks
+        for region in itertools.product(
+            *(divided(side, math.ceil(side.stop / _PART)) for side in block.extent)
+        )
+    ]
+    parts.sort(key=_structure, reverse=True)
+    return parts[: np.searchsorted(np.cumsum([part.values.size for part in parts]), _SURVEYED) + 1]
+
+
+def _structure(block: Block) -> float:
+    """Return how much more pixels differ across a thin fibre than from their neighbours."""
+    plane = block.values[0]
+    near, far = (
+        sum(
+            float(np.square(lines[:, lag:] - lines[:, :-lag], dtype=float).sum())
+            for lines in (plane[::4], plane.T[::4])
+        )
+        for lag in (1, 4)
+    )
+    return (far / near if near else 0) * (1 if block.valid is None else float(block.valid.mean()))
+
+
+def pyramid(block: Block, finest: float, steps: Sequence[float]) -> Iterator[Level]:
+    """Smooth a block of one colour at each scale from `finest` up, while it is large enough."""
+    cancellation.check()
+    plane, valid, pitch, done = block.values[0], block.valid, np.array(steps), 0.0
+    for level in range(_SEARCHED):
+        scale = finest * RATIO**level
+        if min(plane.shape * pitch) < 8 * scale:
+            break
+        plane = blur(plane, [gaussian_taps(sd) for sd in math.sqrt(scale**2 - done**2) / pitch])
+        done = scale
+        if scale > 1.7 * pitch.max():
+            plane, pitch = plane[::2, ::2].copy(), 2 * pitch
+            valid = None if valid is None else valid[::2, ::2]
+        yield Level(plane, valid, scale, pitch)
+
+
+def explained(
+    space: ScaleSpace, points: Points, reach: np.ndarray, valid: np.ndarray | None
+) -> np.ndarray:
+    """Return the count of steep pixels, their squared slope, and that within `reach` of points."""
+    from scipy.spatial import cKDTree
+
+    plane = space.levels[0]
+    down = (plane[2::3, 1:-1:3] - plane[:-2:3, 1:-1:3]) / space.steps[0]
+    right = (plane[1:-1:3, 2::3] - plane[1:-1:3, :-2:3]) / space.steps[1]
+    energy = down * down + right * right
+    if not energy.size:
+        return np.zeros(3)
+    steep = energy > _STEEP * np.median(energy)
+    steep &= True if valid is None else valid[1:-1:3, 1:-1:3]
+    near = np.zeros(np.count_nonzero(steep), bool)
+    if len(reach):
+        tree = cKDTree(points.pixel * space.steps, balanced_tree=False, compact_nodes=False)
+        away, which = tree.query((3 * np.argwhere(steep) + 1) * space.steps)
+        near = away < reach[which]
+    return np.array([len(near), energy[steep].sum(), energy[steep][near].sum()], float)
+
+
+def line_evidence(pyramids: Sequence[Sequence[Level]]) -> np.ndarray:
+    """Return the evidence for bright lines less that for dark ones, at each scale.
 
     It is the sum of the cubed curvature of all that curves one way only. A bright line has a
     tall ridge between shallow troughs, whereas noise and edges add up to nothing. What
     chance could give counts as 0.
     """
     net, whole, cells = np.zeros((3, _SEARCHED))
-    for block in planes:
-        cancellation.check()
-        plane, valid, pitch, done = block.values[0], block.valid, np.array(steps), 0.0
-        for level in range(_SEARCHED):
-            scale = finest * RATIO**level
-            if min(plane.shape * pitch) < 8 * scale:
-                break
-            plane = blur(plane, [gaussian_taps(sd) for sd in math.sqrt(scale**2 - done**2) / pitch])
-            done = scale
-            if scale > 1.7 * pitch.max():
-                plane, pitch = plane[::2, ::2].copy(), 2 * pitch
-                valid = None if valid is None else valid[::2, ::2]
+    for levels in pyramids:
+        for level, (plane, valid, scale, pitch) in enumerate(levels):
             lines = _lines(plane, pitch)
             lines = lines.ravel() if valid is None else lines[valid[1:-1, 1:-1]]
             cubes = lines * lines * lines
@@ -103,14 +208,10 @@ def modelled_variances(noise: Noise, scales: Sequence[float], steps: Sequence[fl
 
 
 def quiet_cells(
-    space: ScaleSpace, relative: np.ndarray, valid: np.ndarray | None, axis: int | None = None
+    space: ScaleSpace, sizes: np.ndarray, relative: np.ndarray, valid: np.ndarray | None
 ) -> list[np.ndarray]:
-    """Return, for each level, the mean clutter of cells over their relative noise.
-
-    With an `axis`, it is the size of the curvature along that, scaled likewise.
-    """
+    """Return for each level the cells' mean of `sizes`, such as clutter, over their noise."""
     result = []
-    sizes = space.clutter() if axis is None else space.curvature(axis)
     for scale, clutter in zip(space.scales, sizes, strict=True):
         size = np.minimum(np.ceil(_cell(scale, space.scales[0]) / space.steps), clutter.shape)
         (tall, wide), (rows, columns) = size.astype(int), (clutter.shape // size).astype(int)

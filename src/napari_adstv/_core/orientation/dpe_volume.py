@@ -5,14 +5,18 @@ summed instead, each in units of its own noise: the scale that shows a structure
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ..block import Block
 from ..numerics.eigen import eigen3
+from ..numerics.filters import gaussian_taps
+from ..numerics.gradients import Derivative
 from ..numerics.tensor import halved_angle, trace
+from .axial_blur import measured_blur
 from .tensor_filter import FLAT, TensorFilter, grey
 
 FIELDS = (
@@ -40,15 +44,38 @@ def unit_vector(angle: Any, elevation: Any = None) -> list[Any]:
 
 
 @dataclass(frozen=True)
+class MatchedFilter(TensorFilter):
+    """Also blurs Y and X by the deviation `z_blur`, by which the microscope blurred Z more."""
+
+    z_blur: float = 0.0
+
+    @cached_property
+    def derivatives(self) -> list[Derivative]:
+        """The filter of each scale."""
+        more = [gaussian_taps(0), *(gaussian_taps(self.z_blur / size) for size in self.spacing[1:])]
+        return [
+            replace(each, smoothing=list(map(np.convolve, each.smoothing, more)))
+            for each in super().derivatives
+        ]
+
+
+@dataclass(frozen=True)
 class VolumeEstimator:
-    """Maps a block to `FIELDS`."""
+    """Maps a block to `FIELDS`. `z_blur` is as in `MatchedFilter`, or None if it is not known."""
 
     tensor_filter: TensorFilter
+    z_blur: float | None
 
     @classmethod
-    def fit(cls, tensor_filter: TensorFilter, sample: Sequence[Block]) -> "VolumeEstimator":
-        """Decide everything global from one channel's sample."""
-        return cls(tensor_filter.fitted([grey(block) for block in sample]).at_enlargement())
+    def fit(
+        cls, tensor_filter: TensorFilter, sample: Sequence[Block], z_blur: float | None = None
+    ) -> "VolumeEstimator":
+        """Decide everything global from one channel's sample; `z_blur` too, unless it is given."""
+        blocks = [grey(block) for block in sample]
+        fitted = tensor_filter.fitted(blocks).at_enlargement()
+        z_blur = measured_blur(blocks, fitted.spacing) if z_blur is None else z_blur
+        own = {field.name: getattr(fitted, field.name) for field in fields(fitted)}
+        return cls(MatchedFilter(**own, z_blur=z_blur or 0), z_blur)
 
     def __call__(self, block: Block) -> np.ndarray:
         block, tensor_filter = grey(block), self.tensor_filter

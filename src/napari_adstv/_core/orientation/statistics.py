@@ -9,6 +9,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from ..numerics.tensor import diagonal, doubled_angle, halved_angle, outer, pairs, trace
+from .chance import chance_order
 from .dpe_volume import azimuth_and_elevation, unit_vector
 from .tensor_filter import TensorFilter
 
@@ -86,6 +87,9 @@ def statistics(sums: Sums, tensor_filter: TensorFilter) -> Iterator[tuple[str, n
     counts = found | (signal > (_SOME_SIGNAL + chance) * noise)
     mean = _ratio(sums["directions"], signal, 0) * counts
 
+    level = chance_order(signal, sums["walk"], len(tensor_filter.spacing))
+    level = np.where(counts, level, np.nan)
+
     def where_found(values: np.ndarray) -> np.ndarray:
         return np.where(found, values, np.nan)
 
@@ -100,6 +104,7 @@ def statistics(sums: Sums, tensor_filter: TensorFilter) -> Iterator[tuple[str, n
         coherency = _ratio(np.hypot(*doubled_angle(sums["tensor"])), trace(sums["tensor"]), 0)
         yield "coherency", np.where(sums["pixels"] > 0, np.minimum(coherency, 1), np.nan)
         yield "area", sums["pixels"] * math.prod(tensor_filter.spacing)
+        yield "order_chance", level
         return
     values, vectors = np.linalg.eigh(mean[[[0, 1, 2], [1, 3, 4], [2, 4, 5]]].transpose(2, 0, 1))
     share = values[:, -1].clip(0, 1)
@@ -111,6 +116,7 @@ def statistics(sums: Sums, tensor_filter: TensorFilter) -> Iterator[tuple[str, n
     for name in ("coherence", "fibre", "sheet"):
         yield name, _ratio(sums[name], sums["pixels"])
     yield "volume", sums["pixels"] * math.prod(tensor_filter.spacing)
+    yield "order_chance", level
 
 
 def _is_anisotropic(sums: Sums) -> np.ndarray:
