@@ -1,6 +1,7 @@
 """Centre lines against the truth, beside the structure tensor and a Fourier method.
 
-Name parts to run only those: networks, details, real, speed, orientationj, picture.
+Name parts to run only those: networks, details, kinds, chance, traced, real, speed,
+orientationj, picture.
 """
 
 import logging
@@ -17,7 +18,7 @@ from skimage import color, io
 import napari_adstv as adstv
 
 sys.path.append(str(Path(__file__).resolve().parents[1]))
-from tests import truth
+from tests import orientations, truth
 from tests.truth import angle_between, mean_direction
 
 PAGE = "benchmarks.md"
@@ -130,6 +131,82 @@ def _changes(image):
     return turned, abs(tall.order - order)
 
 
+def kinds():
+    def bars(width, lines, size=400):
+        clean, length = orientations.bars(width, lines, size)
+        return truth.expose(20 + 100 * ndimage.gaussian_filter(clean, 1.2), 100), length
+
+    rng, rows = np.random.default_rng(100), []
+    for widths in ((6, 7, 8, 10), (14, 20, 30, 45, 60, 80)):
+        off = [measured(bars(w, [(rng.uniform(5, 40), 3)])[0]).width - w for w in widths]
+        name = f"`width` of flat-topped bars, {widths[0]} to {widths[-1]} px"
+        rows.append([name, f"{min(off):+.2f} to {max(off):+.2f} px"])
+    off = []
+    for width in (10, 20, 30, 40):
+        image, length = bars(
+            width, zip(rng.uniform(0, 180, 5), rng.uniform(-150, 150, 5), strict=True)
+        )
+        off.append(measured(image).length / length - 1)
+    rows.append(
+        [
+            "`length` of five bars that cross, 10 to 40 px wide",
+            f"{min(off):+.0%} to {max(off):+.0%}",
+        ]
+    )
+    for periods in ((20, 30, 40), (60, 90, 120)):
+        scenes = [orientations.crimped(period, 256) for period in periods]
+        off = [
+            measured(truth.expose(10 + 60 * clean, 100)).order - order for clean, order, _ in scenes
+        ]
+        name = f"`order` of crimp with a period of {periods[0]} to {periods[-1]} px"
+        rows.append([name, f"{min(off):+.2f} to {max(off):+.2f}"])
+    off, spacing = [], (2, 1, 1)
+    for ratio in (1, 2, 3, 4):
+        blur = 1.3 * ratio, 1.3, 1.3
+        clean, order = orientations.rod_network((48, 96, 96), spacing, blur, 120, 100 + ratio)
+        found = adstv.estimate_directions(
+            truth.expose(5 + 60 * clean, 100), spacing=spacing, volumetric=True
+        )
+        off.append(adstv.measure_directions(found).order[0] - order)
+    name = "`order` of a random network in a volume, with a blur 1 to 4 times as long as wide"
+    rows.append([name, f"{min(off):+.2f} to {max(off):+.2f}"])
+    report.publish(PAGE, "fibre-kinds", report.table(["error of", "range"], rows))
+
+
+def chance():
+    rng, sides, rows = np.random.default_rng(100), (32, 64, 128, 256), []
+    y, x = np.indices((2048, 2048))
+    passed = {name: {side: [] for side in sides} for name in ("fibres", "directions")}
+    for seed, count in enumerate((2000, 4000, 6000)):
+        image = truth.expose(10 + 30 * truth.draw(rng.uniform(-90, 90, count), seed, 2048)[0], seed)
+        fibres, edges = adstv.find_fibres(image), adstv.estimate_directions(image)
+        for side in sides:
+            labels = 1 + 100 * (y // side) + x // side
+            tables = adstv.measure_fibres(fibres, labels), adstv.measure_directions(edges, labels)
+            for each, table in zip(passed.values(), tables, strict=True):
+                each[side].extend((table.order > table.order_chance)[table.order_chance.notna()])
+    for name, each in passed.items():
+        rows.append([f"`measure_{name}`", *(f"{np.mean(x):.1%}" for x in each.values())])
+    header = ["regions that pass `order_chance`", *(f"{side} px" for side in sides)]
+    report.publish(PAGE, "fibre-chance", report.table(header, rows))
+
+
+def traced():
+    folder = report.data_folder() / "traced"
+    centre = adstv.find_fibres(tifffile.imread(folder / "collagen.tif")).centre
+    score, precision, recall = orientations.agreement_with_tracing(centre, folder / "collagen.csv")
+    mat = measured(tifffile.imread(folder / "nanofibres.tif")[:880])
+    mask = measured(tifffile.imread(folder / "nanofibres_mask.tif"))
+    text = (
+        f"On second-harmonic collagen, {precision:.0%} of our centre lines lie within 3 px of the "
+        f"tracing by the image's authors, and {recall:.0%} of theirs within 3 px of ours: an F "
+        f"score of {score:.3f}. Nanofibres in a scanning electron micrograph have a median width of "
+        f"{mat.width_median:.1f} px, and DiameterJ's mask of them gives {mask.width_median:.1f}. "
+        f"Their mean is {mat.width:.1f}, since we also trace thin fibres that the mask lacks."
+    )
+    report.publish(PAGE, "fibre-traced", text)
+
+
 def real():
     rows = []
     for name, pair in report.pairs().items():
@@ -152,9 +229,14 @@ def speed():
         np.tile(truth.network(kind, 100)[0], (6, 6))[:2048, :2048].copy()
         for kind in ("sparse", "dense")
     )
+    lines = [(angle, at) for angle in (20, 80, 130) for at in range(-1400, 1400, 200)]
+    wide = truth.expose(
+        20 + 100 * ndimage.gaussian_filter(orientations.bars(30, lines, 2048)[0], 1.2), 0
+    )
     timed = {
         "`find_fibres` and `measure_fibres`": measured,
         "the same on the dense network": lambda _: measured(dense),
+        "the same on bars 30 px wide": lambda _: measured(wide),
         "`estimate_directions` and `measure_directions`": by_edges,
         "orientationpy": by_orientationpy,
         "Fourier": by_fourier,
@@ -200,6 +282,6 @@ def picture():
 
 if __name__ == "__main__":
     logging.disable(logging.WARNING)  # the dim networks are meant to be dim
-    parts = [networks, details, real, speed, orientationj, picture]
+    parts = [networks, details, kinds, chance, traced, real, speed, orientationj, picture]
     for part in [each for each in parts if each.__name__ in sys.argv] or parts:
         part()

@@ -12,10 +12,8 @@ from napari.utils.events import Event
 from qtpy.QtWidgets import QTabWidget, QWidget
 
 from .._api.directions import estimate_directions
-from .._api.fibres import Fibres
 from .._api.jobs import DIRECTIONS, FIBRES
 from .._io.stored_record import Record
-from .._io.units import symbol
 from .._layers.inputs import layer_request, record_in
 from .._layers.regions import is_blank
 from .._layers.saving import save_layers
@@ -27,11 +25,11 @@ from .._runs.progress import ProgressMonitor
 from .._runs.request import Request
 from .._runs.tables import write_csv
 from .frame.panel import Panel, file_name
-from .parts.controls import Note, Scroller, column, delay, row
+from .parts.controls import Scroller, column, delay, row
 from .parts.warmup import warm_up
 from .results.comparison import Results
 from .results.links import Links
-from .results.measuring import MEASURES, Measure, file_rows, layer_rows
+from .results.measuring import MEASURES, Measure, file_rows, guesses, layer_rows
 from .results.plots import Legend
 from .results.rows import Measurement, Origin
 from .results.setup import MeasureControls
@@ -57,7 +55,6 @@ class DirectionsWidget(Panel):
         super().__init__(napari_viewer, DIRECTIONS, tooltip)
         controls = self.image_controls
         self.setup = setup = MeasureControls(controls)
-        self.advice = Note(tooltip="What is left of the noise would count as faint fibres.")
         self.save_button = PushButton(
             text="Save layers\u2026",
             tooltip="Save the last run's maps in a folder, with their pixel size and settings.",
@@ -88,22 +85,32 @@ class DirectionsWidget(Panel):
         self.on_click(results.save_histogram, partial(self._save_csv, "histogram"))
         self.on_click(results.save_plot, self._save_plot)
 
+        self.lay_out()
+        self.insert(0, column([controls.image, controls.scope]))
+        warm_up(estimate_directions)
+
+    def lay_out(self) -> None:
+        """Arrange the controls below the choice of the image."""
+        controls, setup = self.image_controls, self.setup
         self.arrange(
             controls=setup.widgets,
             top=[
                 column(setup.top),
+                setup.pores,
                 controls.volumetric,
                 controls.all_frames,
                 controls.assumed,
-                self.advice,
+                self.offers,
                 setup.maps,
                 column(setup.of_vectors),
                 row([self.copy_button, self.save_button]),
             ],
             advanced=setup.advanced,
         )
-        self.insert(0, column([controls.image, controls.scope]))
-        warm_up(estimate_directions)
+
+    def is_told(self, warning: str) -> bool:
+        """Add that the image is a result, which stands beside its own button."""
+        return " was already " in warning or super().is_told(warning)
 
     def framed(self, body: QWidget) -> QWidget:
         """Put the options and the results on a page each."""
@@ -208,8 +215,8 @@ class DirectionsWidget(Panel):
     ) -> None:
         self.links.add(found.layer, request, rows)
         self.findings.add(found.layer, keywords, record)
-        if isinstance(found.maps, Fibres):
-            self.findings.say(found.layer, _guesses(found.maps, found.layer))
+        if text := guesses(record.get("decided", {}), found.layer):
+            self.findings.say(found.layer, text)
 
     def _added(
         self, calls: Sequence[Call], rows: Sequence[Measurement], made: list[list[Layer]]
@@ -231,9 +238,6 @@ class DirectionsWidget(Panel):
         self.called.emit(layers)
 
     def _show_what_applies(self) -> None:
-        layer = self.image_controls.image.value
-        denoised = layer is not None and record_in(layer).get("task") == "denoise"
-        self.advice.say("This image is denoised. Measure the raw one." if denoised else "")
         self.job = MEASURES[self.setup.measure.value].job
         self.folder.follow(self.job)
         self.image_controls.offer(guide=self.job is not FIBRES, volumetric=self.job is not FIBRES)
@@ -340,12 +344,3 @@ def _measured(
     regions = keywords["labels"] if "labels" in request.result.images() else None
     words = found.measure.words(request.options.recorded() | request.result.recorded())
     return layer_rows(origin, found.layer, request.layout, words, tables, regions)
-
-
-def _guesses(fibres: Fibres, layer: Image) -> str:
-    unit = symbol(layer.units[-1]) or "px"
-    pairs = zip(fibres.polarity, fibres.typical_width, strict=True)
-    kinds = "; ".join(
-        f"{polarity} fibres about {width:.2g} {unit} wide" for polarity, width in pairs
-    )
-    return f"Looked for {kinds}."

@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 from napari.layers import Image, Layer
@@ -130,9 +131,8 @@ def file_rows(outcome: Outcome, words: tuple[str, ...]) -> list[Measurement]:
     for name in _TABLES:
         frame = pd.read_csv(outcome.outputs[name], encoding="utf-8-sig")
         # Names and units go in columns of their own, which are the same for layers.
-        tables[name] = frame.drop(columns=["file", "channel"], errors="ignore").select_dtypes(
-            "number"
-        )
+        own = [*frame.select_dtypes("number"), "model", "polarity"]
+        tables[name] = frame[[x for x in frame if x in own and x not in ("file", "channel")]]
     tag = outcome.label.partition(file.name)[2]
     origin = Origin(
         (str(file), series),
@@ -154,6 +154,20 @@ def file_rows(outcome: Outcome, words: tuple[str, ...]) -> list[Measurement]:
         part.origin = replace(origin, index=at, channel=name)
         part.table, part.histogram = part.table.drop(columns="C"), part.histogram.drop(columns="C")
     return parts
+
+
+def guesses(estimates: Mapping[str, Any], layer: Image) -> str:
+    """Say what a plan took the fibres, or the blur along Z, to be."""
+    unit = symbol(layer.units[-1]) or "px"
+    if "blur_along_z" in estimates:
+        blur = estimates["blur_along_z"]
+        widths = " and ".join(f"{each:.3g} {unit}" for each in blur["widths"] if each is not None)
+        return widths and f"Allowed for a blur along Z of {widths}, from the {blur['taken_from']}."
+    kinds = "; ".join(
+        f"{x['polarity']} fibres about {x['width']:.2g} {unit} wide, as {x['model']}s"
+        for x in estimates.get("fibres", ())
+    )
+    return kinds and f"Looked for {kinds}."
 
 
 def _history(record: Mapping[str, object]) -> tuple[str, ...]:

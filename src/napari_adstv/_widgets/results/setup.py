@@ -25,7 +25,7 @@ _MAPS = {
     "elevation": "How far the structure rises out of the plane, in degrees.",
     "fibre": "How much each voxel looks like part of a fibre.",
     "sheet": "How much each voxel looks like part of a membrane.",
-    "width": "Each fibre's full width at half its height.",
+    "width": "Each fibre's full width at half its height, or from edge to edge.",
     "alignment": "How parallel the fibres nearby are, from 0 to 1.",
 }
 # Every magicgui container has `labels` and a `width`, and the vectors have a `threshold` too.
@@ -66,15 +66,24 @@ class MeasureControls:
         for name, option in _RENAMED.items():
             if option in self._own:
                 self._own[option].name = name
-        self.top = [self.measure, self.regions, self.boundary, self._own["distance"]]
-        self.advanced = [each for name, each in self._own.items() if name != "distance"]
-        self.widgets = [*self.top, self.maps, *self.of_vectors, *self.advanced]
+        self.pores = self._own["pores"]
+        self.top = [self.measure, self.regions, self._own["shrink"], self.boundary]
+        self.top.append(self._own["distance"])
+        placed = ("shrink", "distance", "pores")
+        self.advanced = [each for name, each in self._own.items() if name not in placed]
+        self.widgets = [*self.top, self.pores, self.maps, *self.of_vectors, *self.advanced]
         tabulated = (each for name, each in self._own.items() if name in FIBRES.result.described())
         self.of_tables = [self.regions, self.boundary, *tabulated]
         self._ticked, self._shown = dict(_FIRST), DIRECTIONS.name
         self.measure.changed.connect(self._switch)
-        for control in (self.maps, self.boundary):
+        for control in (self.maps, self.regions, self.boundary):
             control.changed.connect(lambda: self.changed.emit())
+
+    def fix(self, measure: str) -> None:
+        """Choose a measure for good, in a widget that has no control for it."""
+        self.widgets = [each for each in self.widgets if each is not self.measure]
+        with self.changed.blocked():
+            self.measure.value = measure
 
     @property
     def is_fibres(self) -> bool:
@@ -90,6 +99,8 @@ class MeasureControls:
         """List those of them that hold the job's options."""
         described, bounded = MEASURES[self.measure.value].job.described, self.boundary.value
         applies = {"distance": bounded is not None, "reference_angle": bounded is None}
+        applies["shrink"] = self.regions.value is not None
+        applies["z_blur"] = "Z" in self._image_controls.solved
         own = (x for name, x in self._own.items() if name in described and applies.get(name, True))
         return [self.regions, *[self.boundary] * self.is_fibres, *own]
 

@@ -27,11 +27,17 @@ _COLUMNS = {
 }
 # What a row also holds, with its unit. {0} stands for the unit of length.
 _IN_WORDS = {
+    "order_chance": "",
     "elevation": "\u00b0",
     "spread": "\u00b0",
     "length": "\u00a0{0}",
     "density": "\u00a0per\u00a0{0}",
     "width": "\u00a0{0}",
+    "width_median": "\u00a0{0}",
+    "porosity": "",
+    "pore_diameter": "\u00a0{0}",
+    "cell_angle": "\u00b0",
+    "angle_to_cell": "\u00b0",
     "boundary_angle": "\u00b0",
     "parallel": "",
     "perpendicular": "",
