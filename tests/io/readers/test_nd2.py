@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import nd2
 import numpy as np
 import pytest
@@ -41,3 +43,13 @@ def test_a_frame_that_is_not_in_the_table(path, tmp_path):
     (tmp_path / "a.nd2").write_bytes(head + b"ImageDataSeX|17!" + tail)
     with pytest.raises(ValueError, match="frame 18 is missing"):
         read(tmp_path / "a.nd2").data.compute()
+
+
+def test_stage_positions_are_series(path, monkeypatch):
+    whole = nd2.imread(path)
+    points = [SimpleNamespace(name=name) for name in ("left", None, "right")]
+    loop = SimpleNamespace(type="XYPosLoop", count=3, parameters=SimpleNamespace(points=points))
+    changed(monkeypatch, "experiment", lambda real: [loop, real[1]])
+    sources = [read(path, series=at) for at in range(3)]
+    assert [each.series_name for each in sources] == ["left", "XYPos:1", "right"]
+    np.testing.assert_array_equal([each.data for each in sources], whole.swapaxes(1, 2))
