@@ -19,6 +19,9 @@ contributions:
     - id: napari-adstv.directions
       title: Directions
       python_name: napari_adstv._widgets.directions:DirectionsWidget
+    - id: napari-adstv.fibres_widget
+      title: Fibres
+      python_name: napari_adstv._widgets.fibres:FibresWidget
     - id: napari-adstv.read
       title: Open an image with its axes and pixel size
       python_name: napari_adstv._layers.files:get_reader
@@ -45,6 +48,8 @@ contributions:
       display_name: ADSTV
     - command: napari-adstv.repair
       display_name: Repair
+    - command: napari-adstv.fibres_widget
+      display_name: Fibres
   menus:
     napari/layers/filter:
       - command: napari-adstv.denoise
@@ -53,6 +58,7 @@ contributions:
       - command: napari-adstv.repair
     napari/layers/measure:
       - command: napari-adstv.directions
+      - command: napari-adstv.fibres_widget
   readers:
     - command: napari-adstv.read
       accepts_directories: true

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from napari import Viewer
 
 PLUGIN = "napari-adstv"
-_TABS = ("Denoise", "ADSTV", "Deconvolve", "Repair", "Directions")
+_TABS = ("Denoise", "ADSTV", "Deconvolve", "Repair", "Directions", "Fibres")
 _TRIAL = """
 from qtpy.QtGui import QGuiApplication, QOpenGLContext
 application = QGuiApplication([])

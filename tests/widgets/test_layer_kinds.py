@@ -6,7 +6,7 @@ import tifffile
 
 import napari_adstv as adstv
 from napari_adstv._layers.samples import fibres
-from tests.widgets.driving import open_widget, run, settled_preview, tick
+from tests.widgets.driving import offered, open_widget, run, settled_preview, tick
 
 IMAGE = fibres((64, 80), 5)
 
@@ -91,9 +91,9 @@ def test_a_widget_opens_on_the_raw_image_and_advises_against_measuring_a_result(
     raw = viewer.add_image(IMAGE)
     clean = viewer.add_layer(adstv.layers.denoised(raw))
     widget = open_widget(viewer, "Directions")
-    assert (widget.image.value, widget.advice.visible) == (raw, False)
+    assert (widget.image.value, offered(widget.offers)) == (raw, {})
     widget.image.value = clean
-    assert widget.advice.visible
+    assert list(offered(widget.offers)) == ["Choose the raw image"]
     viewer.layers.remove(raw)
     viewer.layers.selection.active = clean
     assert open_widget(viewer, "Denoise").image.value is clean

@@ -87,7 +87,7 @@ def test_the_layers_menus_offer_the_widgets(viewer):
 
     menus = {menu.title(): menu for menu in viewer.window.layers_menu.findChildren(QMenu)}
     filters = [("Filter", name) for name in ("Denoise", "Deconvolve", "ADSTV", "Repair")]
-    for title, name in (*filters, ("Measure", "Directions")):
+    for title, name in (*filters, ("Measure", "Directions"), ("Measure", "Fibres")):
         (action,) = [each for each in menus[title].actions() if each.text().startswith(name)]
         action.trigger()
         assert f"{name} (ADSTV)" in viewer.window.dock_widgets

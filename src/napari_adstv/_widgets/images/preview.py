@@ -47,7 +47,9 @@ class Preview:
     calibrated = Signal(object)
     noted = Signal(str)
 
-    def __init__(self, viewer: ViewerModel, job: Job, is_covered: Callable[[], bool]) -> None:
+    def __init__(
+        self, viewer: ViewerModel, job: Job, is_covered: Callable[[], bool] = lambda: False
+    ) -> None:
         self._viewer, self._job, self._is_covered = viewer, job, is_covered
         self._put_off = False
         self.planner, self.painter = Worker(), Worker()
