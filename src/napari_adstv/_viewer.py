@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 
 PLUGIN = "napari-adstv"
 _TABS = ("Denoise", "ADSTV", "Deconvolve", "Repair", "Directions", "Fibres")
+_TABS_WIDTH = 430  # px, for the tabs' names to be whole
 _TRIAL = """
 from qtpy.QtGui import QGuiApplication, QOpenGLContext
 application = QGuiApplication([])
@@ -36,7 +37,7 @@ def why_no_window() -> str | None:
 
 def open_widgets(viewer: "Viewer") -> tuple["Container", "Container", "Container"]:
     """Dock the widgets as tabs, and return Denoise, Deconvolve and Directions."""
-    from qtpy.QtCore import QTimer
+    from qtpy.QtCore import Qt, QTimer
 
     docks: dict[str, Any] = {}
     widgets: dict[str, Container] = {}
@@ -44,7 +45,13 @@ def open_widgets(viewer: "Viewer") -> tuple["Container", "Container", "Container
         add = viewer.window.add_plugin_dock_widget
         docks[name], widgets[name] = add(PLUGIN, name, tabify=bool(docks))
         docks[name].setWindowTitle(name)  # with the plugin's name too, no tab could be read
-    QTimer.singleShot(0, docks["Denoise"].raise_)  # the tabs exist only once Qt has laid them out
+
+    def show_first() -> None:
+        first = docks["Denoise"]
+        first.raise_()
+        first.parent().resizeDocks([first], [_TABS_WIDTH], Qt.Orientation.Horizontal)
+
+    QTimer.singleShot(0, show_first)  # the tabs exist only once Qt has laid them out
     return widgets["Denoise"], widgets["Deconvolve"], widgets["Directions"]
 
 

@@ -76,6 +76,7 @@ class RunNotes:
         for name, lines in self._lines.items():
             if part := record.get(name):
                 text = without_doubts(_REMEDY.sub("", part["text"]), doubts_in(record))
+                text = text.replace("read_noise", "read noise")
                 lines.append(_Line(layer, text, part["warning"]))
         self.offered += [x for x in after_verdict(layer, record) if x not in self.offered]
         if flaws := flaws_in(decided := record.get("decided", {})):
