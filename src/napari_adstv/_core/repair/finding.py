@@ -26,12 +26,8 @@ SMALLEST = 48  # px across a plane in which patterns are looked for; derived: tw
 
 _MOST_RIPPLES = 4  # waves; chosen: one with its harmonics
 _FEW = 3  # windows, for what is dear; chosen: the fewest with a majority
-_UPRIGHT = (
-    1.2  # degrees from a row or column, within which that is tried too; chosen: a ridge's error
-)
-_AS_WELL = (
-    0.93  # of a slant's persistence, with which upright stripes are preferred; chosen: its error
-)
+_ENOUGH = 384  # px across what is rid of stripes, to find a scan offset; chosen: bounds the time
+_AS_WELL = 0.85  # of a slant's persistence, at which upright stripes win; chosen: its error
 
 
 @dataclass(frozen=True)
@@ -143,16 +139,18 @@ class Search:
                 continue
             upright = wrapped(90 * round(angle / 90))
             found = evidence(self.planes, angle)
-            if 0 < abs(wrapped(angle - upright)) < _UPRIGHT:
+            if 0 < abs(wrapped(angle - upright)) < APART:
                 other = evidence(self.planes, upright)
-                if other.lines or other.streaks >= _AS_WELL * found.streaks:
+                if other.streaks >= _AS_WELL * found.streaks:
                     angle, found = upright, other
             seen[angle] = found
         for angle in LINE_ANGLES.values() if faint_lines else ():
             if angle not in seen:
-                found = evidence(self.planes, angle)
-                taken = any(e.streaks and abs(wrapped(angle - a)) < APART for a, e in seen.items())
-                seen[angle] = Evidence(found.lines) if taken else found
+                seen[angle] = evidence(self.planes, angle)
+        # A camera with uneven rows is likely to have uneven columns too, and the other way round.
+        for angle in LINE_ANGLES.values() if faint_lines else ():
+            if seen[90 - angle].lines and not seen[angle].lines:
+                seen[angle] = evidence(self.planes, angle, likely=True)
         return seen
 
     def _kind(self, angle: float, found: Evidence) -> str:
@@ -175,7 +173,9 @@ class Search:
         planes = self.planes
         for each in stripes:
             if not Shear.of(each.angle).turned:
-                planes = [plane.less(stripe_pattern(plane, each, True)) for plane in planes[:_FEW]]
+                busiest = max(planes, key=lambda plane: plane.values[::4, ::4].std())
+                plane = busiest.middle(_ENOUGH)
+                planes = [plane.less(stripe_pattern(plane, each, combed=True))]
         return scan_offset(planes, bool(self.wanted.scan_offset))
 
 

@@ -44,6 +44,11 @@ class Plane:
         """Cut out some of it."""
         return replace(self, values=self.values[index], valid=self.valid[index])
 
+    def middle(self, edge: int) -> "Plane":
+        """Cut out at most a square, whose odd rows are the plane's."""
+        starts = (max(length - edge, 0) // 4 * 2 for length in self.values.shape)
+        return self.part(tuple(slice(start, start + edge) for start in starts))
+
     def less(self, pattern: np.ndarray) -> "Plane":
         """Subtract a pattern."""
         return replace(self, values=self.values - pattern)

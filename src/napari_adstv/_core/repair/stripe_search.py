@@ -25,6 +25,8 @@ _STRIP = 16  # px across, in which persistence is judged; chosen: several stripe
 _SURE = 4.5  # standard errors; chosen: at 3.3, four of 500 sound recordings had streaks
 _SURE_OF_LINES = 5.5  # standard errors; chosen: 500 sound recordings reached 4.6
 _PERSISTS = 0.12  # correlation over two stretches; chosen: faint curtains have 0.15
+_FINER = 0.9  # of that bar, at short periods; chosen: 300 sound recordings reached 0.75
+_FEW_PERSIST = 0.4  # the correlation in a quarter of the field; chosen: twice chance's
 _FAR = 5  # stretches; chosen: longer than most fibres are straight
 # Persistence that far, over that nearby; chosen: curtains had 0.33 at most, shadows 0.52 at least
 _ENDLESS = 0.45
@@ -70,31 +72,44 @@ class Evidence:
     may_be_fibres: bool = False
 
 
-def evidence(planes: Sequence[Plane], angle: float) -> Evidence:
-    """Compare the profiles of stretches along `angle`."""
+def evidence(planes: Sequence[Plane], angle: float, likely: bool = False) -> Evidence:
+    """Compare the profiles of stretches along `angle`. Lines that are `likely` need less proof."""
     parts = [_profiles(plane, angle) for plane in planes]
     if len(parts[0][0]) < 3 or parts[0][0].shape[1] < 2 * _STRIP:
         return Evidence()
     profiles, known = (np.hstack(each) for each in zip(*parts, strict=True))
-    found = Evidence(angle % 90 == 0 and _has_lines(profiles, known))
+    lines, alone = _lines(profiles, known, likely) if angle % 90 == 0 else (False, False)
+    found = Evidence(lines)
     broad = _broad(profiles) * known
-    if found.lines:
+    if alone:
         weights = known / _local_power(broad)
         broad = (broad - (weights * broad).sum(axis=0) / (weights.sum(axis=0) + 1e-30)) * known
     even = broad / np.sqrt(_local_power(broad))
     near, error = _persistence(even, 2)
+    least, quantile = max(_PERSISTS, _SURE * error), 0.5
+    if least > near > _SURE / 3 * error:
+        # Faint curtains show best at short periods, where a specimen has least.
+        fine = curvature(softened(profiles)) * known * (not lines)
+        if _persistence(fine / np.sqrt(_local_power(fine)), 2)[0] > _FINER * least:
+            least = 0
+    if near < least:
+        # Shadows may be few.
+        least, quantile = max(least, _FEW_PERSIST), 0.75
+        near = _persistence(even, 2, quantile)[0]
     pairs = even[:-1] * even[1:]
-    if near < max(_PERSISTS, _SURE * error) or pairs.sum() <= 0:
+    if near < least or pairs.sum() <= 0:
         return found
     shared = _shared_spectrum(even[:-2], even[2:])
     gain = _broad_gain(shared)
     usual = np.median(shared[_band(shared, _STREAKS)] / gain)
     if usual * gain.sum() < _BROAD * np.abs(shared).sum():
         return found
-    endless = _persistence(even, min(_FAR, len(even) - 1))[0] > _ENDLESS * near
+    endless = _persistence(even, min(_FAR, len(even) - 1), quantile)[0] > _ENDLESS * near
     skew = float((pairs * (even[:-1] + even[1:])).sum() / 2 / pairs.sum())
-    if endless and skew < _DARK:
+    if endless and skew < (_DARK if quantile == 0.5 else -_SKEW):
         return replace(found, streaks=near, darken=True)
+    if quantile != 0.5:
+        return found
     doubt = abs(skew) > _SKEW or (
         _along_over_across(planes, angle) < _ALONE and _shine(planes, angle, even) > _SHINES
     )
@@ -121,8 +136,8 @@ def _local_power(detail: np.ndarray) -> np.ndarray:
     return floored(local_mean(detail * detail, 1, _STRIP // 2))
 
 
-def _persistence(even: np.ndarray, lag: int) -> tuple[float, float]:
-    """Return the median strip's correlation between stretches `lag` apart, and its error."""
+def _persistence(even: np.ndarray, lag: int, quantile: float = 0.5) -> tuple[float, float]:
+    """Return a usual strip's correlation between stretches `lag` apart, and its error."""
     first, second = even[:-lag], even[lag:]
     both = first * second != 0
     shared, sizes, pairs = (
@@ -134,7 +149,7 @@ def _persistence(even: np.ndarray, lag: int) -> tuple[float, float]:
         return 0.0, 1.0
     # About every third pixel is independent, and a median errs 1.25 times as much as a mean.
     error = 1.25 / np.sqrt(pairs[full].sum() * len(first) * _STRIP / 3)
-    return float(np.median(shared[full] / sizes[full])), float(error)
+    return float(np.quantile(shared[full] / sizes[full], quantile)), float(error)
 
 
 def _shared_spectrum(first: np.ndarray, second: np.ndarray) -> np.ndarray:
@@ -148,8 +163,8 @@ def _band(spectrum: np.ndarray, band: tuple[float, float]) -> slice:
     return slice(*(round(2 * edge * (len(spectrum) - 1)) for edge in band))
 
 
-def _has_lines(profiles: np.ndarray, known: np.ndarray) -> bool:
-    """Tell whether most lines have an offset of their own, which is not lost in the noise.
+def _lines(profiles: np.ndarray, known: np.ndarray, likely: bool) -> tuple[bool, bool]:
+    """Tell whether most lines have an offset of their own, and whether that is all they have.
 
     This is an analysis of variance, between lines and within them, at each frequency across.
     """
@@ -174,9 +189,10 @@ def _has_lines(profiles: np.ndarray, known: np.ndarray) -> bool:
     most = float(np.median(strips)) - 1 if strips.size else 0.0
     # The taper leaves about every second frequency independent.
     error = np.sqrt(2 / (len(ratio) - bands[1].start))
-    least = max(_SURE_OF_LINES * error, _FAINTEST**2 * count * _STRETCH)
+    least = max(_SURE_OF_LINES * error, _FAINTEST**2 * count * _STRETCH) / (1 + likely)
     is_flat = high > max(_FLAT * middle, _FLAT**2 * low)
-    return bool(is_flat and min(excess(np.s_[bands[1].start :]), most) > least)
+    found = bool(is_flat and min(excess(np.s_[bands[1].start :]), most) > least)
+    return found, found and bool(high > _FLAT * low)
 
 
 def _along_over_across(planes: Sequence[Plane], angle: float) -> float:

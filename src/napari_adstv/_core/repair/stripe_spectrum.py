@@ -18,6 +18,7 @@ _LENGTHS = (20.0, 40.0, 80.0, 160.0)  # px, deviations along; chosen: octaves, u
 _ASPECT = 15  # least length over width; chosen: a specimen's own texture is rounder
 _LONGEST_PERIOD = 40  # px across; chosen: 28 or 64 changed the gain by 0.03 dB
 _BANDS = 24  # of frequencies across; chosen: several to each shape's fall
+_CAUTION = 2  # power of the crowding; chosen: 0 lost 2.2 dB on a smooth specimen, and 1 lost 0.4
 _UPDATES = 60  # updates; chosen: 200 gained 0.01 dB
 
 
@@ -60,4 +61,26 @@ def stripe_spectrum(
         seen, expected = sizes * power / model**2, sizes / model
         amounts *= (profiles @ seen @ shapes.T) / (profiles @ expected @ shapes.T + 1e-300)
         background = background * seen.sum(axis=0) / expected.sum(axis=0) + 1e-9
-    return (profiles.T @ amounts @ sections).astype(np.float32)
+    spectrum = profiles.T @ amounts @ sections
+    return (spectrum / _crowding(estimate, precision, spectrum, edges[0])).astype(np.float32)
+
+
+def _crowding(
+    estimate: np.ndarray, precision: np.ndarray, spectrum: np.ndarray, fitted_from: int
+) -> np.ndarray:
+    """Return, for each frequency across, how much more there is than stripes and error explain.
+
+    At long periods, which the fit leaves out, that is a smooth specimen, and it must stay.
+    """
+    from scipy import ndimage
+
+    broad = np.s_[:, : 2 * fitted_from]
+    expected = spectrum[broad] + 1 / precision[broad[1]]
+    shares = spectrum[broad] / expected + 1e-12
+    seen, total = (
+        ndimage.gaussian_filter1d(each[:, 1:].sum(axis=0), fitted_from / 4)
+        for each in (shares * estimate[broad] ** 2 / expected, shares)
+    )
+    crowding = np.ones(len(precision))
+    crowding[1 : len(seen) + 1] = np.maximum(seen / total, 1) ** _CAUTION
+    return crowding

@@ -22,13 +22,14 @@ import numpy as np
 
 from .. import cancellation
 from .flaws import LINES, Stripes
-from .planes import Plane, binned, floored
+from .planes import Plane, binned, floored, softened
 from .shear import Shear
 from .stripe_spectrum import stripe_spectrum
 
 _SHORTEST = 32  # px; chosen: a plane must be this long and wide to have stripes
 
 _BIN = 4  # px along the stripes that are averaged first; chosen: far less than their length
+_LONG = 1024  # px along, from which on twice as many are; chosen: that halves the time
 _FINEST = 1 / 40  # cycles per px along the stripes; derived: three deviations of the shortest shape
 # Each filter's order, its scale in px, and its weight; chosen: the share of the frequencies that it
 # sees, lessened because they overlap. Two more scales changed under 0.2 dB
@@ -40,10 +41,16 @@ _FILTERS = (
     (1, 2, 1 / 32),
     (1, 4, 1 / 64),
 )
-_ROUNDS = 3  # of weights and spectrum; chosen: 5 gained nothing
-_ITERATIONS = 5  # of conjugate gradients in a round; chosen: they are well preconditioned
+_ROUNDS = 3  # of weights and spectrum; chosen: 5 gained nothing. Long planes take one fewer
+_ITERATIONS = 20  # of conjugate gradients in a round, at most; chosen: very uneven curtains need 15
+_SOLVED = 1e-3  # of the first squared residual; chosen: even stripes reach it in a few iterations
+_NEGLIGIBLE = (
+    0.02  # of the error's power, in a cosine that is dropped; chosen: little of it could be told
+)
+_LAG = 32  # px along, over which stripes persist and most of a specimen does not; chosen: by eye
+_BY_CHANCE = 0.25  # of their power, that stretches of a specimen may share; chosen: its scatter
 _PATCH = (192, 24)  # px along and across, in which stripes have one strength; chosen: a few stripes
-# Strength over the usual, from which on it counts as greater; chosen: 1 cost even stripes 0.2 dB
+# Strength over the usual, from which on it counts as greater; chosen: even stripes stay under it
 _STRONGER = 1.5
 _LIT = 10  # px to either side, within which some line has no shadow; chosen: a few shadows' widths
 # px, the deviation within which a part of a plane keeps its brightness; derived: its halo's reach
@@ -70,7 +77,7 @@ def _pattern(plane: Plane, stripes: Stripes, row_step: int, whole: bool) -> np.n
         return np.zeros_like(plane.values)
     shear = Shear.of(stripes.angle, row_step)
     rows, valid = shear.straightened(plane)
-    size = max(_BIN // shear.row_step, 1)
+    size = _BIN * (2 if len(rows) * shear.row_step >= _LONG else 1) // shear.row_step
     image, known = binned(rows, size), binned(valid, size) == 1
     pitch = size * shear.row_step
     if stripes.black is not None:
@@ -132,30 +139,31 @@ def _most_probable(image: np.ndarray, known: np.ndarray, pitch: int, lines: bool
     if not usable[-1].any():
         return np.zeros((height, given), np.float32)
 
-    pattern, strength = np.zeros((count, width), np.float32), np.ones((1, 1), np.float32)
-    for number in range(_ROUNDS):
+    pattern = np.zeros((count, width), np.float32)
+    strength = np.ones((1, 1), np.float32) if lines else _strength(details[2] * usable[2], pitch)
+    for number in range(_ROUNDS - (height * pitch >= _LONG)):
         cancellation.check()
         weights, pull = [], np.zeros_like(pattern)
-        if number:
-            before, strength = (
-                strength,
-                strength * _strength(pattern, filters[2], basis, known, pitch),
-            )
         for each, detail, counts in zip(filters, details, usable, strict=True):
             if number:
-                fitted = basis.T @ each(pattern)
-                rest = detail - before * fitted
+                rest = unexplained = detail - strength * (basis.T @ each(pattern))
             else:
-                fitted, rest = 0, detail - ndimage.gaussian_filter1d(detail, 12 / pitch, axis=0)
+                unexplained = detail
+                rest = detail - ndimage.gaussian_filter1d(detail, 12 / pitch, axis=0)
             weight = counts * np.float32(each.weight) / _variance(rest, each.scale, pitch)
             weights.append(weight * strength**2)
-            pull += each.adjoint(basis @ (weight * strength * (detail - strength * fitted)))
+            pull += each.adjoint(basis @ (weight * strength * unexplained))
         pairs = zip(weights, filters, strict=True)
         precision = np.sum([weight.mean() * each.gain**2 for weight, each in pairs], axis=0)
         precision += np.float32(1e-12) * precision.max()
         spectrum = stripe_spectrum(pattern + pull / precision, precision, height * pitch, lines)
         spectrum = np.maximum(spectrum, 1e-6 / precision.max())
-        pattern = _descend(pattern, pull, spectrum, precision, filters, weights, basis)
+        # Long stripes need only the first few cosines, which saves most of the work.
+        used = 1 + np.flatnonzero((spectrum * precision).mean(axis=1) > _NEGLIGIBLE).max(initial=0)
+        pattern[used:] = 0
+        pattern[:used] = _descend(
+            pattern[:used], pull[:used], spectrum[:used], precision, filters, weights, basis[:used]
+        )
     pattern[:, 0] = 0  # so that each row of the sheared plane keeps its sum
     return (strength * (basis.T @ fft.idct(pattern, norm="ortho")))[:, :given]
 
@@ -164,21 +172,41 @@ def _variance(rest: np.ndarray, scale: int, pitch: int) -> np.ndarray:
     """Return the local power, per row, of what is slow along the stripes and so could be one."""
     from scipy import ndimage
 
-    slow = ndimage.gaussian_filter1d(rest, scale / pitch, axis=0, truncate=3)
-    rows = max(1, 2 * math.sqrt(math.pi) * scale / pitch)  # that the blur averages
-    return floored(rows * ndimage.gaussian_filter(slow * slow, (4 / pitch, scale), truncate=2.5))
+    along = scale / pitch
+    slow = ndimage.gaussian_filter1d(rest, along, axis=0, truncate=3) if along > 0.3 else rest
+    rows = max(1, 2 * math.sqrt(math.pi) * along)  # that the blur averages
+    power = softened(slow * slow, 0)
+    for step in (1, *(2**n for n in range(scale.bit_length()))):
+        power = softened(power, 1, step)
+    return floored(np.float32(rows) * power)
 
 
-def _strength(
-    pattern: np.ndarray, middle: _Filter, basis: np.ndarray, known: np.ndarray, pitch: int
-) -> np.ndarray:
-    """Return by how much stripes are stronger than usual, as curtains are under a hard grain."""
+def _strength(detail: np.ndarray, pitch: int) -> np.ndarray:
+    """Return by how much stripes are stronger than usual, as curtains are under a hard grain.
+
+    Their power is what stretches some way apart have in common.
+    """
     from scipy import ndimage
 
-    sizes = np.abs(basis.T @ middle(pattern))
-    for _ in range(2):
-        sizes = ndimage.uniform_filter(sizes, (_PATCH[0] // pitch, _PATCH[1]))
-    return np.maximum(sizes / (_STRONGER * np.median(sizes[known][::7]) + 1e-12), 1)
+    stretches = ndimage.uniform_filter1d(detail, _LAG // 2 // pitch, axis=0)
+    lag, size = _LAG // pitch, (_PATCH[0] // pitch, _PATCH[1])
+    if len(detail) < 2 * lag:
+        return np.ones((1, 1), np.float32)
+    first, second = stretches[lag:], stretches[:-lag]
+    ends, half = ((lag // 2, lag - lag // 2), (0, 0)), (size[0], size[1] // 2)
+    shared, own = (
+        ndimage.uniform_filter(np.pad(each, ends, "edge"), half)
+        for each in (first * second, (first**2 + second**2) / 2)
+    )
+    some = shared[::4, ::4][detail[::4, ::4] != 0]
+    usual = np.median(some) if some.size else 0
+    # One long edge or fibre of the specimen is narrower than a patch.
+    shared = ndimage.grey_opening(shared - np.float32(_BY_CHANCE) * own, (1, size[1] + 1))
+    if not usual > 0:
+        return np.ones((1, 1), np.float32)
+    ratio = np.sqrt(np.maximum(shared / np.float32(usual), _STRONGER**2))
+    excess = np.log1p(ratio - _STRONGER)
+    return np.exp(ndimage.uniform_filter(ndimage.maximum_filter(excess, (1, size[1] // 2)), size))
 
 
 def _descend(
@@ -194,9 +222,10 @@ def _descend(
     easing = 1 / (1 / spectrum + precision)
     rest = pull - pattern / spectrum
     way = easing * rest
-    size = (rest * way).sum(dtype=float)
+    size = first = (rest * way).sum(dtype=float)
     for _ in range(_ITERATIONS):
-        if not size > 0:
+        cancellation.check()
+        if not size > _SOLVED * first:
             break
         push = way / spectrum
         for each, weight in zip(filters, weights, strict=True):
