@@ -138,6 +138,8 @@ def test_spikes_that_move_are_noise_and_those_that_stay_are_hot(volumetric, capl
     assert found(stack + 300 * struck[0], **options)[:, struck[0]].all()
     assert not found(stack + 300 * struck, **options).any()
     if not volumetric:
-        result = adstv.denoise(stack + 300 * struck, **options)
+        saved = adstv.calibrate(stack + 300 * struck, **options).to_dict()
+        settings = adstv.Settings.from_dict(saved)
+        result = adstv.denoise(stack + 300 * struck, settings=settings, **options)
         assert np.median(result[struck]) < TRUTH.max()
         assert "hot" not in caplog.text

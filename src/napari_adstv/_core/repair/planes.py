@@ -81,8 +81,8 @@ def binned(values: np.ndarray, rows: int, columns: int = 1) -> np.ndarray:
     height, width = values.shape[0] // rows, values.shape[1] // columns
     sums = values[: height * rows, : width * columns].reshape(height, rows, width * columns)
     sums = sums.sum(axis=1, dtype=np.result_type(values, np.float32))
-    sums = sum(sums[:, start::columns] for start in range(columns))
-    return np.asarray(sums) / np.float32(rows * columns)
+    total = sum(sums[:, start::columns] for start in range(columns))
+    return np.asarray(total) / np.float32(rows * columns)
 
 
 def local_mean(values: np.ndarray, rows: int, columns: int) -> np.ndarray:

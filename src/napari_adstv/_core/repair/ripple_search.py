@@ -27,7 +27,7 @@ _REGIONS = 4  # along each axis; chosen: each holds many periods
 _UNEVEN = 0.25
 # Least contrast of the specimen over the wave's, if the noise follows the light and if it does not;
 # chosen: bare gratings had 0.15 at most
-_CONTRASTS = (0.5, 2.0)
+_CONTRASTS = (0.25, 2.0)
 _SURE = 3.5  # standard errors; chosen: chance passes it once in 4,000
 _FAINTEST = 0.2  # amplitude, in noise deviations; chosen: less cannot be seen in the image
 _PATCH = 8  # px; chosen: as for the weights of the fit
@@ -91,15 +91,17 @@ def _verdict(plane: Plane, wave: np.ndarray) -> Verdict:
         np.median(noise[::4, ::4])
     ):
         return "specimen"
-    level = binned(softened(softened(rest), 0), _PATCH, _PATCH)
+    smooth = softened(softened(rest), 0)
+    level = binned(smooth, _PATCH, _PATCH)
     known = binned(plane.valid, _PATCH, _PATCH) == 1
     if known.sum() < _REGIONS**3:
         return "unclear"
     uneven = _unevenness(plane, rest, wave, level, known)
     # Does the noise's variance rise on the crests, as it does on the specimen?
     shine = _score(binned((squares / noise - 1) * wave / noise, _PATCH, _PATCH)[known])
-    variance = binned(squares, _PATCH, _PATCH)[known]
-    follows = _score((level[known] - level[known].mean()) * np.log(variance + 1e-9))
+    sizes = np.sqrt(squares)
+    both = (smooth - level[known].mean()) * (sizes - sizes.mean(where=plane.valid))
+    follows = _score(binned(both, _PATCH, _PATCH)[known])
     contrast = float(level[known].std()) / size
     if uneven > _UNEVEN or shine > _SURE:
         return "specimen"

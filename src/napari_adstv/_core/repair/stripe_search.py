@@ -26,7 +26,7 @@ _SURE = 4.5  # standard errors; chosen: at 3.3, four of 500 sound recordings had
 _SURE_OF_LINES = 5.5  # standard errors; chosen: 500 sound recordings reached 4.6
 _PERSISTS = 0.12  # correlation over two stretches; chosen: faint curtains have 0.15
 _FINER = 0.9  # of that bar, at short periods; chosen: 300 sound recordings reached 0.75
-_FEW_PERSIST = 0.4  # the correlation in a quarter of the field; chosen: twice chance's
+_FEW_PERSIST = 0.35  # the correlation in a fifth of the field; chosen: about twice chance's
 _FAR = 5  # stretches; chosen: longer than most fibres are straight
 # Persistence that far, over that nearby; chosen: curtains had 0.33 at most, shadows 0.52 at least
 _ENDLESS = 0.45
@@ -94,7 +94,7 @@ def evidence(planes: Sequence[Plane], angle: float, likely: bool = False) -> Evi
             least = 0
     if near < least:
         # Shadows may be few.
-        least, quantile = max(least, _FEW_PERSIST), 0.75
+        least, quantile = max(least, _FEW_PERSIST), 0.8
         near = _persistence(even, 2, quantile)[0]
     pairs = even[:-1] * even[1:]
     if near < least or pairs.sum() <= 0:

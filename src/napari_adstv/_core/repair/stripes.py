@@ -85,7 +85,7 @@ def _pattern(plane: Plane, stripes: Stripes, row_step: int, whole: bool) -> np.n
         # Near black, noise would decide the logarithm.
         known &= image > black + 0.5
         image = np.log(np.maximum(image - np.float32(black), np.float32(0.5)))
-    pattern = _most_probable(image, known, pitch, stripes.kind in LINES)
+    pattern = _most_probable(image, known, pitch, stripes)
     if stripes.kind == "shadows":
         pattern -= _unshadowed(pattern, known, pitch, whole)
     pattern = shear.restored(_stretched(pattern, size, len(rows)), plane)
@@ -120,11 +120,13 @@ class _Filter:
         return fft.dct(rows, norm="ortho") * self.gain
 
 
-def _most_probable(image: np.ndarray, known: np.ndarray, pitch: int, lines: bool) -> np.ndarray:
+def _most_probable(
+    image: np.ndarray, known: np.ndarray, pitch: int, stripes: Stripes
+) -> np.ndarray:
     """Return the pattern of stripes down the columns of an image, whose rows are `pitch` apart."""
     from scipy import fft, ndimage
 
-    height, given = image.shape
+    (height, given), lines = image.shape, stripes.kind in LINES
     width = fft.next_fast_len(given, True)
     image = np.pad(image, ((0, 0), (0, width - given)), "symmetric")
     known = np.pad(known, ((0, 0), (0, width - given)))
@@ -150,7 +152,11 @@ def _most_probable(image: np.ndarray, known: np.ndarray, pitch: int, lines: bool
             else:
                 unexplained = detail
                 rest = detail - ndimage.gaussian_filter1d(detail, 12 / pitch, axis=0)
-            weight = counts * np.float32(each.weight) / _variance(rest, each.scale, pitch)
+            variance = _variance(rest, each.scale, pitch)
+            if stripes.black is not None:
+                # The logarithm flattens the tops of bright fibres, which then seem quiet.
+                variance += _variance(rest, 2 * each.scale, pitch)
+            weight = counts * np.float32(each.weight) / variance
             weights.append(weight * strength**2)
             pull += each.adjoint(basis @ (weight * strength * unexplained))
         pairs = zip(weights, filters, strict=True)
