@@ -13,6 +13,7 @@ nav:
       - Clean an image: denoising.md
       - Clean a z-stack: volumes.md
       - Clean a time-lapse: time-lapses.md
+      - Remove stripes: repair.md
       - Sharpen: deconvolution.md
       - Compare alignment (tutorial): tutorial.md
       - Measure fibres: fibres.md
