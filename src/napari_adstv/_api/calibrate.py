@@ -9,7 +9,7 @@ from .._core.auto.model import AutoModel
 from .._core.block import Block
 from .._core.calibration.tuning import Tuner
 from .._core.defects.screen import Screen
-from .._core.noise.camera import with_camera
+from .._core.noise.camera import Camera
 from .._core.noise.fit import estimate_noise
 from .._core.noise.model import Noise, NoiseKind
 from .._core.repair.flaws import Flaws
@@ -112,7 +112,7 @@ def fit_settings(plan: Plan, options: CalibrateOptions, guided: bool = True) -> 
 
     def planar(blocks: list[Block]) -> AutoModel:
         known = (None if values is None else values[blocks[0].channel] for values in camera)
-        noise = with_camera(estimate_noise(blocks, local_map, kind=options.noise), *known)
+        noise = estimate_noise(blocks, local_map, options.noise, Camera(*known))
         tuner = Tuner(blocks, noise, widths and widths[-2:], local_map, guided)
         return tuner.planar(axis_weights[-2:], measured)
 
@@ -135,6 +135,9 @@ def fit_settings(plan: Plan, options: CalibrateOptions, guided: bool = True) -> 
     # A volume's model has to beat the very one that its planes would get.
     plan, planes = plan.sampled(planar, "YX")
     models = planes
+    for number, model in enumerate(planes):
+        if model.noise.doubt:
+            model.noise.doubt.suspicion(number if len(planes) > 1 else None).warn()
     if options.volumetric:
         _, models = plan.sampled(volume, "ZYX")
     channels = list(map(_channel_of, models, plan.inputs.padding, plan.inputs.screens))

@@ -12,10 +12,12 @@ import numpy as np
 Place = tuple[int, ...]
 Cost = Callable[[Place], float]
 
-_SPANNING = ((1, 0, 0), (-1, 1, 0), (0, -1, 0), (0, 0, -1))  # the fewest moves that fix a slope
-_ROUNDS = 4
-_NEAR, _FAR = 0.6, 1.0  # how far a quadratic fit is trusted, without and with a second look
-_FINENESS = 0.01  # so that rounding in the data cannot move the result noticeably
+# steps; derived: the fewest moves that fix a slope
+_SPANNING = ((1, 0, 0), (-1, 1, 0), (0, -1, 0), (0, 0, -1))
+_ROUNDS = 4  # rounds; chosen: it bounds the time of a search that keeps moving
+_NEAR = 0.6  # steps; chosen: a little past halfway to a neighbour that was no lower
+_FAR = 1.0  # steps; derived: the quadratic is fitted to neighbours this far away
+_FINENESS = 0.01  # steps; chosen: so that rounding in the data cannot move the result noticeably
 
 
 @dataclass(frozen=True)

@@ -22,15 +22,16 @@ from ..defects.saturation import saturation_level
 from ..noise.model import LOCAL_MEAN, Noise
 from ..numerics.fast_gaussian import fast_gaussian, passes
 
-_CORES = {2: (56, 56), 3: (12, 26, 26)}
-_HALOS = {2: (8, 8), 3: (3, 5, 5)}
-_PIXELS = {2: 20 * 56**2, 3: 8 * 12 * 26**2}
-_SCOUTING = 4  # one patch in so many is a scout
-_FEWEST_SCOUTS = 2
-_MOST_PATCHES = 48
-_CHANCE = 1.05  # a core's fine power over the quiet cores', that noise alone reaches
-_TEXTURE = 1.5  # what the excess adds to a core's likely error
-_NUDGE = np.float32(0.1)
+# `benchmarks/sensitivity.py` measures how much a result depends on each of these.
+_CORES = {2: (56, 56), 3: (12, 26, 26)}  # px, by rank; chosen: a patch's halo then costs little
+_HALOS = {2: (8, 8), 3: (3, 5, 5)}  # px, by rank; chosen: most of the solver's reach
+_PIXELS = {2: 20 * 56**2, 3: 8 * 12 * 26**2}  # px, by rank; chosen: for time
+_SCOUTING = 4  # patches per scout; chosen: it halves the search's cost
+_FEWEST_SCOUTS = 2  # patches; chosen: one alone may hold no specimen
+_MOST_PATCHES = 48  # patches; chosen: it bounds the time where little of each counts
+_CHANCE = 1.05  # a core's fine power over the quiet cores'; derived: two standard errors of noise
+_TEXTURE = 1.5  # per excess; chosen: without it, one draw of noise in twenty lost 0.7 dB on texture
+_NUDGE = np.float32(0.1)  # noise deviations; chosen: small, yet far above float32's rounding
 
 
 @dataclass(frozen=True)
@@ -69,13 +70,13 @@ class _Candidate:
 class Risk:
     """Estimates models' errors on a sample, in two parts: a few patches that scout, and the rest.
 
-    The probe's variance is `loudness` times the noise's. It is false if no pixel counts.
+    It is false if no pixel counts.
     """
 
     def __init__(
-        self, blocks: Sequence[Block], noise: Noise, loudness: float, mapper: Callable, guided: bool
+        self, blocks: Sequence[Block], noise: Noise, mapper: Callable, guided: bool
     ) -> None:
-        count, patch = _choose_patches(blocks, noise, loudness, mapper, guided)
+        count, patch = _choose_patches(blocks, noise, mapper, guided)
         made = cache(patch)
 
         @cache
@@ -105,7 +106,7 @@ class Risk:
 
 
 def _choose_patches(
-    blocks: Sequence[Block], noise: Noise, loudness: float, mapper: Callable, guided: bool
+    blocks: Sequence[Block], noise: Noise, mapper: Callable, guided: bool
 ) -> tuple[int, Callable[[int, tuple[float, ...]], Patch]]:
     """Pick patches across the range of noise and structure, favouring those with more of both.
 
@@ -136,7 +137,7 @@ def _choose_patches(
         alike = (
             [] if likeness is None else likeness[candidate.window][around[0]][with_halo[0]].tolist()
         )
-        probe = _probe(problem.image.shape, noise, alike, seed) * np.sqrt(loudness * variances)
+        probe = _probe(problem.image.shape, noise, alike, seed) * np.sqrt(variances)
         weights = np.zeros(problem.scale.shape, np.float32)
         weights[core] = candidate.counts * share
         return Patch(problem, probe, weights)

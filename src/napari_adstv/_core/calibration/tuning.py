@@ -18,33 +18,32 @@ from .lattice import Lattice, Place
 from .risk import Risk, plane_correlations
 from .stride import choose_stride
 
-# A wider blur does part of the smoothing, so the best lambda falls along this ridge.
+# `benchmarks/sensitivity.py` measures how much a result depends on each of these.
+# px; chosen: the widths tried, about 1.3 apart, which the search interpolates
 _WIDTHS = (0.0, 0.43, 0.56, 0.7, 0.9, 1.2, 1.55, 2.0, 2.6, 3.3, 4.2, 5.4, 7.0)
+# noise deviations; chosen: where lambda starts at each width, since a wider blur smooths too
 _RIDGE = (0.85, 0.77, 0.67, 0.59, 0.52, 0.45, 0.4, 0.36, 0.36, 0.36, 0.32, 0.28, 0.24)
-_FACTOR = 1.35  # between the values of lambda tried
+_FACTOR = 1.35  # between the values of lambda tried; chosen: about as the widths are
 # A place is (width, lambda, width along Z). The diagonal moves follow the valley where blur and
 # lambda trade against each other.
-_WEIGHT_MOVES = ((0, 1, 0), (0, -1, 0))
-_WIDTH_MOVES = ((1, 0, 0), (-1, 0, 0), (1, -1, 0), (-1, 1, 0))
-_DEPTH_MOVES = ((0, 0, 1), (0, 0, -1), (0, -1, 1), (0, 1, -1))
-_WEAKEST, _STRONGEST, _DEEPEST = -10, 5, _WIDTHS.index(3.3)
-_WIDEST = 10.0  # pixels, with the stride
-_SMOOTH = 0.35  # correlation of adjacent pixels' noise
-# The estimate misses the noise's long tails and its sway over the directions, so it asks for too
-# little smoothing. That matters where the error hardly depends on the model, as with smooth noise.
-_MARGIN = 0.03
-_START = _WIDTHS.index(1.2)
-_UNBLURRED = (1, 1, 0)  # a place at which fine texture survives
-_SHARP = (0.6, 0.9)  # blur, from a photograph's to a microscope's
-_CLEAN = (0.08, 0.14)  # noise over the image's deviation, from nearly clean to noisy
-_MOST_DOUBT = 0.65  # the share of lambda that such an image is spared
-_FEWEST_PLANES = 3
-_LOOSEST = 0.1  # coupling
-_LITTLE = 0.75  # blur along Z, over that in the plane
-_RESAMPLED = 0.4  # correlation of adjacent planes' noise
-# In a volume, too little blur costs far more than too much, and small patches leave it unsure.
-_WIDER = 1.05
-_CLEAR_GAIN = 0.0035  # of the noise's variance: a smaller fall in the risk may be chance
+_WEIGHT_MOVES = ((0, 1, 0), (0, -1, 0))  # steps; derived: from that
+_WIDTH_MOVES = ((1, 0, 0), (-1, 0, 0), (1, -1, 0), (-1, 1, 0))  # steps; derived: likewise
+_DEPTH_MOVES = ((0, 0, 1), (0, 0, -1), (0, -1, 1), (0, 1, -1))  # steps; derived: likewise
+_WEAKEST = -10  # steps; chosen: a twentieth of the ridge's lambda, which hardly smooths
+_STRONGEST = 5  # steps; chosen: 4.5 times the ridge's lambda, which flattens pure noise
+_DEEPEST = _WIDTHS.index(3.3)  # step; chosen: a wider blur along Z would outreach a patch
+_WIDEST = 10.0  # px, with the stride; chosen: it bounds the halo
+_START = _WIDTHS.index(1.2)  # step; chosen: the middle of what microscopes need
+_UNBLURRED = (1, 1, 0)  # place; chosen: one at which fine texture survives
+_SHARP = (0.6, 0.9)  # px; chosen: from a photograph's blur to a microscope's
+_CLEAN = (0.08, 0.14)  # noise over the image's deviation; chosen: from nearly clean to noisy
+_MOST_DOUBT = 0.65  # share of lambda; chosen: what a sharp and nearly clean image is spared
+_FEWEST_PLANES = 3  # planes; derived: the fewest of which one has two neighbours
+_LOOSEST = 0.1  # coupling; chosen: planes that are tied more loosely are as good as apart
+_LITTLE = 0.75  # blur along Z over that in the plane; chosen: less hints at planes further apart
+_RESAMPLED = 0.4  # correlation of adjacent planes' noise; chosen: far above what chance gives
+_WIDER = 1.05  # times a volume's blur; chosen: too little costs far more than too much
+_CLEAR_GAIN = 0.0035  # of the noise's variance; chosen: a smaller fall in the risk may be chance
 
 
 @dataclass(frozen=True)
@@ -156,18 +155,10 @@ class Tuner:
     def _stride(self) -> int:
         return self.phases.stride if self.phases else 1
 
-    @property
-    def _smoothness(self) -> float:
-        """That of the image's own noise. Repeated pixels leave the phases' as it was."""
-        return (
-            self.phases.noise if self.phases and self.phases.filtered else self.noise
-        ).smoothness
-
     def _risk(self) -> Risk | None:
         if not self.noise.deviation:
             return None
-        loudness = 1 + _MARGIN * min(max(self._smoothness, 0) / _SMOOTH, 1)
-        return Risk(self.blocks, self.noise, loudness, self.mapper, self.guided)
+        return Risk(self.blocks, self.noise, self.mapper, self.guided)
 
     def _scout(
         self, risk: Risk, axis_weights: tuple[float, ...], start: Place

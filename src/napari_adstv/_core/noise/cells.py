@@ -1,21 +1,27 @@
-"""The evidence for a noise estimate: cosine transforms of small squares of the sample."""
+"""Cosine transforms of small squares of the sample, from which the noise is measured."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from .model import CELL
 
-STRIDE = CELL + 1  # odd, so that cells meet both phases of an upsampled or demosaiced image
+# px; derived: odd, so that cells meet both phases of an upsampled or demosaiced image
+STRIDE = CELL + 1
 
-_RUN = 300
+_RUN = 300  # cells; chosen: several rows of a window's cells, so that most keep their neighbours
+_STACK = 60  # rows; derived: OpenBLAS keeps a product of up to 64^3 terms on one thread
 _ORDERS = np.arange(CELL)
+# per px; published: the orthonormal DCT-II of Ahmed, Natarajan and Rao (1974)
 COSINES = np.cos(np.pi * np.outer(_ORDERS, _ORDERS + 0.5) / CELL) * np.sqrt(2 / CELL)
 COSINES[0] /= np.sqrt(2)
-ROWS, COLUMNS = np.divmod(np.arange(CELL**2), CELL)
+ROWS = np.repeat(_ORDERS, CELL)
+COLUMNS = np.tile(_ORDERS, CELL)
 RADIUS = np.hypot(ROWS, COLUMNS)
+_BASIS = np.kron(COSINES, COSINES).astype(np.float32)
 
 
 @dataclass(frozen=True)
@@ -26,17 +32,14 @@ class Cells:
     ----------
     means
         Shape (cells,).
-    power
-        Shape (cells, frequencies): squared coefficients, with 0 for the mean's.
-    tensors
-        Shape (cells, 3): summed products of the derivatives (yy, yx, xx).
+    coefficients
+        Shape (cells, frequencies), with 0 for the mean's.
     neighbours
         Shape (cells, 4): indices of the adjacent cells, or -1.
     """
 
     means: np.ndarray
-    power: np.ndarray
-    tensors: np.ndarray
+    coefficients: np.ndarray
     neighbours: np.ndarray
 
     @classmethod
@@ -44,20 +47,19 @@ class Cells:
         """Cut cells from the planes of `values`, wherever all their pixels are `usable`."""
         if min(values.shape[-2:]) < CELL:
             none = np.empty(0, np.float32)
-            return cls(none, none.reshape(0, CELL**2), none.reshape(0, 3), np.empty((0, 4), int))
-        whole = np.asarray(_squares(usable).all(axis=(-2, -1)))
-        squares = _squares(values)[whole]
-        means = squares.mean(axis=(1, 2), dtype=np.float64)
-        cosines = COSINES.astype(np.float32)
-        # Stacked small products stay on this thread, where one large one would start BLAS's.
-        power = (cosines @ (squares - squares[:, :1, :1]) @ cosines.T).reshape(-1, CELL**2) ** 2
-        power[:, 0] = 0
+            return cls(none, none.reshape(0, CELL**2), np.empty((0, 4), int))
+        squares = _squares(values)
+        whole = np.ones(squares.shape[:3], bool)
+        if not usable.all():
+            whole &= _squares(usable).all(axis=(-2, -1))
+        squares = squares[whole].reshape(-1, CELL**2)
+        coefficients = product(squares - squares[:, :1], _BASIS.T)
+        means = squares[:, 0] + coefficients[:, 0].astype(float) / CELL
+        coefficients[:, 0] = 0
         index = np.full((len(whole), whole.shape[1] + 2, whole.shape[2] + 2), -1)
         index[:, 1:-1, 1:-1][whole] = np.arange(len(means))
         sides = index[:, :-2, 1:-1], index[:, 2:, 1:-1], index[:, 1:-1, :-2], index[:, 1:-1, 2:]
-        return cls(
-            means, power, _tensors(squares), np.stack([side[whole] for side in sides], axis=1)
-        )
+        return cls(means, coefficients, np.stack([side[whole] for side in sides], axis=1))
 
     @classmethod
     def join(cls, parts: Sequence["Cells"]) -> "Cells":
@@ -69,43 +71,42 @@ class Cells:
         ]
         return cls(
             np.concatenate([part.means for part in parts]),
-            np.concatenate([part.power for part in parts]),
-            np.concatenate([part.tensors for part in parts]),
+            np.concatenate([part.coefficients for part in parts]),
             np.concatenate(neighbours),
         )
 
-    def slant(self) -> np.ndarray:
-        """Return the squared correlation of each cell's two derivatives; 1 for oblique stripes."""
-        yy, yx, xx = self.tensors.T
-        return yx**2 / (yy * xx + 1e-30)
+    def __len__(self) -> int:
+        return len(self.means)
 
-    def coherency(self) -> np.ndarray:
-        """Return how much one direction prevails in each cell and its neighbours, from 0 to 1."""
-        around = np.r_[self.tensors, np.zeros((1, 3))][self.neighbours].sum(axis=1)
-        yy, yx, xx = (self.tensors + around).T
-        return np.hypot(yy - xx, 2 * yx) / (yy + xx + 1e-30)
+    @cached_property
+    def power(self) -> np.ndarray:
+        """The squared coefficients."""
+        return self.coefficients**2
+
+    def filtered(self, gains: np.ndarray) -> np.ndarray:
+        """Return the cells' pixels, with each frequency multiplied by its gain."""
+        return product(self.coefficients, _BASIS * gains[:, None])
+
+    def where(self, kept: np.ndarray) -> "Cells":
+        """Keep the cells for which `kept` is true."""
+        renumbered = np.r_[np.where(kept, np.cumsum(kept) - 1, -1), -1]
+        return Cells(self.means[kept], self.coefficients[kept], renumbered[self.neighbours[kept]])
 
     def thinned(self, most: int) -> "Cells":
-        """Keep about `most` cells, in evenly spread runs so that most keep their neighbours."""
-        if len(self.means) <= most:
+        """Keep about `most` cells, in evenly spread runs."""
+        if len(self) <= most:
             return self
-        run = _RUN * len(self.means) // most
-        chosen = np.flatnonzero(np.arange(len(self.means)) % run < _RUN)
-        renumbered = np.full(len(self.means) + 1, -1)
-        renumbered[chosen] = np.arange(len(chosen))
-        return Cells(
-            self.means[chosen],
-            self.power[chosen],
-            self.tensors[chosen],
-            renumbered[self.neighbours[chosen]],
-        )
+        return self.where(np.arange(len(self)) % (_RUN * len(self) // most) < _RUN)
 
 
-def _tensors(squares: np.ndarray) -> np.ndarray:
-    down = (squares[:, 2:, 1:-1] - squares[:, :-2, 1:-1]).reshape(-1, (CELL - 2) ** 2)
-    across = (squares[:, 1:-1, 2:] - squares[:, 1:-1, :-2]).reshape(down.shape)
-    pairs = (down, down), (down, across), (across, across)
-    return np.stack([np.einsum("ci,ci->c", *pair) for pair in pairs], axis=1, dtype=float)
+def product(rows: np.ndarray, matrix: np.ndarray) -> np.ndarray:
+    """Multiply in small stacks, which stay on this thread where one product would start BLAS's."""
+    whole = len(rows) // _STACK * _STACK
+    matrix, result = np.ascontiguousarray(matrix), np.empty(rows.shape, rows.dtype)
+    stacks = (-1, _STACK, CELL**2)
+    np.matmul(rows[:whole].reshape(stacks), matrix, out=result[:whole].reshape(stacks))
+    result[whole:] = rows[whole:] @ matrix
+    return result
 
 
 def _squares(planes: np.ndarray) -> np.ndarray:

@@ -1,191 +1,185 @@
-"""Estimate a channel's noise from the noisy sample alone."""
+"""Estimate a channel's noise from the noisy sample alone.
 
+Noise that is left can be seen, but specimen that is removed looks like success. So the image is
+read twice, as white noise and as correlated noise, and the second reading, which removes more, has
+to earn its place. In order of trust:
+
+1. What the user says: the kind of noise, or the camera's values.
+2. Differences between planes, which can only overstate the noise.
+3. The white floor at the finest frequencies, where optics pass little (`curve`).
+4. More than that, if `reading` gives it odds that match what is at stake.
+
+The reading that is not taken is kept as a `Doubt`, if it is likely enough and would matter.
+"""
+
+import itertools
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from ..block import Block
-from ..defects.hot_pixels import spikes
-from ..defects.saturation import saturation_level
-from ..numerics.fast_gaussian import fast_gaussian, passes
-from . import shapes
-from .cells import Cells
-from .curve import brightness_bins, fit_curve, robust_mean
-from .floor import Floor
-from .grain import Grain
-from .model import CELL, LOCAL_MEAN, Doubt, Noise, NoiseKind, in_units
-from .spectrum import SMOOTH, fit_spectrum
-from .tail import Sample, with_tail
+from .camera import Camera
+from .cells import RADIUS, Cells
+from .curve import WHITE, Groups, from_differences
+from .enlargement import reduced, repeats
+from .evidence import FEWEST_CELLS, Evidence
+from .model import CELL, LARGEST_ENLARGEMENT, Doubt, Noise, NoiseKind
+from .network import fitted
+from .reading import Readings
+from .sample import Sample
 
-_MOST_CELLS = 6000  # for the spectrum, whose cost grows with them
-_MOST_SPIKES = 0.002  # of the pixels: more are photons
-_NEARLY_WHITE = 0.3  # the spectrum's least value, above which a second round changes nothing
-_NEGLIGIBLE, _COLOURED = 0.02, (0.3, 0.6)  # its standard deviation
-_BOTH_AXES = (0.05, 0.15)  # the lesser correlation of adjacent pixels
-_REBINNED = 0.55  # the blur that is typical of noise that was interpolated, and then binned again
+# `benchmarks/harm.py` shows what these choices lead to.
+_MOST_STAKE = 9.0  # times the variance; chosen: by then a wrong choice has erased the fine detail
+_DIM = 3.0  # the image's deviation over the noise's; chosen: single dim frames have less
+_MOST_ODDS = 49.0  # to one; chosen: the networks are seldom surer, even of a plain case
+_UNSEEN = 20.0  # the same ratio; chosen: a grain that is fainter is not seen, so it is not offered
+_LEAST_CHANCE = 0.1  # probability; chosen: a less likely reading is not worth the user's time
+_MATTERS = 1.5  # times the variance; chosen: readings that are closer give like results
+_ROUNDING = 1e-4  # working units; derived: a deviation below this is float32's rounding
+_PAIRS = 4  # of planes; chosen: for time; one pair of 64 x 64 gives a variance within 3 %
 
 
 def estimate_noise(
-    blocks: Sequence[Block], mapper: Callable = map, kind: NoiseKind = "auto"
+    blocks: Sequence[Block],
+    mapper: Callable = map,
+    kind: NoiseKind = "auto",
+    camera: Camera | None = None,
 ) -> Noise:
     """Measure how the noise grows with brightness and how it is correlated.
 
     `mapper` applies a function to each item of a list, perhaps in parallel.
     """
-    unit = _rough_deviation(blocks)
-    if kind == "white":
-        return _estimate(blocks, unit, mapper, None)
-    noise = _correlated(blocks, unit, mapper)
-    if (
-        kind == "auto"
-        and not noise.blocky
-        and noise.smoothness > 0.3
-        and _is_specimen(blocks, noise)
-    ):
-        return replace(_estimate(blocks, unit, mapper, None), doubt=Doubt("correlated", 0.2))
-    return noise
-
-
-def _is_specimen(blocks: Sequence[Block], noise: Noise) -> bool:
-    """Say whether the detail at the noise's scale is skewed or oriented, which noise is not."""
-    scale = max(1, noise.enlargement / 2)
-
-    def blurred(values: np.ndarray, sd: float) -> np.ndarray:
-        return fast_gaussian(values.copy(), passes((scale * sd,) * 2))
-
-    found = []
-    for block in blocks[:4]:
-        values = noise.standardise(block.values)
-        detail = blurred(values, 0.6) - blurred(values, 1.2)
-        skew = np.mean((detail / np.sqrt(blurred(detail**2, 4) + 1e-12)) ** 3)
-        down, across = np.gradient(detail, axis=(-2, -1))
-        yy, yx, xx = (blurred(each, 4) for each in (down**2, down * across, across**2))
-        found.append((abs(skew), np.median(np.hypot(yy - xx, 2 * yx) / (yy + xx + 1e-12))))
-    return bool((np.mean(found, axis=0) > (0.4, 0.23)).any())
-
-
-def _correlated(blocks: Sequence[Block], unit: float, mapper: Callable) -> Noise:
-    grain = Grain.of(blocks, unit) if unit else Grain()
-    if grain.size > 1:
-        reduced = list(map(grain.reduced, blocks))
-        noise = _estimate(reduced, _rough_deviation(reduced), mapper, not grain.blocky)
+    camera, size = camera or Camera(), 1 if kind == "white" else repeats(blocks)
+    if size > 1:
+        originals = [reduced(block, size, blocky=True) for block in blocks]
+        noise = _choose(_Fit(originals, mapper, may_reduce=False), kind, camera)
         if noise.deviation:
-            return noise.enlarged(grain.size, grain.blocky).scaled(math.sqrt(grain.belief))
-    return _estimate(blocks, unit, mapper, interpolated=False)
+            return camera.applied(noise.enlarged(size, blocky=True))
+    return camera.applied(_choose(_Fit(blocks, mapper), kind, camera))
 
 
-def _estimate(
-    blocks: Sequence[Block], unit: float, mapper: Callable, interpolated: bool | None
-) -> Noise:
-    counted = [block.counted() for block in blocks]
-    pixels = sum(values.size for values in counted)
-    if not pixels:
-        return Noise((0.0,), (0.0,), 0.0, 0.0)
-    # A few absurd values, such as a marker for missing data, must not drag the centre away.
-    middle = float(np.median(np.concatenate([values.ravel()[::61] for values in counted])))
-    offsets = sum(in_units(values, middle, unit or 1).sum(dtype=np.float64) for values in counted)
-    centre = middle + unit * float(offsets) / pixels
-    if unit == 0:
-        return Noise((centre,), (0.0,), 0.0, centre)
-    top = saturation_level(blocks, unit)
-
-    def prepare(block: Block) -> tuple[Sample, Cells]:
-        values = in_units(block.values, centre, unit)
-        excess = spikes(values)
-        if excess is not None and np.count_nonzero(excess) <= _MOST_SPIKES * excess.size + 4:
-            values -= excess
-        usable = np.ones(values.shape, bool) if top is None else block.values < top
-        if block.valid is not None:
-            usable &= block.valid
-        return (values, usable), Cells.of(values, usable)
-
-    samples, parts = zip(*mapper(prepare, blocks), strict=True)
-    cells, spectrum = Cells.join(parts), None
-    usable_pixels = sum(np.count_nonzero(usable) for _, usable in samples)
-    if len(cells.means) >= max(8, min(500, usable_pixels / CELL**2 / 8)):
-        # Blank areas must not change the unit that the model's constants are in.
-        means = cells.means[cells.power.any(axis=1) | (not cells.power.any())]
-        levels, variances, spectrum = _from_cells(cells, interpolated)
+def _choose(fit: "_Fit", kind: NoiseKind, camera: Camera) -> Noise:
+    """Take the white reading or the correlated one."""
+    white = fit.white
+    if kind == "white" or fit.readings is None:
+        return white
+    chance = 1 - float(fit.readings.chances[0])
+    if kind == "auto" and chance < _LEAST_CHANCE:
+        return white
+    correlated = fit.correlated
+    if kind == "correlated":
+        return correlated
+    stake = (correlated.deviation / white.deviation) ** 2 if white.deviation else math.inf
+    contrast = fit.contrast / correlated.deviation if correlated.deviation else math.inf
+    # In a well-exposed image, noise that is left is hardly seen, and there is more detail to lose.
+    odds = min(max(stake, 1), _MOST_STAKE) * max(contrast / _DIM, 1) ** 2
+    likely = chance > (1 - chance) * min(odds, _MOST_ODDS)
+    if camera.gain is not None:
+        agrees = camera.misfit(correlated) < camera.misfit(white)
+        return correlated if (agrees if stake > _MATTERS else likely) else white
+    if fit.ceiling < white.deviation * correlated.deviation:  # it is nearer to the white variance
+        return white
+    if likely:
+        noise, doubt = correlated, Doubt("white", round(1 - chance, 2))
     else:
-        means, levels, variances = _from_differences(samples)
-    deviation = float(np.sqrt(np.interp(means, levels, variances).mean()))
-    if deviation < 1e-4:  # rounding
-        return Noise((centre,), (0.0,), 0.0, centre)
-    levels, first = np.unique(centre + unit * levels, return_index=True)
-    noise = Noise(
-        tuple(levels.tolist()),
-        tuple((unit * np.sqrt(variances[first])).tolist()),
-        unit * deviation,
-        centre,
-    )
-    if spectrum is None:
-        return noise
-    noise = replace(noise, spectrum=tuple(map(tuple, spectrum.reshape(CELL, -1).round(5).tolist())))
-    smooth = 0 if interpolated else float(np.interp(spectrum.std(), SMOOTH, (0, 1)))
-    # A scanner's slow detector smooths along its lines alone, and leaves no tail across them.
-    smooth *= float(np.interp(noise.smoothness, _BOTH_AXES, (0, 1)))
-    return with_tail(noise, samples, unit, smooth) if smooth else noise
+        noise, doubt = white, Doubt("correlated", round(chance, 2))
+    matters = stake > _MATTERS and contrast < _UNSEEN and doubt.chance >= _LEAST_CHANCE
+    return replace(noise, doubt=doubt) if matters else noise
 
 
-def _rough_deviation(blocks: Sequence[Block]) -> float:
-    """Return a scale for working units from neighbours' differences, deaf to a few huge ones."""
-    steps = []
-    for block in blocks:
-        axis = -1 if block.values.shape[-1] > 1 else -2
-        with np.errstate(over="ignore"):
-            along = np.diff(block.values, axis=axis)
-        if block.valid is not None:
-            along = along[:, np.delete(block.valid, 0, axis=axis)]
-        steps.append(along.ravel()[:: 1 + 2 * (len(blocks) * along.size // 2**17)])
-    sizes = np.abs(np.concatenate(steps), dtype=np.float64)
-    if not sizes.any():
-        return 0.0
-    cap = np.quantile(sizes, 0.99) or np.median(sizes[sizes > 0])
-    return float(cap * np.sqrt(np.mean(np.minimum(sizes / cap, 1) ** 2) / 2))
+@dataclass(frozen=True)
+class _Fit:
+    """The two readings of some blocks, each worked out when it is asked for."""
 
+    blocks: Sequence[Block]
+    mapper: Callable
+    may_reduce: bool = True
 
-def _from_cells(
-    cells: Cells, interpolated: bool | None
-) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
-    """Fit the curve and the spectrum in turn, since each is needed to see the other."""
-    if interpolated is None:  # the noise is white
-        return *fit_curve(cells, shapes.WHITE, sceptical=True), None
-    some = cells.thinned(_MOST_CELLS)
-    power = guess = shapes.blurred(_REBINNED) if interpolated else shapes.WHITE
-    for _ in range(2):
-        levels, variances = fit_curve(cells, guess / guess.mean(), sceptical=False)
-        floor = Floor.of(some, np.interp(some.means, levels, variances))
-        if floor is None:
-            break
-        power, guess = fit_spectrum(floor, interpolated)
-        if guess.min() > _NEARLY_WHITE * guess.mean():
-            break
-    spectrum = power / power.mean()
-    white = spectrum.std() < _NEGLIGIBLE
-    curve = fit_curve(cells, shapes.WHITE if white else spectrum, sceptical=True)
-    # Smooth noise is read where the specimen is strong too, so there the floor knows better.
-    smooth = np.interp(spectrum.std(), _COLOURED, (0, 1))
-    variances = smooth * power.mean() * variances + (1 - smooth) * np.interp(levels, *curve)
-    return levels, variances, None if white else spectrum
+    @cached_property
+    def sample(self) -> Sample:
+        return Sample.of(self.blocks, self.mapper)
 
+    @cached_property
+    def groups(self) -> Groups | None:
+        """None for an image that is too thin, or too riddled with gaps, for cells."""
+        usable = sum(np.count_nonzero(usable) for _, usable in self.sample.windows)
+        enough = len(self.sample.cells) >= max(FEWEST_CELLS, min(500, usable / CELL**2 / 8))
+        return Groups.of(self.sample.cells) if enough else None
 
-def _from_differences(samples: Sequence[Sample]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Fit a curve to second differences, for images too thin or too riddled with gaps for cells."""
-    pairs = [np.empty((2, 0))]
-    for values, usable in samples:
-        mean = fast_gaussian(values.copy(), LOCAL_MEAN)
-        for axis in (-2, -1):
-            v, m, ok = (np.moveaxis(array, axis, 0) for array in (values, mean, usable))
-            whole = ok[:-2] & ok[1:-1] & ok[2:]
-            pairs.append(np.stack([m[1:-1][whole], (v[:-2] - 2 * v[1:-1] + v[2:])[whole] ** 2 / 6]))
-    means, powers = np.concatenate(pairs, axis=1)
-    if not len(means):
-        return np.zeros(1), np.zeros(1), np.zeros(1)
-    # Runs of similar brightness stand in for cells.
-    run = min(len(means), 32)
-    order = np.argsort(means, kind="stable")[: len(means) // run * run].reshape(-1, run)
-    means, powers = means[order].mean(axis=1), powers[order].mean(axis=1)
-    rows = [(means[part].mean(), robust_mean(powers[part])) for part in brightness_bins(means)]
-    return means, *np.array(rows).T
+    @cached_property
+    def readings(self) -> Readings | None:
+        evidence = self.groups and Evidence.of(self.sample, self.groups)
+        return evidence and Readings.of(evidence, fitted("readings"))
+
+    @cached_property
+    def white(self) -> Noise:
+        if self.groups is None:
+            return self._noise(*from_differences(self.sample.windows))
+        return self._with_spectrum(self.groups, WHITE, self.readings and self.readings.white)
+
+    @cached_property
+    def correlated(self) -> Noise:
+        if not (self.groups and self.readings):
+            return self.white
+        _, correlated, enlarged = self.readings.chances
+        if self.may_reduce and enlarged > correlated:
+            size = min(max(round(self.readings.factor), 2), LARGEST_ENLARGEMENT)
+            originals = [reduced(block, size, blocky=False) for block in self.blocks]
+            if (noise := _Fit(originals, self.mapper, may_reduce=False).correlated).deviation:
+                return noise.enlarged(size, blocky=False)
+        power = self.readings.power
+        spectrum = power / power.mean()
+        rows = tuple(map(tuple, spectrum.reshape(CELL, CELL).round(5).tolist()))
+        noise = self._with_spectrum(self.groups, spectrum, float(power.mean()))
+        return replace(noise, spectrum=rows) if noise.deviation else noise
+
+    @property
+    def contrast(self) -> float:
+        """The standard deviation of the cells' means."""
+        return self.sample.unit * float(self.sample.cells.means.std())
+
+    @property
+    def ceiling(self) -> float:
+        """The most variance that the differences between planes leave for noise."""
+        planes = [
+            (plane, counts)
+            for values, usable in self.sample.windows
+            for plane, counts in zip(
+                *(a[0].reshape(-1, *a.shape[-2:]) for a in (values, usable)), strict=True
+            )
+        ]
+        pairs = [(a, b) for a, b in itertools.pairwise(planes) if a[0].shape == b[0].shape]
+        variance, count, finest = 0.0, 0, np.zeros(2)
+        for (first, ok), (second, also) in pairs[:: len(pairs) // _PAIRS or 1]:
+            difference, usable = first - second, ok & also
+            variance += float(np.square(difference[usable], dtype=float).sum()) / 2
+            count += np.count_nonzero(usable)
+            for at, image in enumerate((difference, first + second)):
+                finest[at] += Cells.of(image, usable).power[:, RADIUS > CELL - 1].sum(dtype=float)
+        # Resampled or repeated planes share their noise. The finest detail says how much of it.
+        apart = min(1, 2 * finest[0] / finest.sum()) if finest[0] else 0
+        return self.sample.unit**2 * variance / count / apart if apart else math.inf
+
+    def _with_spectrum(self, groups: Groups, spectrum: np.ndarray, share: float | None) -> Noise:
+        variances = groups.bound(spectrum)
+        if share:
+            variances *= np.exp(
+                fitted("curve")(groups.evidence(spectrum, share)).mean(axis=0)[:, 0]
+            )
+        # Blank areas must not change the unit that the model's constants are in.
+        cells = self.sample.cells
+        varied = cells.coefficients.any(axis=1)
+        return self._noise(cells.means[varied | ~varied.any()], groups.levels, variances)
+
+    def _noise(self, means: np.ndarray, levels: np.ndarray, variances: np.ndarray) -> Noise:
+        """Return white noise with this curve, in an image of these local `means`."""
+        centre, unit = self.sample.centre, self.sample.unit
+        deviation = float(np.sqrt(np.interp(means, levels, variances).mean()))
+        if deviation < _ROUNDING:
+            return Noise((centre,), (0.0,), 0.0, centre)
+        levels, first = np.unique(centre + unit * levels, return_index=True)
+        deviations = unit * np.sqrt(variances[first])
+        return Noise(tuple(levels.tolist()), tuple(deviations.tolist()), unit * deviation, centre)

@@ -4,92 +4,47 @@ Noise is the same everywhere, and structure is not. So the noise is at most this
 less flat cells hold more, part of the floor is structure too.
 """
 
-from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache
 
 import numpy as np
 
-from .cells import COLUMNS, RADIUS, ROWS, Cells
+from .cells import COLUMNS, RADIUS, ROWS, Cells, product
 
-_FEWEST = 40  # cells
-_FLATTEST, _NEXT = 0.15, 0.6  # shares of the cells
+# The networks are fitted with these values, so a change needs a new fit.
+_FLATTEST = 0.15  # of the cells; chosen: about the background that a crowded field still has
+_NEXT = 0.6  # of the cells; chosen: short of the brightest structures
+_ENOUGH = 20  # cells; chosen: their mean power is then within a third of its expectation
 
 
-@dataclass(frozen=True)
-class Floor:
-    """Mean power per frequency, in units of each cell's expected variance.
+def floors(cells: Cells, variances: np.ndarray) -> np.ndarray:
+    """Return the mean power over the flattest cells, over the next flattest, and over the rest.
 
-    Attributes
-    ----------
-    power, above
-        Of the flattest cells, and of the next flattest.
-    chance
-        The relative standard error of `power`.
-    slant, coherency
-        The lower quartiles of the cells' own, which are high only if structure is everywhere.
+    It is in units of each cell's expected variance. A cell's flatness is judged from its
+    neighbours and from its own coefficients of the other parities. Under noise these are
+    uncorrelated with the one measured, so choosing adds no bias.
     """
-
-    power: np.ndarray
-    above: np.ndarray
-    chance: float
-    slant: float
-    coherency: float
-
-    @classmethod
-    def of(cls, cells: Cells, variances: np.ndarray) -> "Floor | None":
-        """Measure it; None if too few cells hold noise."""
-        noisy = (variances > 0.05 * variances.mean()) & cells.power.any(axis=1)
-        if np.count_nonzero(noisy) < _FEWEST:
-            return None
-        power, above, count = _floors(cells, variances, noisy)
-        slant, coherency = np.quantile([cells.slant()[noisy], cells.coherency()[noisy]], 0.25, 1)
-        return cls(power, above, (2 / count) ** 0.5, slant, coherency)
-
-    def unevenness(self, weights: np.ndarray) -> np.ndarray:
-        """Return `above` over `power`, averaged with each row of `weights`. Noise gives 1."""
-        weights, ratios = weights[..., 1:], np.log(self.above / self.power)[1:]
-        return np.exp(weights @ ratios / (weights.sum(axis=-1) + 1e-30))
-
-    @cached_property
-    def patchiness(self) -> float:
-        """The unevenness that all frequencies share, as when the noise's own strength varies."""
-        bands = np.array([(low <= RADIUS) & (low + 2 > RADIUS) for low in (1, 3, 5)], float)
-        return max(1.0, float(self.unevenness(bands).min()))
-
-
-def _floors(
-    cells: Cells, variances: np.ndarray, noisy: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, int]:
-    """Average the power at each frequency over the flattest cells, and over the next flattest.
-
-    A cell's flatness is judged from its neighbours and from its own coefficients of the other
-    parities. Under noise these are uncorrelated with the one measured, so choosing adds no bias.
-    """
-    chosen_cells = np.flatnonzero(noisy)
-    power = np.ascontiguousarray(
-        (cells.power[chosen_cells] / variances[chosen_cells, None]).T, np.float32
-    )
-    typical = np.median(power[:, :: max(1, len(chosen_cells) // 500)], axis=1, keepdims=True)
-    activity = np.log1p(power / (2.2 * typical + np.float32(1e-6)))
+    count = len(cells)
+    power = cells.power / variances.astype(np.float32)[:, None]
+    some = np.sort(power[:: max(1, count // 300)], axis=0)
+    activity = np.log(1 + power / (2.2 * some[len(some) // 2] + np.float32(1e-6)))
     around, own = _closeness()
-    renumbered = np.full(len(noisy) + 1, len(chosen_cells))
-    renumbered[chosen_cells] = np.arange(len(chosen_cells))
-    nearby = np.einsum("fg,gc->fc", around, activity)
-    nearby = np.c_[nearby, nearby.mean(axis=1)]
-    scores = np.einsum("fg,gc->fc", own, activity)
-    for side in renumbered[cells.neighbours[chosen_cells]].T:
-        scores += np.float32(0.6) * nearby[:, side]
-    few = max(int(_FLATTEST * len(chosen_cells)), _FEWEST // 2)
-    more = max(int(_NEXT * len(chosen_cells)), _FEWEST)
+    nearby = product(activity, 0.6 * around.T)
+    nearby = np.vstack([nearby, nearby.mean(axis=0)])  # the last stands for a missing neighbour
+    scores = product(activity, own.T)
+    for side in cells.neighbours.T:
+        scores += nearby[side]
+    power, scores = power.T.copy(), scores.T.copy()
+    few = max(int(_FLATTEST * count), min(_ENOUGH, count // 3))
+    more = max(int(_NEXT * count), min(2 * _ENOUGH, 2 * count // 3))
     ranked = np.sort(scores, axis=1)
-    flattest = scores <= ranked[:, few - 1, None]
-    following = (scores >= ranked[:, few, None]) & (scores <= ranked[:, more - 1, None])
-    floor, above = (
-        (power * chosen).sum(axis=1, dtype=np.float64) / chosen.sum(axis=1)
-        for chosen in (flattest, following)
+    groups = (
+        scores <= ranked[:, few - 1, None],
+        (scores >= ranked[:, few, None]) & (scores <= ranked[:, more - 1, None]),
+        scores >= ranked[:, more, None],
     )
-    tiny = 1e-6 * above.max() + 1e-30
-    return floor + tiny, above + tiny, few
+    means = np.array([(power * group).sum(axis=1) / group.sum(axis=1) for group in groups], float)
+    means[:, 0] = means[:, RADIUS == 1].mean(axis=1)  # a cell's mean says nothing of the noise
+    return means + 1e-9 * means[1].max() + 1e-30
 
 
 @cache

@@ -9,24 +9,22 @@ import numpy as np
 
 from ..numerics.compiling import kernel
 from ..numerics.fast_gaussian import fast_gaussian, passes
+from ..suspicion import Suspicion
 
-CELL = 8
+CELL = 8  # px; chosen: small enough to fit between fibres; stored spectra are of this size
 """Edge of the squares whose cosine transforms describe the noise."""
 
-LOCAL_MEAN = passes((2.1, 2.1))
-"""Passes that average about as many pixels as a cell holds."""
+LOCAL_MEAN = passes((2.1, 2.1))  # px; derived: it averages about as many pixels as a cell holds
 
-LARGEST_ENLARGEMENT = 6
-"""The largest enlargement that is followed."""
+LARGEST_ENLARGEMENT = 6  # times; chosen: a window of the sample, so reduced, still has 16 cells
 
-FARTHEST = 1e7
-"""Noise deviations from the centre beyond which float32 no longer resolves the noise."""
+FARTHEST = 1e7  # noise deviations; derived: further out, float32 no longer resolves the noise
 
-_FLOOR = 0.05  # of the typical deviation: smoothing never stops altogether
-_STRIP = 2048
-_TABLE = 2048
-_SPLINE = 3  # boxes convolved in the assumed interpolation: between linear and cubic
-
+# Stored settings repeat their results only with these values.
+_FLOOR = 0.05  # of the typical deviation; chosen: so that smoothing never stops altogether
+_STRIP = 2048  # px; chosen: it fits the first-level cache, and changes no result
+_TABLE = 2048  # entries; chosen: the map is then within 0.2 % of the curve, as a test checks
+_SPLINE = 3  # boxes convolved; chosen: an interpolation between linear (2) and cubic (4)
 
 NoiseKind = Literal["auto", "white", "correlated"]
 """What the user says of the noise: nothing, that pixels are independent, or that they are not."""
@@ -47,16 +45,17 @@ class Doubt:
     offer: Literal["white", "correlated"]
     chance: float
 
-    def __str__(self) -> str:
+    def suspicion(self, channel: int | None = None) -> Suspicion:
+        """Word it for the user."""
+        likely = f"({self.chance:.0%} likely)"
         if self.offer == "correlated":
-            return (
-                f"The fine grain may be correlated noise ({self.chance:.0%} likely), but was kept "
-                'as specimen. If the result still looks noisy, set noise to "correlated".'
-            )
-        return (
-            f"The fine grain was taken for correlated noise, but may be specimen ({self.chance:.0%}"
-            ' likely). If the residual shows the specimen, set noise to "white".'
-        )
+            finding = f"The fine grain was kept as specimen, but may be correlated noise {likely}."
+            return Suspicion(finding, "Remove the grain too", {"noise": self.offer}, channel)
+        finding = f"The fine grain was taken for correlated noise, but may be specimen {likely}."
+        return Suspicion(finding, "Keep the grain", {"noise": self.offer}, channel)
+
+    def __str__(self) -> str:
+        return str(self.suspicion())
 
 
 @dataclass(frozen=True)
