@@ -88,6 +88,16 @@ def test_a_plate(caplog):
     ]
 
 
+def test_an_incomplete_field_does_not_rename_the_others():
+    put(*(f"raw/r01c0{well}f01p0{z}-ch{c}.tiff" for well in "12" for z in "12" for c in "12"))
+    late = Path("raw/r01c02f01p01-ch2.tiff").rename("late.tiff")
+    options = {"stack": True, "keywords": {"method": "tv", "tau": 0}}
+    assert [each.label for each in denoise("raw", **options).failures] == ["raw series1"]
+    late.rename("raw/r01c02f01p01-ch2.tiff")
+    assert made(denoise("raw", **options)) == ["raw A2-f1"]
+    assert listing() == ["raw_A1-f1.ome.tif", "raw_A2-f1.ome.tif"]
+
+
 @pytest.mark.parametrize(
     ("inputs", "expected"),
     [

@@ -197,8 +197,9 @@ class Selection:
         for number in numbers:
             try:
                 sources[number] = peek(item.where, number)
-            except ValueError:
-                sources[number] = replace(source, series=number, series_name="", _anchor=None)
+            except ValueError:  # it must not rename the others, whose results outlast its repair
+                name = f"series{number}"
+                sources[number] = replace(source, series=number, series_name=name, _anchor=None)
         tags = [re.sub(r"[^\w.-]+", "-", each.series_name).strip("-.") for each in sources.values()]
         distinct = all(tags) and len({tag.casefold() for tag in tags}) == len(tags)
         for (number, own), tag in zip(sources.items(), tags, strict=True):
