@@ -19,6 +19,8 @@ from .source import Source
 Paths = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 """What users give as an image to read."""
 
+_MOST_NAMED = 12
+
 _log = logging.getLogger("napari_adstv")
 
 
@@ -76,14 +78,20 @@ def open_source(where: Location, series: int | None = None, *, indices: bool = F
     source = _opened(where, None if series is None else integer("series", series, 0), indices)
     if series is None and source._count > 1 and not source._own:
         _log.warning(
-            "%s has %d series, and %s is used; the series option picks from 0 to %d.",
+            "%s has %d series, and %s is used; the series option picks from 0 to %d%s.",
             source.path.name,
             source._count,
             (f"number {source.series}" if source.series else "the first")
             + (source.series_name and f" ({source.series_name})"),
             source._count - 1,
+            _numbered(source._names) if len(source._names) == source._count else "",
         )
     return source
+
+
+def _numbered(names: Sequence[str]) -> str:
+    listed = ", ".join(f"{at} is {name}" for at, name in enumerate(names[:_MOST_NAMED]))
+    return f": {listed}" + ", and so on" * (len(names) > _MOST_NAMED)
 
 
 def peek(where: Location, series: int | None = None) -> Source:

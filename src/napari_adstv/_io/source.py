@@ -114,6 +114,7 @@ class Source(Description):
     record: Record | None = None
     _arrays: tuple[FileArray, ...]
     _count: int = 1  # of series in the file
+    _names: tuple[str, ...] = ()  # of all series, where users know them by name and not by number
     _companions: tuple[Path, ...] = ()  # other files that hold its pixels
     # For a set of files: one file that stands for this image, whichever member was opened.
     _anchor: Path | None = None

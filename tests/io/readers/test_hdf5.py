@@ -86,6 +86,21 @@ def test_axes_and_pixel_size(file, attributes, axes, spacing):
     assert (source.axes, source.spacing) == (axes, spacing)
 
 
+def test_several_stacks_keep_their_z_step(file):
+    file.create_dataset("stacks", data=[FILM, FILM]).attrs["element_size_um"] = [2, 0.5, 0.25]
+    source = closed(file)
+    assert (source.axes, source.spacing) == ("QZYX", (2, 0.5, 0.25))
+
+
+@pytest.mark.parametrize(("count", "ending"), [(2, "1 is t1."), (13, "11 is t11, and so on.")])
+def test_the_warning_numbers_the_data_sets(file, caplog, count, ending):
+    for at in range(count):
+        file[f"t{at}"] = FILM[0]
+    closed(file)
+    assert f"to {count - 1}: 0 is t0, " in caplog.text
+    assert caplog.messages[-1].endswith(ending)
+
+
 def test_a_film_with_its_one_channel_last(file):
     file["mov"] = FILM[..., None]
     assert closed(file).axes == "QYXC"

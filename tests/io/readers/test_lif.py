@@ -38,7 +38,9 @@ def test_tiles_are_series_behind_the_images(tmp_path, caplog):
     sources = [read(lif(tmp_path / "a.lif", *images), series=at) for at in range(4)]
     assert [each.series_name for each in sources] == ["a tile 1", "b", "a tile 2", "a tile 3"]
     np.testing.assert_array_equal([sources[at].data for at in (0, 2, 3)], tiles)
-    assert "the others are the series 2 to 3" in caplog.text
+    assert "first is series 0, and the others are the series 2 to 3" in caplog.text
+    read(tmp_path / "a.lif")
+    assert "0 is a tile 1, 1 is b, 2 is a tile 2, 3 is a tile 3." in caplog.text
 
 
 def test_two_images_of_one_name(tmp_path):

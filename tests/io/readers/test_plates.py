@@ -34,3 +34,12 @@ def test_a_missing_plane_spoils_only_its_field(tmp_path):
     assert read(tmp_path).axes == "ZCYX"
     with pytest.raises(ValueError, match=r"field 1 of well A2, .* z2 c1 is missing"):
         read(tmp_path, series=1)
+
+
+def test_lengths_are_in_micrometres(tmp_path):
+    for z in (1, 2):
+        tags = {"resolution": (1e4 / 0.6, 1e4 / 0.3), "resolutionunit": "centimeter"}
+        name = f"r01c01f01p0{z}-ch1sk1fk1fl1.tiff"
+        tifffile.imwrite(tmp_path / name, np.ones((8, 8), np.uint16), metadata=None, **tags)
+    source = read(tmp_path)
+    assert (source.spacing, source.units) == (pytest.approx((0.3, 0.6)), "µm")

@@ -46,6 +46,7 @@ def read_hdf5(path: Path, series: int | None, indices: bool) -> Source:
         series_name=name if len(images) > 1 else "",
         _arrays=(pixels,),
         _count=len(images),
+        _names=tuple(name for name, _ in images),
     )
 
 
@@ -53,7 +54,7 @@ def _guessed(shape: tuple[int, ...], deep: bool) -> str:
     """Name the plane, any channels behind it as neural networks keep them, and perhaps Z."""
     last = len(shape) > 2 and shape[-1] < 3 < min(shape[-3:-1])
     axes = "YXC".rjust(len(shape), "Q") if last else default_axes(shape)
-    return "Z" + axes[1:] if deep and axes.count("Q") == 1 else axes
+    return "Z".join(axes.rsplit("Q", 1)) if deep else axes
 
 
 def _arrays(file: h5py.File) -> Iterator[tuple[str, h5py.Dataset]]:

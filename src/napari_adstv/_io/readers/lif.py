@@ -81,10 +81,11 @@ def read_lif(path: Path, series: int | None, indices: bool) -> Source:
     if len(own) > 1 and not tile:
         others = " to ".join(map(str, sorted({own[1], own[-1]})))
         _log.warning(
-            "%s in %s is a mosaic of %d tiles, which are not joined. This is the first, and the "
-            "others are the series %s.",
-            *(name, path.name, len(own), others),
+            "%s in %s is a mosaic of %d tiles, which are not joined. The first is series %d, and "
+            "the others are the series %s.",
+            *(name, path.name, len(own), series, others),
         )
+    names = tuple(images[at][0] + f" tile {n + 1}" * (tiles[at] > 1) for at, n in every)
     return described(
         path,
         [FileArray(path, [*(each.length for each in axes), len(starts)], dtype, load)],
@@ -94,8 +95,9 @@ def read_lif(path: Path, series: int | None, indices: bool) -> Source:
         {letters.index("M"): tile} if "M" in letters else None,
         time_step=time and seconds(abs(time.step), time.unit),
         series=series,
-        series_name=(name + f" tile {tile + 1}" * (len(own) > 1)) * (len(every) > 1),
+        series_name=names[series] * (len(every) > 1),
         _count=len(every),
+        _names=names,
         _held=own if len(own) > 1 else (),
         **facts,
     )

@@ -21,6 +21,7 @@ from ..optics import Optics
 from ..silence import silenced
 from ..source import Source, pick_series
 from ..stored_record import made_from
+from ..units import ratio
 from .counters import POSITION, Grid, grid_of
 from .plates import fields_of
 
@@ -106,12 +107,17 @@ def _field_of_plate(
     files = [files[at] for at in grid.files]
     stack = _stacked(where, files, grid, opener(files[0], None, indices), indices, opener)
     stack = _as_series(stack, series, len(fields), f"{field.well}-f{field.number}")
+    if stack.units == "cm":  # the tags' only metric unit; tables and `spacing` would be in it too
+        spacing = tuple(float(f"{step * ratio('cm', 'µm'):.12g}") for step in stack.spacing)
+        stack = dataclasses.replace(stack, spacing=spacing, units="µm")
     return dataclasses.replace(stack, _place=(("well", field.well), ("field", str(field.number))))
 
 
 def _as_series(stack: Source, series: int, count: int, name: str) -> Source:
     held = tuple(range(count)) if count > 1 else ()
-    return dataclasses.replace(stack, series=series, series_name=name, _count=count, _held=held)
+    return dataclasses.replace(
+        stack, series=series, series_name=name, _count=count, _held=held, _names=()
+    )
 
 
 def _stacked(
