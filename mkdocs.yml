@@ -11,6 +11,7 @@ nav:
       - What is new: whats-new.md
   - Tasks:
       - Clean an image: denoising.md
+      - Noise or specimen?: noise.md
       - Clean a z-stack: volumes.md
       - Clean a time-lapse: time-lapses.md
       - Remove stripes: repair.md

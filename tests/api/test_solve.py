@@ -134,8 +134,8 @@ def test_the_stopping_rule_stops_near_the_answer():
     image = noisy(scene((64, 64)))
     counts = [
         plan_solve(image, SolveOptions(method="stv", tol=tol, max_iter=500))
-        .work.works[0]
-        .iterations
+        .steps[0][0]
+        .work.iterations
         for tol in (1e-3, 1e-5, 0)
     ]
     assert counts[0] < counts[1] < counts[2] == 500
