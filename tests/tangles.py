@@ -2,6 +2,7 @@
 
 import numpy as np
 from scipy import ndimage
+from scipy.spatial import cKDTree
 
 from tests.truth import expose
 
@@ -81,3 +82,82 @@ def moving_tangle(kind, seed, frames=12, shape=(20, 64, 64)):
         volumes.append(2 + 6 * render(moved, shape, np.array(spacing)))
     clean = np.array(volumes)
     return expose(clean, seed), clean
+
+
+def arbour(shape, branches, seed, photons=30):
+    """A tree whose limbs keep clear of each other: (noisy, spacing, paths, branch points)."""
+    rng = np.random.default_rng(seed)
+    spacing = np.array([2.0, 1, 1])[-len(shape) :]
+    size = (np.array(shape) - 1) * spacing
+    start = np.r_[size[:-1] / 2, 10]
+    paths, points = [walk(rng, start, np.eye(len(shape))[-1], size[-1] * 0.7, 0.002)], []
+    while len(points) < branches:
+        parent = paths[rng.integers(len(paths))]
+        at = rng.integers(24, len(parent) - 24)
+        path = walk(rng, parent[at], rng.standard_normal(len(shape)), rng.uniform(35, 90), 0.012)
+        clear = cKDTree(np.concatenate(paths)).query(path[28:])[0].min() > 9
+        apart = all(np.linalg.norm(parent[at] - point) > 16 for point in points)
+        if clear and apart and ((path > 6) & (path < size - 6)).all():
+            paths.append(path)
+            points.append(parent[at])
+    return (
+        expose(10 + photons * render(paths, shape, spacing), seed),
+        tuple(spacing),
+        paths,
+        np.array(points),
+    )
+
+
+def length(path):
+    return np.linalg.norm(np.diff(path, axis=0), axis=1).sum()
+
+
+def straightness(path):
+    return np.linalg.norm(path[-1] - path[0]) / length(path)
+
+
+def resampled(path):
+    """The path's points, STEP apart."""
+    at = np.r_[0, np.cumsum(np.linalg.norm(np.diff(path, axis=0), axis=1))]
+    return np.stack(
+        [np.interp(np.arange(0, at[-1] + 1e-9, STEP), at, axis) for axis in path.T], axis=1
+    )
+
+
+def mean_axis(paths):
+    """(unit axis, order) by length. Order is 1 for parallel fibres and 0 for isotropic ones."""
+    steps = np.concatenate([np.diff(path, axis=0) for path in paths])
+    sizes, rank = np.linalg.norm(steps, axis=1), steps.shape[1]
+    values, vectors = np.linalg.eigh(steps.T @ (steps / sizes[:, None]) / sizes.sum())
+    return vectors[:, -1], (rank * values[-1] - 1) / (rank - 1)
+
+
+def agreement(found, true, within=2.5):
+    """Shares of length: (found that is true, true that is found, true that is traced whole).
+
+    A fibre is traced whole if one found path covers 80 % of it, and 80 % of that path lies on it.
+    """
+    found, true = [resampled(path) for path in found], [resampled(path) for path in true]
+
+    def near(points, tree):
+        return np.mean(tree.query(points, distance_upper_bound=within)[0] <= within)
+
+    all_found, trees = cKDTree(np.concatenate(found)), [cKDTree(path) for path in found]
+    owners, whole = np.repeat(np.arange(len(found)), [len(path) for path in found]), 0
+    for path in true:
+        best = np.bincount(owners[all_found.query(path)[1]]).argmax()
+        whole += len(path) * (
+            near(path, trees[best]) >= 0.8 and near(found[best], cKDTree(path)) >= 0.8
+        )
+    all_true = np.concatenate(true)
+    return near(all_found.data, cKDTree(all_true)), near(all_true, all_found), whole / len(all_true)
+
+
+def segment(start, stop):
+    return resampled(np.array([start, stop], float))
+
+
+def drawn(paths, shape, photons=50, seed=0):
+    """These paths as `tangle` would show them."""
+    spacing = np.array([2.0, 1, 1])[-len(shape) :]
+    return expose(10 + photons * render(paths, shape, spacing), seed)

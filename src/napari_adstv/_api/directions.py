@@ -1,7 +1,5 @@
 """`estimate_directions`, and the maps that it returns."""
 
-import logging
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -19,14 +17,12 @@ from .._tiling.graph import local_map
 from .._tiling.plan import Plan
 from .._tiling.regions import Maps
 from .._tiling.sinks import MapSink
+from .blur_along_z import excess_blur, reported_blur
 from .options.directions import DirectionsOptions
 from .options.image import ImageOptions
 from .steps import begin_plan, works_of
 
 _SUMMED = 512  # pixels along a plane's side
-_MOST_PLANES = 30  # that a blur may span
-
-_log = logging.getLogger("napari_adstv")
 
 
 class Directions:
@@ -203,41 +199,13 @@ def plan_directions(image: ArrayLike, options: DirectionsOptions) -> Plan:
 
 
 def _plan_volumes(plan: Plan, tensor_filter: TensorFilter, options: DirectionsOptions) -> Plan:
-    given = None if options.z_blur is None else _excess_blur(options.z_blur, tensor_filter.spacing)
+    given = excess_blur(options.z_blur, tensor_filter.spacing)
     fit = partial(dpe_volume.VolumeEstimator.fit, tensor_filter, z_blur=given)
     plan, volumes = plan.sampled(fit)
-    blurs = [None if each.z_blur is None else FULL_WIDTH * each.z_blur for each in volumes]
-    source = "image" if given is None else "optics"
-    for channel, width in enumerate(blurs):
-        where = f" in channel {channel}" * (len(blurs) > 1)
-        if width is None:
-            _log.warning(
-                "The blur along Z%s could not be measured, as no round fibres or spots lie level. "
-                "Structures may seem more aligned with Z than they are; give the optics' z_blur.",
-                where,
-            )
-        else:
-            _log.info(
-                "Allowing for a further blur along Z of %.3g%s, taken from the %s; z_blur sets it.",
-                *(width, where, source),
-            )
+    allowed = reported_blur([each.z_blur for each in volumes], given is not None)
     reach = tuple(map(max, zip(*(each.tensor_filter.reach for each in volumes), strict=True)))
     steps = [Filter(each, reach) for each in volumes]
-    allowed = {"widths": blurs, "taken_from": source}
     return plan.then(steps, blur_along_z=allowed).into(MapSink(dpe_volume.FIELDS))
-
-
-def _excess_blur(widths: float | Sequence[float], spacing: Sequence[float]) -> float:
-    """Return the deviation by which Z is blurred more, from the option `z_blur`."""
-    axial, lateral = np.r_[widths, 0][:2].tolist()
-    if lateral > axial:
-        raise ValueError(f"z_blur is {widths}; give the width along Z first, which is the larger.")
-    if axial > _MOST_PLANES * spacing[0]:
-        raise ValueError(
-            f"z_blur is {axial:g}, which is {axial / spacing[0]:.6g} planes; give at most "
-            f"{_MOST_PLANES * spacing[0]:g}, in the unit of the pixel size."
-        )
-    return math.sqrt(axial**2 - lateral**2) / FULL_WIDTH
 
 
 def with_zeros_kept(plan: Plan, options: ImageOptions) -> Plan:

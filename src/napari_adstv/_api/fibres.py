@@ -8,20 +8,25 @@ from functools import partial
 import numpy as np
 
 from .._arrays import Array, ArrayLike, Result
+from .._core.fibres import maps as planar
 from .._core.fibres.finder import FibreFinder, Wishes
-from .._core.fibres.maps import FIELDS
+from .._core.fibres.widths import FULL_WIDTH
 from .._core.noise.model import NoiseKind
 from .._core.steps import Filter
 from .._core.suspicion import Suspicion
+from .._core.tracing import voxels
+from .._core.tracing.tubes import TubeFinder
 from .._tiling.axes import Layout
 from .._tiling.plan import Plan
 from .._tiling.regions import Maps
 from .._tiling.sinks import MapSink
+from .blur_along_z import excess_blur, reported_blur
 from .directions import with_zeros_kept
 from .options.fibres import SIGNS, FibreOptions
 from .steps import begin_plan, works_of
 
 _TILE = 1024  # halos are wide, so the usual tiles would double the work
+_VOLUME_TILE = 192  # the same, and a tile's seven maps take 200 MB
 _EXPLAINED = 0.66  # of the contrast: real networks have 0.7 or more on their fibres
 _SMALLEST = 12  # pixels
 _PIXELS = {"width": (0.5, 100), "smoothing": (2, 1000), "radius": (1, 1000)}
@@ -41,24 +46,32 @@ class Fibres:
         True on the centre lines. Off them, `angle`, `width` and `alignment` are NaN.
     angle
         Degrees in (-90, 90] along the fibre: 0 is horizontal, and positive is counter-clockwise
-        with row 0 on top.
+        with row 0 on top. In a volume, this is the azimuth.
+    elevation
+        Degrees out of the plane, positive where Z rises along the azimuth. None for planes.
     width
         The full width at half maximum, across the fibre. For a band, from edge to edge.
     alignment
-        The order parameter of the centre lines within `radius`: 1 if they are parallel.
+        The order parameter of the centre lines within `radius`: 1 if they are parallel. None for
+        volumes.
     length
         How much fibre each pixel stands for: 0 off the lines, and NaN where pixels do not count.
     model, polarity, typical_width, radius
         For each channel, what was given or chosen for those options; the third is `width`.
+    z_blur
+        For each channel of a volume, as in `Directions`. Empty for planes.
     axes, spacing
-        The maps' axes, and their pixel size along Y and X.
+        The maps' axes, and their pixel size along [Z,] Y and X.
     """
 
-    def __init__(self, source: Maps, finders: Sequence[FibreFinder]) -> None:
+    def __init__(self, source: Maps, finders: Sequence[FibreFinder | TubeFinder]) -> None:
         self._maps = source
+        self._tracing: object = None  # kept by the first call that traces single fibres
         maps = dict(zip(source.fields, source.array, strict=True))
         self.angle, self.width = maps["angle"], maps["width"]
-        self.alignment, self.length = maps["alignment"], maps["length"]
+        self.alignment, self.elevation = maps.get("alignment"), maps.get("elevation")
+        self.length = maps["length"]
+        self.z_blur = tuple(FULL_WIDTH * x.depth for x in finders if isinstance(x, TubeFinder))
         self.polarity = tuple(finder.polarity for finder in finders)
         self.model = tuple(finder.model for finder in finders)
         self.typical_width = tuple(finder.width for finder in finders)
@@ -96,11 +109,12 @@ def find_fibres(
     guide: ArrayLike | None = None,
     tile: int | None = None,
     volumetric: bool = False,
+    z_blur: float | Sequence[float] | None = None,
     keep_defects: bool = False,
     noise: NoiseKind = "auto",
     repair: bool = False,
 ) -> Fibres:
-    """Find the centre line of each fibre, plane by plane, and follow it through crossings.
+    """Find the centre line of each fibre, in planes or volumes, and follow it through crossings.
 
     No parameter is needed. Give it the raw image, not a denoised one, so that it can tell fibres
     from noise.
@@ -132,7 +146,7 @@ def find_fibres(
     axes : str, optional
         A letter per axis, such as "TZCYX" or "YXS".
     spacing : sequence of float, optional
-        Pixel size along Y and X. Angles and sizes are physical.
+        Pixel size along [Z,] Y and X. Angles and sizes are physical.
     mask : array, optional
         True where pixels count. NaN and zero padding never do.
     guide : array, optional
@@ -140,7 +154,9 @@ def find_fibres(
     tile : int, optional
         Tile edge in pixels. It does not change the result.
     volumetric : bool
-        Must be False. For a volume, use `estimate_directions`.
+        Find the fibres in 3-D, as ridges, and not plane by plane. The image needs an axis Z.
+    z_blur : float or pair of float, optional
+        As in `estimate_directions`.
     noise, repair
         As in `denoise`.
     keep_defects : bool
@@ -149,7 +165,8 @@ def find_fibres(
     Returns
     -------
     Fibres
-        The maps, lazy if the image is. Pass them to `measure_fibres` for a table.
+        The maps, lazy if the image is. Pass them to `measure_fibres` for a table, or to
+        `trace_fibres` for single fibres.
 
     Examples
     --------
@@ -175,6 +192,7 @@ def find_fibres(
         guide=guide,
         tile=tile,
         volumetric=volumetric,
+        z_blur=z_blur,
         keep_defects=keep_defects,
         noise=noise,
         repair=repair,
@@ -188,7 +206,7 @@ def plan_fibres(image: ArrayLike, options: FibreOptions) -> Plan:
     plan = begin_plan(image, options)
     layout = plan.inputs.layout
     _check_sizes(options, layout)
-    if min(shape := [layout.shape[axis] for axis in layout.space]) < _SMALLEST:
+    if min(shape := [layout.shape[axis] for axis in layout.space[-2:]]) < _SMALLEST:
         _log.warning("The planes have %d x %d pixels, too few to trace fibres; check axes.", *shape)
     if options.stain and options.guide is None and layout.colours != 3:
         raise ValueError(
@@ -206,17 +224,31 @@ def plan_fibres(image: ArrayLike, options: FibreOptions) -> Plan:
         options.stain,
         options.noise,
     )
-    plan, finders = with_zeros_kept(plan, options).sampled(partial(FibreFinder.fit, wishes=wishes))
+    plan = with_zeros_kept(plan, options)
+    if options.volumetric:
+        given = excess_blur(options.z_blur, layout.spacing)
+        plan, tubes = plan.sampled(partial(TubeFinder.fit, wishes=wishes, z_blur=given))
+        allowed = reported_blur([each.z_blur for each in tubes], given is not None)
+        plan = replace(plan, estimates={**plan.estimates, "blur_along_z": allowed})
+        return _finding(plan, tubes, options).into(MapSink(voxels.FIELDS))
+    plan, finders = plan.sampled(partial(FibreFinder.fit, wishes=wishes))
+    return _finding(plan, finders, options).into(MapSink(planar.FIELDS))
+
+
+def _finding(
+    plan: Plan, finders: Sequence[FibreFinder | TubeFinder], options: FibreOptions
+) -> Plan:
+    """Add the step that finds the centre lines."""
     for channel, finder in enumerate(finders):
         _report(finder, options, channel if len(finders) > 1 else None)
     halo = tuple(map(max, zip(*(finder.halo for finder in finders), strict=True)))
-    tile = options.tile or _TILE * (1 + (3 * max(halo) > _TILE))
+    usual = _VOLUME_TILE if options.volumetric else _TILE * (1 + (3 * max(halo) > _TILE))
     chosen = [{"model": x.model, "polarity": x.polarity, "width": x.width} for x in finders]
-    plan = replace(plan, tile=tile).then([Filter(each, halo) for each in finders], fibres=chosen)
-    return plan.into(MapSink(FIELDS))
+    steps = [Filter(each, halo) for each in finders]
+    return replace(plan, tile=options.tile or usual).then(steps, fibres=chosen)
 
 
-def _report(finder: FibreFinder, options: FibreOptions, channel: int | None) -> None:
+def _report(finder: FibreFinder | TubeFinder, options: FibreOptions, channel: int | None) -> None:
     """Say what was guessed, and what may make the result wrong."""
     where, doubts = "" if channel is None else f" in channel {channel}", finder.doubts
     if "auto" in (options.polarity, options.model) or options.width is None:
@@ -269,4 +301,6 @@ def _check_sizes(options: FibreOptions, layout: Layout) -> None:
 
 def fibres_of(plan: Plan, stack: Array) -> Fibres:
     """Wrap the result of a `plan_fibres` plan: computed, lazy, or stored on disk."""
-    return Fibres(Maps(stack, plan.fields, plan.inputs.layout, _TILE), works_of(plan))
+    layout = plan.inputs.layout
+    edge = _VOLUME_TILE if "Z" in layout.solved else _TILE
+    return Fibres(Maps(stack, plan.fields, layout, edge), works_of(plan))

@@ -124,7 +124,7 @@ class _Counter:
         views = [self.splitter.arranged(field, grey) for field in stack]
         counts = views[0].shape[: len(layout.outer)]
         if labels is not None:
-            labels = self.splitter.arranged(_whole_numbers(labels), label_axes)
+            labels = self.splitter.arranged(whole_numbers(labels), label_axes)
             first = (slice(None),) * len(counts) + (slice(1),)  # of the colours
             labels = np.broadcast_to(
                 labels[first], (*counts, 1, *(shape_of(outer)[axis] for axis in layout.space))
@@ -160,7 +160,8 @@ def _numbered(labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return names, regions
 
 
-def _whole_numbers(labels: np.ndarray) -> np.ndarray:
+def whole_numbers(labels: np.ndarray) -> np.ndarray:
+    """Return labels as int64, or refuse them."""
     with np.errstate(invalid="ignore"):
         whole = labels.astype(np.int64)
     if (odd := whole != labels).any():

@@ -96,6 +96,7 @@ class DirectionsWidget(Panel):
             controls=setup.widgets,
             top=[
                 column(setup.top),
+                setup.traces,
                 setup.pores,
                 controls.volumetric,
                 controls.all_frames,
@@ -240,7 +241,7 @@ class DirectionsWidget(Panel):
     def _show_what_applies(self) -> None:
         self.job = MEASURES[self.setup.measure.value].job
         self.folder.follow(self.job)
-        self.image_controls.offer(guide=self.job is not FIBRES, volumetric=self.job is not FIBRES)
+        self.image_controls.offer(guide=self.job is not FIBRES, volumetric=True)
         self.setup.show_what_applies()
 
     def _count_rows(self) -> None:

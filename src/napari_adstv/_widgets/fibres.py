@@ -17,6 +17,7 @@ from .parts.controls import Note, column, delay, row
 from .parts.status import WARNING_COLOUR, complain
 from .results.measuring import guesses
 from .results.overlay import Overlay
+from .traces import TracesPage
 
 _IN_SIGHT = ("model", "polarity", "fibre_width", "fibre_threshold", "smoothing", "stain")
 
@@ -40,6 +41,7 @@ class FibresWidget(DirectionsWidget):
         self._suspected: list[Offer] = []
         self._asked: tuple[Image, dict[str, object]] | None = None
         self._is_in_front = True
+        self.single = TracesPage(self.viewer)
         setup.fix(FIBRES.name)
         preview.switch(True)
 
@@ -50,10 +52,13 @@ class FibresWidget(DirectionsWidget):
             controls.volumetric,
             *(controls.assumed, self.found, self.cautions, self.offers, self.preview_note),
             column(setup.top[1:]),
-            *(setup.pores, controls.all_frames, setup.maps),
+            *(setup.traces, setup.pores, controls.all_frames, setup.maps),
             row([self.copy_button, self.save_button]),
         ]
         self.arrange(setup.widgets, top, rest, [self.preview_box])
+        self.pages.addTab(self.single.page.native, "Single fibres")
+        self.on_click(self.single.save_button, self._save_traces)
+        self.closing.closed.connect(self.single.unmark)
 
         controls.changed.connect(self._plan_anew)
         for signal in (self.closing.closed, self.closing.reopened, self.preview_box.changed):
@@ -75,6 +80,12 @@ class FibresWidget(DirectionsWidget):
     def offers_for(self, layer: Image) -> list[Offer]:
         """Add what planning suspects."""
         return [*super().offers_for(layer), *(x for x in self._suspected if x.layer is layer)]
+
+    def _save_traces(self) -> None:
+        kinds = "Table (*.csv);;ImageJ regions (*.zip);;SWC (*.swc)"
+        if path := self.ask_path("Save the fibres", "fibres.csv", kinds):
+            self.single.save(path)
+            self.status.message.say(f"Saved {path.name}.")
 
     def _watch_dock(self) -> None:
         if isinstance(dock := self.native.parent(), QDockWidget):

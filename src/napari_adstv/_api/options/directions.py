@@ -63,18 +63,19 @@ class DirectionsOptions(ImageOptions):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.z_blur is not None and not self.volumetric:
-            raise ValueError(
-                "z_blur is given, but planes have none; set volumetric, or leave it out."
-            )
-        if isinstance(self.z_blur, tuple) and len(self.z_blur) not in (1, 2):
-            raise ValueError(
-                f"z_blur is {self.z_blur}; give the width along Z, and perhaps that along X."
-            )
+        check_z_blur(self.z_blur, self.volumetric)
         if self.window % 2 == 0:
             raise ValueError(
                 f"window is {self.window}; give an odd number, such as {self.window + 1}."
             )
+
+
+def check_z_blur(z_blur: object, volumetric: bool) -> None:
+    """Refuse what the limits of that option do not."""
+    if z_blur is not None and not volumetric:
+        raise ValueError("z_blur is given, but planes have none; set volumetric, or leave it out.")
+    if isinstance(z_blur, tuple) and len(z_blur) not in (1, 2):
+        raise ValueError(f"z_blur is {z_blur}; give the width along Z, and perhaps that along X.")
 
 
 @dataclass(frozen=True, kw_only=True)

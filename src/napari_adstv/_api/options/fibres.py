@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Real
 from typing import TYPE_CHECKING
 
 from .base import Option, option
-from .directions import TableOptions
+from .directions import DirectionsOptions, TableOptions, check_z_blur
 from .image import ImageOptions
 
 if TYPE_CHECKING:
     from ..._arrays import ArrayLike
 
-FIBRE_MAPS = {"YX": ("angle", "width", "alignment")}
+FIBRE_MAPS = {"YX": ("angle", "width", "alignment"), "ZYX": ("angle", "elevation", "width")}
 SIGNS = {"auto": None, "bright": 1, "dark": -1}
 
 _LENGTHS = (1e-12, 1e12)
@@ -99,6 +100,7 @@ class FibreOptions(ImageOptions):
             metavar="SIZE",
         ),
     )
+    z_blur: float | Sequence[float] | None = option(None, DirectionsOptions.described()["z_blur"])
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -106,11 +108,13 @@ class FibreOptions(ImageOptions):
             value, choices = getattr(self, name), self.described()[name].choices
             if not isinstance(value, str) or value not in choices:
                 raise ValueError(f"{name} is {value!r}; choose one of {', '.join(choices)}.")
-        if self.volumetric:
-            raise ValueError(
-                "volumetric is True, but fibres are found in planes only; leave it out to measure "
-                "each plane, or use estimate_directions (adstv directions) for a volume."
-            )
+        check_z_blur(self.z_blur, self.volumetric)
+        for name in ("model", "smoothing", "stain", "radius") if self.volumetric else ():
+            if (value := getattr(self, name)) not in (None, "auto", "ridge"):
+                raise ValueError(
+                    f"{name} is {value!r}, which applies to planes only; leave it out, or "
+                    "volumetric."
+                )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -155,6 +159,15 @@ class FibreTableOptions(TableOptions):
             "switch",
             "Also measure the pores that the fibres enclose: porosity, area and diameter.",
             label="Measure pores",
+        ),
+    )
+    traces: bool = option(
+        False,
+        Option(
+            "switch",
+            "Also follow each fibre through crossings, and give its length, straightness and "
+            "branch points.",
+            label="Trace single fibres",
         ),
     )
 

@@ -11,6 +11,7 @@ import pandas as pd
 from ..._arrays import Array, ArrayLike
 from ..._core.fibres.statistics import fibre_sums, statistics
 from ..._core.orientation.statistics import Sums
+from ..._core.tracing.statistics import volume_statistics, volume_sums
 from ..._tiling.axes import Layout
 from ..._tiling.outlines import Outlines
 from ..._tiling.plan import Plan, Progress
@@ -18,6 +19,7 @@ from ..fibres import Fibres, fibres_of
 from ..inputs import aligned_array
 from ..options.fibres import FibreTableOptions
 from .rows import region_tables
+from .traces import trace_tables, tracing_of
 
 _log = logging.getLogger("napari_adstv")
 
@@ -85,6 +87,10 @@ def measure_fibres(
         model, polarity
             What the fibres were taken for.
 
+        A volume has `elevation`, `axis_z`, `axis_y`, `axis_x` and `volume`, as in
+        `measure_directions`, and `density` is length per volume. It has no `alignment`, peaks,
+        boundary or pores.
+
     Examples
     --------
     >>> import numpy as np
@@ -118,20 +124,40 @@ def tabulate(
     progress: Progress | None = None,
     histogram: bool = True,
 ) -> dict[str, pd.DataFrame]:
-    """Return the "table" and the "histogram", from one pass over the maps."""
+    """Return the "table" and the "histogram"; with `traces`, also those and their "vertices"."""
     layout, bins = fibres._maps.layout, options.bins if histogram else None
+    if fibres.z_blur and (
+        options.pores or options.boundary is not None or options.reference_angle is not None
+    ):
+        raise ValueError(
+            "boundary, reference_angle and pores apply to planes only; leave them out, or "
+            "volumetric."
+        )
     outlines = None if options.boundary is None else _outlines(options.boundary, layout)
     summer = _Summer(
-        layout, bins, outlines, options.distance, options.reference_angle, options.pores
+        layout,
+        bins,
+        outlines,
+        options.distance,
+        options.reference_angle,
+        options.pores,
+        fibres.z_blur,
     )
+    columns = volume_statistics if fibres.z_blur else statistics
     tables = region_tables(
-        fibres._maps, options, summer, lambda sums: statistics(sums, layout.spacing), progress
+        fibres._maps, options, summer, lambda sums: columns(sums, layout.spacing), progress
     )
     table, channel = tables["table"], np.zeros(len(tables["table"]), int)
     for axis in layout.channel_axes:
         channel = channel * layout.shape[axis] + table.iloc[:, layout.outer.index(axis)].to_numpy()
     chosen = {name: np.take(getattr(fibres, name), channel) for name in ("model", "polarity")}
-    return tables | {"table": table.assign(**chosen)}
+    tables["table"] = table = table.assign(**chosen)
+    if options.traces:
+        tracing = tracing_of(fibres, progress)
+        tables["traces"], summary = trace_tables(tracing, options.labels, progress)
+        tables["table"] = table.merge(summary, "left", [*tracing.index, "label"])
+        tables["vertices"] = tracing.vertices
+    return tables
 
 
 def _outlines(boundary: ArrayLike, layout: Layout) -> Outlines:
@@ -151,7 +177,7 @@ def _outlines(boundary: ArrayLike, layout: Layout) -> Outlines:
 
 @dataclass(frozen=True)
 class _Summer:
-    """Sums one plane of a tile."""
+    """Sums one plane or volume of a tile."""
 
     layout: Layout
     bins: int | None
@@ -159,6 +185,7 @@ class _Summer:
     distance: float | None
     axis: float | None
     pores: bool
+    z_blur: tuple[float, ...]
 
     def __call__(
         self,
@@ -173,6 +200,9 @@ class _Summer:
             corner = np.take(position, self.layout.space)
             return self.outlines.at(position).angles(pixels + corner, self.distance)
 
+        if self.z_blur:
+            z_blur = self.z_blur[self.layout.channel_at(position)]
+            return volume_sums(maps, regions, count, self.bins, self.layout.spacing, z_blur)
         compared = self.outlines is not None or self.axis is not None
         return fibre_sums(
             maps,

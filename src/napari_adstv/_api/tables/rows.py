@@ -10,7 +10,7 @@ import pandas as pd
 from ..._core.fibres.statistics import size_centres
 from ..._core.orientation.shapes import shape_columns
 from ..._core.orientation.statistics import Sums
-from ..._tiling.axes import Layout
+from ..._tiling.axes import UNNAMED, Layout
 from ..._tiling.plan import Progress
 from ..._tiling.regions import Maps, Summer, sum_regions
 from ..inputs import aligned_array
@@ -33,10 +33,7 @@ def region_tables(
     _check_shrink(options, layout)
     aligned = None if labels is None else aligned_array("labels", labels, layout)
     keys, sums = sum_regions(maps, aligned, summer, progress, shrink)
-    names = [
-        f"axis{axis}" if layout.axes[axis] in "QI" else layout.axes[axis] for axis in layout.outer
-    ]
-    index = dict(zip([*names, "label"], keys.T, strict=True))
+    index = dict(zip([*index_of(layout), "label"], keys.T, strict=True))
     table = index | dict(columns(sums))
     if labels is not None:
         table |= dict(shape_columns(sums["moments"], layout.spacing, table))
@@ -47,6 +44,11 @@ def region_tables(
         )
     tables = {"table": pd.DataFrame(table)}
     return tables | ({"histogram": _histogram(index, sums, layout)} if "angles" in sums else {})
+
+
+def index_of(layout: Layout) -> list[str]:
+    """Name the axes that hold separate planes or volumes, as tables do."""
+    return [f"axis{at}" if layout.axes[at] in UNNAMED else layout.axes[at] for at in layout.outer]
 
 
 def _check_shrink(options: TableOptions, layout: Layout) -> None:

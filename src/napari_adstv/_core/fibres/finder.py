@@ -106,7 +106,9 @@ class FibreFinder:
         return self.tracer.lines((self.stain or grey)(block))
 
     def __call__(self, block: Block) -> np.ndarray:
-        return painted(self.lines(block), block.valid, min(self.spacing), self.radius)
+        block = (self.stain or grey)(block)
+        lines = self.tracer.lines(block)
+        return painted(lines, block, abs(self.tracer.unit), min(self.spacing), self.radius)
 
 
 def _fitted(

@@ -2,15 +2,25 @@
 
 import numpy as np
 
+from ..block import Block
 from ..numerics.fast_gaussian import fast_gaussian, passes
 from .chains import Chains
+from .offsets import packed
 
-FIELDS = ("angle", "width", "alignment", "length", "ends")
-"""The first three are NaN off the lines. `length` is NaN where pixels do not count."""
+FIELDS = ("angle", "width", "alignment", "length", "ends", "offset", "brightness", "contrast")
+"""The first three are NaN off the lines. `length` is NaN where pixels do not count.
+
+The last three serve to trace single fibres. `offset` is packed, and the others are in the image's
+units.
+"""
 
 
-def painted(chains: Chains, valid: np.ndarray | None, unit: float, radius: float) -> np.ndarray:
-    """Return `FIELDS` as a stack, with lengths in the `unit` that `radius` has."""
+def painted(chains: Chains, block: Block, spread: float, unit: float, radius: float) -> np.ndarray:
+    """Return `FIELDS` as a stack, with lengths in the `unit` that `radius` has.
+
+    `block` has one colour, and `spread` is what a contrast of 1 is in its values.
+    """
+    valid = block.valid
     places = _places(chains, valid)
     placed = places >= 0
     places, lengths, points = places[placed], chains.lengths[placed], chains.points.take(placed)
@@ -30,6 +40,9 @@ def painted(chains: Chains, valid: np.ndarray | None, unit: float, radius: float
         np.minimum(np.hypot(*sums) / total, 1),
         unit * lengths,
         (chains.links[placed] < 0).sum(axis=1),
+        packed(points.pixel - np.c_[np.divmod(places, chains.shape[1])] + points.offset),
+        block.values[0, *points.pixel.T],
+        spread * points.contrast,
     )
     if valid is not None:
         stack[FIELDS.index("length"), ~valid] = np.nan

@@ -58,26 +58,20 @@ def fibre_sums(
         places = np.floor((angle + 90) * (bins / 180) - 0.5).astype(int) % bins
         return np.bincount(places * count + region, length, bins * count).reshape(bins, count) * 1.0
 
-    def by_size(size: np.ndarray, weight: np.ndarray, owner: np.ndarray, bins: int) -> np.ndarray:
-        share = np.log(size / min(spacing) / _SIZES[0]) / math.log(_SIZES[1] / _SIZES[0])
-        places = (bins * share).astype(int).clip(0, bins - 1)
-        return np.bincount(places * count + owner, weight, bins * count).reshape(bins, count) * 1.0
-
     width, places = maps["width"][at].astype(float), np.stack(at, axis=1)
     sums = {
         "walk": walk_sums(places, angle, length, width, region, count, spacing),
-        "width_squared": summed(length * width**2),
-        "fine_widths": by_size(width, length, region, _FINE),
+        **width_sums(width, length, region, count, bins, spacing),
         "pixels": pixels.astype(float),
         "length": summed(length),
         "cos": summed(length * np.cos(np.radians(2 * angle))),
         "sin": summed(length * np.sin(np.radians(2 * angle))),
         "ends": summed(maps["ends"][at]),
         "degrees": histogram(peaks.BINS),
-        **{name: summed(length * maps[name][at]) for name in ("width", "alignment")},
+        "alignment": summed(length * maps["alignment"][at]),
     }
     if bins:
-        sums["angles"], sums["widths"] = histogram(bins), by_size(width, length, region, bins)
+        sums["angles"] = histogram(bins)
     if pores:
         # A fibre outside a region still bounds the pores within it.
         drawn = ~np.isnan(maps["angle"])
@@ -91,7 +85,7 @@ def fibre_sums(
         terms = None, weight, weight * area, weight * diameter
         sums["pore_totals"] = np.array([np.bincount(owner, x, count) for x in terms], float)
         if bins:
-            sums["pores"] = by_size(diameter, weight, owner, bins)
+            sums["pores"] = _by_size(diameter / min(spacing), weight, owner, count, bins)
     if reference is not None:
         acute = abs((angle - reference(places) + 90) % 180 - 90)
         sums["boundary_length"] = summed(length * ~np.isnan(acute))
@@ -99,6 +93,40 @@ def fibre_sums(
         sums["parallel"] = summed(length * (acute <= _PARALLEL))
         sums["perpendicular"] = summed(length * (acute >= _PERPENDICULAR))
     return sums
+
+
+def width_sums(
+    width: np.ndarray,
+    length: np.ndarray,
+    region: np.ndarray,
+    count: int,
+    bins: int | None,
+    spacing: tuple[float, ...],
+) -> Sums:
+    """Sum the widths of points, weighed by their `length`, over `count` regions."""
+    pixels = width / min(spacing)
+    return {
+        "width": np.bincount(region, length * width, count).astype(float),
+        "width_squared": np.bincount(region, length * width**2, count).astype(float),
+        "fine_widths": _by_size(pixels, length, region, count, _FINE),
+    } | ({"widths": _by_size(pixels, length, region, count, bins)} if bins else {})
+
+
+def width_columns(
+    sums: Sums, total: np.ndarray, spacing: tuple[float, ...]
+) -> Iterator[tuple[str, np.ndarray]]:
+    """Yield the median and the deviation of the widths. The `total` length is NaN for no fibres."""
+    median, mean = _median(sums["fine_widths"]) * min(spacing), sums["width"] / total
+    yield "width_median", np.where(np.isnan(total), np.nan, median)
+    yield "width_sd", np.sqrt(np.maximum(sums["width_squared"] / total - mean**2, 0))
+
+
+def _by_size(
+    pixels: np.ndarray, weight: np.ndarray, owner: np.ndarray, count: int, bins: int
+) -> np.ndarray:
+    share = np.log(pixels / _SIZES[0]) / math.log(_SIZES[1] / _SIZES[0])
+    places = (bins * share).astype(int).clip(0, bins - 1)
+    return np.bincount(places * count + owner, weight, bins * count).reshape(bins, count) * 1.0
 
 
 def statistics(sums: Sums, spacing: tuple[float, ...]) -> Iterator[tuple[str, np.ndarray]]:
@@ -130,8 +158,7 @@ def statistics(sums: Sums, spacing: tuple[float, ...]) -> Iterator[tuple[str, np
         yield "boundary_length", near
     # Later columns come last, since programs may count the earlier ones.
     yield "order_chance", chance_order(sums["walk"], total)
-    yield "width_median", np.where(found, _median(sums["fine_widths"]) * min(spacing), np.nan)
-    yield "width_sd", np.sqrt(np.maximum(sums["width_squared"] / total - width**2, 0))
+    yield from width_columns(sums, total, spacing)
     if "open" in sums:
         count, weight, pore_area, diameter = sums["pore_totals"]
         yield "porosity", sums["open"] / np.where(area > 0, sums["pixels"], np.nan)

@@ -21,13 +21,22 @@ def tables_of(
     parts = [{"labels": part} for part in (labels.parts if labels else ())] or [{}]
     found = [request.job.measure(plan, maps, request.result.changed(k), progress) for k in parts]
     tables = found[0]
+    vertices = {"vertices": tables.pop("vertices")} if "vertices" in tables else {}
     if len(found) > 1:
         for name, first in tables.items():
             index = list(first.columns[: first.columns.get_loc("label") + 1])
             joined = pd.concat([each[name] for each in found], ignore_index=True)
             tables[name] = joined.sort_values(index, kind="stable", ignore_index=True)
+        if (
+            rows := tables.get("traces")
+        ) is not None:  # label 0 is for fibres that are in no region
+            rows = rows[
+                (rows["label"] != 0)
+                | (rows["label"].ne(0).groupby(rows["fibre"]).transform("sum") == 0)
+            ]
+            tables["traces"] = rows.drop_duplicates(["fibre", "label"], ignore_index=True)
     names = labels.names if labels else ()
-    return {name: _annotated(frame, request, names) for name, frame in tables.items()}
+    return {name: _annotated(frame, request, names) for name, frame in tables.items()} | vertices
 
 
 def _annotated(frame: "pd.DataFrame", request: Request, regions: tuple[str, ...]) -> "pd.DataFrame":

@@ -30,6 +30,7 @@ _MAPS = {
 }
 # Every magicgui container has `labels` and a `width`, and the vectors have a `threshold` too.
 _RENAMED = {"regions": "labels", "fibre_width": "width", "fibre_threshold": "threshold"}
+_PLANAR = ("model", "smoothing", "stain", "radius", "pores", "distance", "reference_angle")
 _FIRST = {DIRECTIONS.name: (*USUAL_LAYERS, "survey"), FIBRES.name: ("angle",)}
 
 
@@ -66,12 +67,19 @@ class MeasureControls:
         for name, option in _RENAMED.items():
             if option in self._own:
                 self._own[option].name = name
-        self.pores = self._own["pores"]
+        self.pores, self.traces = self._own["pores"], self._own["traces"]
         self.top = [self.measure, self.regions, self._own["shrink"], self.boundary]
         self.top.append(self._own["distance"])
-        placed = ("shrink", "distance", "pores")
+        placed = ("shrink", "distance", "pores", "traces")
         self.advanced = [each for name, each in self._own.items() if name not in placed]
-        self.widgets = [*self.top, self.pores, self.maps, *self.of_vectors, *self.advanced]
+        self.widgets = [
+            *self.top,
+            self.traces,
+            self.pores,
+            self.maps,
+            *self.of_vectors,
+            *self.advanced,
+        ]
         tabulated = (each for name, each in self._own.items() if name in FIBRES.result.described())
         self.of_tables = [self.regions, self.boundary, *tabulated]
         self._ticked, self._shown = dict(_FIRST), DIRECTIONS.name
@@ -100,9 +108,11 @@ class MeasureControls:
         described, bounded = MEASURES[self.measure.value].job.described, self.boundary.value
         applies = {"distance": bounded is not None, "reference_angle": bounded is None}
         applies["shrink"] = self.regions.value is not None
-        applies["z_blur"] = "Z" in self._image_controls.solved
+        applies["z_blur"] = is_volume = "Z" in self._image_controls.solved
+        if is_volume:
+            applies |= dict.fromkeys(_PLANAR, False)
         own = (x for name, x in self._own.items() if name in described and applies.get(name, True))
-        return [self.regions, *[self.boundary] * self.is_fibres, *own]
+        return [self.regions, *[self.boundary] * (self.is_fibres and not is_volume), *own]
 
     def renamed(self, values: dict[str, object]) -> dict[str, object]:
         """Give values the names that the layer functions know them by."""
@@ -115,9 +125,8 @@ class MeasureControls:
 
     def show_what_applies(self) -> None:
         """Hide the other controls."""
-        self.maps.offer(
-            FIBRES.maps["YX"] if self.is_fibres else maps_of(self._image_controls.solved)
-        )
+        solved = self._image_controls.solved
+        self.maps.offer(FIBRES.maps[solved] if self.is_fibres else maps_of(solved))
         applicable = [self.measure, *self.applicable()]
         for control in self.widgets:
             control.visible = any(control is each for each in applicable)
