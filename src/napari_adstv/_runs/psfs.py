@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 from .._api.inputs import as_array
 from .._api.optics import OPTICAL, optics_of, per_channel
 from .._api.options.deconvolve import TRANSMITTED, DeconvolveOptions, Optics
-from .._api.options.image import ImageOptions
+from .._api.options.image import PixelOptions
 from .._api.psfs import Bead, holds_images
 from .._arrays import Array
 from .._io.formats import path_of
@@ -50,14 +50,14 @@ class Blur:
         For the record: entries of its options, of its inputs, and of its own.
     """
 
-    options: ImageOptions
+    options: PixelOptions
     beads: tuple[Source, ...] = ()
     recorded: Record = field(default_factory=dict)
     inputs: Record = field(default_factory=dict)
     facts: Record = field(default_factory=dict)
 
 
-def blur_of(options: ImageOptions, about: Description, layout: Layout) -> Blur:
+def blur_of(options: PixelOptions, about: Description, layout: Layout) -> Blur:
     """Open the PSF or complete the optics. Any job but deconvolution keeps its options."""
     if not isinstance(options, DeconvolveOptions):
         return Blur(options)

@@ -1,5 +1,7 @@
 """The Repair widget."""
 
+from typing import cast
+
 from magicgui.widgets.bases import BaseValueWidget
 from napari.components import ViewerModel
 from napari.layers import Image
@@ -57,7 +59,7 @@ class RepairWidget(ImagePanel):
         """Hide the controls of the jobs that look at structure, and suit the preview."""
         self.image_controls.offer(guide=False, volumetric=False)
         # With the source's contrast, the image less its dark frame would show black.
-        own = self.controls["dark"].source.value is not None
+        own = cast(LayerOrFile, self.controls["dark"]).source.value is not None
         if own != (self.preview.patch.picture is not None):
             self.preview.set_picture(_OWN_CONTRAST if own else None)
 
