@@ -18,6 +18,7 @@ nav:
       - Sharpen: deconvolution.md
       - Compare alignment (tutorial): tutorial.md
       - Measure fibres: fibres.md
+      - Trace single fibres: tracing.md
       - Measure orientation: orientation.md
       - Run a folder: command.md
       - Work on large images: large-images.md

@@ -21,6 +21,8 @@ from ._runs.files.functions import denoise_file as denoise_file
 from ._runs.files.functions import directions_file as directions_file
 from ._runs.files.functions import fibres_file as fibres_file
 from ._runs.files.functions import repair_file as repair_file
+from ._runs.traces import Traces as Traces
+from ._runs.traces import trace_fibres as trace_fibres
 from ._runs.writing import write as write
 
 __version__: str

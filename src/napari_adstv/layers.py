@@ -16,6 +16,7 @@ from ._layers.results import fibres as _fibres
 from ._layers.results import images as _images
 from ._layers.results import maps as _maps
 from ._layers.results import steering as _steering
+from ._layers.results import traces as _traces
 from ._runs.progress import ProgressMonitor as _ProgressMonitor
 
 __all__ = [
@@ -28,6 +29,7 @@ __all__ = [
     "repaired",
     "residual",
     "solved",
+    "traces",
 ]
 
 
@@ -313,7 +315,7 @@ def fibres(
         As for `denoised`.
     maps : sequence of str
         Some of "angle", "width" and "alignment". Each colours the centre lines, and is
-        transparent elsewhere.
+        transparent elsewhere. A volume has "elevation" in place of "alignment".
     output : path, optional
         As for `directions`.
     **options
@@ -340,6 +342,47 @@ def fibres(
     keywords = {"maps": maps, "output": output, **options}
     with _fibres.fibre_layers(layer, keywords, _ProgressMonitor(), measure=True) as (layers, *_):
         return layers
+
+
+def traces(
+    layer: _napari.Image, *, colour_by: str = "fibre", **options: object
+) -> list[_napari.Layer]:
+    """Make layers that draw each fibre of an image layer as a line, in 2-D and in 3-D.
+
+    Parameters
+    ----------
+    layer : napari.layers.Image
+        As for `denoised`.
+    colour_by : str
+        A column of `Traces.table`, such as "length" or "angle". By default each fibre has a colour
+        of its own.
+    **options
+        Those of `find_fibres`, and `labels` and `output` as for `fibres`.
+
+    Returns
+    -------
+    list of napari.layers.Layer
+        A Vectors layer of the lines, and a Points layer of the branch points, which lie on `layer`.
+        The first one's `metadata` holds the "traces", as `trace_fibres` gives them, and their
+        "table".
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from napari.layers import Image
+    >>> from napari_adstv import layers
+    >>> y, x = np.indices((96, 96))
+    >>> image = np.random.default_rng(0).poisson(10 + 50 * np.exp(-((y + x - 96) ** 2) / 9))
+    >>> lines, branch_points = layers.traces(Image(image, name="actin"), colour_by="length")
+    >>> lines.name, len(lines.metadata["table"])
+    ('actin traces', 1)
+    """
+    layer = _inputs.checked_image("layer", layer)
+    keywords = {**options, "maps": (), "traces": True}
+    with _fibres.fibre_layers(layer, keywords, _ProgressMonitor()) as ((lines, points), *_):
+        _traces.colour(lines, colour_by)
+        lines.metadata["table"] = lines.metadata["traces"].table
+        return [lines, points]
 
 
 def opened(

@@ -245,6 +245,7 @@ FIBRES = Job(
         "shg/ -o results/ --boundary RoiSet.zip --distance 50",
         "em.tif -o results/ --polarity dark --width 20 --spacing 4 4 --units nm",
         "scaffold.tif -o results/ --reference-angle 90",
+        "stack.tif -o results/ --volumetric --traces",
     ),
     {AUTOMATIC: Method(FibreOptions, "fibres:plan_fibres")},
     MEASUREMENTS,

@@ -243,16 +243,19 @@ def fibres_file(
         Where to write NAME_fibres_angle.tif and the other maps, NAME_fibres_table.csv and
         NAME_fibres_histogram.csv.
     maps
-        Some of angle, width and alignment, which are NaN off the centre lines. By default all.
+        Some of angle, width and alignment, which are NaN off the centre lines. By default all. A
+        volume has elevation in place of alignment.
     **options
         The keywords of `find_fibres` and `measure_fibres`; `bins` as in `direction_histogram`;
         and `series`, `guide_channel` and `units` as in `denoise_file`. `mask`, `labels` and
-        `boundary` may be paths of label images, or of ImageJ's regions.
+        `boundary` may be paths of label images, or of ImageJ's regions. ``traces=True`` also
+        writes what `Traces.save` does, as NAME_fibres_traces.csv, .zip and, for a single plane or
+        volume, .swc; and adds `Traces.summary` to the table.
 
     Returns
     -------
     dict
-        The path of each map, and of "table" and "histogram".
+        The path of each map, of "table" and "histogram", and of any "traces", "rois" and "swc".
 
     Examples
     --------

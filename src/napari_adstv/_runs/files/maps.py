@@ -7,6 +7,7 @@ import math
 from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from ..._io.reading import peek
 from ..._io.stored_record import Record, made_from
 from ..._io.writers.csv import csv_bytes
 from ..._io.writers.pyramid import halve, thin
+from ..._tiling.axes import Layout
 from ..._tiling.graph import is_local
 from ..._tiling.plan import Plan, Progress
 from ..build import MOST_IN_MEMORY, build, gathered
@@ -28,6 +30,11 @@ from ..writing import check_room, field_of
 from .measuring import tables_of
 from .request import file_request
 from .store import Store
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_TRACES = {"traces": "csv", "rois": "zip", "swc": "swc"}  # SWC holds only one plane or volume
 
 _log = logging.getLogger("napari_adstv")
 
@@ -64,6 +71,11 @@ class MapFiles(Store):
         maps = _chosen(to.maps, job.maps[self.request.layout.solved])
         self.images = {each: to.path / f"{self._start}{each}.{format}" for each in maps}
         self.tables = {each: to.path / f"{self._start}{each}.csv" for each in job.tables}
+        if getattr(self.request.result, "traces", False):
+            layout = self.request.layout
+            is_single = all(layout.shape[axis] == 1 for axis in layout.outer)
+            for each, suffix in list(_TRACES.items())[: 2 + is_single]:
+                self.tables[each] = to.path / f"{self._start}traces.{suffix}"
         self.stem = to.path / f"{name}_{job.name}"
         what = f"{job.name} of {self.request.columns['file']}"
         self.title, self.done_words = f"the {what}", f"The {what} are already done."
@@ -82,8 +94,13 @@ class MapFiles(Store):
         stack, waiting = _stack(plan, work.folder / "fields", progress)
         record = record | reported(plan, request.columns["file"])
         about = request.about.updated(axes=request.layout.axes.replace("S", ""))
-        for each, frame in tables_of(request, plan, stack, waiting).items():
-            parts[each].write_bytes(csv_bytes(frame))
+        tables = tables_of(request, plan, stack, waiting)
+        for each in self.tables:
+            parts[each].write_bytes(
+                csv_bytes(tables[each])
+                if each in tables
+                else _encoded(tables["vertices"], request.layout, _TRACES[each])
+            )
         for each, output in self.images.items():
             # A volume's two angles mean something only together, so neither is averaged.
             paired = "elevation" in plan.fields and each in ("angle", "elevation")
@@ -106,9 +123,19 @@ class MapFiles(Store):
 
     def _publish(self, work: Workspace, moves: Mapping[Path, Path], stale: Sequence[Path]) -> None:
         replaced = self.tables["table"].exists() and self.destination.overwrite
+        if replaced and "traces" in self.job.described:
+            # Earlier fibres would not fit the new table.
+            earlier = (self.destination.path / f"{self._start}traces.{x}" for x in _TRACES.values())
+            stale = [*stale, *(x for x in earlier if x.is_file() and x not in moves.values())]
         work.publish(moves, stale)
         if replaced:
             _discard(joined_path(self.destination.path, self.job.name))
+
+
+def _encoded(vertices: "pd.DataFrame", layout: Layout, format: str) -> bytes:
+    from ..traces import encoded  # it brings pandas, which the command's help does without
+
+    return encoded(vertices, layout, format)
 
 
 def _all_maps(job: Job) -> list[str]:
