@@ -27,6 +27,7 @@ SMALLEST = 48  # px across a plane in which patterns are looked for; derived: tw
 _MOST_RIPPLES = 4  # waves; chosen: one with its harmonics
 _FEW = 3  # windows, for what is dear; chosen: the fewest with a majority
 _ENOUGH = 384  # px across what is rid of stripes, to find a scan offset; chosen: bounds the time
+_SLIGHT = 1.2  # degrees, within which a camera's lines explain a ridge; chosen: its worst error
 _AS_WELL = 0.85  # of a slant's persistence, at which upright stripes win; chosen: its error
 
 
@@ -139,9 +140,9 @@ class Search:
                 continue
             upright = wrapped(90 * round(angle / 90))
             found = evidence(self.planes, angle)
-            if 0 < abs(wrapped(angle - upright)) < APART:
+            if 0 < (slant := abs(wrapped(angle - upright))) < APART:
                 other = evidence(self.planes, upright)
-                if other.streaks >= _AS_WELL * found.streaks:
+                if other.streaks >= _AS_WELL * found.streaks or (other.lines and slant < _SLIGHT):
                     angle, found = upright, other
             seen[angle] = found
         for angle in LINE_ANGLES.values() if faint_lines else ():

@@ -24,6 +24,7 @@ _SURE = 5  # standard errors; chosen: none of 500 sound recordings reaches it
 _LEAST = 0.3  # px; chosen: less cannot be seen, and interpolation would change every other row
 _WHOLE = 0.2  # px, within which a shift is a whole number; chosen: that moves pixels unchanged
 _FINER = 16  # shifts that are tried per pixel; chosen: finer than the estimate's error
+_PERIODIC = 6  # frequencies that are no proof; chosen: a period with two harmonics
 _COHERENT = 0.9  # the most coherence that counts; chosen: so that no one frequency decides
 
 
@@ -43,7 +44,10 @@ def scan_offset(planes: Sequence[Plane], surely: bool = False) -> float:
     match = np.fft.irfft(weights * total, _FINER * width)
     shift = float(tried[match[tried].argmax()]) / _FINER
     turns = np.exp(2j * np.pi * np.fft.rfftfreq(width) * shift) - 1
-    gains = (cross @ (weights * turns)).real
+    shares = (cross * (weights * turns)).real
+    # Periodic bands match at many shifts, but at only a few frequencies.
+    shares[:, np.argsort(shares.mean(axis=0))[-_PERIODIC:]] = 0
+    gains = shares.sum(axis=1)
     if not surely and (
         abs(shift) < _LEAST or gains.mean() <= _SURE * gains.std(ddof=1) / np.sqrt(len(gains))
     ):

@@ -34,8 +34,8 @@ _SKEW = 0.5  # of evened profiles; chosen: real curtains had 0.39, and sparse fi
 _DARK = -0.08  # the same; chosen: shadows had -0.11 to -0.56
 # Correlation of the noise with the streaks; chosen: curtains had 0.25 at most, fibres 0.47 at least
 _SHINES = 0.35
-# Coarse contrast along the streaks, over that across; chosen: fields of fibres had 0.46 at most
-_ALONE = 0.5
+# Coarse contrast along the streaks, over that across; chosen: fields of fibres had up to about 0.5
+_ALONE = 0.6
 # Median over mean of the persistent spectrum; chosen: stripes had 0.26 at least, bands 0.16 at most
 _BROAD = 0.22
 _STREAKS = (0.04, 0.16)  # cycles per px; derived: the band that `_broad` passes
@@ -174,7 +174,10 @@ def _lines(profiles: np.ndarray, known: np.ndarray, likely: bool) -> tuple[bool,
     rest = (fine - line) * np.sqrt(weights)
     line = (line * np.sqrt(weights.mean(axis=0)))[None]
     chance = local_mean(_shared_spectrum(rest, rest)[None], 1, 4)[0] / (count - 1) + 1e-30
-    ratio = _shared_spectrum(line, line) / chance
+    # Stretches that are alike, as on wavy bands, agree by chance more often.
+    alike = (rest[1:] * rest[:-1]).sum() / ((rest**2).sum() + 1e-30) + 1 / count
+    inflation = 1.0 if likely else float(2 / (1 - np.clip(alike, 0, 0.9)) - 1)
+    ratio = _shared_spectrum(line, line) / chance / inflation
     gain = np.sin(np.linspace(0, np.pi / 2, len(ratio))) ** 4
 
     def excess(band: slice) -> float:
@@ -186,7 +189,7 @@ def _lines(profiles: np.ndarray, known: np.ndarray, likely: bool) -> tuple[bool,
     # Most strips must have them, and not one sharp edge.
     between, within = (binned(each**2, len(each), _STRIP)[0] for each in (line, rest))
     strips = (count - 1) * between[within > 0] / within[within > 0]
-    most = float(np.median(strips)) - 1 if strips.size else 0.0
+    most = float(np.median(strips)) / inflation - 1 if strips.size else 0.0
     # The taper leaves about every second frequency independent.
     error = np.sqrt(2 / (len(ratio) - bands[1].start))
     least = max(_SURE_OF_LINES * error, _FAINTEST**2 * count * _STRETCH) / (1 + likely)

@@ -41,7 +41,7 @@ _FILTERS = (
     (1, 2, 1 / 32),
     (1, 4, 1 / 64),
 )
-_ROUNDS = 3  # of weights and spectrum; chosen: 5 gained nothing. Long planes take one fewer
+_ROUNDS = 3  # of weights and spectrum; chosen: 5 gained nothing. Shadows and long planes take 2
 _ITERATIONS = 20  # of conjugate gradients in a round, at most; chosen: very uneven curtains need 15
 _SOLVED = 1e-3  # of the first squared residual; chosen: even stripes reach it in a few iterations
 _NEGLIGIBLE = (
@@ -52,7 +52,8 @@ _BY_CHANCE = 0.25  # of their power, that stretches of a specimen may share; cho
 _PATCH = (192, 24)  # px along and across, in which stripes have one strength; chosen: a few stripes
 # Strength over the usual, from which on it counts as greater; chosen: even stripes stay under it
 _STRONGER = 1.5
-_LIT = 10  # px to either side, within which some line has no shadow; chosen: a few shadows' widths
+_MISSED = 0.4  # of a change's square, that the fit misses; chosen: 0.1 left angles 2 degrees off
+_LIT = 14  # px to either side, within which some line has no shadow; chosen: 10 or 18 change 0.2 dB
 # px, the deviation within which a part of a plane keeps its brightness; derived: its halo's reach
 _BROAD = 48
 _CLIPPED = 0.001  # of the pixels, at the very top; chosen: more share that value only by clipping
@@ -87,6 +88,7 @@ def _pattern(plane: Plane, stripes: Stripes, row_step: int, whole: bool) -> np.n
         image = np.log(np.maximum(image - np.float32(black), np.float32(0.5)))
     pattern = _most_probable(image, known, pitch, stripes)
     if stripes.kind == "shadows":
+        pattern += _onsets(image, pattern, known, pitch)
         pattern -= _unshadowed(pattern, known, pitch, whole)
     pattern = shear.restored(_stretched(pattern, size, len(rows)), plane)
     if stripes.black is not None:
@@ -143,7 +145,7 @@ def _most_probable(
 
     pattern = np.zeros((count, width), np.float32)
     strength = np.ones((1, 1), np.float32) if lines else _strength(details[2] * usable[2], pitch)
-    for number in range(_ROUNDS - (height * pitch >= _LONG)):
+    for number in range(_ROUNDS - (height * pitch >= _LONG or stripes.kind == "shadows")):
         cancellation.check()
         weights, pull = [], np.zeros_like(pattern)
         for each, detail, counts in zip(filters, details, usable, strict=True):
@@ -241,6 +243,25 @@ def _descend(
         size, last = (easing * rest * rest).sum(dtype=float), size
         way = easing * rest + float(size / last) * way
     return pattern
+
+
+def _onsets(image: np.ndarray, pattern: np.ndarray, known: np.ndarray, pitch: int) -> np.ndarray:
+    """Return what a smooth pattern misses where shadows begin, by Wiener's filter.
+
+    The error to expect follows from how much the pattern changes there.
+    """
+    from scipy import ndimage
+
+    def narrow(values: np.ndarray) -> np.ndarray:
+        return softened(values) - ndimage.gaussian_filter1d(values, _LIT)
+
+    rest, reach = narrow(image - pattern) * known, max(1, _LAG // 2 // pitch)
+    shadows = np.pad(narrow(pattern), ((reach, reach), (0, 0)), "edge")
+    change = (shadows[2 * reach :] - shadows[: -2 * reach]) ** 2
+    error = _MISSED * ndimage.gaussian_filter(change, (reach / 2, 2))
+    # The square of the mean size is not led by the onsets themselves.
+    usual = ndimage.uniform_filter(np.abs(rest), (2 * _LAG // pitch, 2 * _LAG)) ** 2
+    return rest * error / (error + usual + 1e-12)
 
 
 def _unshadowed(pattern: np.ndarray, known: np.ndarray, pitch: int, whole: bool) -> np.ndarray:
