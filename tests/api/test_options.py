@@ -66,6 +66,13 @@ def test_options_are_frozen_and_checked():
         DenoiseOptions(psf=[1, -1])
 
 
+@pytest.mark.parametrize(
+    ("value", "is_on"), [("off", False), ("False", False), ("on", True), (1, True)]
+)
+def test_a_switch_takes_a_word_as_it_is_meant(value, is_on):
+    assert DenoiseOptions(repair=value).repair is is_on
+
+
 def test_an_option_of_another_method_is_refused_unless_it_is_idle():
     assert DENOISE.options({"method": "tv", "strength": 1, "psf": None}) == SolveOptions(
         method="tv"

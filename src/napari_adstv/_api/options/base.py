@@ -13,6 +13,8 @@ Kind = Literal["switch", "integer", "number", "text", "file", "image", "channel"
 ANY_NUMBER = (-LARGEST, LARGEST)
 NOT_NEGATIVE = (0, LARGEST)
 
+_OFF = ("off", "no", "false", "0")  # to Python, any word is true
+
 
 @dataclass(frozen=True)
 class Option:
@@ -61,7 +63,7 @@ class Option:
     def checked(self, value: object) -> object:
         """Return `value` in plain types, if it is within the limits."""
         if self.kind == "switch":
-            return bool(value)
+            return bool(value) and not (isinstance(value, str) and value.strip().lower() in _OFF)
         if self.limits is None or (value is None and self.default is None):
             return value
         check = integer if self.kind == "integer" else number
