@@ -153,13 +153,13 @@ class Verdict:
             return f"Removed {amount}."
         if self.status == "structure":
             return (
-                f"Removed {amount}, and it holds structure as well as noise. Look at the residual, "
-                'and lower the strength (or tau), or set noise to "white". If the settings came '
-                "from another image or an earlier release, estimate them again on this one."
+                f"Removed {amount}, and it holds structure as well as noise. Look at the residual. "
+                'Set noise to "white", or lower the strength (or tau) where the job has one. If '
+                "the settings came from another image or an earlier release, estimate them again."
             )
         return (
             f"Almost nothing was removed: {amount}. The image may be clean already. If it looks "
-            "noisy, raise the strength (or tau), and use no settings from another image. Filtering "
-            "or compression can hide the noise: use the raw image, or give the camera's gain, "
-            'offset and read_noise, or set noise to "correlated".'
+            'noisy, set noise to "correlated", or raise the strength (or tau) where the job has '
+            "one, and use no settings from another image. Filtering or compression can hide the "
+            "noise: use the raw image, or give the camera's gain, offset and read_noise."
         )

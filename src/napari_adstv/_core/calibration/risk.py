@@ -30,7 +30,7 @@ _SCOUTING = 4  # patches per scout; chosen: it halves the search's cost
 _FEWEST_SCOUTS = 2  # patches; chosen: one alone may hold no specimen
 _MOST_PATCHES = 48  # patches; chosen: it bounds the time where little of each counts
 _CHANCE = 1.05  # a core's fine power over the quiet cores'; derived: two standard errors of noise
-_TEXTURE = 1.5  # per excess; chosen: without it, one draw of noise in twenty lost 0.7 dB on texture
+_TEXTURE = 1.5  # per excess; chosen: so that patches of fine texture are drawn, not missed
 _NUDGE = np.float32(0.1)  # noise deviations; chosen: small, yet far above float32's rounding
 
 

@@ -49,7 +49,7 @@ class Cells:
             none = np.empty(0, np.float32)
             return cls(none, none.reshape(0, CELL**2), np.empty((0, 4), int))
         squares = _squares(values)
-        whole = np.ones(squares.shape[:3], bool)
+        whole: np.ndarray = np.ones(squares.shape[:3], bool)
         if not usable.all():
             whole &= _squares(usable).all(axis=(-2, -1))
         squares = squares[whole].reshape(-1, CELL**2)

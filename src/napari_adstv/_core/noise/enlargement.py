@@ -12,7 +12,7 @@ from ..block import Block
 from .model import CELL, LARGEST_ENLARGEMENT
 
 LEAST_ENLARGEMENT = 1.7  # times; chosen: halving an image enlarged less would lose too much of it
-_SQUARES = 400  # squares; chosen: they give the factor within 0.05
+_SQUARES = 400  # squares; chosen: for time; the factor is only needed as a whole number
 _FEWEST = 24  # squares; chosen: fewer that are not blank may be one blocky drawing
 
 

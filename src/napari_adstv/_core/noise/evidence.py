@@ -21,7 +21,7 @@ from .sample import Sample, Window
 # The networks are fitted with these values, so a change needs a new fit.
 FEWEST_CELLS = 8  # cells; chosen: the fewest that give each of the three floors two
 _MOST_CELLS = 3200  # cells; chosen: those of 512 x 512 pixels, for time
-_MOST_SHAPES = 1500  # cells; chosen: for time; a skew is then known to 0.02
+_MOST_SHAPES = 1500  # cells; chosen: for time, since their pixels are worked out again
 _BINNINGS = (2, 4)  # px; chosen: with 4, cells span the coarsest grain that is followed
 _BLOCKS = (0, 1, 2, 4, 6)  # cosine orders; chosen: where blocks of like frequencies start
 _RINGS = (0.5, 1.5, 3, 4.5, 6, 7.5)  # cosine orders; chosen: where rings of them start
@@ -196,7 +196,8 @@ def _directions(cells: Cells, pixels: np.ndarray, flat: np.ndarray) -> np.ndarra
     # Noise may be alike along rows or columns, but equally so everywhere, and never obliquely.
     axial, oblique = down - across - np.mean(down - across), falling - rising
     own = axial**2 + oblique**2
-    shared = sum(each * (_with_neighbours(cells, each) - each) for each in (axial, oblique))
+    shared = axial * _with_neighbours(cells, axial) + oblique * _with_neighbours(cells, oblique)
+    shared -= own
     found = own.mean(), own[flat].mean(), shared.mean(), shared[flat].mean()
     return 20 * np.array([*found, np.mean(oblique[flat] ** 2), abs(oblique.mean()) / 2])
 

@@ -34,8 +34,8 @@ from .sample import Sample
 # `benchmarks/harm.py` shows what these choices lead to.
 _MOST_STAKE = 9.0  # times the variance; chosen: by then a wrong choice has erased the fine detail
 _DIM = 3.0  # the image's deviation over the noise's; chosen: single dim frames have less
-_MOST_ODDS = 49.0  # to one; chosen: the networks are seldom surer, even of a plain case
 _UNSEEN = 20.0  # the same ratio; chosen: a grain that is fainter is not seen, so it is not offered
+_MOST_ODDS = 49.0  # to one; chosen: so that a plain case is taken at any exposure
 _LEAST_CHANCE = 0.1  # probability; chosen: a less likely reading is not worth the user's time
 _MATTERS = 1.5  # times the variance; chosen: readings that are closer give like results
 _ROUNDING = 1e-4  # working units; derived: a deviation below this is float32's rounding
@@ -111,14 +111,15 @@ class _Fit:
 
     @cached_property
     def readings(self) -> Readings | None:
-        evidence = self.groups and Evidence.of(self.sample, self.groups)
-        return evidence and Readings.of(evidence, fitted("readings"))
+        evidence = Evidence.of(self.sample, self.groups) if self.groups else None
+        return Readings.of(evidence, fitted("readings")) if evidence else None
 
     @cached_property
     def white(self) -> Noise:
         if self.groups is None:
             return self._noise(*from_differences(self.sample.windows))
-        return self._with_spectrum(self.groups, WHITE, self.readings and self.readings.white)
+        share = self.readings.white if self.readings else None
+        return self._with_spectrum(self.groups, WHITE, share)
 
     @cached_property
     def correlated(self) -> Noise:
@@ -156,7 +157,7 @@ class _Fit:
         for (first, ok), (second, also) in pairs[:: len(pairs) // _PAIRS or 1]:
             difference, usable = first - second, ok & also
             variance += float(np.square(difference[usable], dtype=float).sum()) / 2
-            count += np.count_nonzero(usable)
+            count += int(np.count_nonzero(usable))
             for at, image in enumerate((difference, first + second)):
                 finest[at] += Cells.of(image, usable).power[:, RADIUS > CELL - 1].sum(dtype=float)
         # Resampled or repeated planes share their noise. The finest detail says how much of it.
