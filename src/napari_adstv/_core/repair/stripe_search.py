@@ -187,7 +187,7 @@ def _lines(profiles: np.ndarray, known: np.ndarray, likely: bool) -> tuple[bool,
     bands = [_band(ratio, each) for each in (_STREAKS, _MIDDLE, _FINE)]
     low, middle, high = (excess(band) * np.median(chance[band] / gain[band]) for band in bands)
     # Most strips must have them, and not one sharp edge.
-    between, within = (binned(each**2, len(each), _STRIP)[0] for each in (line, rest))
+    between, within = (binned(each**2, len(each), _STRIP)[0].astype(float) for each in (line, rest))
     strips = (count - 1) * between[within > 0] / within[within > 0]
     most = float(np.median(strips)) / inflation - 1 if strips.size else 0.0
     # The taper leaves about every second frequency independent.
