@@ -26,7 +26,7 @@ _AHEAD = 0.6  # widths; chosen: how far an end may stop short of the line that i
 _TIP = 0.5  # widths; chosen: the fading tip of a line, which often curls
 _PIECE = 1.0  # widths; chosen: a shorter piece is left to the later rounds
 _SCRAPS = (0.4, 1.5)  # widths; chosen: the shortest curves that two further rounds pair
-_COVERED = 0.5  # widths; chosen: a line this near to a bridge is the same fibre
+_COVERED = 0.4  # widths; chosen: a line this near to a bridge is the same fibre
 _SHARED = 0.7  # of a piece; chosen: with so much under another's bridge, it is two fibres
 _SHORTEST = 2.3  # widths; chosen: a shorter fibre is a spot or a spur
 _BRANCH = 2.0  # widths; chosen: how far from an end its parent may lie
@@ -206,14 +206,16 @@ def _attached(fibres: Curves) -> tuple[Curves, np.ndarray, np.ndarray]:
     from_ends = abs(target[moves, None] - fibres.ends[fibres.curve[target[moves]]])
     other = 2 * fibres.curve[target[moves]] + from_ends.argmin(axis=1)
     mutual = (target[other] >= 0) & (abs(target[other] - tips[moves]) <= _SLANTING / STEP)
-    moves = moves[~(mutual & (other < moves))]
+    # A step sideways onto the parent would bend the fibre, and add a direction that it never had.
+    onward = dot(fibres.place[target[moves]] - fibres.place[tips[moves]], ends.heading[moves])
+    moves, onward = (
+        each[~(mutual & (other < moves)) & (onward > STEP / 2)] for each in (moves, onward)
+    )
     copies = 1 + np.bincount(tips[moves], minlength=len(fibres.curve))
     origin = np.repeat(np.arange(len(copies)), copies)
     longer = Curves(fibres.place[origin], fibres.traits[origin], fibres.curve[origin])
     grown = longer.ends.ravel()[moves]
-    # A step sideways onto the parent would bend the fibre, and add a direction that it never had.
-    onward = dot(fibres.place[target[moves]] - longer.place[grown], ends.heading[moves])
-    longer.place[grown] += onward.clip(0)[:, None] * ends.heading[moves]
+    longer.place[grown] += onward[:, None] * ends.heading[moves]
     longer.traits[grown] = np.nan
     renumbered = np.cumsum(copies) - copies
     renumbered[tips[moves[moves % 2 == 0]]] += 1

@@ -42,7 +42,7 @@ _EVIDENCE = 11.0  # score above chance per scale of length; chosen: pure noise s
 _PIECE = 1.0  # the same; chosen: what a piece needs near a sure line
 _NEAR = 8.0  # finest scales; chosen: how near that is
 # of the contrast nearby; chosen: what a line and a piece need, or they are haze
-_DIMMEST = (0.08, 0.25)
+_DIMMEST = (0.08, 0.2)
 _REACH = 10.0  # finest scales; chosen: over which a line's evidence is summed
 _SHORTEST = 5.0  # finest scales; chosen: a shorter line is a spot
 _FLAT = 0.15  # of the greatest curvature; chosen: with less of the second, it is a sheet
@@ -59,7 +59,11 @@ _FREQUENCIES = np.fft.fftfreq(32)  # cycles per px; derived: a period longer tha
 
 
 class _Found(NamedTuple):
-    """Ridge points. `offset` leads from the voxel's middle to the point, in voxels."""
+    """Ridge points.
+
+    `offset` leads from the voxel's middle to the point, in voxels. A point `is_thick` if the
+    curvature grows with every scale, as it does in the middle of a wide, even tube.
+    """
 
     voxel: np.ndarray
     offset: np.ndarray
@@ -67,6 +71,7 @@ class _Found(NamedTuple):
     scale: np.ndarray
     curvature: np.ndarray
     score: np.ndarray
+    is_thick: np.ndarray
 
     def take(self, which: np.ndarray) -> "_Found":
         return _Found(*(array[which] for array in self))
@@ -273,8 +278,11 @@ class TubeFinder:
             # A coarse scale also sees a ridge in the valley between two fibres.
             keep &= bends[0] > -_LEAST * noise[0]
             voxel, bend, score = voxel[keep], bends[level, keep], (bends / noise)[level, keep]
+            is_thick = (np.diff(bends[:, keep], axis=0) > 0).all(axis=0)
             offset, tangent, is_tube = _on_axis(_Probe(smooth, voxel), steps[level])
-            found = _Found(voxel, offset, tangent, np.full(len(voxel), scale), bend, score)
+            found = _Found(
+                voxel, offset, tangent, np.full(len(voxel), scale), bend, score, is_thick
+            )
             parts.append(found.take(is_tube))
         return _Found(*map(np.concatenate, zip(*parts, strict=True)))
 
@@ -399,10 +407,10 @@ def _is_rim(found: _Found, steps: np.ndarray, coarsest: float) -> np.ndarray:
     """Mark the finer points around the axis of a thick, even tube, which curves most at its rim."""
     from scipy.spatial import cKDTree
 
-    place, is_thick = (found.voxel + found.offset) * steps, found.scale == coarsest
+    place, is_thick = (found.voxel + found.offset) * steps, found.is_thick
     contrast = found.scale**2 * found.curvature
     nearest = cKDTree(place[is_thick]).query(place, distance_upper_bound=_RIM * coarsest)[1]
-    return ~is_thick & (np.r_[contrast[is_thick], 0][nearest] > contrast / 2)
+    return (found.scale < coarsest) & (np.r_[contrast[is_thick], 0][nearest] > contrast)
 
 
 def _has_stronger_twin(place: np.ndarray, score: np.ndarray) -> np.ndarray:
