@@ -47,7 +47,6 @@ _REACH = 10.0  # finest scales; chosen: over which a line's evidence is summed
 _SHORTEST = 5.0  # finest scales; chosen: a shorter line is a spot
 _FLAT = 0.15  # of the greatest curvature; chosen: with less of the second, it is a sheet
 _BLOB = 0.9  # of the greatest curvature; chosen: with more along the line, it is a spot
-_RIM = 2.3  # coarsest scales; chosen: the radius of the thickest tube
 _TWIN = 0.6  # px; chosen: nearer points are one; it must stay under the pixels' own distance
 _FLOOR = 0.0125  # of the strongest fibres' curvature; chosen: the noise of a clean image
 _QUIET = 0.15  # of the cells; chosen: the share that is taken to hold only noise, as in planes
@@ -59,11 +58,7 @@ _FREQUENCIES = np.fft.fftfreq(32)  # cycles per px; derived: a period longer tha
 
 
 class _Found(NamedTuple):
-    """Ridge points.
-
-    `offset` leads from the voxel's middle to the point, in voxels. A point `is_thick` if the
-    curvature grows with every scale, as it does in the middle of a wide, even tube.
-    """
+    """Ridge points. `offset` leads from the voxel's middle to the point, in voxels."""
 
     voxel: np.ndarray
     offset: np.ndarray
@@ -71,7 +66,6 @@ class _Found(NamedTuple):
     scale: np.ndarray
     curvature: np.ndarray
     score: np.ndarray
-    is_thick: np.ndarray
 
     def take(self, which: np.ndarray) -> "_Found":
         return _Found(*(array[which] for array in self))
@@ -209,7 +203,6 @@ class TubeFinder:
             self._steps(finest),
         )
         cancellation.check()
-        found = found.take(~_is_rim(found, steps, self.scales[-1]))
         found = found.take(~_has_stronger_twin((found.voxel + found.offset) * steps, found.score))
         place = (found.voxel + found.offset) * steps
         links = neighbour_links(place / (FULL_WIDTH * finest), unit(found.tangent * steps))
@@ -278,7 +271,6 @@ class TubeFinder:
             # A coarse scale also sees a ridge in the valley between two fibres.
             keep &= bends[0] > -_LEAST * noise[0]
             voxel, bend, score = voxel[keep], bends[level, keep], (bends / noise)[level, keep]
-            is_thick = (np.diff(bends[:, keep], axis=0) > 0).all(axis=0)
             offset, tangent, is_tube = _on_axis(_Probe(smooth, voxel), steps[level])
             found = _Found(
                 voxel, offset, tangent, np.full(len(voxel), scale), bend, score, is_thick
@@ -401,16 +393,6 @@ def _cell_means(values: np.ndarray, size: np.ndarray) -> np.ndarray:
     counts = values.shape // size
     cut = values[tuple(map(slice, counts * size))]
     return cut.reshape(np.c_[counts, size].ravel()).mean(axis=(1, 3, 5)).ravel()
-
-
-def _is_rim(found: _Found, steps: np.ndarray, coarsest: float) -> np.ndarray:
-    """Mark the finer points around the axis of a thick, even tube, which curves most at its rim."""
-    from scipy.spatial import cKDTree
-
-    place, is_thick = (found.voxel + found.offset) * steps, found.is_thick
-    contrast = found.scale**2 * found.curvature
-    nearest = cKDTree(place[is_thick]).query(place, distance_upper_bound=_RIM * coarsest)[1]
-    return (found.scale < coarsest) & (np.r_[contrast[is_thick], 0][nearest] > contrast)
 
 
 def _has_stronger_twin(place: np.ndarray, score: np.ndarray) -> np.ndarray:
