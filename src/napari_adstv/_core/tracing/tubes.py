@@ -272,9 +272,7 @@ class TubeFinder:
             keep &= bends[0] > -_LEAST * noise[0]
             voxel, bend, score = voxel[keep], bends[level, keep], (bends / noise)[level, keep]
             offset, tangent, is_tube = _on_axis(_Probe(smooth, voxel), steps[level])
-            found = _Found(
-                voxel, offset, tangent, np.full(len(voxel), scale), bend, score, is_thick
-            )
+            found = _Found(voxel, offset, tangent, np.full(len(voxel), scale), bend, score)
             parts.append(found.take(is_tube))
         return _Found(*map(np.concatenate, zip(*parts, strict=True)))
 
