@@ -32,11 +32,14 @@ def test_a_random_network_stays_random(ratio, caplog):
 
 @pytest.mark.parametrize(("axis", "elevation"), [((2, 0, 0), 90), ((1.4, 0, 1.4), 45)])
 def test_a_true_alignment_is_not_taken_for_blur(axis, elevation):
-    clean, order = rod_network(SHAPE, SPACING, (3.9, 1.3, 1.3), 60, 0, axis)
-    row = measured(clean)[1]
-    assert row.order == pytest.approx(order, abs=0.1)
-    assert row.order > row.order_chance
-    assert abs(row.elevation) == pytest.approx(elevation, abs=10)
+    elevations = []
+    for seed in range(3):  # the axis of one network of 60 rods scatters by several degrees
+        clean, order = rod_network(SHAPE, SPACING, (3.9, 1.3, 1.3), 60, seed, axis)
+        row = measured(clean)[1]
+        assert row.order == pytest.approx(order, abs=0.1)
+        assert row.order > row.order_chance
+        elevations.append(abs(row.elevation))
+    assert np.mean(elevations) == pytest.approx(elevation, abs=10)
 
 
 def test_the_optics_overrule_the_image(caplog):

@@ -47,6 +47,12 @@ def test_a_background_of_zero_is_part_of_the_area(photons):
     assert table(counts).area[0] > 0.97 * counts.size
 
 
+def test_stray_counts_on_a_background_of_zero_are_no_fibres():
+    rng, (clean, lengths) = np.random.default_rng(0), draw([20, 60], 1, 128)
+    counts = rng.poisson(0.02 + 200 * np.pad(clean, (0, 256)))
+    assert table(counts).length[0] == pytest.approx(lengths.sum(), rel=0.1)
+
+
 def test_keep_defects_counts_padding_too():
     image = np.pad(expose(100 + 50 * draw([20] * 8, 0, 96)[0], 0), ((0, 0), (0, 96)))
     assert table(image).area[0] == image.size / 2

@@ -4,6 +4,7 @@ Ridge points are linked into pieces, pieces are carried through crossings, and a
 points add up to more than noise would give. Contrast is judged only against what lies nearby.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -141,6 +142,8 @@ class RidgeTracer:
         Of the curvature in typical noise, at each scale, as `ridge_points` takes them.
     noise_blur
         The noise's own blur, as a variance.
+    floors
+        The least deviation at each scale: that of rounding to the image's grey levels.
     white
         The finest curvature's deviation in white noise.
     fibrous, merged
@@ -160,6 +163,7 @@ class RidgeTracer:
     deviations: tuple[float, ...] = ()
     slant: tuple[tuple[float, ...], ...] = ()
     noise_blur: float = 0.0
+    floors: tuple[float, ...] = ()
     white: float = 0.0
     fibrous: float = 0.0
     merged: float = 0.0
@@ -191,6 +195,12 @@ class RidgeTracer:
         # Denoising keeps a doubtful grain as specimen. Here that would trace streaks of noise.
         noise = estimate_noise(blocks, kind=kind if has_lines or kind != "auto" else "correlated")
         tracer = cls(steps, centre, unit, scales, threshold, smoothing, noise)
+        white = survey.modelled_variances(replace(noise, spectrum=()), scales, steps)
+        rounding = survey.grey_step(blocks) / abs(unit) / math.sqrt(12)
+        floors = np.maximum(
+            rounding * (white[:, 0] * white[:, 2]) ** 0.25, ROUNDING / (2 * np.square(scales))
+        )
+        tracer = replace(tracer, floors=tuple(floors.tolist()))
         seen = [tracer._seen(block) for block in blocks]
         tracer, crowded = tracer._with_noise(seen)._with_mats(blocks, seen, has_lines)
         terms = survey.modelled_variances(noise, scales, steps)
@@ -386,8 +396,8 @@ class RidgeTracer:
             crowd = self.fibrous * crowding.crowding(deviation[0], self.white * relative, space)
             # Where no place is quiet, what was measured as noise is fibres too.
             relative = relative * (1 - crowd * max(1 - self.white / self.deviations[0], 0))
-        for level, scale, typical in zip(deviation, self.scales, self.deviations, strict=True):
-            weights = np.array([typical, factor, _CLUTTER, ROUNDING / (2 * scale**2)], np.float32)
+        for level, floor, typical in zip(deviation, self.floors, self.deviations, strict=True):
+            weights = np.array([typical, factor, _CLUTTER, floor], np.float32)
             _combine(level.ravel(), relative.ravel(), weights)
         if self.fibrous:
             deviation *= 1 - _RELIEF * self.merged**_LATE * crowd

@@ -19,6 +19,7 @@ FEW = 0.05  # of the field; chosen: crowding in less is not worth a warning
 _SURVEYED = 2**19  # px; chosen: half of the sample, for speed. Smaller images are read whole
 # px; chosen: the side of the parts that are ranked, which hold the widest fibre five times.
 _PART = 512
+_EVERY = 13  # px; chosen: so few are enough to find two neighbouring grey levels
 _STEEP = 12.0  # of the median squared slope; derived: one pixel of noise in 4,000 is steeper
 _SOME_EDGES = 100  # pixels, of every ninth; chosen: fewer may be noise. It only decides a warning
 # of a fibre's curvature; chosen: with more noise, real images lose much of their length. It only
@@ -109,6 +110,13 @@ def _structure(block: Block) -> float:
         for lag in (1, 4)
     )
     return (far / near if near else 0) * (1 if block.valid is None else float(block.valid.mean()))
+
+
+def grey_step(blocks: Sequence[Block]) -> float:
+    """Return the least difference between values. Stray counts on a field of zeros are no lines."""
+    values = np.concatenate([block.counted().ravel()[::_EVERY] for block in blocks])
+    steps = np.diff(np.unique(values).astype(float))
+    return float(steps.min()) if len(steps) > 1 else 0.0
 
 
 def pyramid(block: Block, finest: float, steps: Sequence[float]) -> Iterator[Level]:

@@ -31,6 +31,12 @@ _SADDLE = 0.2
 # deviations of the smoothing; chosen: a level fibre goes on for so far. A factor of 1.5 moves the
 # blur by up to 3 %.
 _AHEAD = 4.0
+# of the missing variance; chosen: what is applied while measuring. With all of it, steep fibres
+# merge, and a network that does run along Z gave up to twice its blur.
+_PART = 0.5
+# a factor; chosen: the clearest points are the sharpest, so that on eight generated networks the
+# plain estimate was 2 to 22 % too small.
+_SHORTFALL = 1.17
 _FEWEST = 20  # points; chosen: with fewer, the blur is not known
 _STEPS = 6  # trials; derived: the search then has converged to a few percent
 _READ = 2**19  # voxels; chosen: of the sample, for speed
@@ -47,19 +53,21 @@ def measured_blur(sample: Sequence[Block], spacing: Sequence[float]) -> float | 
     for _ in range(_STEPS):
         cancellation.check()
         pairs = zip(volumes, ranked, strict=True)
-        found = [_sections(sign * volume, b.valid, spacing, variance) for volume, b in pairs]
+        found = [
+            _sections(sign * volume, b.valid, spacing, _PART * variance) for volume, b in pairs
+        ]
         height, tall, wide, weight = np.concatenate(found, axis=1)
         if len(height) < _FEWEST:
             return None
         # Each curvature is the height over a variance. The sideways one tells how large both are.
         excess = weighted_median(wide / tall, weight) - 1
         change = excess * weighted_median(abs(height) / wide, weight)
-        variance = max(variance + change, 0)
+        last, variance = variance, max(_PART * variance + change, 0)
         if variance > (_LONGEST * unit) ** 2:
             return None
-        if abs(excess) < 0.02 or not variance:
+        if abs(variance - last) < 0.02 * (variance + unit**2):
             break
-    return math.sqrt(variance)
+    return _SHORTFALL * math.sqrt(variance)
 
 
 def _sections(
@@ -110,6 +118,6 @@ def _sections(
     ahead = np.rint(_AHEAD * math.sqrt(total + variance) * along / sizes).astype(int)
     last, own = np.array(middle.shape) - 1, strength[*(at - 1).T]
     onward = np.minimum(*(strength[*(at - 1 + way * ahead).clip(0, last).T] for way in (1, -1)))
-    weight = tall * wide * (onward / np.maximum(own, 1e-20)).clip(0.2, 1) ** 2
+    weight = tall**2 * (onward / np.maximum(own, 1e-20)).clip(0.2, 1) ** 2
     height = value(0 * steps[0]) - np.median(middle[:, ::2, ::2])
     return np.array([height, tall, wide, weight])[:, keep]
