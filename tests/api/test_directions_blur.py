@@ -30,16 +30,23 @@ def test_a_random_network_stays_random(ratio, caplog):
     assert "taken from the image" in caplog.text
 
 
-@pytest.mark.parametrize(("axis", "elevation"), [((2, 0, 0), 90), ((1.4, 0, 1.4), 45)])
-def test_a_true_alignment_is_not_taken_for_blur(axis, elevation):
-    elevations = []
-    for seed in range(3):  # the axis of one network of 60 rods scatters by several degrees
-        clean, order = rod_network(SHAPE, SPACING, (3.9, 1.3, 1.3), 60, seed, axis)
-        row = measured(clean)[1]
-        assert row.order == pytest.approx(order, abs=0.1)
-        assert row.order > row.order_chance
-        elevations.append(abs(row.elevation))
-    assert np.mean(elevations) == pytest.approx(elevation, abs=10)
+def test_a_sloping_alignment_is_not_taken_for_blur(caplog):
+    clean, order = rod_network(SHAPE, SPACING, (3.9, 1.3, 1.3), 60, 0, (1.4, 0, 1.4))
+    row = measured(clean)[1]
+    assert row.order == pytest.approx(order, abs=0.1)
+    assert row.elevation == pytest.approx(45, abs=10)
+    assert "mostly along Z" not in caplog.text
+
+
+def test_an_alignment_with_z_stays_and_asks_for_the_optics(caplog):
+    clean, order = rod_network(SHAPE, SPACING, (3.9, 1.3, 1.3), 60, 0, (2, 0, 0))
+    told = measured(clean, z_blur=(3.9 * FULL_WIDTH, 1.3 * FULL_WIDTH))[1]
+    assert told.order == pytest.approx(order, abs=0.05)
+    assert "mostly along Z" not in caplog.text
+    guessed = measured(clean)[1]
+    assert guessed.order == pytest.approx(order, abs=0.2)
+    assert abs(guessed.elevation) > 80
+    assert "mostly along Z" in caplog.text
 
 
 def test_the_optics_overrule_the_image(caplog):

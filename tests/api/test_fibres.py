@@ -295,7 +295,7 @@ def test_a_boundary_without_an_outline_is_reported(caplog):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"volumetric": True}, "planes only"),
+        ({"volumetric": True, "smoothing": 5}, "planes only"),
         ({"polarity": "grey"}, "choose one of auto, bright, dark"),
         ({"width": 4, "spacing": (0.01, 0.01)}, "width is 4, which is 400 pixels"),
         ({"radius": 0.1}, "radius is 0.1"),

@@ -48,8 +48,3 @@ def test_an_axis_is_recorded_so_that_another_is_not_taken_for_done(scene, tmp_pa
     assert main([*common, "--boundary", "30"]) == main([*common, "--reference-angle", "30"]) == 0
     assert main([*common, "--reference-angle", "-60"]) == 1
     assert "reference_angle was 30" in capsys.readouterr().err
-
-
-def test_the_command_refuses_a_volume(scene, tmp_path, capsys):
-    assert main(["fibres", str(scene[0]), "-o", str(tmp_path), "--volumetric"]) == 1
-    assert "planes only" in capsys.readouterr().err

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..._arrays import Array, ArrayLike
 from ..._core.orientation.chance import walk_variance
+from ..._core.orientation.dpe_volume import MatchedFilter
 from ..._core.orientation.outliers import decided_by_outliers, level_sums
 from ..._core.orientation.statistics import Sums, region_sums, statistics
 from ..._core.orientation.tensor_filter import TensorFilter
@@ -20,6 +21,9 @@ from ..options.directions import TableOptions
 from ..options.fibres import FibreTableOptions
 from .fibres import tabulate as tabulate_fibres
 from .rows import region_tables
+
+_STEEP = 55  # degrees of elevation
+_CLEARLY = 1.5  # times the chance level
 
 _log = logging.getLogger("napari_adstv")
 
@@ -158,7 +162,18 @@ def tabulate(
             _warn_of_outliers(decided_by_outliers(sums["levels"]))
         return statistics(sums, filters[0])
 
-    return region_tables(directions._maps, options, summer, columns, progress)
+    tables = region_tables(directions._maps, options, summer, columns, progress)
+    if any(isinstance(x, MatchedFilter) and x.is_measured and x.z_blur for x in filters):
+        _warn_of_steep(tables["table"])
+    return tables
+
+
+def _warn_of_steep(table: pd.DataFrame) -> None:
+    if ((table.elevation.abs() > _STEEP) & (table.order > _CLEARLY * table.order_chance)).any():
+        _log.warning(
+            "The fibres run mostly along Z, so the blur that was measured on them may be too long, "
+            "and their order too low by up to 0.2. Give z_blur from the optics."
+        )
 
 
 def _warn_of_outliers(planes: np.ndarray) -> None:

@@ -47,7 +47,7 @@ _UNLIKE = 1.5
 # scenes tried.
 _PLAY = 0.15
 # of the field; chosen: with more, fibres hide one another. It only decides a warning.
-_COVERED = 0.4
+_COVERED = 0.3
 # widths; chosen: this far to each side, the image must stay bright too. A factor of 1.5 moves
 # `length` by up to 10 %.
 _LANE = 0.25

@@ -106,7 +106,7 @@ def _pairs(levels: Sequence[Level], sign: int | None) -> list[_Pairs]:
     energies = dict.fromkeys(found, 0.0)
     for level in levels:
         pixel = float(level.pitch.min())
-        scales, steps = np.float32([level.scale / pixel]), np.float32(level.pitch / pixel)
+        scales, steps = np.array([level.scale / pixel], "f4"), (level.pitch / pixel).astype("f4")
         deviation = slope_deviation(ScaleSpace(level.plane[None], scales, steps))
         for each, rows in found.items():
             space = ScaleSpace(each * level.plane[None], scales, steps)

@@ -66,7 +66,7 @@ def _separation(name: str) -> np.ndarray:
     from skimage import color
 
     if name == "picrosirius":
-        return np.linalg.inv([*_PICROSIRIUS, np.cross(*_PICROSIRIUS)])
+        return np.linalg.inv(np.vstack([_PICROSIRIUS, np.cross(*_PICROSIRIUS)]))
     if name == "eosin":
         return color.hed_from_rgb[:, [1, 0, 2]]
     return {"haematoxylin": color.hed_from_rgb, "trichrome": color.bpx_from_rgb}[name]

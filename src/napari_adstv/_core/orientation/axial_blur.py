@@ -23,8 +23,8 @@ _LONGEST = 8.0  # of that side; chosen: what is longer is a wall, and not a blur
 # of the voxels; chosen: the most curved ones, among which fibres' middles are sought. A factor of
 # 1.5 moves the blur by up to 1 %.
 _STRONGEST = 0.1
-# a sine; chosen: steeper fibres say little about Z. A factor of 1.5 moves the blur by up to 11 %.
-_LEVEL = 0.5
+# a sine; chosen: steeper fibres say little about Z. A factor of 1.5 moves the blur by up to 13 %.
+_LEVEL = 0.8
 # of the upward curvature; chosen: with more of the other sign, two steep fibres only touch. A
 # factor of 1.5 moves the blur by up to 1 %.
 _SADDLE = 0.2
@@ -34,9 +34,9 @@ _AHEAD = 4.0
 # of the missing variance; chosen: what is applied while measuring. With all of it, steep fibres
 # merge, and a network that does run along Z gave up to twice its blur.
 _PART = 0.5
-# a factor; chosen: the clearest points are the sharpest, so that on eight generated networks the
-# plain estimate was 2 to 22 % too small.
-_SHORTFALL = 1.17
+# a factor; chosen: the clearest points are the sharpest, so that on five generated random networks
+# the plain estimate was 10 to 21 % too small. On steep ones it was up to 11 % too large.
+_SHORTFALL = 1.12
 _FEWEST = 20  # points; chosen: with fewer, the blur is not known
 _STEPS = 6  # trials; derived: the search then has converged to a few percent
 _READ = 2**19  # voxels; chosen: of the sample, for speed
@@ -56,11 +56,13 @@ def measured_blur(sample: Sequence[Block], spacing: Sequence[float]) -> float | 
         found = [
             _sections(sign * volume, b.valid, spacing, _PART * variance) for volume, b in pairs
         ]
-        height, tall, wide, weight = np.concatenate(found, axis=1)
+        height, tall, wide, onward, level = np.concatenate(found, axis=1)
         if len(height) < _FEWEST:
             return None
         # Each curvature is the height over a variance. The sideways one tells how large both are.
-        excess = weighted_median(wide / tall, weight) - 1
+        weight = (tall * onward.clip(0.2, 1) * level**2) ** 2
+        # A sloping fibre shows the squared cosine of the blur.
+        excess = weighted_median((wide / tall - 1) / level**2, weight)
         change = excess * weighted_median(abs(height) / wide, weight)
         last, variance = variance, max(_PART * variance + change, 0)
         if variance > (_LONGEST * unit) ** 2:
@@ -73,9 +75,9 @@ def measured_blur(sample: Sequence[Block], spacing: Sequence[float]) -> float | 
 def _sections(
     volume: np.ndarray, valid: np.ndarray | None, spacing: Sequence[float], variance: float
 ) -> np.ndarray:
-    """Return the height, the curvatures upwards and sideways, and a weight, on level fibres."""
+    """Return the height, the curvatures upwards and sideways, and the share that goes on."""
     if min(volume.shape) < 5:
-        return np.empty((4, 0))
+        return np.empty((5, 0))
     # A second difference blurs by a sixth of its squared step.
     sizes, total = np.array(spacing), (_SMOOTHING * max(spacing)) ** 2 + max(spacing) ** 2 / 6
     deviations = np.sqrt((total + np.array([0, variance, variance])) / sizes**2 - 1 / 6)
@@ -87,7 +89,7 @@ def _sections(
 
     middle = smooth[inner]
     bends = [(2 * middle - shifted(a, 1) - shifted(a, -1)) / sizes[a] ** 2 for a in range(3)]
-    strength = sum(bends) * (1 if valid is None else valid[inner])
+    strength = (bends[0] + bends[1] + bends[2]) * (1 if valid is None else valid[inner])
     is_top = (middle > shifted(0, 1)) & (middle >= shifted(0, -1))
     at = np.argwhere(is_top & (strength > np.quantile(strength[:, ::2, ::2], 1 - _STRONGEST))) + 1
     steps = np.eye(3, dtype=int)
@@ -118,6 +120,5 @@ def _sections(
     ahead = np.rint(_AHEAD * math.sqrt(total + variance) * along / sizes).astype(int)
     last, own = np.array(middle.shape) - 1, strength[*(at - 1).T]
     onward = np.minimum(*(strength[*(at - 1 + way * ahead).clip(0, last).T] for way in (1, -1)))
-    weight = tall**2 * (onward / np.maximum(own, 1e-20)).clip(0.2, 1) ** 2
     height = value(0 * steps[0]) - np.median(middle[:, ::2, ::2])
-    return np.array([height, tall, wide, weight])[:, keep]
+    return np.array([height, tall, wide, onward / np.maximum(own, 1e-20), level])[:, keep]

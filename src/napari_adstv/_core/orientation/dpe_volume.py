@@ -45,9 +45,13 @@ def unit_vector(angle: Any, elevation: Any = None) -> list[Any]:
 
 @dataclass(frozen=True)
 class MatchedFilter(TensorFilter):
-    """Also blurs Y and X by the deviation `z_blur`, by which the microscope blurred Z more."""
+    """Also blurs Y and X by the deviation `z_blur`, by which the microscope blurred Z more.
+
+    `is_measured` says whether that was taken from the image.
+    """
 
     z_blur: float = 0.0
+    is_measured: bool = False
 
     @cached_property
     def derivatives(self) -> list[Derivative]:
@@ -73,9 +77,10 @@ class VolumeEstimator:
         """Decide everything global from one channel's sample; `z_blur` too, unless it is given."""
         blocks = [grey(block) for block in sample]
         fitted = tensor_filter.fitted(blocks).at_enlargement()
-        z_blur = measured_blur(blocks, fitted.spacing) if z_blur is None else z_blur
+        if is_measured := z_blur is None:
+            z_blur = measured_blur(blocks, fitted.spacing)
         own = {field.name: getattr(fitted, field.name) for field in fields(fitted)}
-        return cls(MatchedFilter(**own, z_blur=z_blur or 0), z_blur)
+        return cls(MatchedFilter(**own, z_blur=z_blur or 0, is_measured=is_measured), z_blur)
 
     def __call__(self, block: Block) -> np.ndarray:
         block, tensor_filter = grey(block), self.tensor_filter
