@@ -19,6 +19,8 @@ def run_batch(
     inputs: str | os.PathLike[str] | Sequence[str | os.PathLike[str]],
     output: str | os.PathLike[str],
     *,
+    maps: Sequence[str] | None = None,
+    format: str | None = None,
     overwrite: bool = False,
     shared_calibration: bool = False,
     **options: object,
@@ -36,12 +38,17 @@ def run_batch(
         Files, folders or patterns. ``"raw/**/*"`` includes the subfolders of "raw".
     output
         The folder for the results.
+    maps
+        For "directions" and "fibres": which maps to save. By default all.
+    format
+        The results' ending, such as "ome.zarr". By default it follows each input.
     overwrite
         Whether to replace results that exist.
     shared_calibration
         Whether to estimate the settings on the first file, and use them for all.
     **options
-        Those of the job's file function, such as `denoise_file`.
+        Those of the job's file function, such as `denoise_file`. `labels`, `mask` and `boundary`
+        may name a folder, from which each image gets the file that is named after it.
 
     Returns
     -------
@@ -63,12 +70,16 @@ def run_batch(
         raise ValueError(f"job is {job!r}; choose one of {', '.join(JOBS)}.")
     if unknown := sorted(options.keys() - JOBS[job].described.keys()):
         raise TypeError(f"{unknown[0]} is not an option; see {job}_file for those that are.")
+    if maps is not None and not JOBS[job].maps:
+        raise TypeError(f"maps is given, but {job} makes none; leave it out.")
     listed = [inputs] if isinstance(inputs, str | os.PathLike) else list(inputs)
     report = Batch(
         JOBS[job],
         listed,
         output,
         options,
+        format=None if format is None else str(format).lower().lstrip("."),
+        maps=maps,
         overwrite=overwrite,
         shared_calibration=shared_calibration,
     ).run()

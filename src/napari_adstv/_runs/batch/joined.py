@@ -12,6 +12,7 @@ from ..._io.address import is_address
 from ..._io.formats import natural_key
 from ..._io.stored_record import made_from
 from ..._io.writers.csv import rows_bytes
+from ..checksums import check_unedited
 from ..record import option_difference
 from ..tables import is_joined, joined_path, write_bytes
 from .earlier import parts_of, results_in
@@ -53,6 +54,7 @@ def join_tables(
     rows: list[dict[str, str]] = []
     files = dict(zip(inputs, labels([*map(parts_of, inputs.values())]), strict=True))
     for name, label in sorted(files.items(), key=lambda pair: natural_key(" ".join(pair[::-1]))):
+        check_unedited(tables[name], results[name].record)
         rows += (row | {"file": label} for row in _rows(tables[name]))
     if left:
         _log.warning(

@@ -4,9 +4,16 @@ import itertools
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
 
+from ..._api.jobs import Job
 from ..._io.formats import shared_parts
 from .inputs import Item
+
+
+def report_folder(results: Path, job: Job) -> Path:
+    """Name the folder of an experiment's report, figures and statistics."""
+    return results / f"{job.name}_report"
 
 
 def prefix(folders: Iterable[str]) -> str:

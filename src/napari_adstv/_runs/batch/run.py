@@ -19,7 +19,8 @@ from ..request import InBatch
 from .earlier import Earlier, earlier_results, parts_of
 from .inputs import Item, Selection
 from .joined import join_tables
-from .names import labels, result_names
+from .masks import MaskFolder, mask_folders
+from .names import labels, report_folder, result_names
 from .patterns import names_file
 from .sharing import shared_source
 
@@ -43,6 +44,8 @@ class Outcome:
         By name: "image", or each map and table. Empty if it failed.
     skipped
         Whether it was done already.
+    item
+        The image, if it stands for one.
     """
 
     label: str
@@ -52,6 +55,7 @@ class Outcome:
     error: Exception | None = None
     skipped: bool = False
     seconds: float = 0.0
+    item: Item | None = None
 
 
 @dataclass
@@ -118,6 +122,7 @@ class _Run:
         self.sharing = batch.shared_calibration and can_share
         self.save_settings = batch.save_settings
         self.report = Report()
+        self.masks: dict[str, MaskFolder] = {}
 
     def everything(self) -> Report:
         items, errors = self._gathered()
@@ -186,6 +191,10 @@ class _Run:
             self.job.name, folder, batch.stack, number, batch.all_series, others, self.monitor.check
         )
         items, errors = selection.gather(batch.inputs)
+        # A report's figures are no inputs, if the results lie among the images.
+        figures = report_folder(self.target, self.job)
+        items = [x for x in items if not (isinstance(x.path, Path) and x.path.parent == figures)]
+        self.masks, items = mask_folders(self.keywords, items)
         if not (items or errors):
             raise ValueError(
                 f"input {batch.inputs[0]} holds no image but results; give the original images, or "
@@ -230,15 +239,17 @@ class _Run:
             raise
         except Exception as error:  # whatever it is, a night's other files still matter
             self.monitor.check()
-            return self._note(Outcome(label, number, count, error=error.with_traceback(None)))
+            cause = error.with_traceback(None)
+            return self._note(Outcome(label, number, count, error=cause, item=item))
         seconds = time.perf_counter() - start
-        return self._note(Outcome(label, number, count, outputs, None, skipped, seconds))
+        return self._note(Outcome(label, number, count, outputs, None, skipped, seconds, item))
 
     def _make(
         self, item: Item, place: InBatch, progress: Callable[[int, int], None]
     ) -> dict[str, Path]:
         batch, job = self.batch, self.job
         keywords = self.keywords | ({} if item.series is None else {"series": item.series})
+        keywords |= {name: folder.of(item) for name, folder in self.masks.items()}
         format = batch.format or default_format(item.where)
         name = None if self.single else place.name
         to = Destination(self.target, name, format, batch.maps, self.save_settings, batch.overwrite)
