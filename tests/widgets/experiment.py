@@ -21,11 +21,3 @@ def cell(seed, spread=22, shape=(64, 64), count=10):
 def write_cell(path, image):
     about = {"spacing": (0.1, 0.1), "units": "um", "channels": ("actin", "tubulin")}
     return adstv.write(image, path, axes="CYX", **about)
-
-
-def write_experiment(folder, **size):
-    return [
-        write_cell(folder / name / f"cell{n}.ome.tif", cell(3 * at + n, spread, **size))
-        for at, (name, spread) in enumerate(CONDITIONS.items())
-        for n in (1, 2, 3)
-    ]

@@ -6,7 +6,7 @@ _POWERS = {
     r"(\w+_)?(length|width|diameter)(_median|_sd|_mean)?|depth": "{}",
     r"(\w+_)?area": "{}\u00b2",
     r"volume": "{}\u00b3",
-    r"curvature": "1/{}",
+    r"(\w+_)?curvature": "1/{}",
     r"density": "{0}/{0}\u00b2",
 }
 _IN_DEGREES = r"(\w+_)?(angle|spread|elevation)|angle_to_cell"

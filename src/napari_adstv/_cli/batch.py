@@ -14,6 +14,7 @@ from .._api.jobs import Job
 from .._defaults import MAX_WORKERS
 from .._runs.batch.run import Batch, Outcome
 from .._runs.progress import ProgressMonitor
+from .comparing import Comparing
 from .report import Bar, one_line, reporting
 
 _CONNECT_SECONDS = 10
@@ -37,6 +38,7 @@ def run(
             keywords[name] = keywords[name][0]
         if keywords[name] is not None:
             described.checked(keywords[name])  # once, not for every file
+    comparing = Comparing.taken_from(options)
     batch = Batch(job, inputs, output, keywords, **options)
     with reporting(quiet), _computing(workers, scheduler), contextlib.closing(Bar(quiet)) as bar:
 
@@ -49,6 +51,8 @@ def run(
             _log.error("The batch stops, as %s.", report.stopped)
         elif report.failures and len(report.outcomes) > 1:
             _log.info("%d of the inputs failed.", len(report.failures))
+        if comparing.compare is not None and not report.stopped:
+            comparing.run(batch, report)
     return int(bool(report.failures))
 
 

@@ -61,6 +61,8 @@ def parser() -> argparse.ArgumentParser:
         own = command(job.name, job.purpose, (f"{job.name} {line}" for line in job.examples))
         _add_files(own, job)
         _add_options(own, job)
+        if job.tables:
+            _add_comparing(own)
         _add_running(own)
     view = command("view", "open files in napari, beside the widgets", [_VIEW])
     view.add_argument("inputs", nargs="*", metavar="INPUT", help="image files")
@@ -124,6 +126,21 @@ def _add_flag(group: argparse._ArgumentGroup, option: Option) -> None:
         metavar=None if option.choices else metavar,
         help=help.replace("%", "%%"),
     )
+
+
+def _add_comparing(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument_group("comparing conditions").add_argument
+    columns = "Write statistics, figures and a report of these columns. (default: order)"
+    add("--compare", nargs="*", metavar="COLUMN", help=columns)
+    add("--design", metavar="FILE", help="A CSV file with image, condition and replicate.")
+    for name in ("condition", "replicate"):
+        sources = "such as folder1, name2, well, row, column or none. (default: guessed)"
+        add(f"--{name}", metavar="SOURCE", help=f"Where each image's {name} comes from, {sources}")
+    add("--control", metavar="NAME", help="The condition to compare with. (default: guessed)")
+    paired = "Replicates of the same name belong together, across conditions."
+    add("--paired", action=argparse.BooleanOptionalAction, help=paired)
+    reason = "Do not count an image, for a reason that is kept. An empty one takes it back in."
+    add("--leave-out", nargs=2, action="append", metavar=("IMAGE", "REASON"), help=reason)
 
 
 def _add_running(command: argparse.ArgumentParser) -> None:

@@ -13,6 +13,8 @@ from qtpy.QtWidgets import QTabWidget, QWidget
 
 from .._api.directions import estimate_directions
 from .._api.jobs import DIRECTIONS, FIBRES
+from .._experiment.experiment import Experiment
+from .._io.formats import path_of
 from .._io.stored_record import Record
 from .._layers.inputs import layer_request, record_in
 from .._layers.regions import is_blank
@@ -20,10 +22,11 @@ from .._layers.saving import save_layers
 from .._layers.script import Call, maps_script
 from .._layers.storing import fits_in_memory, free_path
 from .._layers.view import bring_to_top
-from .._runs.batch.run import Outcome, Report
+from .._runs.batch.run import Batch, Outcome, Report
 from .._runs.progress import ProgressMonitor
 from .._runs.request import Request
 from .._runs.tables import write_csv
+from .experiment.page import ExperimentPage
 from .frame.panel import Panel, file_name
 from .parts.controls import Scroller, column, delay, row
 from .parts.warmup import warm_up
@@ -65,11 +68,13 @@ class DirectionsWidget(Panel):
         self.legend.native.layout().addWidget(Legend(self.viewer))
         self.results = results = Results(self.viewer)
         self.links = Links(self.viewer, results, controls)
+        self.comparing = ExperimentPage(self.viewer, self.ask_path)
         self.pages = QTabWidget()
         self._found: list[_Found] = []
         self._maps: list[Image] = []
         self._followed: list[Layer] = []
         self._folder_words: tuple[str, ...] = ()
+        self._batch: Batch | None = None
         self._measure_timer = delay(_DRAWING_PAUSE, lambda: self.attempt(self._measure_again))
 
         controls.changed.connect(self._show_what_applies)
@@ -79,13 +84,17 @@ class DirectionsWidget(Panel):
         self.closing.closed.connect(self._measure_timer.stop)
         self.closing.closed.connect(self.links.marks.remove)
         self.viewer.layers.events.removed.connect(self._forget)
+        self.closing.closed.connect(self.comparing.close)
+        self.comparing.loaded.connect(self._turn_to_experiment)
         results.selected.connect(self._count_rows)
+        results.selected.connect(self._show_file)
         self.on_click(self.save_button, self._save_layers)
         self.on_click(results.save_table, partial(self._save_csv, "table"))
         self.on_click(results.save_histogram, partial(self._save_csv, "histogram"))
         self.on_click(results.save_plot, self._save_plot)
 
         self.lay_out()
+        self.pages.addTab(self.comparing.page.native, "Compare")
         self.insert(0, column([controls.image, controls.scope]))
         warm_up(estimate_directions)
 
@@ -187,7 +196,8 @@ class DirectionsWidget(Panel):
 
     def begin_folder(self) -> None:
         """Measure the folder."""
-        self._folder_words = MEASURES[self.job.name].words(self.batch().keywords)
+        self._batch = self.batch()
+        self._folder_words = MEASURES[self.job.name].words(self._batch.keywords)
         super().begin_folder()
 
     def finish_folder(self, report: Report) -> None:
@@ -196,6 +206,22 @@ class DirectionsWidget(Panel):
         self.results.select([])
         if not report.failures:
             self.pages.setCurrentIndex(1)
+        if self._batch is not None and len(report.failures) < len(report.outcomes):
+            folder = path_of("output", self._batch.output)
+            self.comparing.load(
+                partial(Experiment.of_run, self._batch.job, folder, report.outcomes)
+            )
+
+    def _turn_to_experiment(self, experiment: Experiment) -> None:
+        if len(experiment.conditions) > 1:
+            self.pages.setCurrentWidget(self.comparing.page.native)
+
+    def _show_file(self, picked: bool) -> None:
+        """Show the image of a row that a folder's run has made, which has no layer."""
+        if picked and len(chosen := self.results.view.chosen()) == 1:
+            measurement, _ = self.results.rows.locate(chosen[0])
+            if measurement.stored is not None:
+                self.comparing.show_result(measurement.stored, measurement.origin.channel)
 
     def _request(self, layer: Image, keywords: Mapping[str, object]) -> Request:
         """Check the options, and take the regions as they are drawn now."""

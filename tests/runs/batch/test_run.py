@@ -153,7 +153,7 @@ def test_rows_that_a_user_added_are_not_joined():
     assert (made(directions("*.tif")), len(table())) == ([], 2)
     own.write_text(f"{text}Total{blank}\n")
     (failure,) = directions("*.tif").failures
-    assert "a_table.csv has been saved by another program" in str(failure.error)
+    assert "a_table.csv has been edited" in str(failure.error)
 
 
 def test_a_table_of_mixed_units_says_so(caplog):

@@ -43,6 +43,13 @@ def _annotated(frame: "pd.DataFrame", request: Request, regions: tuple[str, ...]
     names = request.about.channels
     if "C" in frame and len(names) > frame["C"].to_numpy().max(initial=0):
         frame.insert(frame.columns.get_loc("C") + 1, "channel", [names[at] for at in frame["C"]])
+    about = request.about
+    for axis, name, step in (
+        ("T", "seconds", about.time_step),
+        ("Z", "depth", None if about.z_step_assumed or not about.units else about.steps.get("Z")),
+    ):
+        if axis in frame and step:
+            frame[name] = frame[axis] * step
     frame.insert(0, "file", request.columns["file"])
     for size, power in (("area", 2), ("volume", 3)):
         if size in frame:

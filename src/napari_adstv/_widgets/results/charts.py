@@ -89,7 +89,7 @@ class Histograms:
 
 @dataclass(frozen=True)
 class Dots:
-    """A dot for each row's `order`, with its group's mean and standard deviation."""
+    """A dot for each row's `order`, with the mean and deviation of its group's replicates."""
 
     values: pd.DataFrame
 
@@ -133,7 +133,7 @@ class Dots:
                 _upright(painter, foot + QPointF(0, (below - _LINE) / 2), group, below - _LINE - 6)
             else:
                 write(painter, foot + QPointF(0, 10), group, width)
-            size = f"n = {len(part)}" if width > 44 else str(len(part))
+            size = "n = " * (width > 44) + str(means["n"][at])
             write(painter, foot + QPointF(0, below - 8), size)
 
 

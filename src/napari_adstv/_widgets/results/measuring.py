@@ -8,11 +8,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
 from napari.layers import Image, Layer
 
 from ..._api.jobs import DIRECTIONS, FIBRES, Job
 from ..._api.tables import directions, fibres
+from ..._experiment.entries import read_rows
 from ..._io.formats import stem_of
 from ..._io.reading import peek
 from ..._io.stored_record import Record, made_from
@@ -127,12 +127,13 @@ def file_rows(outcome: Outcome, words: tuple[str, ...]) -> list[Measurement]:
     record = a_map.record or {}
     file, series = Path(made_from(record) or ""), record["options"].get("series") or 0
     source = peek(file, series)
-    tables = {}
+    tables, notes = {}, []
     for name in _TABLES:
-        frame = pd.read_csv(outcome.outputs[name], encoding="utf-8-sig")
+        frame = read_rows(outcome.outputs[name])
+        notes += frame["warnings"][:1].tolist()
         # Names and units go in columns of their own, which are the same for layers.
-        own = [*frame.select_dtypes("number"), "model", "polarity"]
-        tables[name] = frame[[x for x in frame if x in own and x not in ("file", "channel")]]
+        own = [*frame.select_dtypes("number"), "model", "polarity", "region"]
+        tables[name] = frame[[x for x in frame if x in own and x not in ("seconds", "depth")]]
     tag = outcome.label.partition(file.name)[2]
     origin = Origin(
         (str(file), series),
@@ -144,7 +145,9 @@ def file_rows(outcome: Outcome, words: tuple[str, ...]) -> list[Measurement]:
         a_map.units or "px",
         source.time_step,
     )
-    whole = Measurement(origin, words + _history(source.record or {}), **tables)
+    words += _history(source.record or {}) + ("regions",) * ("labels" in record["inputs"])
+    whole = Measurement(origin, words, tables["table"], tables["histogram"])
+    whole.stored, whole.warnings = outcome.outputs["table"], "".join(notes)
     if "C" not in whole.places:
         return [whole]
     parts = list(whole.by_channel(["C"]))

@@ -71,7 +71,7 @@ class Plot(_Canvas):
     def __init__(self, viewer: ViewerModel) -> None:
         tooltip = (
             "Histograms are smoothed over 3 degrees. In a plot per group, a dot is a row, and the "
-            "cross is the mean and the standard deviation."
+            "cross is the mean and the standard deviation of the n dishes, or else images."
         )
         super().__init__(viewer, 184, tooltip)
         self.chart: Chart = Words("")

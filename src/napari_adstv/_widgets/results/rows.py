@@ -1,8 +1,7 @@
 """The rows of an experiment: what each was measured on, and which group it is in."""
 
-import re
 from collections import Counter
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -10,10 +9,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from ..._experiment import design
+from ..._io.formats import shared_parts
+from ..._io.units import ascii_name
+
 Tables = Mapping[str, pd.DataFrame]
 
 BY_FOLDER, BY_NAME, BY_HAND = "folder", "name", "hand"
-NAMING = ["image", "channel", "region", "group", "measure", "unit", "path"]
+NAMING = ["image", "channel", "region", "group", "replicate", "measure", "unit", "path"]
 """The columns that follow the measured ones."""
 
 
@@ -49,6 +52,8 @@ class Measurement:
         Words for how it was measured. Rows that differ in these are never averaged.
     regions, regions_name
         What identifies the layer of regions, if there was one, and its name.
+    stored, warnings
+        For a folder's run: the table on disk, and what the run warned of.
     groups
         For each row, the group that the user gave it, or None.
     """
@@ -59,6 +64,8 @@ class Measurement:
     histogram: pd.DataFrame
     regions: Hashable = None
     regions_name: str = ""
+    stored: Path | None = None
+    warnings: str = ""
     groups: np.ndarray = field(init=False)
 
     def __post_init__(self) -> None:
@@ -73,6 +80,14 @@ class Measurement:
     def places(self) -> list[str]:
         """The columns that give a row's place along the sliders."""
         return list(self.table.columns[: self.table.columns.get_loc("label")])
+
+    @property
+    def region_names(self) -> list[str]:
+        """For each row: ImageJ's name of its region, or else its number."""
+        if "region" in self.table:
+            return self.table["region"].tolist()
+        start = f"{self.regions_name} #".lstrip()
+        return [f"{start}{label}" if label else "" for label in self.table["label"].tolist()]
 
     @property
     def bins(self) -> int:
@@ -140,14 +155,14 @@ class Rows:
 
     def refresh(self) -> None:
         """Forget what was derived from the measurements."""
-        for name in ("table", "_starts", "_shared"):
+        for name in ("table", "_starts", "_shared", "_design"):
             vars(self).pop(name, None)
 
     def likely_rule(self) -> str:
         """Guess how the images are grouped: by their folders, or by the start of their names."""
         origins = {each.origin.key: each.origin for each in self.measurements}.values()
         for rule in (BY_FOLDER, BY_NAME):
-            groups = {_group(origin, rule) for origin in origins}
+            groups = {self._group(origin, rule) for origin in origins}
             if "" not in groups and 1 < len(groups) < len(origins) + (rule == BY_FOLDER):
                 return rule
         return BY_HAND
@@ -158,18 +173,14 @@ class Rows:
         # Column by column, since this is redone in the window's thread after each file of a folder.
         names, every = self._image_names(), self.measurements
         frame = self._joined([each.table for each in every])
-        regions = zip(
-            self.spread([x.regions_name for x in every]), frame.get("label", ()), strict=True
-        )
         typed = np.concatenate([np.empty(0, object), *(each.groups for each in every)])
-        ruled = self.spread([_group(each.origin, self.rule) for each in every])
+        ruled = self.spread([self._group(each.origin, self.rule) for each in every])
         return frame.assign(
             image=self.spread([names[each.origin.key] for each in every]),
             channel=self.spread([each.origin.channel for each in every]),
-            region=np.array(
-                [f"{name} #{label}" if label else "" for name, label in regions], object
-            ),
+            region=np.array([name for each in every for name in each.region_names], object),
             group=np.where(pd.isna(typed), ruled, typed),
+            replicate=self.spread([self._design[each.origin.key][1] for each in every]),
             measure=self.spread([", ".join(each.measure) for each in every]),
             unit=self.spread([each.origin.unit for each in every]),
             path=self.spread([str(each.origin.file or "") for each in every]),
@@ -190,8 +201,23 @@ class Rows:
         """Return the "table" or the "histogram", after a first column that names the layer."""
         frame = getattr(self, name).copy()
         counts = [len(getattr(each, name)) for each in self.measurements]
-        layers = [each.origin.layer for each in self.measurements]
-        frame.insert(0, "layer", np.repeat(np.array(layers, object), counts))
+
+        def spread(values: Iterable[object]) -> np.ndarray:
+            return np.repeat(np.array(list(values), object), counts)
+
+        origins = [each.origin for each in self.measurements]
+        frame.insert(0, "layer", spread(each.layer for each in origins))
+        # What follows is named as in the command's tables.
+        frame["file"] = spread(each.file.name if each.file else "" for each in origins)
+        if "T" in frame and any(each.time_step for each in origins):
+            steps = spread(each.time_step or np.nan for each in origins).astype(float)
+            frame["seconds"] = frame["T"].astype(float) * steps
+        units = spread(ascii_name(None if x.unit == "px" else x.unit) for x in origins)
+        for size, power in (("area", "^2"), ("volume", "^3"), ("length", "")):
+            if size in frame:
+                frame[f"{size}_unit"] = units + power
+        if name == "table":
+            frame["warnings"] = spread(each.warnings for each in self.measurements)
         return frame
 
     def locate(self, row: int) -> tuple[Measurement, int]:
@@ -257,11 +283,25 @@ class Rows:
             names[key] = name if seen[name] == 1 else f"{name} ({seen[name]})"
         return names
 
+    def _group(self, origin: Origin, rule: str) -> str:
+        if rule == BY_FOLDER:
+            return self._design[origin.key][0]
+        return design.subject(origin.image) if rule == BY_NAME else ""
 
-def _group(origin: Origin, rule: str) -> str:
-    if rule == BY_FOLDER:
-        return "" if origin.file is None else origin.file.parent.name
-    return re.sub(r"[\W_]*\d+\W*$", "", origin.image) if rule == BY_NAME else ""
+    @cached_property
+    def _design(self) -> dict[Hashable, tuple[str, str]]:
+        """For each image: the condition that its folders name, and any replicate."""
+        origins = {each.origin.key: each.origin for each in self.measurements}
+        folders = [x.file.parent.parts if x.file else () for x in origins.values()]
+        shared, blank = shared_parts(filter(None, folders)), [""] * len(origins)
+        names = [each.image for each in origins.values()]
+        fields = design.fields_of([each[shared:] for each in folders], names, blank)
+        condition, replicate = design.guess(fields)
+        groups = [each[shared - 1] if each else "" for each in folders]
+        groups = fields[condition] if condition.startswith("folder") else groups
+        return dict(
+            zip(origins, zip(groups, fields.get(replicate, blank), strict=True), strict=True)
+        )
 
 
 def _carried_over(old: Measurement, new: Measurement) -> np.ndarray:

@@ -12,6 +12,7 @@ from .rows import Rows
 ANGLES = np.arange(-89.0, 91)
 PER = 10  # degrees that a curve's share refers to, whatever the histogram's bins
 _SMOOTHING = 3  # degrees
+_SAMPLES = ("replicate", "image")
 
 
 @dataclass(frozen=True)
@@ -35,14 +36,13 @@ def group_curves(rows: Rows, chosen: Sequence[int]) -> list[Curve]:
 
 
 def orders(rows: Rows, chosen: Sequence[int]) -> pd.DataFrame:
-    """Return each row's `order`, with its `series` and `group`."""
-    return _sorted(rows, chosen)[["series", "group", "order"]].dropna()
+    """Return each row's `order`, with its `series`, `group`, `replicate` and `image`."""
+    return _sorted(rows, chosen)[["series", "group", *_SAMPLES, "order"]].dropna()
 
 
 def group_means(values: pd.DataFrame) -> pd.DataFrame:
     """Summarise what `orders` returned."""
-    parts = values.groupby(["series", "group"], sort=False)["order"]
-    return parts.agg(rows="count", mean_order="mean", sd_order="std").reset_index()
+    return _summarised(values, ["series", "group"])
 
 
 def courses(rows: Rows, chosen: Sequence[int]) -> pd.DataFrame:
@@ -65,8 +65,22 @@ def courses(rows: Rows, chosen: Sequence[int]) -> pd.DataFrame:
             frame["group"], own, frame["image"], frame["label"], frame["series"], strict=True
         )
     ]
-    parts = frame.assign(name=names).groupby(["name", unit], sort=False)["order"]
-    return parts.agg(rows="count", mean_order="mean", sd_order="std").reset_index()
+    return _summarised(frame.assign(name=names), ["name", unit])
+
+
+def _summarised(frame: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    """Average within images, and then within replicates, so that `n` counts no plane or cell."""
+    replicates = frame["replicate"].where(frame["replicate"] != "", frame["image"])
+    frame = frame.assign(replicate=replicates, rows=frame["order"].notna())
+    for level in (_SAMPLES, _SAMPLES[:1]):
+        parts = frame.groupby([*keys, *level], sort=False, as_index=False)
+        frame = parts.agg(order=("order", "mean"), rows=("rows", "sum"))
+    return frame.groupby(keys, sort=False, as_index=False).agg(
+        rows=("rows", "sum"),
+        mean_order=("order", "mean"),
+        sd_order=("order", "std"),
+        n=("order", "count"),
+    )
 
 
 def _sorted(rows: Rows, chosen: Sequence[int]) -> pd.DataFrame:

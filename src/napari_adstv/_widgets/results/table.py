@@ -80,7 +80,9 @@ def in_words(rows: Rows, row: int) -> str:
     ]
     if peaks:
         parts.append(f"peak{'s' * (len(peaks) > 1)} at {' and '.join(peaks)}")
-    return f"{', '.join(filter(None, rows.describe(row)))}: {', '.join(parts)}"
+    return f"{', '.join(filter(None, rows.describe(row)))}: {', '.join(parts)}" + (
+        f". {measurement.warnings}" if measurement.warnings else ""
+    )
 
 
 class _Model(QAbstractTableModel):

@@ -1,0 +1,1 @@
+"""An experiment: the design behind a folder of results, its statistics, plots and report."""
