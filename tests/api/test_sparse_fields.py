@@ -63,6 +63,13 @@ def test_a_film_is_sampled_in_the_frames_that_hold_the_specimen():
     assert (window.origin[0], window.shape[0]) == (50, 10)
 
 
+def test_stray_counts_on_a_background_of_zero_do_not_end_the_search():
+    image = np.zeros((4096, 4096), "u1")
+    image[::256, ::256] = 3
+    image[-128:, -128:] = specimen(128)
+    assert max(block.values.max() for block in sample(image, keep_defects=True)) > 50
+
+
 def test_a_masked_object_is_not_the_specimen():
     image = placed((2048, 1024), np.s_[:128, :128], specimen(128))
     image[-128:, -128:] = image[:128, :128]

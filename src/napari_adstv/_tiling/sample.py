@@ -116,7 +116,10 @@ def _channel_sample(inputs: Inputs, channel: int) -> _Sample:
     step = len(regions) if covered else math.ceil(len(regions) / TRIES) - bool(corners)
     windows = _with_content(inputs, regions, step)
     surveys = local_map(survey_of, [window.plain for window in windows])
-    background = 0.0 if _is_blank(windows) else empty_contrast(surveys)
+    # On a background of exactly 0, a few stray counts are not yet the specimen.
+    varied = sum(np.count_nonzero(each.fine) for each in surveys)
+    is_bare = not covered and varied * CELL**2 < _ENOUGH
+    background = 0.0 if is_bare else empty_contrast(surveys)
     places = inputs.specimen[channel] if inputs.specimen else None
     if background is not None and not covered:
         cells = sum(np.count_nonzero(each.specimen(background)) for each in surveys)
@@ -125,7 +128,7 @@ def _channel_sample(inputs: Inputs, channel: int) -> _Sample:
             found = _read(inputs, windows_around(layout, channel, places))
             # What was read before still shows the padding, borders and the like.
             windows, corners = found or windows, corners + [w.region for w in windows if found]
-    if not covered and _is_blank(windows):
+    if is_bare and not any(np.ptp(window.plain.values) > 0 for window in windows):
         _log.warning(
             "The sample of channel %d is blank. If the image is not, calibrate on a crop that "
             "holds the specimen, and pass those settings.",
@@ -146,10 +149,6 @@ def _read(inputs: Inputs, regions: Sequence[Region]) -> list[_Window]:
     arrays = zip(*(read_regions(aligned, regions) for aligned in inputs.arrays), strict=True)
     pairs = zip(regions, arrays, strict=True)
     return [_Window(*pair, next(plain.blocks(*pair))[1]) for pair in pairs]
-
-
-def _is_blank(windows: Sequence[_Window]) -> bool:
-    return not any(np.ptp(window.plain.values) > 0 for window in windows)
 
 
 def _with_content(inputs: Inputs, regions: Sequence[Region], step: int) -> list[_Window]:
