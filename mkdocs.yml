@@ -17,6 +17,7 @@ nav:
       - Remove stripes: repair.md
       - Sharpen: deconvolution.md
       - Compare alignment (tutorial): tutorial.md
+      - Compare conditions: experiments.md
       - Measure fibres: fibres.md
       - Trace single fibres: tracing.md
       - Measure orientation: orientation.md

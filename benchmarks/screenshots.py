@@ -117,28 +117,32 @@ def tutorial(viewer):
             {},
         )
         emptied(viewer, "light")
-        viewer.open("raw/treated/cell1.ome.tif", plugin=PLUGIN)
+        viewer.open("raw/treated/dish1/field1.ome.tif", plugin=PLUGIN)
         widget = open_widget(viewer, "Denoise")
         fit(viewer)
         widget(scope="channels")
         shoot(viewer, "denoise-light")
 
         emptied(viewer, "dark")
-        viewer.open("raw/treated/cell1.ome.tif", plugin=PLUGIN)
-        for name, picture in (("Denoise", "tutorial-denoise"), ("Directions", "tutorial-compare")):
+        viewer.open("raw/treated/dish1/field1.ome.tif", plugin=PLUGIN)
+        for name, picture in (("Denoise", "tutorial-denoise"), ("Fibres", "tutorial-compare")):
             widget = open_widget(viewer, name)
-            if name == "Directions":
-                widget.setup.measure.value = "fibres"
             widget.folder.fold.native.click()
             widget.folder.input.line_edit.value = "raw"
             widget.folder.output.line_edit.value = f"raw {name.lower()}{'d' * (name == 'Denoise')}"
+            if name == "Fibres":
+                widget.folder.masks.line_edit.value = "masks"
             run(widget, widget.folder.run_button)
+            if name == "Fibres":
+                page = widget.comparing
+                wait(lambda page=page: not page.worker.busy)
+                page.report_button.native.click()
+                wait(lambda page=page: not (page.worker.busy or page.reader.busy))
             fit(viewer)
             shoot(viewer, picture)
-        widget.results.plot.save(Path("figure.png"))
-        figure = Image.open("figure.png").resize((600, 450), Image.Resampling.LANCZOS)
+            emptied(viewer, "dark")
+        figure = Image.open("raw fibres/fibres_report/order.png").convert("RGB").reduce(3)
         figure.quantize(128).save(DOCS / "images" / "tutorial-figure.png", optimize=True)
-        emptied(viewer, "dark")
 
 
 def microtubules(viewer):

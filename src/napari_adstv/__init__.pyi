@@ -1,5 +1,6 @@
 from . import layers as layers
 from ._api.calibrate import calibrate as calibrate
+from ._api.compare import compare as compare
 from ._api.deconvolve import deconvolve as deconvolve
 from ._api.denoise import denoise as denoise
 from ._api.directions import Directions as Directions

@@ -22,6 +22,7 @@ from ..._tiling.axes import Layout
 from ..._tiling.graph import is_local
 from ..._tiling.plan import Plan, Progress
 from ..build import MOST_IN_MEMORY, build, gathered
+from ..checksums import checksum
 from ..record import reported
 from ..request import InBatch
 from ..tables import is_joined, joined_path
@@ -95,12 +96,15 @@ class MapFiles(Store):
         record = record | reported(plan, request.columns["file"])
         about = request.about.updated(axes=request.layout.axes.replace("S", ""))
         tables = tables_of(request, plan, stack, waiting)
+        warnings = (text.removeprefix(f"{request.columns['file']}: ") for text in self._warnings)
+        tables["table"] = tables["table"].assign(warnings=" ".join(dict.fromkeys(warnings)))
         for each in self.tables:
             parts[each].write_bytes(
                 csv_bytes(tables[each])
                 if each in tables
                 else _encoded(tables["vertices"], request.layout, _TRACES[each])
             )
+        record = record | {"table_checksum": checksum(parts["table"].read_bytes())}
         for each, output in self.images.items():
             # A volume's two angles mean something only together, so neither is averaged.
             paired = "elevation" in plan.fields and each in ("angle", "elevation")

@@ -14,6 +14,7 @@ from ..._io.stored_record import Record
 from ..._tiling.plan import Plan, Progress
 from ..repeating import finished
 from ..request import InBatch, Request
+from ..warned import kept_in
 from ..workspace import Workspace, check_target, workspace
 from .misread import warn_if_misread
 
@@ -70,7 +71,9 @@ class Store(ABC):
     ) -> None:
         self.job, self.destination = job, destination
         self._monitor = None if batch is None else batch.monitor
-        self._open(input, keywords, batch)
+        self._warnings: list[str] = []
+        with kept_in(self._warnings):
+            self._open(input, keywords, batch)
 
     @classmethod
     @abstractmethod
@@ -112,7 +115,7 @@ class Store(ABC):
             else:
                 _log.info("Resuming %s.", self.title)
             _log.info("%s: %s.", request.columns["file"], request.about.pixel_size_text)
-            with request.guarding_input(work):
+            with request.guarding_input(work), kept_in(self._warnings):
                 plan, record = request.planned(unfinished, self._monitor)
                 work.begin(record)
                 self._decided(record)

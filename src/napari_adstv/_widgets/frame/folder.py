@@ -35,6 +35,17 @@ class FolderControls:
             Option("file", "The folder for the results.", "Results to", name="output"),
             FileDialogMode.EXISTING_DIRECTORY,
         )
+        self.masks = PathBox(
+            Option(
+                "file",
+                "A folder with a label image, or ImageJ's regions, named after each image. Every "
+                "region then gets a row.",
+                "Masks in",
+                name="masks",
+                unset="none",
+            ),
+            FileDialogMode.EXISTING_DIRECTORY,
+        )
         self.subfolders = CheckBox(
             value=True, text="Include its subfolders", tooltip="Such as one for each condition."
         )
@@ -59,7 +70,7 @@ class FolderControls:
         self.log.native.setFixedHeight(96)
         self._job, self._ending, self._offered = job, "", ""
         switches = [self.subfolders, *[self.shared] * job.product.has_image_values, self.overwrite]
-        inside = [column([self.input, self.output]), *switches]
+        inside = [column([self.input, *[self.masks] * bool(job.tables), self.output]), *switches]
         inside += [row([self.copy_button, self.run_button]), self.log]
         self.widgets = self.fold.holding(column(inside, labels=False))
         self.input.line_edit.changed.connect(lambda: self.follow(self._job, self._ending))
@@ -87,6 +98,10 @@ class FolderControls:
             raise ValueError("Choose a folder that exists, under Images in.")
         if output is None:
             raise ValueError("Choose a folder under Results to.")
+        if self.masks.path is not None:
+            if not self.masks.path.exists():
+                raise ValueError("Choose a folder that exists, under Masks in, or leave it empty.")
+            keywords = {**keywords, "labels": str(self.masks.path)}
         inputs = str(folder / "**" / "*" if self.subfolders.value else folder)
         return Batch(
             self._job,
