@@ -155,3 +155,11 @@ def test_what_does_not_apply_is_refused():
     for option in ({"boundary": 30}, {"pores": True}):
         with pytest.raises(ValueError, match="planes only"):
             adstv.measure_fibres(adstv.find_fibres(**volume), **option)
+
+
+def test_a_saturated_fibre_is_traced_once():
+    path = segment((30, 20, 6), (30, 40, 74))
+    image = np.minimum(drawn([path], (30, 64, 80), photons=20_000), 255)
+    found = traced(image, (2, 1, 1), width=3, z_blur=0)
+    assert tangles.agreement(found.paths, [path], within=5)[2] == 1
+    assert found.table["length"].sum() == pytest.approx(tangles.length(path), rel=0.2)

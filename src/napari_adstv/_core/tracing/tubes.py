@@ -53,6 +53,7 @@ _QUIET = 0.15  # of the cells; chosen: the share that is taken to hold only nois
 _CELL = (4, 12, 12)  # px at the finest scale; chosen: small enough to lie between fibres
 _SPAN = 4.0  # coarsest scales to each side; chosen: a profile then reaches the background
 _SAMPLES = 14  # to each side; derived: under a pixel apart at the finest scales
+_DOME = 2.0  # of a plateau's height; chosen: more than sharpening takes from its eroded middle
 _READ = 2**20  # voxels; chosen: of the sample, for speed. It is the whole of a usual one
 _FREQUENCIES = np.fft.fftfreq(32)  # cycles per px; derived: a period longer than the filters
 
@@ -198,10 +199,11 @@ class TubeFinder:
         """Find the centre lines of a block of one colour."""
         volume, finest = self._volume(block), self.scales[0]
         levels = [self._smoothed(volume, scale) for scale in self.scales]
-        found, steps = (
-            self._ridge_points(levels, self._relative(block), block.valid),
-            self._steps(finest),
-        )
+        sharp, steps = levels[0] - np.float32(_SHARPEN) * levels[1], self._steps(finest)
+        if (flat := _is_plateau(volume)).any():
+            # Sharpening would give a saturated fibre two rims. It gets back a dome instead.
+            sharp += np.float32(_DOME) * self._smoothed(volume * flat, self.scales[1])
+        found = self._ridge_points(levels, sharp, self._relative(block), block.valid)
         cancellation.check()
         found = found.take(~_has_stronger_twin((found.voxel + found.offset) * steps, found.score))
         place = (found.voxel + found.offset) * steps
@@ -244,14 +246,21 @@ class TubeFinder:
         return (brightest > 0) & (contrast > np.where(is_sure, *_DIMMEST) * brightest)
 
     def _ridge_points(
-        self, levels: Sequence[np.ndarray], relative: np.ndarray, valid: np.ndarray | None
+        self,
+        levels: Sequence[np.ndarray],
+        sharp: np.ndarray,
+        relative: np.ndarray,
+        valid: np.ndarray | None,
     ) -> _Found:
-        """Find the points of each level, and keep those that no other level shows better."""
+        """Find the points of each level, and keep those that no other level shows better.
+
+        `sharp` stands in for the finest level, where the places of the points are concerned.
+        """
         parts, steps = [], [self._steps(scale) for scale in self.scales]
-        for level, (smooth, scale) in enumerate(zip(levels, self.scales, strict=True)):
+        for level, (smooth, scale) in enumerate(
+            zip([sharp, *levels[1:]], self.scales, strict=True)
+        ):
             cancellation.check()
-            if level == 0:
-                smooth = smooth - np.float32(_SHARPEN) * levels[1]
             voxel = np.argwhere(_is_summit(smooth) & (True if valid is None else valid))
             bends = np.array(
                 [_Probe(x, voxel).laplacian(by) for x, by in zip(levels, steps, strict=True)]
@@ -360,6 +369,14 @@ def _on_axis(probe: _Probe, steps: np.ndarray) -> tuple[np.ndarray, np.ndarray, 
     hessian[~is_tube] = axes
     offset = np.linalg.solve(hessian, slope[..., None])[..., 0] / steps
     return offset, tangent / steps, is_tube & (abs(offset) < 1).all(axis=1)
+
+
+def _is_plateau(volume: np.ndarray) -> np.ndarray:
+    """Mark the bright voxels that equal four neighbours in the plane, as saturated ones do."""
+    flat, middle = np.zeros(volume.shape, bool), volume[:, 1:-1, 1:-1]
+    sides = volume[:, :-2, 1:-1], volume[:, 2:, 1:-1], volume[:, 1:-1, :-2], volume[:, 1:-1, 2:]
+    flat[:, 1:-1, 1:-1] = np.logical_and.reduce([middle > 0, *(middle == each for each in sides)])
+    return flat
 
 
 def _is_summit(smooth: np.ndarray) -> np.ndarray:
