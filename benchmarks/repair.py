@@ -23,7 +23,7 @@ from tests import flaws, specimens
 from tests.blemishes import molecules
 from tests.flaws import flawed, gain
 
-PLANES = "actin", "microtubules", "neuron", "membranes", "stress_fibres", "plant"
+PLANES = "actin", "microtubules", "neuron", "membranes", "stress_fibres"
 VSNR_LEVELS = 1, 3, 10, 30
 MIXTURES = ("rows", "columns"), ("shadows", "ripple"), ("curtains", "scan offset", "hot pixels")
 

@@ -11,7 +11,7 @@ OTHERS = "ragged curtains", "few shadows", "wandering ripple", "fractional offse
 def exposure(specimen, seed=0):
     """The specimen at 200 photons, on a background of 20."""
     rng = np.random.default_rng([seed, 7])
-    light = 20 + 200 * specimen / np.quantile(specimen, 0.995)
+    light = 20 + 200.0 * specimen / np.quantile(specimen, 0.995)
     return (rng.poisson(light) + rng.standard_normal(light.shape)).astype(np.float32)
 
 
@@ -25,7 +25,8 @@ def _turned(field, shape, turn):
 
 def _streaks(rng, shape, deviations, turn):
     field = rng.standard_normal([length + 300 for length in shape])
-    return _turned(ndimage.gaussian_filter(field, deviations), shape, turn)
+    smooth = ndimage.fourier_gaussian(np.fft.rfft2(field), deviations, field.shape[1])
+    return _turned(np.fft.irfft2(smooth, field.shape), shape, turn)
 
 
 def flawed(kind, image, seed=0, strength=1.0, turn=None):

@@ -1,7 +1,9 @@
 """Correcting an image by a recorded dark frame and flat field."""
 
 import logging
+import os
 from dataclasses import replace
+from numbers import Real
 
 import dask.array as da
 import numpy as np
@@ -11,8 +13,10 @@ from .._core.repair.repairer import cells_of
 from .._tiling.graph import threads
 from .._tiling.grid import tile_shape
 from .._tiling.inputs import AlignedArray, Inputs
+from .._tiling.windows import windows_of
 from .inputs import aligned_array
 
+_MOSTLY = 0.99  # of the pixels below zero; a blank image less its own dark frame has half
 _DIMMEST = 0.01  # of a flat field's mean; below that, dividing would only magnify noise
 
 _log = logging.getLogger("napari_adstv")
@@ -24,7 +28,12 @@ def flat_fielded(inputs: Inputs, dark: ArrayLike | None, flat: ArrayLike | None)
     The gain is ``flat - dark`` over its mean in each plane, so the image keeps its units.
     """
     layout = inputs.layout
+    if isinstance(dark, Real):
+        dark = np.broadcast_to(dark, [layout.shape[axis] for axis in sorted(layout.space)])
     frames = {"dark": dark, "flat": flat}
+    for name, value in frames.items():
+        if isinstance(value, str | os.PathLike):
+            raise TypeError(f"{name} is a path; give read(path).data, or use repair_file.")
     given = {k: aligned_array(k, v, layout) for k, v in frames.items() if v is not None}
     if not given:
         return inputs
@@ -52,12 +61,24 @@ def flat_fielded(inputs: Inputs, dark: ArrayLike | None, flat: ArrayLike | None)
         if not np.isfinite(values).all():
             raise ValueError(f"{name} has NaN or infinite pixels; fill them, or record it again.")
     result = image - arrays["dark"] if "dark" in arrays else image
+    if "dark" in arrays:
+        window = result[windows_of(layout, 0)[0][0]].compute(**threads())
+        if np.count_nonzero(window < 0) > _MOSTLY * window.size:
+            raise ValueError(
+                "dark is brighter than the image; give the average of dark frames, not their sum, "
+                "in the image's bit depth, and check that dark and flat are not swapped."
+            )
     if "flat" in arrays:
         light, level = arrays["flat"], means["flat"]
         colours = tuple(
             slice(layout.colours if axis == layout.sample else None) for axis in range(len(chunks))
         )
         if "dark" in arrays and (level > means["dark"])[colours].all():
+            if (level < 2 * means["dark"])[colours].any():
+                _log.warning(
+                    "flat is not even twice as bright as dark, which was subtracted from it. If "
+                    "that had been done already, add dark to flat."
+                )
             light, level = light - arrays["dark"], level - means["dark"]
         elif "dark" in arrays:
             _log.warning("flat is no brighter than dark, so it was taken to be free of it already.")

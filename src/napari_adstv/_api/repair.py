@@ -23,6 +23,8 @@ from .inputs import checked_inputs
 from .options.repair import Choice, RepairOptions
 from .settings.settings import Settings
 
+_SMALLEST = 72  # pixels along stripes that the search for them needs
+
 _log = logging.getLogger("napari_adstv")
 
 
@@ -78,7 +80,8 @@ def repair(
     dark, flat : array, optional
         Averages of frames recorded without light, and of an evenly bright field. The image first
         becomes ``(image - dark) / gain``, where the gain is ``flat - dark`` over its mean. Each has
-        the shape of the image or of its planes, with or without its channels.
+        the shape of the image or of its planes, with or without its channels. `dark` may also be
+        one number, the camera's offset.
     settings : Settings or path, optional
         From ``calibrate(..., repair=True)``. Their flaws are removed, and no others are looked for.
     flaws : list of dict, optional
@@ -176,8 +179,12 @@ def repair_stage(
         prefix = "" if named is None else f"Channel {named}: "
         if flaws:
             _log.warning("%sRemoved %s.", prefix, flaws)
-        else:
-            _log.info("%sFound no flaws to remove.", prefix)
+        elif known is not None:
+            _log.info("%sThe given settings name no flaws, so none were looked for.", prefix)
+        elif min(shape) < _SMALLEST:
+            _log.info("%sFound no flaws, but the planes are too small to show stripes.", prefix)
+        elif not unsure:
+            _log.info("%sFound none of the flaws that were looked for.", prefix)
     plan = Plan(inputs, edges=cells_of(shape)[0])
     return plan.then(step, flaws=[each.to_dict() for each in found]), doubts
 

@@ -28,6 +28,7 @@ _MOST_RIPPLES = 4  # waves; chosen: one with its harmonics
 _FEW = 3  # windows, for what is dear; chosen: the fewest with a majority
 _ENOUGH = 384  # px across what is rid of stripes, to find a scan offset; chosen: bounds the time
 _SLIGHT = 1.2  # degrees, within which a camera's lines explain a ridge; chosen: its worst error
+_FLAT = 0.8  # of the pixels; chosen: a real, clipped confocal image has 0.64 at zero
 _AS_WELL = 0.85  # of a slant's persistence, at which upright stripes win; chosen: its error
 
 
@@ -113,6 +114,8 @@ class Search:
         seen = {angle: evidence(self.planes, angle) for angle in map(wrapped, wanted.angles)}
         if not seen and (wanted.stripes is not False or wanted.curtains or wanted.shadows):
             seen = self._examined(faint_lines)
+            if all(map(_is_drawn, self.planes)):
+                seen = dict.fromkeys(seen, Evidence())
         kinds = {angle: self._kind(angle, each) for angle, each in seen.items()}
         forced = [kind for kind in ("shadows", "curtains") if wanted.of(kind)]
         if seen and (forced or (wanted.stripes and not any(kinds.values()))):
@@ -147,11 +150,13 @@ class Search:
             seen[angle] = found
         for angle in LINE_ANGLES.values() if faint_lines else ():
             if angle not in seen:
-                seen[angle] = evidence(self.planes, angle)
+                found = evidence(self.planes, angle)
+                taken = any(e.streaks and abs(wrapped(angle - a)) < APART for a, e in seen.items())
+                seen[angle] = Evidence(found.lines) if taken else found
         # A camera with uneven rows is likely to have uneven columns too, and the other way round.
         for angle in LINE_ANGLES.values() if faint_lines else ():
-            if seen[90 - angle].lines and not seen[angle].lines:
-                seen[angle] = evidence(self.planes, angle, likely=True)
+            if seen[90 - angle].lines and seen[angle] == Evidence():
+                seen[angle] = Evidence(evidence(self.planes, angle, likely=True).lines)
         return seen
 
     def _kind(self, angle: float, found: Evidence) -> str:
@@ -161,8 +166,8 @@ class Search:
         if (found.streaks or (told and not found.lines)) and wanted.of(kind) is not False:
             if told or wanted.stripes or not found.may_be_fibres:
                 return kind
-            what = Stripes("stripes", angle)
-            words = f"There may be {what}. They could be fibres, so they were left."
+            what = Stripes("shadows" if found.darken else "stripes", angle)
+            words = f"There may be {what}. They could be the specimen, so they were left."
             self.doubts.append(Suspicion(words, "Remove them as stripes", {"stripes": True}))
         kind = "columns" if angle else "rows"
         return kind if found.lines and wanted.of(kind) is not False else ""
@@ -178,6 +183,14 @@ class Search:
                 plane = busiest.middle(_ENOUGH)
                 planes = [plane.less(stripe_pattern(plane, each, combed=True))]
         return scan_offset(planes, bool(self.wanted.scan_offset))
+
+
+def _is_drawn(plane: Plane) -> bool:
+    """Tell whether most of a plane is flat both ways, as a mask is, and no detector's image."""
+    values = plane.values
+    flat = (values[1::3, 1:] == values[1::3, :-1]) & (values[1::3, 1:] == values[:-1:3, 1:])
+    counts = plane.valid[1::3, 1:]
+    return bool((flat & counts).sum() > _FLAT * counts.sum())
 
 
 def _aliased(frequency: float) -> float:

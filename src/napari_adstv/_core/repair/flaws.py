@@ -88,7 +88,7 @@ class Flaws:
         words = ["hot or dead pixels"] * bool(self.hot_pixels)
         words += [f"uneven {kind}" for kind in self.fixed if kind in LINES]
         words = list(dict.fromkeys([*words, *map(str, self.ripples), *map(str, self.stripes)]))
-        words += [f"a scan offset of {self.scan_offset:g} pixels"] * bool(self.scan_offset)
+        words += [f"a scan offset of {self.scan_offset:g} px"] * bool(self.scan_offset)
         return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]])) or "no flaws"
 
     def to_dict(self) -> dict[str, Any]:

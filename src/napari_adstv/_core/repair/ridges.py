@@ -35,7 +35,7 @@ def ridges(survey: Survey) -> list[float]:
 
 def wrapped(angle: float) -> float:
     """Bring an angle into (-90, 90]."""
-    return round(90.0 - (90 - angle) % 180, 2) + 0.0  # never -0.0
+    return round(90.0 - round(90 - angle, 2) % 180, 2) + 0.0  # never -0.0
 
 
 @cache

@@ -94,7 +94,7 @@ def _verdict(plane: Plane, wave: np.ndarray) -> Verdict:
     smooth = softened(softened(rest), 0)
     level = binned(smooth, _PATCH, _PATCH)
     known = binned(plane.valid, _PATCH, _PATCH) == 1
-    if known.sum() < _REGIONS**3:
+    if known.sum() < 2 * _REGIONS**3:  # too few for each region to say anything
         return "unclear"
     uneven = _unevenness(plane, rest, wave, level, known)
     # Does the noise's variance rise on the crests, as it does on the specimen?
@@ -132,6 +132,8 @@ def _unevenness(
         # Neighbouring bins are not independent, which about doubles the variance.
         chance = 2 * np.bincount(groups, (misfit - shares[groups] * size) ** 2) / sizes**2
         full = counts > _REGIONS
+        if not full.any():
+            continue
         worst = max(
             worst, np.average((shares**2 - chance)[full], weights=1 / (chance[full] + 0.01))
         )

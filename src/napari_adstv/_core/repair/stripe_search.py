@@ -27,6 +27,7 @@ _SURE_OF_LINES = 5.5  # standard errors; chosen: 500 sound recordings reached 4.
 _PERSISTS = 0.12  # correlation over two stretches; chosen: faint curtains have 0.15
 _FINER = 0.9  # of that bar, at short periods; chosen: 300 sound recordings reached 0.75
 _FEW_PERSIST = 0.35  # the correlation in a fifth of the field; chosen: about twice chance's
+_REGULAR = 0.6  # autocorrelation; derived: two like lines give 0.5, and a grid of three 0.67
 _FAR = 5  # stretches; chosen: longer than most fibres are straight
 # Persistence that far, over that nearby; chosen: curtains had 0.33 at most, shadows 0.52 at least
 _ENDLESS = 0.45
@@ -106,14 +107,25 @@ def evidence(planes: Sequence[Plane], angle: float, likely: bool = False) -> Evi
         return found
     endless = _persistence(even, min(_FAR, len(even) - 1), quantile)[0] > _ENDLESS * near
     skew = float((pairs * (even[:-1] + even[1:])).sum() / 2 / pairs.sum())
-    if endless and skew < (_DARK if quantile == 0.5 else -_SKEW):
-        return replace(found, streaks=near, darken=True)
+    if _repeats(even[:, : parts[0][0].shape[1]].mean(axis=0)):
+        return replace(found, streaks=near, may_be_fibres=True)
     if quantile != 0.5:
-        return found
+        # A few dark lines may as well be a grid or a scratch.
+        few = endless and skew < -_SKEW
+        return replace(found, streaks=near, darken=True, may_be_fibres=True) if few else found
+    # Long streaks that add can be a little skewed by chance, but the noise does not dim in them.
+    if endless and (skew < -_SKEW / 2 or (skew < _DARK and _shine(planes, angle, even) > _SHINES)):
+        return replace(found, streaks=near, darken=True)
     doubt = abs(skew) > _SKEW or (
         _along_over_across(planes, angle) < _ALONE and _shine(planes, angle, even) > _SHINES
     )
     return replace(found, streaks=near, may_be_fibres=doubt)
+
+
+def _repeats(profile: np.ndarray) -> bool:
+    """Tell whether a profile matches itself some way further on, as that of a ruled grid does."""
+    alike = np.fft.irfft(np.abs(np.fft.rfft(profile, 2 * len(profile))) ** 2)
+    return bool(alike[_STRIP : len(profile) // 2].max(initial=0) > _REGULAR * alike[0])
 
 
 def _profiles(plane: Plane, angle: float) -> tuple[np.ndarray, np.ndarray]:

@@ -52,6 +52,8 @@ _BY_CHANCE = 0.25  # of their power, that stretches of a specimen may share; cho
 _PATCH = (192, 24)  # px along and across, in which stripes have one strength; chosen: a few stripes
 # Strength over the usual, from which on it counts as greater; chosen: even stripes stay under it
 _STRONGER = 1.5
+# Of the median size of curtains; derived: 3.4 deviations. More is an edge or a fibre along them
+_TALLEST = 5
 _MISSED = 0.4  # of a change's square, that the fit misses; chosen: 0.1 left angles 2 degrees off
 _LIT = 14  # px to either side, within which some line has no shadow; chosen: 10 or 18 change 0.2 dB
 # px, the deviation within which a part of a plane keeps its brightness; derived: its halo's reach
@@ -173,7 +175,11 @@ def _most_probable(
             pattern[:used], pull[:used], spectrum[:used], precision, filters, weights, basis[:used]
         )
     pattern[:, 0] = 0  # so that each row of the sheared plane keeps its sum
-    return (strength * (basis.T @ fft.idct(pattern, norm="ortho")))[:, :given]
+    even = basis.T @ fft.idct(pattern, norm="ortho")
+    if stripes.kind == "curtains":
+        most = np.float32(_TALLEST * np.median(np.abs(even[known][::7])))
+        even = np.clip(even, -most, most)
+    return (strength * even)[:, :given]
 
 
 def _variance(rest: np.ndarray, scale: int, pitch: int) -> np.ndarray:
@@ -208,8 +214,8 @@ def _strength(detail: np.ndarray, pitch: int) -> np.ndarray:
     )
     some = shared[::4, ::4][detail[::4, ::4] != 0]
     usual = np.median(some) if some.size else 0
-    # One long edge or fibre of the specimen is narrower than a patch.
-    shared = ndimage.grey_opening(shared - np.float32(_BY_CHANCE) * own, (1, size[1] + 1))
+    # A long edge or fibre of the specimen, or a few together, are narrower than two patches.
+    shared = ndimage.grey_opening(shared - np.float32(_BY_CHANCE) * own, (1, 2 * size[1] + 1))
     if not usual > 0:
         return np.ones((1, 1), np.float32)
     ratio = np.sqrt(np.maximum(shared / np.float32(usual), _STRONGER**2))
