@@ -54,6 +54,16 @@ def test_it_only_denoises_and_says_why(image, notice, caplog):
     assert "hardly wider" not in caplog.text
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_smooth_haze_is_not_called_sharp(seed, caplog):
+    rng = np.random.default_rng(seed)
+    frequency = np.hypot(*np.meshgrid(*[np.fft.fftfreq(128)] * 2)).clip(1 / 128)
+    field = np.fft.ifft2(np.fft.fft2(rng.normal(size=(128, 128))) * frequency**-2.2).real
+    adstv.deconvolve(rng.normal(1000 + 100 * field / field.std(), 2), "auto")
+    assert "may well be blurred" in caplog.text
+    assert "sharp already" not in caplog.text
+
+
 @pytest.mark.parametrize("photons", [1, 2, 5, 100])
 def test_large_shapes_with_sharp_edges_are_not_taken_for_blurred(photons):
     field = ndimage.gaussian_filter(np.random.default_rng(0).normal(size=(256, 256)), 8)

@@ -32,11 +32,11 @@ def _described(width: Width, axes: str) -> str:
     seen = ", ".join(f"{size} along {' and '.join(along)}" for size, along in alike.items())
     detail = f"The finest detail has a standard deviation, in pixels, of {seen}"
     if not any(width.blur):
-        reason = (
-            f"{detail}, so it is sharp already."
-            if width.is_sharp
-            else "Too little fine detail rises above the noise to tell."
-        )
+        reason = "Too little fine detail rises above the noise to tell."
+        if width.is_sharp:
+            reason = f"{detail}, so it is sharp already, or nearly."
+        elif width.steep:
+            reason = "It may well be blurred, but its detail does not show by how much."
         return f"none was found, so the image is only denoised. {reason} {remedy}"
     kept = " and ".join(axis for axis, sd in zip(axes, width.blur, strict=True) if not sd)
     return (

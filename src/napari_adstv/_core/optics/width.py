@@ -30,6 +30,7 @@ _BAND = 5  # highest frequency fitted over the lowest; chosen: 3 or 8 moves s by
 _POWER = 1.5  # p, before the image is seen; chosen: between lines and edges
 _POWER_ERROR = 0.7  # of p; chosen: wide enough that a photograph's edges are not taken for blur
 _LEAST_POWER = 1.0  # p; chosen: that of lines. Less would widen the blur, by 14 % for bright spots
+_MOST_POWER = 3.0  # p; derived: that of edges. A steeper fall holds blur. It only words a notice
 _MISFIT = 0.1  # of a ring's power; chosen: how closely a real spectrum follows the formula
 _SHARP = 1.4  # px; chosen: the sharp specimens of the tests' scenes show up to 1.3
 # The specimen's share, in px; chosen: 0.2 px less blur costs a quarter of the gain on the scenes of
@@ -53,16 +54,20 @@ class Width:
         infinite where the image does not tell.
     blur
         The part of `seen` that is put down to the optics. It is 0 where nothing is to be undone.
+    steep
+        Whether the power falls faster than any sharp specimen's, whatever `seen` is.
     """
 
     seen: tuple[float, ...]
     error: tuple[float, ...]
     blur: tuple[float, ...]
+    steep: bool
 
     @property
     def is_sharp(self) -> bool:
         """Whether the planes' detail is known to be too fine to hold much blur."""
-        return max(self.seen[-2:]) + max(self.error[-2:]) < _SHARP + _OWN / 2
+        seen, error = max(self.seen[-2:]), max(self.error[-2:])
+        return not self.steep and seen**2 + _margin(seen, error) < (_SHARP + _OWN / 2) ** 2
 
 
 def fit_width(blocks: Sequence[Block], spacing: Sequence[float]) -> Width:
@@ -71,7 +76,8 @@ def fit_width(blocks: Sequence[Block], spacing: Sequence[float]) -> Width:
     blocks = [block for block in blocks if block.counted().size and np.ptp(block.values)]
     cells = sum((_cells(luminance(block.values), steps) for block in blocks), _no_cells())
     deep = len(steps) == 3 and min((b.values.shape[1] for b in blocks), default=0) >= _FEWEST
-    (across, error), *along = _fitted(cells if deep else cells.sum(2, keepdims=True), steps)
+    power, fitted = _fitted(cells if deep else cells.sum(2, keepdims=True), steps)
+    (across, error), *along = fitted
     blur = _share_of_optics(across, error, _SHARP, _OWN)
     found = [np.array([across, error, blur]) / step for step in steps[-2:]]
     if along:
@@ -81,13 +87,18 @@ def fit_width(blocks: Sequence[Block], spacing: Sequence[float]) -> Width:
         found.insert(0, np.array([*along[0], _share_of_optics(*along[0], *limits)]))
     elif len(steps) == 3:
         found.insert(0, np.array([0, math.inf, 0]))
-    return Width(*(tuple(row) for row in np.round(found, 2).T.tolist()))
+    seen, errors, blurs = map(tuple, np.round(found, 2).T.tolist())
+    return Width(seen, errors, blurs, power > _MOST_POWER)
+
+
+def _margin(seen: float, error: float) -> float:
+    """Return how far the square of a width may be off."""
+    return _SURE * ((seen + error) ** 2 - seen**2)
 
 
 def _share_of_optics(seen: float, error: float, sharp: float, own: float) -> float:
     """Take the specimen's `own` width out of one that is surely more than `sharp`."""
-    bends = seen**2 > _SURE * ((seen + error) ** 2 - seen**2)
-    if not (bends and seen - 2 * error > sharp):
+    if not (seen**2 > _margin(seen, error) and seen - 2 * error > sharp):
         return 0.0
     return math.sqrt((seen - error / 2) ** 2 - own**2)
 
@@ -123,12 +134,12 @@ def _taper(length: int) -> np.ndarray:
     return np.sin(np.minimum(4 * inwards / (length + 1), 1) * np.pi / 2) ** 2
 
 
-def _fitted(cells: np.ndarray, steps: np.ndarray) -> list[tuple[float, float]]:
-    """Return s and its error in the plane, and then along Z if the cells have layers."""
+def _fitted(cells: np.ndarray, steps: np.ndarray) -> tuple[float, list[tuple[float, float]]]:
+    """Return p; and s and its error in the plane, and then along Z if the cells have layers."""
     from scipy import optimize
 
     layered = cells.shape[2] > 1
-    unknown = [(0.0, math.inf)] * (1 + layered)
+    unknown = _POWER, [(0.0, math.inf)] * (1 + layered)
     count, power, across, _ = _means(cells.sum(axis=2))
     if len(count) < _FEWEST or not (floor := power[-3:].min()) > 0:
         return unknown
@@ -154,7 +165,7 @@ def _fitted(cells: np.ndarray, steps: np.ndarray) -> list[tuple[float, float]]:
     excess = max(2 * fit.cost / (len(power) - len(start)), 1)
     errors = np.sqrt(excess * np.diag(np.linalg.pinv(fit.jac.T @ fit.jac)))[3:]
     widths = np.sqrt(fit.x[3:])
-    return list(zip(widths, np.sqrt(widths**2 + errors) - widths, strict=True))
+    return float(fit.x[2]), list(zip(widths, np.sqrt(widths**2 + errors) - widths, strict=True))
 
 
 def _means(cells: np.ndarray) -> np.ndarray:
