@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 import pytest
 import tifffile
-from scipy import signal
+from scipy import ndimage, signal
 
 import napari_adstv as adstv
 from tests.widefield import OBJECTIVES, STACK, ellipsoid, middle, point, recorded
@@ -63,6 +63,35 @@ def test_the_total_can_be_kept():
     raw, _, settings = body()
     sharp = sharpened(raw, settings=settings, iterations=10, keep_total=True)
     assert sharp.sum() == pytest.approx(raw.sum(), rel=1e-4)
+
+
+def warned(caplog):
+    return " ".join(each.getMessage() for each in caplog.records if each.levelname == "WARNING")
+
+
+@pytest.mark.parametrize(
+    ("options", "changes", "idle"),
+    [
+        ({}, True, False),
+        ({"haze_planes": 10}, False, False),
+        ({"sharpness": 0}, False, False),
+        ({"keep_total": True, "haze_planes": 10}, False, True),
+    ],
+)
+def test_a_scale_that_was_not_asked_for_is_warned_of(options, changes, idle, caplog):
+    raw, _, settings = body()
+    sharpened(raw[6:-6, 12:-12, 12:-12], settings=settings, iterations=1, **options)
+    assert ("total intensity changes" in warned(caplog)) == changes
+    assert ("haze_planes changes nothing" in warned(caplog)) == idle
+    assert "less haze" not in warned(caplog)
+
+
+def test_a_stack_without_haze_is_warned_of_and_does_not_turn_negative(caplog):
+    shape = 12, 40, 40
+    clear = ndimage.gaussian_filter(ellipsoid(shape, (6, 20, 20), (3, 10, 10)) * 1.0, 1)
+    raw = np.random.default_rng(0).poisson(20 + clear)
+    assert sharpened(raw, iterations=5).min() > -1
+    assert "less haze than its PSF" in warned(caplog)
 
 
 def test_tiles_equal_the_whole():

@@ -102,6 +102,17 @@ def test_deconvolve_asks_for_the_blur_and_takes_widths_a_layer_or_a_file(viewer,
         assert_repeats(widget, result)
 
 
+def test_a_widefield_stack_is_cautioned_once_that_its_total_changes(viewer):
+    optics = {"mode": "widefield", "na": 0.75, "wavelength": 0.52}
+    stack = np.stack([IMAGE[z : z + 32, :32] for z in range(5)])
+    viewer.add_image(stack, scale=(1, 0.3, 0.3), units="um", metadata={"optics": optics})
+    widget = open_widget(viewer, "Deconvolve")
+    widget.volumetric.value = True
+    wait(lambda: "Haze" in widget.cautions.value and not widget.preview.busy)
+    assert "total intensity changes" in widget.cautions.value
+    assert "total intensity" not in widget.found.value
+
+
 def test_without_optics_the_blur_is_offered_from_the_image(viewer, tmp_path):
     viewer.add_image(IMAGE)
     widget = open_widget(viewer, "Deconvolve")

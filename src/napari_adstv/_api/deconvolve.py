@@ -27,7 +27,7 @@ from .denoise import with_denoising
 from .optics import per_channel
 from .options.deconvolve import DeconvolveOptions, PSFLike
 from .options.denoise import Values
-from .psfs import Blur, blurs_of, is_auto
+from .psfs import blurs_of, is_auto
 from .settings.settings import Settings
 from .widths import with_found_widths
 
@@ -207,7 +207,10 @@ def plan_deconvolve(image: ArrayLike, options: DeconvolveOptions) -> Plan:
 
     amounts = plan.sampled(amount_of)[1]
     for channel, amount in enumerate(amounts):
-        _report(amount, blurs[channel], f" of channel {channel}" * (layout.channels > 1))
+        which, haze = f" of channel {channel}" * (layout.channels > 1), blurs[channel].haze
+        if haze and amount.iterations * options.sharpness:
+            _report_haze(haze.planes, which, chosen=options.haze_planes is not None)
+        _report(amount, which)
     models = [
         Deconvolver.of(blur.psf, amount, options.sharpness, step.halo, blur.haze)
         for blur, amount, step in zip(blurs, amounts, denoisers, strict=True)
@@ -263,19 +266,29 @@ def _warn_if_above(blocks: Sequence[Block], levels: Mapping[str, float | None]) 
             )
 
 
-def _report(amount: Amount, blur: Blur, which: str) -> None:
-    if blur.haze:
-        _log.info(
-            "Haze%s: each point's light is counted over %.4g planes, so the total changes. To "
-            "compare stacks of different sizes, give them the same haze_planes.",
-            *(which, blur.haze.planes),
-        )
+def _report_haze(planes: float, which: str, *, chosen: bool) -> None:
+    _log.log(
+        logging.INFO if chosen else logging.WARNING,
+        "Haze%s: each point's light is counted over %.4g planes, so the total intensity changes. "
+        "To compare stacks of different sizes, give them the same haze_planes.",
+        *(which, planes),
+    )
+
+
+def _report(amount: Amount, which: str) -> None:
     _log.info(
         "Amount%s: %.1f iterations at sharpness 1, above a background of %.5g.",
         which,
         amount.iterations,
         amount.background,
     )
+    if amount.too_clear:
+        _log.warning(
+            "The stack%s has less haze than its PSF would give, so its background is taken to be "
+            "0, and its sums may be far too high. Check that it is a raw widefield stack, and "
+            "give the camera's offset.",
+            which,
+        )
     if amount.ran_away:
         _log.warning(
             "The image%s holds finer detail than the PSF lets through, so the iteration was cut "

@@ -92,6 +92,11 @@ def blurs_of(options: DeconvolveOptions, layout: Layout) -> list[Blur]:
             "The PSF is hardly wider than a pixel, so the image is little more than denoised. "
             "Check the pixel size; if it is right, finer pixels are needed to sharpen."
         )
+    if options.haze_planes is not None and not any(blur.haze for blur in blurs):
+        _log.warning(
+            "haze_planes changes nothing here. It needs volumetric, and a widefield PSF from the "
+            "optics or a bead, without keep_total."
+        )
     counted = per_channel("haze_planes", options.haze_planes, layout.channels)
     return [
         replace(blur, haze=replace(blur.haze, planes=planes)) if blur.haze and planes else blur

@@ -1,7 +1,6 @@
 """The Deconvolve widget."""
 
 from collections.abc import Sequence
-from typing import cast
 
 import numpy as np
 from magicgui.widgets.bases import BaseValueWidget
@@ -124,15 +123,7 @@ class DeconvolveWidget(SettingsPanel):
         """Say what was estimated."""
         counts = ", ".join(f"{n:.0f}" for n in np.asarray(plan.estimates["iterations"], float))
         noise = noise_words(plan.estimates["settings"], blur=False)
-        text = f"{noise} Sharpness 1 takes {counts} iterations."
-        if planes := [
-            f"{n:.0f}" for n in cast(Sequence[float], plan.estimates.get("haze_planes", ())) if n
-        ]:
-            text += (
-                f" Haze from {', '.join(planes)} planes is returned to its source, so the total "
-                "intensity changes."
-            )
-        return text
+        return f"{noise} Sharpness 1 takes {counts} iterations."
 
     def _is_unlit(self, layer: Image) -> bool:
         """Tell whether the file says, or its other channels suggest, that this is unstained."""

@@ -41,6 +41,9 @@ _HAZE = (0.75, 0.9)
 _LONGER = 2.5
 _LONGER_MIRRORED = 2  # the same for a mirrored one; chosen: its best count was twice the trial's
 _HAZY_WINDOWS = 4  # windows whose background is fitted; derived: all of a large stack's sample
+# Noise deviations by which a background under haze may be off; chosen: three times the worst on six
+# stacks. It only sets a warning.
+_LEEWAY = 3
 _DETAIL = 0.2  # noise deviations blurred off a pixel that is all specimen; chosen: within 0.05 dB
 _ANY = 10  # pixels of specimen; chosen: more than noise alone leaves. It only silences a warning
 _TRIAL_PIXELS = 2**18  # px; chosen: a quarter of the sample, to bound the trial's time
@@ -108,6 +111,7 @@ def fit_amount(
 
     if background is None or iterations is None:
         windows = [window for found in mapper(windows_of, blocks) for window in found]
+    too_clear = False
     if background is None:
         if haze:
             darkest = sorted((window.values for window in windows), key=np.mean)[:_HAZY_WINDOWS]
@@ -117,6 +121,9 @@ def fit_amount(
         background = centre + unit * level
         if offset is None and np.mean(raw == raw.min()) > _CLIPPED:
             offset = float(raw.min())
+        if haze and offset is None and raw.min() >= 0:
+            # Light that was counted from below zero would be multiplied with the haze.
+            offset, too_clear = 0.0, background < -_LEEWAY * unit
         background = background if offset is None else max(background, offset)
     ran_away, settled = False, True
     if iterations is None and psf.size == 1:
@@ -127,7 +134,8 @@ def fit_amount(
         longer = np.interp(_haze(psf), _HAZE, (1, _LONGER if haze else _LONGER_MIRRORED))
         iterations = round(iterations * float(longer), 3)
     top = max(float(without_spikes(block.values, background, unit).max()) for block in blocks)
-    return Amount(iterations, background, unit, max(top, _LEAST_CONTRAST), ran_away, settled)
+    contrast = max(top, _LEAST_CONTRAST)
+    return Amount(iterations, background, unit, contrast, ran_away, settled, too_clear)
 
 
 def is_hazy(psf: np.ndarray) -> bool:

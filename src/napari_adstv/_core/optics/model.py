@@ -44,6 +44,8 @@ class Amount:
         Whether the iterations were cut short, as the image is finer than the PSF allows.
     settled
         Whether the search for their count came to an end.
+    too_clear
+        Whether a widefield stack is darker between its objects than their haze allows.
     """
 
     iterations: float
@@ -52,6 +54,7 @@ class Amount:
     contrast: float
     ran_away: bool = False
     settled: bool = True
+    too_clear: bool = False
 
 
 @dataclass(frozen=True, eq=False)
