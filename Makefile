@@ -44,7 +44,7 @@ docs: $(VENV)/.group-docs
 
 # Each word is a script in benchmarks/, and after a colon the one part of it to run.
 BENCHMARKS ?= peers quality photometry spots volumes:quality time_lapses deconvolution fibres \
-	orientation paper solve_speed speed startup scaling widgets planes memory \
+	harm repair traces orientation paper solve_speed speed startup scaling widgets planes memory \
 	time_lapses:memory deconvolution:memory hdf5
 PICTURES ?= overview volumes:picture time_lapses:picture deconvolution:picture fibres:picture \
 	peers:picture screenshots
