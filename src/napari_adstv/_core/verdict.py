@@ -17,7 +17,7 @@ from .numerics.fast_gaussian import fast_gaussian, passes
 
 Status = Literal["fine", "blank", "little", "structure"]
 
-SUMS = 10  # numbers; derived: how many `residual_sums` returns
+SUMS = 11  # numbers; derived: how many `residual_sums` returns
 
 _EDGE = 256  # px; chosen: for time, the edge of the part of a tile that is looked at
 _PLANES = 2  # planes; chosen: likewise
@@ -26,7 +26,7 @@ _FAR = 8  # px; chosen: beyond the coarsest grain that noise is taken to have
 _BLUR = 1.0  # px; chosen: it keeps the finest detail that optics pass, and little white noise
 _WINDOW = 3.0  # px; chosen: the deviation of the window in which directions and sizes are taken
 _WHITE_KEEPS = 1 / (4 * math.pi * _BLUR**2)  # of its power; derived: white noise, after the blur
-_LEAST_OF_CONTRAST = 0.05  # share; chosen: a smaller change of the local contrast is not seen
+_LEAST_OF_CONTRAST = 0.02  # share; chosen: a smaller change of the local contrast is not seen
 _LEAST_OF_GRAIN = 0.15  # share; chosen: removing less of the finest detail leaves it as it was
 # These were set together, on 204 results of release 0.2.0, of which it had spoilt 35.
 # `benchmarks/harm.py` counts the warnings on others.
@@ -56,11 +56,12 @@ def residual_sums(block: Block, result: np.ndarray, noise: Noise) -> np.ndarray:
     steps = np.abs(image[..., _LAG:] - image[..., :-_LAG])
     contrast = np.sqrt(steps) * (counts[..., _LAG:] & counts[..., :-_LAG])
     grain = np.sqrt(np.abs(np.diff(np.diff(image), axis=-2)) / 2) * counts[..., 1:, 1:]
-    repeated = removed[..., _FAR:, _FAR:] * removed[..., :-_FAR, :-_FAR]
+    # A grating may be a quarter out of step at one distance, but not at the next too.
+    repeated = (removed[..., n:, n:] * removed[..., :-n, :-n] for n in (_FAR, _FAR + 1))
     smooth = _blurred(removed, _BLUR)
     kept = _blurred(image - removed, _BLUR)
     expected = noise.relative(image) ** 2 * counts if noise.deviation else np.zeros(1)
-    terms = removed**2, smooth**2, repeated, expected, contrast, grain
+    terms = removed**2, smooth**2, *repeated, expected, contrast, grain
     totals = [len(values) * counts.sum(), *(term.sum(dtype=float) for term in terms)]
     return np.array([*totals, *_signs(smooth, kept - _blurred(kept, _WINDOW))])
 
@@ -121,7 +122,7 @@ class Verdict:
         """Judge the total of `residual_sums`."""
         count, *totals = sums.tolist()
         means = (total / max(count, 1) for total in totals)
-        removed, smooth, repeated, expected, contrast, grain, size, skew, alignment = means
+        removed, smooth, far, further, expected, contrast, grain, size, skew, alignment = means
         if not (contrast or removed):
             return cls("blank")
         structure = 0.0
@@ -129,7 +130,7 @@ class Verdict:
             # A residual that is finer than white noise is harmless, whatever its shape.
             coarseness = min(max(smooth / removed / _WHITE_KEEPS - _FINE, 0), _COARSEST)
             structure = coarseness * (abs(skew) + _ALIGNED * max(alignment, 0)) / size
-            structure += _REPEATED * abs(repeated) / removed
+            structure += _REPEATED * max(abs(far), abs(further)) / removed
         removed, expected = math.sqrt(removed), math.sqrt(expected)
         status: Status = "structure" if structure > _MOST_STRUCTURE else "fine"
         if removed <= max(_LEAST_OF_CONTRAST * contrast**2, _LEAST_OF_GRAIN * grain**2):
@@ -154,8 +155,9 @@ class Verdict:
         if self.status == "structure":
             return (
                 f"Removed {amount}, and it holds structure as well as noise. Look at the residual. "
-                'Set noise to "white", or lower the strength (or tau) where the job has one. If '
-                "the settings came from another image or an earlier release, estimate them again."
+                'Give the camera\'s gain, offset and read_noise, set noise to "white", or lower '
+                "the strength (or tau) where the job has one. If the settings came from another "
+                "image or an earlier release, estimate them again."
             )
         return (
             f"Almost nothing was removed: {amount}. The image may be clean already. If it looks "

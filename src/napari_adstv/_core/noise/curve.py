@@ -22,6 +22,8 @@ _BAND = 20  # frequencies; chosen: the finest third, which oversampled optics do
 _OUTLIER = 6.0  # times a group's mean; chosen: Gaussian noise never reaches it
 _TINY = 1e-12  # working units squared; derived: below what float32 resolves of a unit's square
 
+_PEAK = 3.0  # times the median over frequencies; chosen: far more than noise varies among them
+
 WHITE = np.ones(CELL**2)  # relative power; derived: the spectrum of independent pixels
 
 
@@ -60,9 +62,16 @@ class Groups:
 
     def bound(self, spectrum: np.ndarray = WHITE) -> np.ndarray:
         """Return each group's variance, if its finest power is all noise of this `spectrum`."""
+        return self._finest(spectrum).mean(axis=1)
+
+    def most(self, spectrum: np.ndarray) -> np.ndarray:
+        """Return a limit to each variance, which a grating at a few frequencies cannot raise."""
+        return _PEAK * np.median(self._finest(spectrum), axis=1)
+
+    def _finest(self, spectrum: np.ndarray) -> np.ndarray:
         order = _finest_first(spectrum)
         band = order[: min(_BAND, len(order) // 2)]
-        return (self.flat[:, band] / spectrum[band]).mean(axis=1)
+        return self.flat[:, band] / spectrum[band]
 
     def evidence(self, spectrum: np.ndarray, share: float) -> np.ndarray:
         """Return a row per group, for the network that says what part of `bound` is noise.

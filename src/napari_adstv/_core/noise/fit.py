@@ -5,14 +5,13 @@ read twice, as white noise and as correlated noise, and the second reading, whic
 to earn its place. In order of trust:
 
 1. What the user says: the kind of noise, or the camera's values.
-2. Differences between planes, which can only overstate the noise.
+2. Differences between planes, which can only overstate the noise (`planes`).
 3. The white floor at the finest frequencies, where optics pass little (`curve`).
 4. More than that, if `reading` gives it odds that match what is at stake.
 
 The reading that is not taken is kept as a `Doubt`, if it is likely enough and would matter.
 """
 
-import itertools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -22,12 +21,12 @@ import numpy as np
 
 from ..block import Block
 from .camera import Camera
-from .cells import RADIUS, Cells
 from .curve import WHITE, Groups, from_differences
 from .enlargement import reduced, repeats
 from .evidence import FEWEST_CELLS, Evidence
 from .model import CELL, LARGEST_ENLARGEMENT, Doubt, Noise, NoiseKind
 from .network import fitted
+from .planes import Differences
 from .reading import Readings
 from .sample import Sample
 
@@ -36,10 +35,12 @@ _MOST_STAKE = 9.0  # times the variance; chosen: by then a wrong choice has eras
 _DIM = 3.0  # the image's deviation over the noise's; chosen: single dim frames have less
 _UNSEEN = 20.0  # the same ratio; chosen: a grain that is fainter is not seen, so it is not offered
 _MOST_ODDS = 49.0  # to one; chosen: so that a plain case is taken at any exposure
-_LEAST_CHANCE = 0.1  # probability; chosen: a less likely reading is not worth the user's time
+# probability; chosen: from which each reading is offered. Too many warnings are not read, but
+# specimen that may be lost matters more than noise that may be left.
+_LEAST_CHANCE = {"correlated": 1 / 3, "white": 0.1}
 _MATTERS = 1.5  # times the variance; chosen: readings that are closer give like results
 _ROUNDING = 1e-4  # working units; derived: a deviation below this is float32's rounding
-_PAIRS = 4  # of planes; chosen: for time; one pair of 64 x 64 gives a variance within 3 %
+_SHARED = 0.5  # of the white variance; chosen: a camera's fixed pattern is seldom more
 
 
 def estimate_noise(
@@ -67,26 +68,28 @@ def _choose(fit: "_Fit", kind: NoiseKind, camera: Camera) -> Noise:
     if kind == "white" or fit.readings is None:
         return white
     chance = 1 - float(fit.readings.chances[0])
-    if kind == "auto" and chance < _LEAST_CHANCE:
+    if kind == "auto" and chance < _LEAST_CHANCE["correlated"]:
         return white
     correlated = fit.correlated
     if kind == "correlated":
         return correlated
+    if not correlated.deviation:
+        return white
     stake = (correlated.deviation / white.deviation) ** 2 if white.deviation else math.inf
-    contrast = fit.contrast / correlated.deviation if correlated.deviation else math.inf
+    contrast = fit.contrast / correlated.deviation
     # In a well-exposed image, noise that is left is hardly seen, and there is more detail to lose.
     odds = min(max(stake, 1), _MOST_STAKE) * max(contrast / _DIM, 1) ** 2
     likely = chance > (1 - chance) * min(odds, _MOST_ODDS)
     if camera.gain is not None:
         agrees = camera.misfit(correlated) < camera.misfit(white)
         return correlated if (agrees if stake > _MATTERS else likely) else white
-    if fit.ceiling < white.deviation * correlated.deviation:  # it is nearer to the white variance
-        return white
+    if fit.differences and fit.differences.room(correlated) < min(stake**-0.5, 1 / _MATTERS):
+        return white  # the planes differ more nearly by that
     if likely:
         noise, doubt = correlated, Doubt("white", round(1 - chance, 2))
     else:
         noise, doubt = white, Doubt("correlated", round(chance, 2))
-    matters = stake > _MATTERS and contrast < _UNSEEN and doubt.chance >= _LEAST_CHANCE
+    matters = stake > _MATTERS and contrast < _UNSEEN and doubt.chance >= _LEAST_CHANCE[doubt.offer]
     return replace(noise, doubt=doubt) if matters else noise
 
 
@@ -119,7 +122,9 @@ class _Fit:
         if self.groups is None:
             return self._noise(*from_differences(self.sample.windows))
         share = self.readings.white if self.readings else None
-        return self._with_spectrum(self.groups, WHITE, share)
+        noise = self._with_spectrum(self.groups, WHITE, share)
+        room = self.differences.room(noise, finest=True) if self.differences else 1
+        return noise.scaled(math.sqrt(room)) if room < _SHARED else noise
 
     @cached_property
     def correlated(self) -> Noise:
@@ -131,7 +136,7 @@ class _Fit:
             originals = [reduced(block, size, blocky=False) for block in self.blocks]
             if (noise := _Fit(originals, self.mapper, may_reduce=False).correlated).deviation:
                 return noise.enlarged(size, blocky=False)
-        power = self.readings.power
+        power = self.readings.without_peaks
         spectrum = power / power.mean()
         rows = tuple(map(tuple, spectrum.reshape(CELL, CELL).round(5).tolist()))
         noise = self._with_spectrum(self.groups, spectrum, float(power.mean()))
@@ -142,27 +147,9 @@ class _Fit:
         """The standard deviation of the cells' means."""
         return self.sample.unit * float(self.sample.cells.means.std())
 
-    @property
-    def ceiling(self) -> float:
-        """The most variance that the differences between planes leave for noise."""
-        planes = [
-            (plane, counts)
-            for values, usable in self.sample.windows
-            for plane, counts in zip(
-                *(a[0].reshape(-1, *a.shape[-2:]) for a in (values, usable)), strict=True
-            )
-        ]
-        pairs = [(a, b) for a, b in itertools.pairwise(planes) if a[0].shape == b[0].shape]
-        variance, count, finest = 0.0, 0, np.zeros(2)
-        for (first, ok), (second, also) in pairs[:: len(pairs) // _PAIRS or 1]:
-            difference, usable = first - second, ok & also
-            variance += float(np.square(difference[usable], dtype=float).sum()) / 2
-            count += int(np.count_nonzero(usable))
-            for at, image in enumerate((difference, first + second)):
-                finest[at] += Cells.of(image, usable).power[:, RADIUS > CELL - 1].sum(dtype=float)
-        # Resampled or repeated planes share their noise. The finest detail says how much of it.
-        apart = min(1, 2 * finest[0] / finest.sum()) if finest[0] else 0
-        return self.sample.unit**2 * variance / count / apart if apart else math.inf
+    @cached_property
+    def differences(self) -> Differences | None:
+        return Differences.of(self.sample)
 
     def _with_spectrum(self, groups: Groups, spectrum: np.ndarray, share: float | None) -> Noise:
         variances = groups.bound(spectrum)
@@ -170,6 +157,7 @@ class _Fit:
             variances *= np.exp(
                 fitted("curve")(groups.evidence(spectrum, share)).mean(axis=0)[:, 0]
             )
+        variances = np.minimum(variances, groups.most(spectrum))
         # Blank areas must not change the unit that the model's constants are in.
         cells = self.sample.cells
         varied = cells.coefficients.any(axis=1)

@@ -15,6 +15,8 @@ FACTOR = 3  # output; chosen: likewise
 WHITE_SHARE = 4  # output; chosen: likewise
 POWER = slice(5, 5 + CELL**2)  # outputs; chosen: likewise
 
+_MOST_RISE = 4.0  # times; chosen: the noise of a colour camera rises again about twofold
+
 TRANSPOSED = COLUMNS * CELL + ROWS
 """Each frequency's place in the spectrum of the transposed image."""
 
@@ -50,6 +52,12 @@ class Readings:
         shares = (upright[POWER] + turned[POWER][TRANSPOSED]) / 2
         white, factor = np.exp((upright + turned)[[WHITE_SHARE, FACTOR]] / 2).tolist()
         return cls(chances, white, np.exp(smoothed(evidence.floor) + shares), factor)
+
+    @property
+    def without_peaks(self) -> np.ndarray:
+        """`power`, less what rises towards high frequencies, as that of a grating does."""
+        least = np.minimum.accumulate(np.minimum.accumulate(self.power.reshape(CELL, CELL)), axis=1)
+        return np.minimum(self.power, _MOST_RISE * least.ravel())
 
 
 def smoothed(floor: np.ndarray) -> np.ndarray:
