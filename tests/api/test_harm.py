@@ -42,6 +42,13 @@ def test_puncta_that_fill_the_field_stay(share, sd):
     assert gain_of(*puncta(share, sd)) > 0
 
 
+@pytest.mark.parametrize(("period", "angle"), [(2.5, 0), (3, 0.5)])
+def test_a_fine_grating_stays(period, angle):
+    y, x = np.indices((256, 256))
+    clean = 68 + 33 * np.cos(2 * np.pi * (x * np.cos(angle) + y * np.sin(angle)) / period)
+    assert gain_of(exposed(clean), clean) > HARM
+
+
 def test_the_kind_of_noise_that_is_given_is_taken():
     noisy = with_noise(60 * filaments(), "blurred, sd 0.7", 8)
     white, correlated = (adstv.calibrate(noisy, noise=kind) for kind in ("white", "correlated"))

@@ -85,13 +85,6 @@ def test_a_still_film_bounds_white_noise_too():
     assert found.deviation == pytest.approx(1, rel=0.1)
 
 
-@pytest.mark.parametrize(("period", "angle"), [(2.5, 0), (3, 0.5)])
-def test_a_fine_grating_is_no_noise(period, angle):
-    y, x = np.indices((192, 192))
-    grating = 7 * np.cos(2 * np.pi * (x * np.cos(angle) + y * np.sin(angle)) / period)
-    assert estimate(grating + white(grating.shape)).deviation < 2
-
-
 def test_a_repeated_frame_says_nothing():
     assert estimate(grainy(0), 1.01 * grainy(0)).deviation > 5
 
