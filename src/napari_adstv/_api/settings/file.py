@@ -125,8 +125,11 @@ def _in_time(where: str, content: object) -> Channel:
         _number(f"{where}.fixed", entry.get("fixed", 0), 0, 1),
     )
     averaged = _channel(f"{where}.averaged", entry["averaged"]) if "averaged" in entry else None
-    if {len(each.psf) for each in (channel, averaged or channel)} != {2}:
-        raise ValueError(f'{where} cannot go with a "coupling"; remove one, or calibrate again.')
+    if averaged and len(averaged.psf) != len(channel.psf):
+        raise ValueError(
+            f"{where}.averaged.psf has {len(averaged.psf)} values, but the channel's psf has "
+            f"{len(channel.psf)}; make them alike, or calibrate again."
+        )
     if averaged and not 0.01 * channel.noise.deviation < averaged.noise.deviation:
         raise ValueError(f"{where}.averaged has next to no noise; calibrate again.")
     return replace(channel, averaging=averaging, averaged=averaged)
