@@ -189,7 +189,8 @@ def plan_deconvolve(image: ArrayLike, options: DeconvolveOptions) -> Plan:
     blurs = blurs_of(options, layout)
     psfs = [blur.psf for blur in blurs]
     denoised = with_denoising(plan, options.denoising())
-    plan = replace(plan, inputs=denoised.inputs)
+    # Calibrating has had its look at the sample, unless settings were given.
+    plan = replace(plan, inputs=denoised.inputs, glance=plan.glance if options.settings else None)
     channels = cast(Settings, denoised.estimates["settings"]).channels
     denoisers = [_for_large_tiles(step) for step in denoised.steps[-1]]
 
