@@ -14,7 +14,7 @@ Cost = Callable[[Place], float]
 
 # steps; derived: the fewest moves that fix a slope
 _SPANNING = ((1, 0, 0), (-1, 1, 0), (0, -1, 0), (0, 0, -1))
-_ROUNDS = 4  # rounds; chosen: it bounds the time of a search that keeps moving
+_ROUNDS = 4  # rounds; chosen: it bounds the time of a search. 3 or 6: within 0.003 dB
 _NEAR = 0.6  # steps; chosen: a little past halfway to a neighbour that was no lower
 _FAR = 1.0  # steps; derived: the quadratic is fitted to neighbours this far away
 _FINENESS = 0.01  # steps; chosen: so that rounding in the data cannot move the result noticeably

@@ -31,7 +31,8 @@ _FEWEST_SCOUTS = 2  # patches; chosen: one alone may hold no specimen
 _MOST_PATCHES = 48  # patches; chosen: it bounds the time where little of each counts
 _CHANCE = 1.05  # a core's fine power over the quiet cores'; derived: two standard errors of noise
 _TEXTURE = 1.5  # per excess; chosen: so that patches of fine texture are drawn, not missed
-_NUDGE = np.float32(0.1)  # noise deviations; chosen: small, yet far above float32's rounding
+# noise deviations; chosen: small, yet far above float32's rounding. x1.5 either way: 0.01 dB
+_NUDGE = np.float32(0.1)
 
 
 @dataclass(frozen=True)

@@ -21,7 +21,8 @@ from .stride import choose_stride
 # `benchmarks/sensitivity.py` measures how much a result depends on each of these.
 # px; chosen: the widths tried, about 1.3 apart, which the search interpolates
 _WIDTHS = (0.0, 0.43, 0.56, 0.7, 0.9, 1.2, 1.55, 2.0, 2.6, 3.3, 4.2, 5.4, 7.0)
-# noise deviations; chosen: where lambda starts at each width, since a wider blur smooths too
+# noise deviations; chosen: where lambda starts at each width, since a wider blur smooths too.
+# x1.5 either way: -0.05 to +0.09 dB
 _RIDGE = (0.85, 0.77, 0.67, 0.59, 0.52, 0.45, 0.4, 0.36, 0.36, 0.36, 0.32, 0.28, 0.24)
 _FACTOR = 1.35  # between the values of lambda tried; chosen: about as the widths are
 # A place is (width, lambda, width along Z). The diagonal moves follow the valley where blur and

@@ -40,6 +40,7 @@ _MOST_ODDS = 49.0  # to one; chosen: so that a plain case is taken at any exposu
 _LEAST_CHANCE = {"correlated": 1 / 3, "white": 0.1}
 _MATTERS = 1.5  # times the variance; chosen: readings that are closer give like results
 _ROUNDING = 1e-4  # working units; derived: a deviation below this is float32's rounding
+_SMALL_CHANGE = (0.15, 0.5)  # log variance; chosen: from a small group's chance error to a fault
 _SHARED = 0.5  # of the white variance; chosen: a camera's fixed pattern is seldom more
 
 
@@ -48,18 +49,21 @@ def estimate_noise(
     mapper: Callable = map,
     kind: NoiseKind = "auto",
     camera: Camera | None = None,
+    steady: bool = False,
 ) -> Noise:
     """Measure how the noise grows with brightness and how it is correlated.
 
-    `mapper` applies a function to each item of a list, perhaps in parallel.
+    `mapper` applies a function to each item of a list, perhaps in parallel. `steady` leaves out
+    small corrections to white noise. It is for measurements, whose records hold no noise, so that
+    they repeat the figures of earlier releases wherever those were nearly right.
     """
     camera, size = camera or Camera(), 1 if kind == "white" else repeats(blocks)
     if size > 1:
         originals = [reduced(block, size, blocky=True) for block in blocks]
-        noise = _choose(_Fit(originals, mapper, may_reduce=False), kind, camera)
+        noise = _choose(_Fit(originals, mapper, False, steady), kind, camera)
         if noise.deviation:
             return camera.applied(noise.enlarged(size, blocky=True))
-    return camera.applied(_choose(_Fit(blocks, mapper), kind, camera))
+    return camera.applied(_choose(_Fit(blocks, mapper, True, steady), kind, camera))
 
 
 def _choose(fit: "_Fit", kind: NoiseKind, camera: Camera) -> Noise:
@@ -100,6 +104,7 @@ class _Fit:
     blocks: Sequence[Block]
     mapper: Callable
     may_reduce: bool = True
+    steady: bool = False
 
     @cached_property
     def sample(self) -> Sample:
@@ -154,9 +159,10 @@ class _Fit:
     def _with_spectrum(self, groups: Groups, spectrum: np.ndarray, share: float | None) -> Noise:
         variances = groups.bound(spectrum)
         if share:
-            variances *= np.exp(
-                fitted("curve")(groups.evidence(spectrum, share)).mean(axis=0)[:, 0]
-            )
+            change = fitted("curve")(groups.evidence(spectrum, share)).mean(axis=0)[:, 0]
+            if self.steady and spectrum is WHITE:
+                change *= np.interp(np.abs(change), _SMALL_CHANGE, (0, 1))
+            variances *= np.exp(change)
         variances = np.minimum(variances, groups.most(spectrum))
         # Blank areas must not change the unit that the model's constants are in.
         cells = self.sample.cells

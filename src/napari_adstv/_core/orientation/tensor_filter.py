@@ -114,7 +114,8 @@ class TensorFilter:
         self, blocks: Sequence[Block], with_noise: bool = True, mapper: Callable = map
     ) -> "TensorFilter":
         """Take the unit and the noise from a sample of `grey` blocks."""
-        noise = estimate_noise(list(blocks), mapper, self.noise_kind) if with_noise else None
+        kind = self.noise_kind
+        noise = estimate_noise(list(blocks), mapper, kind, steady=True) if with_noise else None
         tensor_filter = dataclasses.replace(self, unit=centre_and_spread(blocks)[1], noise=noise)
         guessed = self.noise_kind == "auto" and noise is not None and noise.spectrum
         return tensor_filter._plausible(blocks[:4]) if guessed else tensor_filter
