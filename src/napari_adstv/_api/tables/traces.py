@@ -1,7 +1,7 @@
 """Single fibres, traced from the maps of `find_fibres`, and the tables that describe them."""
 
 import logging
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -74,6 +74,8 @@ def _traced(fibres: Fibres, progress: Progress | None) -> Tracing:
             min(layout.spacing[-2:]),
             fibres.z_blur[channel] if fibres.z_blur else 0,
         )
+        inside = replace(network.fibres, place=network.fibres.place.clip(0, size))
+        network = replace(network, fibres=inside)
         cut = cut_ends(network, size, marked.rim * layout.spacing)
         parts.append(_frames(network, cut, layout, position, before))
         before += len(network.fibres), len(network.fibres.curve), len(set(network.groups))

@@ -142,7 +142,7 @@ def _fitted(
         wishes.threshold,
         smoothing,
         wishes.noise,
-        lead.any(),
+        bool(lead.any()),
     )
     return ridges, doubts._replace(even=not lead.any() and ridges.has_many)
 

@@ -30,5 +30,5 @@ def rim_of(valid: np.ndarray) -> np.ndarray:
         along, marks = np.moveaxis(valid, axis, 0), np.moveaxis(rim, axis, 0)
         marks[1:] |= along[:-1]
         marks[:-1] |= along[1:]
-        marks[0, *lattice] = marks[-1, *lattice] = True
+        marks[0][lattice] = marks[-1][lattice] = True
     return np.argwhere(rim & ~valid)

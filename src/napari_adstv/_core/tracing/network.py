@@ -31,6 +31,7 @@ _SHARED = 0.7  # of a piece; chosen: with so much under another's bridge, it is 
 _SHORTEST = 1.9  # widths; chosen: a shorter fibre is a spot or a spur
 _BRANCH = 2.0  # widths; chosen: how far from an end its parent may lie
 _SLANTING = 4.0  # widths; chosen: how far ahead of it they may meet, at a small angle
+_FADING = 0.25  # widths; chosen: a ridge is lost at least so far before a fibre's end
 _SUPPLE = (6.0, 300.0)  # weights on differences; chosen: the smoothing of the paths
 _UNSURE = 0.1  # a weight; chosen: of tips, bridges and crowded vertices in that smoothing
 
@@ -180,7 +181,7 @@ def _joined(lines: Curves, clean: np.ndarray, tree: "cKDTree") -> Curves:
 
 
 def _attached(fibres: Curves) -> tuple[Curves, np.ndarray, np.ndarray]:
-    """Carry each end on to a fibre just ahead of it.
+    """Carry each end on to a fibre just ahead of it, or else to where it fades.
 
     Return the fibres, the vertex on which each end stops, and the old vertex for each new one.
     """
@@ -217,6 +218,8 @@ def _attached(fibres: Curves) -> tuple[Curves, np.ndarray, np.ndarray]:
     grown = longer.ends.ravel()[moves]
     longer.place[grown] += onward[:, None] * ends.heading[moves]
     longer.traits[grown] = np.nan
+    free = np.flatnonzero(target < 0)
+    longer.place[longer.ends.ravel()[free]] += _FADING * ends.heading[free]
     renumbered = np.cumsum(copies) - copies
     renumbered[tips[moves[moves % 2 == 0]]] += 1
     return longer, np.where(target >= 0, renumbered[target], -1).reshape(-1, 2), origin

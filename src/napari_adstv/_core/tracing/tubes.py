@@ -344,7 +344,7 @@ class _Probe:
     def laplacian(self, steps: np.ndarray) -> np.ndarray:
         twice = 2 * self.at(0)
         sides = zip(np.eye(3, dtype=int), steps, strict=True)
-        return sum((twice - self.at(by) - self.at(-by)) / step**2 for by, step in sides)
+        return np.sum([(twice - self.at(by) - self.at(-by)) / step**2 for by, step in sides], 0)
 
     def curvature(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
         if a @ b:
