@@ -108,7 +108,7 @@ class FibreFinder:
     def __call__(self, block: Block) -> np.ndarray:
         block = (self.stain or grey)(block)
         lines = self.tracer.lines(block)
-        return painted(lines, block, abs(self.tracer.unit), min(self.spacing), self.radius)
+        return painted(lines, block, self.tracer.unit, min(self.spacing), self.radius)
 
 
 def _fitted(

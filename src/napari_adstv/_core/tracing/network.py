@@ -28,10 +28,13 @@ _PIECE = 1.0  # widths; chosen: a shorter piece is left to the later rounds
 _SCRAPS = (0.4, 1.5)  # widths; chosen: the shortest curves that two further rounds pair
 _COVERED = 0.4  # widths; chosen: a line this near to a bridge is the same fibre
 _SHARED = 0.7  # of a piece; chosen: with so much under another's bridge, it is two fibres
-_SHORTEST = 1.9  # widths; chosen: a shorter fibre is a spot or a spur
+_SHORTEST = 1.5  # widths; chosen: a shorter fibre is a spot or a spur
 _BRANCH = 2.0  # widths; chosen: how far from an end its parent may lie
 _SLANTING = 4.0  # widths; chosen: how far ahead of it they may meet, at a small angle
 _FADING = 0.25  # widths; chosen: a ridge is lost at least so far before a fibre's end
+_AROUND = (1.5, 15.0)  # widths; chosen: over which a stretch's and its fibre's brightness are taken
+_FADED = 0.7  # of the contrast; chosen: a stretch that is so much darker than its fibre is noise
+_NOISY = 0.4  # of the contrast; chosen: with less scatter, a dim stretch is the fibre's own
 _SUPPLE = (6.0, 300.0)  # weights on differences; chosen: the smoothing of the paths
 _UNSURE = 0.1  # a weight; chosen: of tips, bridges and crowded vertices in that smoothing
 
@@ -44,7 +47,7 @@ class Points(NamedTuple):
     place, tangent
         A row of ([z,] y, x) for each. The tangent may have either sign.
     traits
-        A row of width, brightness and contrast for each.
+        A row of width, brightness and contrast for each. Dark fibres have a negative contrast.
     """
 
     place: np.ndarray
@@ -102,6 +105,7 @@ def traced(points: Points, pixel: float, z_blur: float = 0.0) -> Network:
     place, tangent = points.place / width, points.tangent / width
     links = neighbour_links(place, tangent / norm(tangent)[:, None])
     lines = Curves.along(place, points.traits, links).longer_than(STEP / 2).resampled(STEP)
+    lines = lines.kept(~_is_dark(lines)).longer_than(STEP / 2)
     tree = cKDTree(lines.place)
     fibres = _joined(lines, _clean(lines, tree), tree)
     cancellation.check()
@@ -116,6 +120,18 @@ def traced(points: Points, pixel: float, z_blur: float = 0.0) -> Network:
     branch_points = _branch_points(fibres, stops_on)
     fibres = replace(fibres, place=fibres.place * width)
     return Network(fibres, stops_on, branch_points * width, width, crowded[origin])
+
+
+def _is_dark(lines: Curves) -> np.ndarray:
+    """Mark the stretches that have left their fibre, to run on along streaks of noise."""
+    _, brightness, contrast = lines.traits.T
+    change = abs(brightness - brightness[lines.window(2.5 * STEP)[1]])
+    near, far = (
+        lines.sums(np.c_[1 + 0 * change, brightness, contrast, change], reach) for reach in _AROUND
+    )
+    here, (usual, contrast, scatter) = near[:, 1] / near[:, 0], far[:, 1:].T / far[:, 0]
+    is_faded = (usual - here) * contrast > _FADED * contrast**2
+    return is_faded & (scatter > _NOISY * abs(contrast))
 
 
 def _near_others(curves: Curves, tree: "cKDTree", distance: float) -> np.ndarray:

@@ -18,8 +18,8 @@ STEP = 1 / 3  # widths; derived: between vertices, about a pixel for the thinnes
 # weights on differences; chosen: the smoothing that gives an end's direction
 _STIFF = (20.0, 300.0)
 _LONGEST = 14.0  # widths; chosen: the longest bridge, enough for a shallow crossing
-_ODDS = 6.0  # a logarithm; chosen: for two ends in a plane that fit perfectly
-_DEEP = 1.5  # a logarithm; chosen: more for a volume, where ends seldom fit by chance
+_ODDS = 5.0  # a logarithm; chosen: for two ends in a plane that fit perfectly
+_DEEP = 2.2  # a logarithm; chosen: more for a volume, where ends seldom fit by chance
 _PLACE = 0.12  # widths; chosen: the error of an end's place
 _HEADING = 0.09  # radians; chosen: the error of a long curve's direction at its end
 _SHORT = 0.11  # radians at a length of one width; chosen: what a short curve adds to that
@@ -107,7 +107,9 @@ def _log_odds(ends: Ends, pairs: np.ndarray) -> np.ndarray:
     misfit = dot(aside, aside) / across + dot(turn, turn) / turning
     vagueness = np.log(across * turning / (2 * _PLACE * _HEADING) ** 2) * (chord.shape[1] - 1)
     width, brightness, contrast = ends.traits.T
-    change = ((brightness[a] - brightness[b]) / (contrast[a] + contrast[b]).clip(1e-300) * 2) ** 2
+    change = (
+        (brightness[a] - brightness[b]) / abs(contrast[a] + contrast[b]).clip(1e-300) * 2
+    ) ** 2
     change += ((width[a] - width[b]) / (width[a] + width[b]).clip(1e-300)) ** 2
     doubt = 1 + 1 / ends.length[a].clip(STEP) + 1 / ends.length[b].clip(STEP)
     unlike = _UNLIKE * np.tanh(change / (2 * _ALIKE**2 * doubt) / _UNLIKE)

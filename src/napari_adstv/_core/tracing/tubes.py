@@ -54,6 +54,7 @@ _CELL = (4, 12, 12)  # px at the finest scale; chosen: small enough to lie betwe
 _SPAN = 4.0  # coarsest scales to each side; chosen: a profile then reaches the background
 _SAMPLES = 14  # to each side; derived: under a pixel apart at the finest scales
 _DOME = 2.0  # of a plateau's height; chosen: more than sharpening takes from its eroded middle
+_AS_IN_PLANES = 4 / 3  # a factor; derived: smoothing lowers a thin tube by a quarter more
 _READ = 2**20  # voxels; chosen: of the sample, for speed. It is the whole of a usual one
 _FREQUENCIES = np.fft.fftfreq(32)  # cycles per px; derived: a period longer than the filters
 
@@ -222,7 +223,7 @@ class TubeFinder:
         )
         length = abs(dot(lines.place[high] - lines.place[low], tangent)) / (high - low).clip(1)
         at = (found.voxel + found.offset).T
-        contrast = found.scale**2 * found.curvature * abs(self.unit)
+        contrast = _AS_IN_PLANES * found.scale**2 * found.curvature * self.unit
         width = self._widths(levels[0], at, tangent) * self._pixel
         return Axes(found.voxel, found.offset, tangent, length, width, contrast)
 
