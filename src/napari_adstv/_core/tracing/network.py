@@ -112,7 +112,7 @@ def traced(points: Points, pixel: float, z_blur: float = 0.0) -> Network:
     for least in _SCRAPS:
         fibres = fibres.longer_than(least).resampled(STEP)
         fibres = _joined(fibres, np.ones(len(fibres.curve), bool), tree)
-    fibres = fibres.longer_than(_SHORTEST).resampled(STEP)
+    fibres = _without_doubles(fibres.longer_than(_SHORTEST).resampled(STEP))
     crowded = _near_others(fibres, cKDTree(fibres.place), CONTACT)
     is_unsure = crowded | np.isnan(fibres.traits[:, 0]) | _is_tip(fibres)
     fibres = fibres.smoothed(*_SUPPLE, np.where(is_unsure, _UNSURE, 1))
@@ -194,6 +194,16 @@ def _joined(lines: Curves, clean: np.ndarray, tree: "cKDTree") -> Curves:
     links = [old, np.c_[before, new], np.c_[new[np.cumsum(counts) - 1], tips[:, 1]]]
     traits = np.pad(lines.traits, [(0, len(added)), (0, 0)], constant_values=np.nan)
     return Curves.along(np.r_[lines.place, added], traits, np.concatenate(links))
+
+
+def _without_doubles(fibres: Curves) -> Curves:
+    """Drop what runs beside longer fibres all the way, as the middle of a shallow crossing does."""
+    from scipy.spatial import cKDTree
+
+    pairs = cKDTree(fibres.place).query_pairs(2 * _COVERED, output_type="ndarray")
+    lengths, is_beside = fibres.lengths[fibres.curve[pairs]], np.zeros(len(fibres.curve), bool)
+    is_beside[pairs[lengths < lengths[:, ::-1]]] = True
+    return fibres.kept((np.bincount(fibres.curve, ~is_beside) > 0)[fibres.curve])
 
 
 def _attached(fibres: Curves) -> tuple[Curves, np.ndarray, np.ndarray]:
