@@ -133,7 +133,9 @@ def test_noise_has_no_fibres(blur):
 @pytest.mark.parametrize("streaks", [True, False])
 def test_streaks_that_pass_for_fibres_come_with_a_warning(streaks, caplog):
     noise = np.random.default_rng(2).normal(size=(128, 128))
-    assert row(ndimage.gaussian_filter(noise, (0.5, 6)) if streaks else few()[0]).length > 0
+    # The noise model knows of streaks along rows and columns, but not of slanting ones.
+    slanting = ndimage.convolve(noise, np.eye(15))
+    assert row(slanting if streaks else few()[0]).length > 0
     assert ("equally clear" in caplog.text) == streaks
 
 

@@ -130,3 +130,11 @@ def test_a_stain_needs_colours():
 def test_collagen_is_traced_as_its_authors_traced_it(data):
     found = adstv.find_fibres(tifffile.imread(data / "traced" / "collagen.tif"))
     assert agreement_with_tracing(found.centre, data / "traced" / "collagen.csv")[0] >= 0.88
+
+
+@pytest.mark.parametrize("corner", [(96, 96), (120, 60)])
+def test_a_field_full_of_even_ridges_is_searched_at_their_width(data, corner):
+    from skimage.io import imread
+
+    crop = imread(data / "paper" / "fingerprint.png")[corner[0] :, corner[1] :][:320, :320]
+    assert table(crop).length[0] == pytest.approx(table(crop, width=4).length[0], rel=0.05)

@@ -61,7 +61,7 @@ def test_the_preview_goes_when_it_is_not_wanted(viewer):
     image = viewer.add_image(BAR)
     widget = open_fibres(viewer)
     viewer.layers.remove(drawn_lines(widget))
-    assert not widget.preview_box.value
+    wait(lambda: not widget.preview_box.value, 10)
     widget.preview_box.value = True
     assert drawn_lines(widget) in viewer.layers
     other = open_widget(viewer, "Directions")

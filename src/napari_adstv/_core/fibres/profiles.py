@@ -38,7 +38,7 @@ _SHARPEST = 16
 # moves `length` by up to 38 %.
 _COARSEST = 3.0
 # of the better polarity's contrast; chosen: the other is then in doubt. It only decides a warning.
-_TIE = 0.6
+_TIE = 0.45
 
 
 class Profile(NamedTuple):
@@ -81,9 +81,9 @@ def typical_profile(
     for k in _SEARCHED:
         pairs = _pairs([each[k] for each in pyramids if k < len(each)], sign)
         # Even stripes explain as much either way. Fibres are usually narrower than their gaps.
-        pairs.sort(key=lambda each: -float((each.weight / np.sqrt(each.width)).sum()))
+        pairs.sort(key=_merit, reverse=True)
         best, weight = pairs[0], pairs[0].weight
-        is_tied = len(pairs) > 1 and pairs[1].weight.sum() > _TIE * weight.sum()
+        is_tied = len(pairs) > 1 and _merit(pairs[1]) > _TIE * _merit(best)
         if width is not None:
             weight = weight * (width / 2 < best.width) * (best.width < 3 * width)
         if weight.any():
@@ -98,6 +98,10 @@ def typical_profile(
             flat = best.weight.sum() / best.energy * (1 - slope / _ROUND)
             return Profile(best.sign, scale, usual, bool(flat > _FLAT), is_tied)
     return None
+
+
+def _merit(pairs: _Pairs) -> float:
+    return float((pairs.weight / np.sqrt(pairs.width)).sum())
 
 
 def _pairs(levels: Sequence[Level], sign: int | None) -> list[_Pairs]:

@@ -15,7 +15,9 @@ from ..region import divided
 from .ridges import Points
 from .scale_space import FINEST, LEVELS, RATIO, ScaleSpace, deviations
 
-FEW = 0.05  # of the field; chosen: crowding in less is not worth a warning
+FEW = 0.05  # of the field; chosen: crowding in less is not looked into, for speed
+# of the field; chosen: with less, loose networks got the warning. It decides only that.
+_CROWDED = 0.25
 _SURVEYED = 2**19  # px; chosen: half of the sample, for speed. Smaller images are read whole
 # px; chosen: the side of the parts that are ranked, which hold the widest fibre five times.
 _PART = 512
@@ -80,7 +82,7 @@ class Doubts(NamedTuple):
         """Judge the sums of `explained`, noise over curvature, and the crowded share."""
         count, energy, on_fibres = edges.tolist()
         return cls(
-            on_fibres / energy if count > _SOME_EDGES else 1, noisiness > _NOISY, crowded > FEW
+            on_fibres / energy if count > _SOME_EDGES else 1, noisiness > _NOISY, crowded > _CROWDED
         )
 
 
@@ -177,6 +179,8 @@ def line_evidence(pyramids: Sequence[Sequence[Level]]) -> np.ndarray:
     chance = (_CLEAR + _CHANCE / np.sqrt(cells + 1)) * whole
     # Even stripes give nothing either, and what coarse scales see of them is only their border.
     chance[2:] = np.maximum(chance[2:], _REMNANT * whole[:-2])
+    # That holds for all coarser scales. The finest is left out, as it is mostly noise.
+    chance[3:] = np.maximum(chance[3:], _REMNANT * np.maximum.accumulate(whole[1:-2]))
     return np.where(abs(net) > chance, net, 0)
 
 

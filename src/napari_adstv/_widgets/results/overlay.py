@@ -42,6 +42,7 @@ class Overlay(Patch):
         """Draw the fibres in `pixels`, which are the plan's fields in `region` of `source`."""
         plan, layers = self._plan(), self._viewer.layers
         assert plan is not None
+        self._source = source
         layout = plan.inputs.layout
         data, is_centre = segments(dict(zip(plan.fields, pixels, strict=True)), layout, region)
         place = placement(source, None if source.rgb else layout.sample)
@@ -84,6 +85,11 @@ class Overlay(Patch):
     def _removed(self, event: Event) -> None:
         if event.value is self.lines:
             self.lines = None
+            QTimer.singleShot(0, self._tell_if_unwanted)
+
+    def _tell_if_unwanted(self) -> None:
+        """Deleting the preview switches it off, but closing it along with its image does not."""
+        if self._source is not None and self._source in self._viewer.layers:
             self.deleted.emit()
 
     def _zoomed(self) -> None:
