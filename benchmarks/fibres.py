@@ -201,7 +201,7 @@ def traced():
         f"On second-harmonic collagen, {precision:.0%} of our centre lines lie within 3 px of the "
         f"tracing by the image's authors, and {recall:.0%} of theirs within 3 px of ours: an F "
         f"score of {score:.3f}. Nanofibres in a scanning electron micrograph have a median width "
-        f"of {mat.width_median:.1f} px, and DiameterJ's mask of them gives {mask.width_median:.1f}. "
+        f"of {mat.width_median:.1f} px, and DiameterJ's mask gives {mask.width_median:.1f}. "
         f"Their mean is {mat.width:.1f}, since we also trace thin fibres that the mask lacks."
     )
     report.publish(PAGE, "fibre-traced", text)

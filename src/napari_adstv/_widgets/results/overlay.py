@@ -88,7 +88,7 @@ class Overlay(Patch):
             QTimer.singleShot(0, self._tell_if_unwanted)
 
     def _tell_if_unwanted(self) -> None:
-        """Deleting the preview switches it off, but closing it along with its image does not."""
+        """Switch the preview off if it was deleted, but not if it was closed with its image."""
         if self._source is not None and self._source in self._viewer.layers:
             self.deleted.emit()
 
