@@ -20,7 +20,7 @@ CELL = 64  # px; derived: 256 bins, which measure a cell's power to a tenth
 _BIN = 4  # px; chosen: wider than the grain of most correlated noise
 _CLEAR = 2.0  # times the typical cell's contrast; derived: specimen as strong as the binned noise
 _SURE = 8.0  # standard errors; derived: 6 for a million cells, times 1.3 as differences overlap
-# Power at twice the bin over that at the bin; chosen: white noise has 1, and a power that falls with
+# Power at twice the bin over that at the bin; chosen: white noise has 1, and one that falls with
 # the square of the frequency has 4. Higher would take fainter texture for an empty field.
 _FLAT = 1.5
 # Share of the cells; chosen: ordinary images keep their whole sample. Five generated specimens that

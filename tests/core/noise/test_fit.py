@@ -19,29 +19,46 @@ def blurred_noise(shape, sd, seed=0):
     return noise / noise.std()
 
 
-@pytest.mark.parametrize("share", [0, 0.2])
-def test_a_long_tail_is_found_in_part_and_never_overstated(share):
+def with_tail(share):
     shape = (384, 384)
     near, far = blurred_noise(shape, 0.7), blurred_noise(shape, 2.2, seed=1)
     noise = 10 * (np.sqrt(1 - share) * near + np.sqrt(share) * far)
     specimen = 60 * filaments(shape, blur=2) * (np.arange(shape[1]) < 200)
     found = estimate(specimen + noise)
     lags = [np.mean(noise * np.roll(noise, lag, 1)) / noise.var() for lag in (1, 2, 3, 4)]
-    # Such a tail is much like a specimen, so up to two thirds of it may be kept.
-    missed = np.subtract(lags, found.correlation[1])
+    return found, np.subtract(lags, found.correlation[1])
+
+
+@pytest.mark.parametrize("share", [0, 0.2])
+def test_a_long_tail_is_found_in_part_and_never_overstated(share):
+    found, missed = with_tail(share)
     assert missed.min() > -0.07
     assert missed.max() < max(0.07, 2 / 3 * share)
     assert found.deviation == pytest.approx(10, rel=0.1)
 
 
-def test_only_a_small_step_lies_between_white_and_correlated_noise():
+@pytest.mark.xfail(strict=True, reason="a tail is much like a specimen, and up to 0.13 is missed")
+def test_a_long_tail_is_found_whole():
+    assert np.abs(with_tail(0.2)[1]).max() < 0.07
+
+
+def weak_correlations():
     specimen = 60 * filaments((192, 192))
     noises = [blurred_noise(specimen.shape, sd) for sd in np.linspace(0.3, 0.5, 9)]
     found = [estimate(specimen + 8 * noise).smoothness for noise in noises]
-    true = [np.mean(noise * np.roll(noise, 1, 1)) for noise in noises]
+    return found, [np.mean(noise * np.roll(noise, 1, 1)) for noise in noises]
+
+
+def test_only_a_small_step_lies_between_white_and_correlated_noise():
+    found, true = weak_correlations()
     # A weak correlation may be the specimen's, so the estimate errs towards white.
     np.testing.assert_allclose(np.subtract(true, found), 0.05, atol=0.05)
     assert np.abs(np.diff(found)).max() < 0.1
+
+
+@pytest.mark.xfail(strict=True, reason="choosing between two readings leaves a step of 0.09")
+def test_no_step_lies_between_white_and_correlated_noise():
+    assert np.abs(np.diff(weak_correlations()[0])).max() < 0.08
 
 
 @pytest.mark.parametrize(("factor", "order"), [(2, 0), (3, 0), (2, 3), (3, 1), (4, 3)])
@@ -70,6 +87,15 @@ def grainy(seed):
     """One even grain, which may be noise or specimen, under new white noise of deviation 1."""
     shape = (192, 192)
     return 100 + 40 * filaments(shape) + 6 * blurred_noise(shape, 0.7, 9) + white(shape, seed)
+
+
+@pytest.mark.parametrize(("sd", "photons"), [(0.7, 300), (0.85, 20_000)])
+def test_overlapping_puncta_are_not_taken_for_a_field_of_noise(sd, photons):
+    rng = np.random.default_rng(3)
+    light = 5 + photons * ndimage.gaussian_filter(rng.poisson(1, (192, 192)).astype(float), sd)
+    found = estimate(rng.poisson(light))
+    assert (found.spectrum, found.doubt.offer) == ((), "correlated")
+    assert found.deviation < 1.2 * np.sqrt(light.mean())
 
 
 def test_a_grain_that_two_frames_share_is_specimen():

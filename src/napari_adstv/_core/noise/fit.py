@@ -39,6 +39,9 @@ _MOST_ODDS = 49.0  # to one; chosen: so that a plain case is taken at any exposu
 # specimen that may be lost matters more than noise that may be left.
 _LEAST_CHANCE = {"correlated": 1 / 3, "white": 0.1}
 _MATTERS = 1.5  # times the variance; chosen: readings that are closer give like results
+# The cells' means' deviation over the noise's share in it; chosen: 20 fields of overlapping puncta
+# gave 0.87 to 1.09, and 20 dim recordings with correlated noise 1.39 or more.
+_SOMETHING = 1.25
 _ROUNDING = 1e-4  # working units; derived: a deviation below this is float32's rounding
 _SMALL_CHANGE = (0.15, 0.5)  # log variance; chosen: from a small group's chance error to a fault
 _SHARED = 0.5  # of the white variance; chosen: a camera's fixed pattern is seldom more
@@ -69,9 +72,13 @@ def estimate_noise(
 def _choose(fit: "_Fit", kind: NoiseKind, camera: Camera) -> Noise:
     """Take the white reading or the correlated one."""
     white = fit.white
-    if kind == "white" or fit.readings is None:
+    if fit.readings is None:
         return white
     chance = 1 - float(fit.readings.chances[0])
+    is_all_grain = chance > 1 / 2 and not fit.leaves_specimen(fit.correlated)
+    white = fit.under_grain(white) if is_all_grain else white
+    if kind == "white":
+        return white
     if kind == "auto" and chance < _LEAST_CHANCE["correlated"]:
         return white
     correlated = fit.correlated
@@ -89,7 +96,7 @@ def _choose(fit: "_Fit", kind: NoiseKind, camera: Camera) -> Noise:
         return correlated if (agrees if stake > _MATTERS else likely) else white
     if fit.differences and fit.differences.room(correlated) < min(stake**-0.5, 1 / _MATTERS):
         return white  # the planes differ more nearly by that
-    if likely:
+    if likely and not is_all_grain:
         noise, doubt = correlated, Doubt("white", round(1 - chance, 2))
     else:
         noise, doubt = white, Doubt("correlated", round(chance, 2))
@@ -146,6 +153,26 @@ class _Fit:
         rows = tuple(map(tuple, spectrum.reshape(CELL, CELL).round(5).tolist()))
         noise = self._with_spectrum(self.groups, spectrum, float(power.mean()))
         return replace(noise, spectrum=rows) if noise.deviation else noise
+
+    def leaves_specimen(self, noise: Noise) -> bool:
+        """Tell whether the cells' means vary by more than this noise accounts for.
+
+        If not, removing it leaves a flat field. Nobody needs that, and it may be the specimen.
+        """
+        level = float(noise.power(np.zeros(1), np.zeros(1))[0, 0])
+        return self.contrast > _SOMETHING * noise.deviation * math.sqrt(level) / CELL
+
+    def under_grain(self, white: Noise) -> Noise:
+        """Lower white noise to what lies under a grain whose power is still falling.
+
+        From the finest band to the very finest frequency, it falls by some factor. As it has not
+        levelled off there, the floor is taken to lie as far below again.
+        """
+        assert self.groups is not None
+        counts = self.groups.counts / self.groups.counts.sum()
+        band, finest = counts @ self.groups.bound(), counts @ self.groups.rough[:, -1]
+        floor = self.sample.unit * float(finest / np.sqrt(band)) if band else 0.0
+        return white.scaled(floor / white.deviation) if 0 < floor < white.deviation else white
 
     @property
     def contrast(self) -> float:
