@@ -78,6 +78,9 @@ class ExperimentPage:
         self.report_button = PushButton(
             text="Save report", tooltip="Write the report, figures and tables beside the results."
         )
+        for choice in (self.measure, self.channel, self.kind):
+            choice.min_width = 70  # three must fit side by side in a narrow dock
+            choice.native.setMinimumContentsLength(2)
         self.body = column(
             [
                 row([self.measure, self.channel, self.kind]),
