@@ -55,7 +55,8 @@ class Picture:
     def thumbnail(self) -> bytes:
         """Draw it as a JPEG. The lines are drawn after shrinking, so that they stay lines."""
         (low, high), zoom = self.limits, _THUMBNAIL / max(self.pixels.shape)
-        size = tuple(max(1, round(zoom * side)) for side in self.pixels.shape[::-1])
+        height, width = (max(1, round(zoom * side)) for side in self.pixels.shape)
+        size = width, height
         grey = (255 * np.nan_to_num((self.pixels - low) / (high - low)).clip(0, 1)).astype(np.uint8)
         picture = Image.fromarray(grey).resize(size, Image.Resampling.BILINEAR).convert("RGB")
         pen = ImageDraw.Draw(picture)

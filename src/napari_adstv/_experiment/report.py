@@ -37,7 +37,7 @@ def write_report(
     title = f"{experiment.folder.name}: {', '.join(experiment.conditions)}"
     page = [_HEAD, _tag("title", title), _tag("h1", title), _tag("p", experiment.in_words())]
     page += (_tag("p", each, "warning") for each in experiment.cautions())
-    figures = {}
+    figures: dict[str, bytes] = {}
     for column in experiment.choices.columns:
         page.append(_tag("h2", experiment.title(column)))
         page.append(_statistics(comparison[comparison["measure"] == column]))
