@@ -1,7 +1,6 @@
 """deconvolve on arrays. test_arrays.py has the kinds of array that it shares with denoise."""
 
 import logging
-import re
 
 import dask.array as da
 import numpy as np
@@ -228,9 +227,7 @@ def test_the_iteration_stops_when_it_is_no_longer_wanted(settings):
 def test_pure_noise_warns_only_of_a_level_above_it(caplog, name):
     noise = np.random.default_rng(0).poisson(50, (192, 192))
     adstv.deconvolve(noise, 2, **({name: 5000} if name else {}))
-    # So high an offset also misleads the denoising, whose verdict follows.
-    wanted = [f"{name} is 5000"] * bool(name) + ["Almost nothing was removed"] * (name == "offset")
-    assert [re.split("[,:]", each)[0] for each in caplog.messages] == wanted
+    assert [each.split(",")[0] for each in caplog.messages] == [f"{name} is 5000"] * bool(name)
 
 
 def test_widths_for_another_number_of_channels_are_refused():
