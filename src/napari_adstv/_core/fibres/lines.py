@@ -192,8 +192,10 @@ class RidgeTracer:
 
         `has_lines` says whether bright or dark lines prevail, which they do in no noise.
         """
+        noise = estimate_noise(blocks, kind=kind)
         # Denoising keeps a doubtful grain as specimen. Here that would trace streaks of noise.
-        noise = estimate_noise(blocks, kind=kind if has_lines or kind != "auto" else "correlated")
+        if not has_lines and noise.doubt and noise.doubt.offer == "correlated":
+            noise = estimate_noise(blocks, kind="correlated")
         tracer = cls(steps, centre, unit, scales, threshold, smoothing, noise)
         white = survey.modelled_variances(replace(noise, spectrum=()), scales, steps)
         rounding = survey.grey_step(blocks) / abs(unit) / math.sqrt(12)
