@@ -163,3 +163,10 @@ def test_a_saturated_fibre_is_traced_once():
     found = traced(image, (2, 1, 1), width=3, z_blur=0)
     assert tangles.agreement(found.paths, [path], within=5)[2] == 1
     assert found.table["length"].sum() == pytest.approx(tangles.length(path), rel=0.2)
+
+
+def test_a_fibre_along_z_is_cut_only_where_it_leaves_the_volume():
+    paths = [segment((9, 20, 20), (49, 20, 20)), segment((20, 44, 44), (70, 44, 44))]
+    found = traced(drawn(paths, (30, 64, 64)), (2, 1, 1), z_blur=(6.1, 3.1))
+    rows = np.argsort([path[0, 1] for path in found.paths])
+    assert found.table["cut"][rows].tolist() == [False, True]

@@ -284,7 +284,8 @@ def _report(finder: FibreFinder | TubeFinder, options: FibreOptions, channel: in
     if doubts.explained < _EXPLAINED:
         _log.warning(
             "Much of the contrast%s is not that of fibres, but of spots, cells or other outlines. "
-            "Look at the centre lines before you trust the table, and mask what is no fibre.",
+            "Look at the centre lines before you trust the table, and mask what is no fibre. "
+            "If wide fibres are missed, set model to band.",
             where,
         )
 

@@ -85,7 +85,7 @@ class FibreOptions(ImageOptions):
             "In a bright-field colour image of a section, find the fibres in this stain: the red "
             "of picrosirius, the blue of trichrome, or the eosin or haematoxylin of H&E.",
             label="Stain",
-            unset="none: use the brightness",
+            unset="none",
             choices=("picrosirius", "trichrome", "eosin", "haematoxylin"),
         ),
     )

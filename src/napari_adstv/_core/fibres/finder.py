@@ -119,6 +119,8 @@ def _fitted(
     planes = (replace(block, values=in_units(block.values, centre, unit)) for block in blocks)
     pyramids = [list(survey.pyramid(plane, finest, steps)) for plane in planes]
     width, smoothing = wishes.in_pixels(wishes.width), wishes.in_pixels(wishes.smoothing)
+    if wishes.sign is None and _is_mask(blocks) and max(b.values.max() for b in blocks) == 1:
+        wishes = replace(wishes, sign=1)  # in a mask of 0 and 1, the ones are the fibres
     profile = None if wishes.model == "ridge" else typical_profile(pyramids, wishes.sign, width)
     is_certain = wishes.model == "band" or (profile is not None and _is_mask(blocks))
     if is_certain or (profile and profile.is_flat):

@@ -10,7 +10,9 @@ from .curves import dot, norm, unit
 from .network import CONTACT, Network
 
 _CHORD = 3.0  # widths; chosen: over which a turn is measured; a shorter chord measures noise
-_BEYOND = 1.5  # widths; chosen: how far short of an edge a line may stop. It only decides `cut`
+# widths, in planes and in volumes; chosen: how far short of an edge a line may stop.
+# It only decides `cut`
+_BEYOND = {2: 1.5, 3: 0.6}
 
 
 def fibre_columns(network: Network) -> Iterator[tuple[str, np.ndarray]]:
@@ -69,9 +71,10 @@ def cut_ends(network: Network, size: np.ndarray, rim: np.ndarray) -> np.ndarray:
     fibres, width = network.fibres, network.width
     tips = fibres.place[fibres.ends] / width
     heading = unit(fibres.tangents(2 * width[-1])[fibres.ends] / width) * [[-1], [1]]
-    ahead, margin = tips + (_BEYOND - 0.5) * heading, 0.5
+    margin = _BEYOND[len(width)] / 3
+    ahead = tips + 2 * margin * heading
     leaves = (np.minimum(tips, ahead) < margin) | (np.maximum(tips, ahead) > size / width - margin)
-    masked = cKDTree(rim / width).query(ahead, distance_upper_bound=2 * margin)[0] < np.inf
+    masked = cKDTree(rim / width).query(ahead, distance_upper_bound=1)[0] < np.inf
     return (leaves.any(axis=-1) | masked) & (network.stops_on < 0)
 
 

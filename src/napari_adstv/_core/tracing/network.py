@@ -31,7 +31,7 @@ _SHARED = 0.7  # of a piece; chosen: with so much under another's bridge, it is 
 _SHORTEST = 1.5  # widths; chosen: a shorter fibre is a spot or a spur
 _BRANCH = 2.0  # widths; chosen: how far from an end its parent may lie
 _SLANTING = 4.0  # widths; chosen: how far ahead of it they may meet, at a small angle
-_FADING = 0.25  # widths; chosen: a ridge is lost at least so far before a fibre's end
+_FADING = 0.25  # widths; chosen: in a plane, a ridge is lost so far before a fibre's end
 _AROUND = (1.5, 15.0)  # widths; chosen: over which a stretch's and its fibre's brightness are taken
 _FADED = 0.7  # of the contrast; chosen: a stretch that is so much darker than its fibre is noise
 _NOISY = 0.4  # of the contrast; chosen: with less scatter, a dim stretch is the fibre's own
@@ -244,7 +244,8 @@ def _attached(fibres: Curves) -> tuple[Curves, np.ndarray, np.ndarray]:
     grown = longer.ends.ravel()[moves]
     longer.place[grown] += onward[:, None] * ends.heading[moves]
     longer.traits[grown] = np.nan
-    free = np.flatnonzero(target < 0)
+    # A tube's axis is followed to its very end.
+    free = np.flatnonzero((target < 0) & (fibres.place.shape[1] == 2))
     longer.place[longer.ends.ravel()[free]] += _FADING * ends.heading[free]
     renumbered = np.cumsum(copies) - copies
     renumbered[tips[moves[moves % 2 == 0]]] += 1
