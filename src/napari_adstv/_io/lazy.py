@@ -15,9 +15,9 @@ import dask.array as da
 import numpy as np
 from numpy.typing import DTypeLike
 
+from .._core.region import Region
 from .._defaults import MAX_PIECE_BYTES, MAX_PIXELS
 from .._tiling.grid import paste
-from .._tiling.inputs import Region
 from .address import Address
 
 DAMAGED = "the file is truncated or damaged"

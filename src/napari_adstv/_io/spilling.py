@@ -17,8 +17,8 @@ from typing import IO
 
 import numpy as np
 
+from .._core.region import Region
 from .._tiling.grid import paste
-from .._tiling.inputs import Region
 from .lazy import CACHED_ROWS, FileArray
 
 _MOST_IN_MEMORY = 2**23  # bytes, which `FileArray` keeps in any case

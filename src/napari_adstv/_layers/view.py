@@ -6,8 +6,8 @@ import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Image, Layer
 
+from .._core.region import Region
 from .._tiling.axes import Layout
-from .._tiling.inputs import Region
 from .geometry import to_world
 
 # The most that a preview covers along each displayed axis.

@@ -8,12 +8,12 @@ import dask.array as da
 import numpy as np
 
 from .._arrays import Array
+from .._core.region import Region
 from .._io.extras import with_extras
 from .._io.formats import IMAGEJ, MRC, OME_TIFF, OME_ZARR, PNG, format_of, stem_of
 from .._io.source import Description
 from .._io.writers.arrange import arranged, container, converted
 from .._io.writers.pyramid import Shrink, halve, halvings
-from .._tiling.inputs import Region
 from .._tiling.plan import Progress
 from .record import Record
 from .tasks import run_tiles, tiles_of

@@ -17,10 +17,10 @@ import numcodecs
 import numpy as np
 import zarr
 
+from .._core.region import Region
 from .._io.stored_record import decoded
 from .._io.writers.arrange import converted
 from .._io.writers.pyramid import Shrink
-from .._tiling.inputs import Region
 from .._tiling.plan import Progress
 from .tasks import run_tiles, tiles_of
 

@@ -13,8 +13,8 @@ from dask.base import get_scheduler
 from dask.task_spec import Task, TaskRef
 from dask.typing import Graph, Key
 
+from .._core.region import Region
 from .._tiling.graph import thread_count
-from .._tiling.inputs import Region
 
 if TYPE_CHECKING:
     from distributed import Client

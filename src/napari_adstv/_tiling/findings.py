@@ -10,9 +10,10 @@ import numpy as np
 from .._core.block import Block
 from .._core.defects.screen import HOT, PLATEAU
 from .._core.noise.model import Noise
+from .._core.region import Region
 from .._core.suspicion import Suspicion
 from .._core.verdict import SUMS, Verdict, residual_sums
-from .inputs import Inputs, Region
+from .inputs import Inputs
 
 Corner = tuple[int, ...]
 """Where a tile starts along each axis."""

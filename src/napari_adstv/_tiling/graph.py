@@ -18,8 +18,9 @@ from dask.typing import Key
 
 from .._arrays import Array
 from .._core import cancellation
+from .._core.region import Region
 from .grid import paste
-from .inputs import AlignedArray, Region
+from .inputs import AlignedArray
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

@@ -9,9 +9,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .._core.region import Region
 from .._defaults import MAX_TASKS
 from .axes import Layout
-from .inputs import Region
 
 MOST_PADDED = 3 * 2**23
 """Pixels in a tile with its halo, beyond which tiles have to take turns."""

@@ -16,11 +16,11 @@ from dask.typing import Key
 from .._arrays import Array, Result
 from .._core.orientation.shapes import is_deep, moment_sums
 from .._core.orientation.statistics import Sums
-from .._core.region import shape_of, within
+from .._core.region import Region, shape_of, within
 from .axes import Layout
 from .graph import RegionReader, is_local, threads
 from .grid import cuts, padded, tile_shape
-from .inputs import AlignedArray, BlockSplitter, Region
+from .inputs import AlignedArray, BlockSplitter
 from .plan import Progress
 
 RegionSums = tuple[np.ndarray, Sums]

@@ -17,10 +17,11 @@ import numpy as np
 from ..auto import steering
 from ..auto.model import AutoModel
 from ..auto.problem import Problem, standardised
-from ..block import Block, grown
+from ..block import Block
 from ..defects.saturation import saturation_level
 from ..noise.model import LOCAL_MEAN, Noise
 from ..numerics.fast_gaussian import fast_gaussian, passes
+from ..region import grown
 
 # `benchmarks/sensitivity.py` measures how much a result depends on each of these.
 _CORES = {2: (56, 56), 3: (12, 26, 26)}  # px, by rank; chosen: a patch's halo then costs little

@@ -12,7 +12,7 @@ from xml.etree.ElementTree import Element, fromstring
 
 import numpy as np
 
-from ..._tiling.inputs import Region
+from ..._core.region import Region
 from ..lazy import FileArray
 from ..optics.zeiss import from_czi
 from ..source import Source, pick_series

@@ -12,7 +12,7 @@ from typing import BinaryIO, NamedTuple
 import imagecodecs
 import numpy as np
 
-from ..._tiling.inputs import Region
+from ..._core.region import Region
 from ..lazy import DAMAGED, mapped
 
 _SEGMENT = struct.Struct("<16sqq")  # name, and the bytes allotted and used after these

@@ -10,7 +10,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from ..._tiling.inputs import Region
+from ..._core.region import Region
 from ..lazy import DAMAGED, FileArray, grouped
 from ..spilling import chunked_array
 

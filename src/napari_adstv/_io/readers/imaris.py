@@ -11,7 +11,7 @@ import h5py
 import numpy as np
 
 from ..._api.options.deconvolve import TRANSMITTED
-from ..._tiling.inputs import Region
+from ..._core.region import Region
 from ..colours import checked_range
 from ..lazy import DAMAGED, FileArray
 from ..optics import Optics

@@ -10,8 +10,8 @@ from xml.etree.ElementTree import Element, ParseError
 import liffile
 import numpy as np
 
+from ..._core.region import Region
 from ..._defaults import MAX_CHANNELS
-from ..._tiling.inputs import Region
 from ..colours import checked_colour
 from ..lazy import DAMAGED, FileArray
 from ..optics import Optics

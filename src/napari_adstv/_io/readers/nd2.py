@@ -9,7 +9,7 @@ from typing import cast
 import nd2
 import numpy as np
 
-from ..._tiling.inputs import Region
+from ..._core.region import Region
 from ..lazy import DAMAGED, FileArray
 from ..optics.nikon import from_nd2
 from ..source import Source, pick_series

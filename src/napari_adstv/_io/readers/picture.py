@@ -9,8 +9,8 @@ import imagecodecs
 import numpy as np
 from PIL import JpegImagePlugin, PngImagePlugin
 
+from ..._core.region import Region
 from ..._tiling.axes import default_axes
-from ..._tiling.inputs import Region
 from ..lazy import DAMAGED, FileArray, check_length, mapped
 from ..source import Source, pick_series
 from ..stored_record import KEY, decoded

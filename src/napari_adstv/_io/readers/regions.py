@@ -12,7 +12,7 @@ from pathlib import Path, PurePosixPath
 import numpy as np
 from roifile import ROI_OPTIONS, ROI_SUBTYPE, ROI_TYPE, ImagejRoi
 
-from ..._tiling.inputs import Region
+from ..._core.region import Region
 from ..formats import is_clutter
 from ..lazy import DAMAGED, FileArray, unreadable
 from ..units import positive

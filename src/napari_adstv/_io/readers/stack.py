@@ -14,7 +14,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..._tiling.inputs import Region
+from ..._core.region import Region
 from ..formats import READABLE, is_image, natural_key, recorded_parts, shared_parts, stem_of
 from ..lazy import FileArray, unreadable
 from ..optics import Optics

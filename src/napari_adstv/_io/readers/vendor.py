@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import dask.array as da
 import numpy as np
 
-from ..._tiling.inputs import Region
+from ..._core.region import Region
 from ..lazy import FileArray
 from ..optics.ome import from_document
 from ..source import Source, pick_series

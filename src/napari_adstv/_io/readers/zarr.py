@@ -11,8 +11,8 @@ import zarr
 from zarr.errors import NodeNotFoundError
 from zarr.storage import LocalStore, StorePath
 
+from ..._core.region import Region
 from ..._tiling.axes import default_axes, letters_of
-from ..._tiling.inputs import Region
 from ..address import Address
 from ..colours import BLACK, checked_colour, checked_range
 from ..lazy import CACHED_ROWS, DAMAGED, FileArray, grouped

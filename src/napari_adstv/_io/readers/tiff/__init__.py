@@ -10,7 +10,7 @@ from xml.etree.ElementTree import ParseError
 import numpy as np
 from tifffile import PHOTOMETRIC
 
-from ...._tiling.inputs import Region
+from ...._core.region import Region
 from ...colours import INVERTED_GREY, from_table
 from ...lazy import DAMAGED, FileArray
 from ...pixel_size import most_trusted

@@ -10,8 +10,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...._core.region import Region
 from ...._tiling.grid import paste
-from ...._tiling.inputs import Region
 from ...lazy import DAMAGED
 from .pages import Page
 
