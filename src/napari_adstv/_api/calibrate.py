@@ -11,7 +11,7 @@ from .._core.calibration.tuning import Tuner
 from .._core.defects.screen import Screen
 from .._core.noise.camera import Camera
 from .._core.noise.fit import estimate_noise
-from .._core.noise.model import Noise, NoiseKind
+from .._core.noise.model import Noise
 from .._core.repair.flaws import Flaws
 from .._tiling.axes import Layout
 from .._tiling.graph import local_map
@@ -22,75 +22,6 @@ from .options.denoise import CalibrateOptions, NoiseOptions, Values
 from .settings.channel import Channel
 from .settings.settings import Settings
 from .steps import begin_plan
-
-
-def calibrate(
-    image: ArrayLike,
-    *,
-    axes: str | None = None,
-    spacing: Sequence[float] | None = None,
-    mask: ArrayLike | None = None,
-    guide: ArrayLike | None = None,
-    volumetric: bool = False,
-    temporal: bool = False,
-    keep_defects: bool = False,
-    noise: NoiseKind = "auto",
-    repair: bool = False,
-    psf: Values = None,
-    gain: Values = None,
-    offset: Values = None,
-    read_noise: Values = None,
-) -> Settings:
-    """Find the settings that `denoise` would choose for an image.
-
-    For each channel it measures how the noise grows with brightness and how it is correlated,
-    then picks the blur width and lambda with the least estimated error (Monte-Carlo SURE). It
-    reads a sample of about a million pixels per channel, and always gives the same answer.
-
-    Parameters
-    ----------
-    image, axes, spacing, mask, guide, volumetric, temporal, keep_defects, noise, repair
-        As in `denoise`.
-    psf : float or sequence of float, optional
-        The blur's standard deviation in pixels, if known: one value, or one per spatial axis.
-        Use 0 for photographs.
-    gain, offset, read_noise : float or sequence of float, optional
-        The camera's values, if known: one, or one per channel. All are in the image's units:
-        a pixel's variance is ``gain * (value - offset) + read_noise**2``. Those left out are
-        estimated.
-
-    Returns
-    -------
-    Settings
-        To print, save, or pass to `denoise`.
-
-    Examples
-    --------
-    Treat two conditions alike:
-
-    >>> import numpy as np
-    >>> import napari_adstv as adstv
-    >>> control, treated = np.random.default_rng(0).poisson(20, (2, 64, 64))
-    >>> settings = adstv.calibrate(control)
-    >>> adstv.denoise(treated, settings=settings).shape
-    (64, 64)
-    """
-    options = CalibrateOptions(
-        axes=axes,
-        spacing=spacing,
-        mask=mask,
-        guide=guide,
-        volumetric=volumetric,
-        temporal=temporal,
-        keep_defects=keep_defects,
-        noise=noise,
-        repair=repair,
-        psf=psf,
-        gain=gain,
-        offset=offset,
-        read_noise=read_noise,
-    )
-    return fit_settings(begin_denoising(image, options), options)
 
 
 def begin_denoising(image: ArrayLike, options: NoiseOptions) -> Plan:

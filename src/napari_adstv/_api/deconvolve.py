@@ -1,14 +1,12 @@
-"""Deconvolution that decides for itself when to stop."""
+"""The plan of `deconvolve`, which decides for itself when to stop."""
 
 import logging
-import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import cast
 
-from .._arrays import ArrayLike, Result, follows_input
+from .._arrays import ArrayLike
 from .._core.block import Block
-from .._core.noise.model import NoiseKind
 from .._core.optics.amount import Amount, fit_amount
 from .._core.optics.model import BYTES_PER_PIXEL, Deconvolver, WithoutMarkers
 from .._core.steps import Filter, InPieces, Step
@@ -25,8 +23,7 @@ from .._tiling.plan import Plan
 from .calibrate import begin_denoising
 from .denoise import with_denoising
 from .optics import per_channel
-from .options.deconvolve import DeconvolveOptions, PSFLike
-from .options.denoise import Values
+from .options.deconvolve import DeconvolveOptions
 from .psfs import blurs_of, is_auto
 from .settings.settings import Settings
 from .widths import with_found_widths
@@ -35,144 +32,6 @@ _MUCH_MEMORY = 3 * 2**30  # bytes for one tile
 _TRIED_FRAMES = 4  # from the middle of each window of a time-lapse
 
 _log = logging.getLogger("napari_adstv")
-
-
-@follows_input
-def deconvolve(
-    image: ArrayLike,
-    psf: PSFLike = None,
-    *,
-    sharpness: float = DeconvolveOptions.sharpness,
-    axes: str | None = None,
-    spacing: Sequence[float] | None = None,
-    mask: ArrayLike | None = None,
-    guide: ArrayLike | None = None,
-    tile: int | None = None,
-    volumetric: bool = False,
-    temporal: bool = False,
-    keep_defects: bool = False,
-    noise: NoiseKind = "auto",
-    repair: bool = False,
-    psf_spacing: Sequence[float] | None = None,
-    mode: str | Sequence[str] | None = None,
-    na: Values = None,
-    wavelength: Values = None,
-    refractive_index: Values = None,
-    excitation: Values = None,
-    pinhole: Values = None,
-    sample_index: Values = None,
-    depth: Values = None,
-    towards_lens: bool = False,
-    keep_total: bool = False,
-    haze_planes: Values = None,
-    iterations: Values = None,
-    background: Values = None,
-    settings: Settings | str | os.PathLike[str] | None = None,
-    keep_spots: bool = False,
-    gain: Values = None,
-    offset: Values = None,
-    read_noise: Values = None,
-) -> Result:
-    """Undo the optics' blur, and remove noise. There is no count of iterations to guess.
-
-    The image is denoised, and Richardson-Lucy iteration then sharpens what lies above its
-    background, until a further step would only follow what is left of the noise. The background,
-    with the camera's offset, stays in the result, and total intensity is kept. Only a widefield
-    stack gains light: the haze that had left it.
-
-    Parameters
-    ----------
-    image : array
-        As in `denoise`.
-    psf : float, sequence, array or "auto", optional
-        The point spread function. Numbers are a Gaussian's standard deviations in pixels: one, or
-        one along each of [Z,] Y and X. An array is from `optical_psf`, or is the image of one
-        bead, which is then centred, freed of its background and normalised. A list of arrays, or
-        of lists of numbers, gives each channel its own. "auto" finds a Gaussian's widths in the
-        image, and only denoises where it cannot tell. By default the PSF comes from the optics.
-    sharpness : float
-        Multiplies the iterations. 1 aims at the least error; 0 only denoises.
-    axes, mask, guide, volumetric, temporal, keep_defects, noise, repair
-        As in `denoise`. Without `volumetric`, a stack's planes are sharpened apart.
-    spacing : sequence of float, optional
-        Pixel size along Z, if there is one, then Y and X. The optics need micrometres.
-    tile : int, optional
-        Tile edge in pixels. It affects speed and memory, and the result by less than 0.02 noise
-        deviations.
-    psf_spacing : sequence of float, optional
-        The pixel size of the array `psf`, in the unit of `spacing`, if it is to be resampled.
-    mode, na, wavelength, refractive_index, excitation, pinhole, sample_index, depth : optional
-        The optics, in place of `psf`, as in `optical_psf`: one value, or one per channel.
-    towards_lens : bool
-        Whether the first plane is the deepest. It matters only with `depth`.
-    keep_total : bool
-        Mirror a widefield stack at its ends. That keeps its total, but turns solid bodies hollow.
-    haze_planes : float or sequence of float, optional
-        Over how many planes a point's light is counted in a widefield stack, which scales the
-        result. By default about twice the stack's; give stacks that you compare the same number.
-    iterations : float or sequence of float, optional
-        The count at sharpness 1, in place of the estimate, to treat several images alike.
-    background : float or sequence of float, optional
-        The level that the specimen stands on, in place of the estimate. Darker pixels are only
-        denoised.
-    settings, keep_spots, gain, offset, read_noise : optional
-        For the denoising, as in `denoise`. The estimated background is at least `offset`.
-
-    Returns
-    -------
-    array
-        As from `denoise`. Peaks rise, and may pass the range of the image's type.
-
-    See Also
-    --------
-    optical_psf : A PSF from the optics.
-    deconvolve_file : From file to file, with the optics that the file records.
-
-    Examples
-    --------
-    >>> import numpy as np
-    >>> import napari_adstv as adstv
-    >>> y, x = np.indices((64, 64)) - 32
-    >>> spot = 10 + 400 * np.exp(-(x**2 + y**2) / (2 * 2.2**2))
-    >>> image = np.random.default_rng(0).poisson(spot)
-    >>> sharp = adstv.deconvolve(image, 1.8)
-    >>> bool(sharp.max() > 1.5 * image.max()), round(float(sharp.sum() / image.sum()), 3)
-    (True, 1.0)
-    """
-    options = DeconvolveOptions(
-        psf=psf,
-        sharpness=sharpness,
-        axes=axes,
-        spacing=spacing,
-        mask=mask,
-        guide=guide,
-        tile=tile,
-        volumetric=volumetric,
-        temporal=temporal,
-        keep_defects=keep_defects,
-        noise=noise,
-        repair=repair,
-        psf_spacing=psf_spacing,
-        mode=mode,
-        na=na,
-        wavelength=wavelength,
-        refractive_index=refractive_index,
-        excitation=excitation,
-        pinhole=pinhole,
-        sample_index=sample_index,
-        depth=depth,
-        towards_lens=towards_lens,
-        keep_total=keep_total,
-        haze_planes=haze_planes,
-        iterations=iterations,
-        background=background,
-        settings=settings,
-        keep_spots=keep_spots,
-        gain=gain,
-        offset=offset,
-        read_noise=read_noise,
-    )
-    return plan_deconvolve(image, options).result()
 
 
 def plan_deconvolve(image: ArrayLike, options: DeconvolveOptions) -> Plan:

@@ -1,141 +1,20 @@
-"""Denoising with no parameter to tune."""
+"""The plan of `denoise`, and the step that other jobs take from it."""
 
 import os
 from collections.abc import Sequence
 from dataclasses import replace
 
-from .._arrays import ArrayLike, Result, follows_input
+from .._arrays import ArrayLike
 from .._core.auto.model import AutoModel
 from .._core.auto.spots import KeepSpots
-from .._core.noise.model import NoiseKind
 from .._core.steps import Filter, Step
 from .._tiling.inputs import Inputs
 from .._tiling.plan import Plan
 from .calibrate import axis_weights_of, begin_denoising, fit_settings
 from .merging import in_time
-from .options.denoise import DenoiseOptions, Values
+from .options.denoise import DenoiseOptions
 from .settings.channel import Channel
 from .settings.settings import Settings
-
-
-@follows_input
-def denoise(
-    image: ArrayLike,
-    *,
-    settings: Settings | str | os.PathLike[str] | None = None,
-    strength: float = DenoiseOptions.strength,
-    keep_spots: bool = False,
-    axes: str | None = None,
-    spacing: Sequence[float] | None = None,
-    mask: ArrayLike | None = None,
-    guide: ArrayLike | None = None,
-    tile: int | None = None,
-    volumetric: bool = False,
-    temporal: bool = False,
-    keep_defects: bool = False,
-    noise: NoiseKind = "auto",
-    repair: bool = False,
-    psf: Values = None,
-    gain: Values = None,
-    offset: Values = None,
-    read_noise: Values = None,
-) -> Result:
-    """Remove noise by smoothing along the image's structures. No parameter is needed.
-
-    The result is ``h * u``, where `h` is the optics' blur and `u` descends
-    ``|h * u - image|^2 / 2 + lambda * ADSTV(u)`` for a fixed number of steps, with the
-    regulariser weighted by each pixel's noise. Total intensity is kept. A warning is logged if
-    almost nothing is removed, or if what is removed holds structure.
-
-    Parameters
-    ----------
-    image : array
-        NumPy, dask, zarr or xarray, of any real type, with at least two axes. It is never
-        modified. NaN, infinite pixels and zero padding stay as they are, and do not spread.
-    settings : Settings or path, optional
-        From `calibrate`, or a file of them. By default the image is calibrated first.
-    strength : float
-        Multiplies lambda. 1 aims at the least error; 0 returns the input.
-    keep_spots : bool
-        Give faint spots, of 1 to 2.5 pixels' deviation, back the height that smoothing takes.
-    axes : str, optional
-        A letter per axis, such as ``"TZCYX"``. Colours (S) are denoised jointly and alpha passes
-        through; channels (C) are calibrated apart; planes along T and Z share a calibration.
-        By default the last two axes are YX, or the last three YXS if the last has length 3 or 4.
-        Other axes count as C up to a length of 4, and as T beyond.
-    spacing : sequence of float, optional
-        Pixel size along Z, if there is one, then Y and X. Only the ratios matter here.
-    mask : array, optional
-        True where pixels count. The others come back unchanged and affect nothing. It has the
-        image's shape, or its spatial shape.
-    guide : array, optional
-        Another image of the same field, to take the directions from. Shaped like `mask`.
-    tile : int, optional
-        Tile edge in pixels. It affects speed and memory, and the result by less than 0.01 noise
-        deviations.
-    volumetric : bool
-        Treat Z as space, not as separate planes.
-    temporal : bool
-        Average each frame of a time-lapse with up to 13 on either side, following motion, wherever
-        they show the same. It needs an axis T, or an unnamed one, and excludes `volumetric`.
-    keep_defects : bool
-        Treat borders, scale bars, text, hot pixels and a glow across the field as specimen. By
-        default they are found, logged, and left as they are, and they affect nothing else.
-    noise : {"auto", "white", "correlated"}
-        White noise differs freely from pixel to pixel, and correlated noise has a grain. By
-        default the image decides, and in doubt fine texture is kept, with a notice.
-    repair : bool
-        First remove the stripes, ripple, scan offset and hot pixels that `repair` finds.
-    psf, gain, offset, read_noise : optional
-        Known values, as in `calibrate`.
-
-    Returns
-    -------
-    array
-        Of the image's shape and units; float32, or float64 if the image is or if it holds
-        integers above a million. NumPy for NumPy input. For dask or zarr input a lazy dask array,
-        for which only the calibration sample has been read.
-
-    See Also
-    --------
-    calibrate : The settings alone.
-    solve : The published models.
-
-    References
-    ----------
-    .. [1] E. Demircan-Tureyen and M. E. Kamasak, "Adaptive Direction-Guided Structure Tensor
-       Total Variation".
-
-    Examples
-    --------
-    >>> import numpy as np
-    >>> import napari_adstv as adstv
-    >>> stripes = 20 + 10 * np.cos(np.indices((64, 64)).sum(axis=0) / 3)
-    >>> image = np.random.default_rng(0).poisson(stripes)
-    >>> clean = adstv.denoise(image)
-    >>> bool((clean - stripes).std() < (image - stripes).std() / 2)
-    True
-    """
-    options = DenoiseOptions(
-        settings=settings,
-        strength=strength,
-        keep_spots=keep_spots,
-        axes=axes,
-        spacing=spacing,
-        mask=mask,
-        guide=guide,
-        tile=tile,
-        volumetric=volumetric,
-        temporal=temporal,
-        keep_defects=keep_defects,
-        noise=noise,
-        repair=repair,
-        psf=psf,
-        gain=gain,
-        offset=offset,
-        read_noise=read_noise,
-    )
-    return plan_denoise(image, options).result()
 
 
 def plan_denoise(image: ArrayLike, options: DenoiseOptions, guided: bool = True) -> Plan:

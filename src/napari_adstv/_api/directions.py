@@ -1,4 +1,4 @@
-"""`estimate_directions`, and the maps that it returns."""
+"""The plan of `estimate_directions`, and the maps that it returns."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -8,7 +8,6 @@ import numpy as np
 
 from .._arrays import Array, ArrayLike, Result
 from .._core.fibres.widths import FULL_WIDTH
-from .._core.noise.model import NoiseKind
 from .._core.numerics.gradients import SCHARR
 from .._core.orientation import dpe, dpe_volume
 from .._core.orientation.tensor_filter import TensorFilter
@@ -95,91 +94,6 @@ class Directions:
     def __repr__(self) -> str:
         kind = "volumetric" if self.volumetric else "planar"
         return f"<Directions: {kind}, {self.axes} {self.angle.shape}, spacing {self.spacing}>"
-
-
-def estimate_directions(
-    image: ArrayLike,
-    *,
-    scales: int = DirectionsOptions.scales,
-    window: int = DirectionsOptions.window,
-    z_blur: float | Sequence[float] | None = None,
-    axes: str | None = None,
-    spacing: Sequence[float] | None = None,
-    mask: ArrayLike | None = None,
-    guide: ArrayLike | None = None,
-    tile: int | None = None,
-    volumetric: bool = False,
-    keep_defects: bool = False,
-    noise: NoiseKind = "auto",
-    repair: bool = False,
-) -> Directions:
-    """Find the local direction of structure, and how pronounced it is.
-
-    This is the directional parameter estimator (DPE) of Demircan-Tureyen and Kamasak: structure
-    tensors at several scales, of which each pixel takes the most coherent. Give it the raw image,
-    not a denoised one, so that it can tell structure from noise.
-
-    Parameters
-    ----------
-    image : array
-        NumPy, dask, zarr or xarray, with at least rows and columns. RGB counts as its luminance.
-    scales : int
-        How many levels of smoothing to try. More help with thick structures and strong noise.
-    window : int
-        The odd width in pixels of the tensor's Gaussian window, and also its variance.
-    z_blur : float or pair of float, optional
-        In a volume, the optics' full width at half maximum along Z, and perhaps that in the plane,
-        in the units of `spacing`. Y and X are blurred to match, or any network would seem to run
-        along Z. By default it is measured on the fibres' cross-sections. 0 allows for none.
-    axes : str, optional
-        A letter per axis, such as "TZCYX" or "YXS".
-    spacing : sequence of float, optional
-        Pixel size along [Z,] Y and X. Angles are physical.
-    mask : array, optional
-        True where pixels count. NaN and zero padding never do.
-    guide : array, optional
-        Another image of the same field, from which to take the directions.
-    tile : int, optional
-        Tile edge in pixels. It does not change the result.
-    volumetric : bool
-        Find directions in three dimensions, rather than plane by plane.
-    noise, repair
-        As in `denoise`.
-    keep_defects : bool
-        Treat borders, scale bars, text, hot pixels and a glow across the field as specimen. By
-        default they are found, logged, and left out.
-
-    Returns
-    -------
-    Directions
-        The maps, lazy if the image is. Pass them to `measure_directions` for a table.
-
-    Examples
-    --------
-    >>> import numpy as np
-    >>> import napari_adstv as adstv
-    >>> stripes = 20 + 10 * np.cos(np.indices((64, 64)).sum(axis=0) / 3)
-    >>> image = np.random.default_rng(0).poisson(stripes)
-    >>> directions = adstv.estimate_directions(image)
-    >>> round(float(np.median(directions.angle)))
-    45
-    """
-    options = DirectionsOptions(
-        scales=scales,
-        window=window,
-        z_blur=z_blur,
-        axes=axes,
-        spacing=spacing,
-        mask=mask,
-        guide=guide,
-        tile=tile,
-        volumetric=volumetric,
-        keep_defects=keep_defects,
-        noise=noise,
-        repair=repair,
-    )
-    plan = plan_directions(image, options)
-    return directions_of(plan, plan.result())
 
 
 def plan_directions(image: ArrayLike, options: DirectionsOptions) -> Plan:

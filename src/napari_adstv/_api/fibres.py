@@ -1,4 +1,4 @@
-"""`find_fibres`, and the centre lines that it returns."""
+"""The plan of `find_fibres`, and the centre lines that it returns."""
 
 import logging
 from collections.abc import Sequence
@@ -11,7 +11,6 @@ from .._arrays import Array, ArrayLike, Result
 from .._core.fibres import maps as planar
 from .._core.fibres.finder import FibreFinder, Wishes
 from .._core.fibres.widths import FULL_WIDTH
-from .._core.noise.model import NoiseKind
 from .._core.steps import Filter
 from .._core.suspicion import Suspicion
 from .._core.tracing import voxels
@@ -91,114 +90,6 @@ class Fibres:
     def __repr__(self) -> str:
         kinds = " and ".join(dict.fromkeys(self.polarity))
         return f"<Fibres: {kinds}, {self.axes} {self.angle.shape}, spacing {self.spacing}>"
-
-
-def find_fibres(
-    image: ArrayLike,
-    *,
-    model: str = FibreOptions.model,
-    polarity: str = FibreOptions.polarity,
-    width: float | None = None,
-    threshold: float = FibreOptions.threshold,
-    smoothing: float | None = None,
-    radius: float | None = None,
-    stain: str | None = None,
-    axes: str | None = None,
-    spacing: Sequence[float] | None = None,
-    mask: ArrayLike | None = None,
-    guide: ArrayLike | None = None,
-    tile: int | None = None,
-    volumetric: bool = False,
-    z_blur: float | Sequence[float] | None = None,
-    keep_defects: bool = False,
-    noise: NoiseKind = "auto",
-    repair: bool = False,
-) -> Fibres:
-    """Find the centre line of each fibre, in planes or volumes, and follow it through crossings.
-
-    No parameter is needed. Give it the raw image, not a denoised one, so that it can tell fibres
-    from noise.
-
-    Parameters
-    ----------
-    image : array
-        NumPy, dask, zarr or xarray, with at least rows and columns. RGB counts as its luminance.
-    model : {"auto", "ridge", "band"}
-        A ridge is brightest along its middle, as thin fibres are. A band lies between two sharp
-        edges, as do wide fibres with a flat top or bright rims, and those of a mask. By default
-        each channel's kind is taken from the image.
-    polarity : {"auto", "bright", "dark"}
-        Whether fibres are brighter or darker than their background. By default each channel's
-        kind is taken from the image.
-    width : float, optional
-        The typical fibre's width, in the units of `spacing`. Fibres from half to three times as
-        wide are found too. By default it is searched for.
-    threshold : float
-        By how many standard deviations of the noise a short fibre must stand out.
-    smoothing : float, optional
-        The length of fibre to which each angle is fitted, in the units of `spacing`. By default
-        40 pixels, down to 9 where fibres curl more than noise explains; for bands, two widths.
-    radius : float, optional
-        Of the neighbourhood in which `alignment` is judged, in the units of `spacing`. By default
-        30 pixels, and more for wide fibres.
-    stain : {"picrosirius", "trichrome", "eosin", "haematoxylin"}, optional
-        In a bright-field colour image, find the fibres in the amount of this stain.
-    axes : str, optional
-        A letter per axis, such as "TZCYX" or "YXS".
-    spacing : sequence of float, optional
-        Pixel size along [Z,] Y and X. Angles and sizes are physical.
-    mask : array, optional
-        True where pixels count. NaN and zero padding never do.
-    guide : array, optional
-        Another image of the same field, in which to find the fibres.
-    tile : int, optional
-        Tile edge in pixels. It does not change the result.
-    volumetric : bool
-        Find the fibres in 3-D, as ridges, and not plane by plane. The image needs an axis Z.
-    z_blur : float or pair of float, optional
-        As in `estimate_directions`.
-    noise, repair
-        As in `denoise`.
-    keep_defects : bool
-        As in `estimate_directions`.
-
-    Returns
-    -------
-    Fibres
-        The maps, lazy if the image is. Pass them to `measure_fibres` for a table, or to
-        `trace_fibres` for single fibres.
-
-    Examples
-    --------
-    >>> import numpy as np
-    >>> from napari_adstv import find_fibres
-    >>> y, x = np.indices((96, 96))
-    >>> image = np.random.default_rng(0).poisson(10 + 50 * np.exp(-((y + x - 96) ** 2) / 9))
-    >>> fibres = find_fibres(image)
-    >>> fibres.polarity, round(float(np.nanmedian(fibres.angle)))
-    (('bright',), 45)
-    """
-    options = FibreOptions(
-        model=model,
-        polarity=polarity,
-        width=width,
-        threshold=threshold,
-        smoothing=smoothing,
-        radius=radius,
-        stain=stain,
-        axes=axes,
-        spacing=spacing,
-        mask=mask,
-        guide=guide,
-        tile=tile,
-        volumetric=volumetric,
-        z_blur=z_blur,
-        keep_defects=keep_defects,
-        noise=noise,
-        repair=repair,
-    )
-    plan = plan_fibres(image, options)
-    return fibres_of(plan, plan.result())
 
 
 def plan_fibres(image: ArrayLike, options: FibreOptions) -> Plan:

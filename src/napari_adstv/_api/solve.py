@@ -1,4 +1,4 @@
-"""`solve`: the six published models."""
+"""The plan of `solve`: the six published models."""
 
 import math
 from collections.abc import Sequence
@@ -7,10 +7,10 @@ from functools import partial
 
 import numpy as np
 
-from .._arrays import ArrayLike, Result, follows_input
+from .._arrays import ArrayLike
 from .._core.block import Block
 from .._core.noise.fit import estimate_noise
-from .._core.noise.model import Noise, NoiseKind
+from .._core.noise.model import Noise
 from .._core.published.models import MODELS, Solver, Steering
 from .._core.steps import Filter
 from .._tiling.plan import Plan
@@ -18,126 +18,6 @@ from .._tiling.sinks import MapSink
 from .options.denoise import Values
 from .options.solve import STEERING_MAPS, SolveOptions
 from .steps import begin_plan, works_of
-
-
-@follows_input
-def solve(
-    image: ArrayLike,
-    tau: float | Sequence[float] | None = None,
-    *,
-    method: str = SolveOptions.method,
-    alpha: float = SolveOptions.alpha,
-    window: int = SolveOptions.window,
-    scales: int = SolveOptions.scales,
-    angle: float | Sequence[float] | None = None,
-    norm: float = SolveOptions.norm,
-    bounds: tuple[float | None, float | None] | None = None,
-    max_iter: int = SolveOptions.max_iter,
-    tol: float = SolveOptions.tol,
-    axes: str | None = None,
-    spacing: Sequence[float] | None = None,
-    mask: ArrayLike | None = None,
-    guide: ArrayLike | None = None,
-    tile: int | None = None,
-    volumetric: bool = False,
-    keep_defects: bool = False,
-    noise: NoiseKind = "auto",
-    repair: bool = False,
-) -> Result:
-    """Denoise with one of the published models, plane by plane.
-
-    Minimises ``1/2 |image - f|^2 + tau * sum_i |(J f)[i]|`` by fast gradient projection. J
-    gathers the gradients around pixel i, each weighted by `alpha` along the structure, and the
-    norm is Schatten's. For microscopy, `denoise` is better and needs no parameter.
-
-    Parameters
-    ----------
-    image : array
-        NumPy, dask, zarr or xarray, with at least rows and columns. RGB is solved jointly.
-    tau : float, or one per channel, optional
-        The regulariser's weight, in the image's units. By default it follows the noise.
-    method : {"tv", "dtv", "eadtv", "stv", "dstv", "adstv"}
-        The last three use a 3 x 3 patch. "dtv" and "dstv" follow one angle, "eadtv" the edges
-        of the blurred image, and "adstv" the directions that DPE finds.
-    alpha : float
-        How much more a change along the structure costs than one across it. "tv" and "stv"
-        ignore it. The strength of the other methods is ``tau * alpha``.
-    window : int
-        For "adstv": the odd width, in pixels, of the window over which the directional parameter
-        estimator (DPE) takes its structure tensor. Wider is steadier in noise.
-    scales : int
-        For "adstv": the number of scales at which DPE looks, the paper's K. The paper takes 2,
-        and 3 in strong noise.
-    angle : float, or one per channel, optional
-        For "dtv" and "dstv": degrees counter-clockwise from horizontal, with row 0 on top. By
-        default, the image's dominant angle.
-    norm : float
-        The Schatten order, from 1 (nuclear) through 2 (Frobenius) to infinity (spectral).
-    bounds : (low, high), optional
-        Limits of the result. Either may be None.
-    max_iter : int
-        The most iterations.
-    tol : float
-        Stop once an iteration's rms change is at most `tol` times the image's mean distance
-        from its median. The count is found on a sample, and every tile then runs that many.
-    axes : str, optional
-        A letter per axis, such as "TZCYX" or "YXS".
-    spacing : sequence of float, optional
-        Pixel size along [Z,] Y and X. Angles and gradients are physical, the latter per
-        shortest pixel edge.
-    mask : array, optional
-        True where pixels count. The others, like NaN and zero padding, come back unchanged.
-    guide : array, optional
-        Another image of the same field, from which to take the directions.
-    tile : int, optional
-        Tile edge in pixels. It does not change the result.
-    volumetric : bool
-        Must be False, as the published models are planar. `denoise` takes volumes.
-    keep_defects, noise, repair
-        As in `denoise`.
-
-    Returns
-    -------
-    array
-        Of the image's shape and units; float64 for float64, and otherwise float32. A lazy image
-        gives a dask array.
-
-    References
-    ----------
-    E. Demircan-Tureyen and M. E. Kamasak, "Adaptive Direction-Guided Structure Tensor Total
-    Variation".
-
-    Examples
-    --------
-    >>> import numpy as np
-    >>> import napari_adstv as adstv
-    >>> noisy = np.random.default_rng(0).normal(0.5, 0.1, (32, 32))
-    >>> smooth = adstv.solve(noisy, 0.1, method="stv", bounds=(0, 1))
-    >>> bool(smooth.std() < noisy.std() / 2)
-    True
-    """
-    options = SolveOptions(
-        tau=tau,
-        method=method,
-        alpha=alpha,
-        window=window,
-        scales=scales,
-        angle=angle,
-        norm=norm,
-        bounds=bounds,
-        max_iter=max_iter,
-        tol=tol,
-        axes=axes,
-        spacing=spacing,
-        mask=mask,
-        guide=guide,
-        tile=tile,
-        volumetric=volumetric,
-        keep_defects=keep_defects,
-        noise=noise,
-        repair=repair,
-    )
-    return plan_solve(image, options).result()
 
 
 def plan_solve(image: ArrayLike, options: SolveOptions) -> Plan:

@@ -10,10 +10,11 @@ from magicgui.widgets.bases import BaseValueWidget
 from napari.components import ViewerModel
 from napari.layers import Image
 
+from .._api.functions.images import solve
 from .._api.jobs import DENOISE
 from .._api.options.base import Option
 from .._api.options.solve import PAPER_METHODS, STEERING_MAPS, USUAL_MAPS, SolveOptions
-from .._api.solve import solve, steering_maps
+from .._api.solve import steering_maps
 from .._layers.colours import map_look
 from .._layers.results.steering import solved_bytes, solved_layers, steering_picture
 from .._layers.script import Call, solved_script

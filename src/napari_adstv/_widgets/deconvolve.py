@@ -7,7 +7,7 @@ from magicgui.widgets.bases import BaseValueWidget
 from napari.components import ViewerModel
 from napari.layers import Image
 
-from .._api.denoise import denoise
+from .._api.functions.images import denoise
 from .._api.jobs import DECONVOLVE
 from .._api.options.deconvolve import AUTO, TRANSMITTED, Optics
 from .._core.suspicion import Suspicion

@@ -4,7 +4,7 @@ import numpy as np
 from magicgui.widgets.bases import BaseValueWidget
 from napari.components import ViewerModel
 
-from .._api.denoise import denoise
+from .._api.functions.images import denoise
 from .._api.jobs import DENOISE
 from .._tiling.plan import Plan
 from .frame.words import noise_words

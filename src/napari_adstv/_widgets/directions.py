@@ -11,7 +11,7 @@ from napari.layers import Image, Layer
 from napari.utils.events import Event
 from qtpy.QtWidgets import QTabWidget, QWidget
 
-from .._api.directions import estimate_directions
+from .._api.functions.maps import estimate_directions
 from .._api.jobs import DIRECTIONS, FIBRES
 from .._experiment.experiment import Experiment
 from .._io.formats import path_of
