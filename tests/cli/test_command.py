@@ -151,10 +151,8 @@ def test_a_batch_can_share_one_calibration(run):
     other = specimen((40, 56), 1) * 3
     hyperstack("b.tif", other)
     line = "denoise a.tif b.tif -o out --shared-calibration --save-settings s.json --psf 1 -q"
-    status, (warning,) = run(line)
-    assert (status, warning.startswith("adstv: b.tif: Removed")) == (0, True)
-    assert "If the settings came from another image" in warning
-    assert run(line) == (0, [])
+    # These settings remove less than they might of the brighter image's noise, and no specimen.
+    assert run(line) == run(line) == (0, [])
     settings = adstv.Settings.load("s.json")
     assert settings == adstv.calibrate(specimen((48, 48)), psf=1) != adstv.calibrate(other, psf=1)
     expected = adstv.denoise(other, settings=settings)
@@ -230,10 +228,12 @@ def test_every_real_file_goes_through_both_commands(run, data, tmp_path):
     assert len(paths) > 20
     for command in ("denoise", "directions --maps angle"):
         status, lines = run(f"{command} -q -o out", data / "formats", data / "samples")
-        # Many are drawings or have hot pixels, and are told so. Reading and saving must be silent.
+        # Many are drawings or have flaws, and are told so. Reading and saving must be silent.
         assert status == 0
         assert not [
-            line for line in lines if not re.search("(?i)removed|left out|noise|mixes", line)
+            line
+            for line in lines
+            if not re.search("(?i)removed|left out|noise|mixes|--repair", line)
         ]
     for path in paths:
         source, stem = adstv.read(path), path.name.partition(".")[0]

@@ -114,7 +114,6 @@ def test_tiles_of_a_changed_input_are_not_kept_for_later(tmp_path):
     ],
 )
 def test_a_size_or_unit_that_is_given_alone(tmp_path, caplog, unit, given, warning):
-    noise = np.random.default_rng(0).poisson(100, (16, 16)).astype("u2")  # for a quiet verdict
-    path = hyperstack(tmp_path / "a.tif", noise, unit=unit)
+    path = hyperstack(tmp_path / "a.tif", specimen((16, 16)), unit=unit)
     adstv.denoise_file(path, tmp_path / "b.tif", **given, **QUICK)
     assert warning in caplog.text if warning else not caplog.text

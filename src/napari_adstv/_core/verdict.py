@@ -35,6 +35,9 @@ _COARSEST = 4.5  # the same; chosen: beyond it, an enlarged image's chance signs
 _ALIGNED = 5.0  # skews; chosen: aligned fibres then count about as much as skewed puncta
 _REPEATED = 4.0  # per correlation; chosen: a pattern that is half of the residual's power warns
 _MOST_STRUCTURE = 1.8  # no unit; chosen: most good results are under 1, and most spoilt ones over 3
+# The blurred residual over the image's contrast; chosen: ten spoilt results had 0.4 or more, and
+# stripes after a mild total variation 0.07 to 0.12.
+_NOTICED = 0.3
 
 
 def residual_sums(block: Block, result: np.ndarray, noise: Noise) -> np.ndarray:
@@ -130,6 +133,8 @@ class Verdict:
             # A residual that is finer than white noise is harmless, whatever its shape.
             coarseness = min(max(smooth / removed / _WHITE_KEEPS - _FINE, 0), _COARSEST)
             structure = coarseness * (abs(skew) + _ALIGNED * max(alignment, 0)) / size
+            # Any smoothing rounds a strong pattern a little. That is no loss of the specimen.
+            structure *= min(1, math.sqrt(smooth) / (_NOTICED * contrast**2)) if contrast else 1
             structure += _REPEATED * max(abs(far), abs(further)) / removed
         removed, expected = math.sqrt(removed), math.sqrt(expected)
         status: Status = "structure" if structure > _MOST_STRUCTURE else "fine"
