@@ -344,3 +344,22 @@ def test_real_noise_changes_order_little(data, name):
 def test_membranes_in_an_electron_micrograph_are_dark(data):
     image = tifffile.imread(data / "samples" / "neubias_xy_8bit__em_mitochondria_er.tif")
     assert adstv.find_fibres(image).polarity == ("dark",)
+
+
+def parallel_lines(pitch, width):
+    y, x = np.indices((192, 192))
+    across = np.abs((x * 0.5 + y * 0.75**0.5) % pitch - pitch / 2)
+    return np.random.default_rng(3).poisson(20 + 80 * 0.5 ** (2 * across / width) ** 2)
+
+
+@pytest.mark.parametrize(("pitch", "is_close"), [(7, True), (20, False)])
+def test_fibres_too_close_to_measure_come_with_a_warning(pitch, is_close, caplog):
+    assert (row(parallel_lines(pitch, 3)).width < 2.7) == is_close
+    assert ("width comes out too small" in caplog.text) == is_close
+
+
+@pytest.mark.parametrize(("width", "is_wrong"), [(4, True), (0.4, False)])
+def test_a_width_in_the_wrong_unit_comes_with_a_warning(width, is_wrong, caplog):
+    found = row(parallel_lines(30, 4), spacing=(0.1, 0.1), width=width)
+    assert (abs(found.width - 0.4) > 0.05) == is_wrong
+    assert ("probably something else" in caplog.text) == is_wrong

@@ -21,6 +21,10 @@ from ..options.fibres import FibreTableOptions
 from .rows import region_tables
 from .traces import trace_tables, tracing_of
 
+_CLOSE = 10  # pixels between fibres, under which they measure a fifth or more too narrow
+_JUDGED = 64**2  # pixels in a region; a smaller one may be drawn tightly around one fibre
+_THINNEST = 1 / 4  # of the width looked for. The search goes down to a half
+
 _log = logging.getLogger("napari_adstv")
 
 
@@ -152,12 +156,30 @@ def tabulate(
         channel = channel * layout.shape[axis] + table.iloc[:, layout.outer.index(axis)].to_numpy()
     chosen = {name: np.take(getattr(fibres, name), channel) for name in ("model", "polarity")}
     tables["table"] = table = table.assign(**chosen)
+    if not fibres.z_blur:
+        _warn_of_widths(table, np.take(fibres.typical_width, channel), min(layout.spacing))
     if options.traces:
         tracing = tracing_of(fibres, progress)
         tables["traces"], summary = trace_tables(tracing, options.labels, progress)
         tables["table"] = table.merge(summary, "left", [*tracing.index, "label"])
         tables["vertices"] = tracing.vertices
     return tables
+
+
+def _warn_of_widths(table: pd.DataFrame, sought: np.ndarray, pixel: float) -> None:
+    """Say so if any row's width is likely to be wrong. `sought` is each row's typical width."""
+    if ((table.density * pixel > 1 / _CLOSE) & (table.area > _JUDGED * pixel**2)).any():
+        _log.warning(
+            "Fibres lie under %d pixels apart on average, so width comes out too small. Image them "
+            "with smaller pixels, or compare widths only between images of like density.",
+            _CLOSE,
+        )
+    if (thin := (table.width < _THINNEST * sought).to_numpy()).any():
+        _log.warning(
+            "Fibres about %.3g wide were looked for, but what was measured is %.3g wide, so it is "
+            "probably something else. Give width in the unit of the pixel size, or leave it out.",
+            *(sought[thin][0], table.width[thin].iloc[0]),
+        )
 
 
 def _outlines(boundary: ArrayLike, layout: Layout) -> Outlines:
