@@ -75,7 +75,8 @@ def _choose(fit: "_Fit", kind: NoiseKind, camera: Camera) -> Noise:
     if fit.readings is None:
         return white
     chance = 1 - float(fit.readings.chances[0])
-    is_all_grain = chance > 1 / 2 and not fit.leaves_specimen(fit.correlated)
+    # A measurement removes nothing. There the graver error is to take noise for structure.
+    is_all_grain = not fit.steady and chance > 1 / 2 and not fit.leaves_specimen(fit.correlated)
     white = fit.under_grain(white) if is_all_grain else white
     if kind == "white":
         return white
