@@ -114,8 +114,8 @@ def test_noise_and_repair_are_controls_of_every_widget(viewer, name):
 def test_in_doubt_the_other_kind_of_noise_is_offered_once(viewer, monkeypatch):
     estimate = calibrate.estimate_noise
 
-    def unsure(*arguments, kind="auto", **options):
-        noise = estimate(*arguments, kind=kind, **options)
+    def unsure(blocks, mapper, kind, camera):
+        noise = estimate(blocks, mapper, kind, camera)
         return replace(noise, doubt=Doubt("correlated", 0.4) if kind == "auto" else None)
 
     monkeypatch.setattr(calibrate, "estimate_noise", unsure)
@@ -128,6 +128,7 @@ def test_in_doubt_the_other_kind_of_noise_is_offered_once(viewer, monkeypatch):
         x.text() for x in widget.native.findChildren(type(widget.found.native)) if x.isVisible()
     ]
     assert [text.split(":")[0] for text in said if "40%" in text] == ["actin"]
+    assert "".join(said).count("40%") == 1
     (result,) = run(widget, offered(widget.findings.offers)["Remove the grain too, and run again"])
     np.testing.assert_array_equal(result.data, adstv.denoise(IMAGE, noise="correlated"))
 

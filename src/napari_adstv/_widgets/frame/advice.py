@@ -22,11 +22,6 @@ _MODES = {
     "temporal": ("a time-lapse", "Use neighbouring frames", 3, 2),
     "volumetric": ("a z-stack", "Treat it as a volume", 5, 3),
 }
-# For each kind of noise that can be offered: what was done instead, what else may be, the button.
-_NOISES = {
-    "correlated": ("kept as specimen", "noise", "Remove the grain too"),
-    "white": ("taken for noise", "specimen", "Keep the grain"),
-}
 
 
 def raw_instead(layer: Image, images: Sequence[Image]) -> list[Offer]:
@@ -65,14 +60,11 @@ def better_mode(layer: Image, mode: str, is_sure: bool, solved: str) -> Offer:
 
 def other_noise(layer: Image, doubts: Sequence[Doubt | None]) -> list[Offer]:
     """Offer the other kind of noise, for each channel whose estimate is in doubt."""
-    offers = []
-    for channel, doubt in enumerate(doubts):
-        if doubt is not None:
-            done, other, action = _NOISES[doubt.offer]
-            finding = f"The fine grain is {done}, but may be {other} ({doubt.chance:.0%} likely)."
-            number = channel if len(doubts) > 1 else None
-            offers.append(Offer(layer, Suspicion(finding, action, {"noise": doubt.offer}, number)))
-    return offers
+    return [
+        Offer(layer, doubt.suspicion(channel if len(doubts) > 1 else None))
+        for channel, doubt in enumerate(doubts)
+        if doubt is not None
+    ]
 
 
 def doubts_in(record: Record) -> list[Doubt | None]:
@@ -95,5 +87,5 @@ def after_verdict(layer: Image, record: Record) -> list[Offer]:
         settings.channels[at].noise.spectrum for at in harmed
     ):
         finding = "Fine texture may have been taken for noise."
-        return [Offer(layer, Suspicion(finding, _NOISES["white"][-1], {"noise": "white"}))]
+        return [Offer(layer, Suspicion(finding, "Keep the grain", {"noise": "white"}))]
     return offers
